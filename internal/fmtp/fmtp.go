@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,15 +18,38 @@ import (
 type Reader struct {
 	Parameters payload.Parameters
 	errs       []error
+	rejected   []string
 }
 
 // Err joins a *payload.ParameterError for each bad value.
 func (r *Reader) Err() error { return errors.Join(r.errs...) }
 
-// Reject notes what is wrong with a parameter.
+// Reject notes what is wrong with a parameter, unless something already is.
 func (r *Reader) Reject(name, problem string) {
+	if slices.Contains(r.rejected, name) {
+		return
+	}
 	r.errs = append(r.errs, &payload.ParameterError{Name: name, Value: r.Parameters[name], Problem: problem})
+	r.rejected = append(r.rejected, name)
 }
+
+// Has reports whether a parameter is present and has not been rejected.
+func (r *Reader) Has(name string) bool {
+	_, ok := r.Parameters[name]
+	return ok && !slices.Contains(r.rejected, name)
+}
+
+// Alias reads the parameter other as name, where name itself is absent. The
+// caller's map is not changed.
+func (r *Reader) Alias(name, other string) {
+	if value, ok := r.Parameters[other]; ok && !r.Has(name) {
+		r.Parameters = maps.Clone(r.Parameters)
+		r.Parameters[name] = value
+	}
+}
+
+// Problems lists what Err joins.
+func (r *Reader) Problems() []error { return r.errs }
 
 // Integer is any type that a numeric parameter is held in.
 type Integer interface {
@@ -88,6 +113,13 @@ func (r *Reader) Bytes(name string, minSize int) []byte {
 // SetInt writes an integer.
 func SetInt[T Integer](p payload.Parameters, name string, value T) {
 	p[name] = strconv.FormatUint(uint64(value), 10)
+}
+
+// SetUnless writes an integer, unless it is the value that absence stands for.
+func SetUnless[T Integer](p payload.Parameters, name string, value, absent T) {
+	if value != absent {
+		SetInt(p, name, value)
+	}
 }
 
 // SetList writes comma-separated base64 items, or nothing if all are empty.
