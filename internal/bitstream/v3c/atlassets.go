@@ -1,0 +1,126 @@
+package v3c
+
+import (
+	mathbits "math/bits"
+
+	"gortp/internal/bitstream/bits"
+)
+
+// MaxTiles bounds the tiles of an atlas frame.
+const MaxTiles = 1024
+
+// sequenceSet is what tile headers and timing need of an ASPS.
+type sequenceSet struct {
+	valid           bool
+	width, height   int
+	orderBits       int
+	auxiliaryVideo  bool
+	tick, timeScale uint32
+}
+
+// readSequenceSet reads atlas_sequence_parameter_set_rbsp() (section 8.3.6.1),
+// from after its id.
+func readSequenceSet(r *bits.Reader) (s sequenceSet) {
+	s.width, s.height = r.UEMax(1<<20), r.UEMax(1<<20)
+	r.Skip(10)
+	s.orderBits = r.UEMax(12) + 4
+	r.UE()
+	longTerm := r.Flag()
+	for range r.UEMax(64) {
+		for range r.UEMax(64) { // ref_list_struct()
+			if longTerm && !r.Flag() {
+				r.Skip(s.orderBits)
+			} else if r.UE() > 0 {
+				r.Skip(1)
+			}
+		}
+	}
+	r.Skip(1)
+	if r.Flag() { // asps_extended_projection_enabled_flag
+		r.UE()
+	}
+	r.Skip(7)
+	maps := int(r.Bits(4)) + 1
+	if r.Flag() { // asps_pixel_deinterleaving_enabled_flag
+		r.Skip(maps)
+	}
+	raw, eom := r.Flag(), r.Flag()
+	if eom && maps == 1 {
+		r.Skip(4)
+	}
+	s.auxiliaryVideo = (raw || eom) && r.Flag()
+	s.valid = r.Err() == nil
+
+	if r.Flag() { // asps_plr_information()
+		for range maps {
+			if r.Flag() {
+				r.Skip(6*int(r.Bits(4)+1) + 6)
+			}
+		}
+	}
+	if hasVUI := r.Flag(); hasVUI && r.Flag() {
+		s.tick, s.timeScale = r.Bits(32), r.Bits(32)
+	}
+	return s
+}
+
+// frameSet is what tile headers need of an AFPS.
+type frameSet struct {
+	valid             bool
+	idBits, orderBits int
+	hasOutputFlag     bool
+}
+
+// readFrameSet reads atlas_frame_parameter_set_rbsp() (section 8.3.6.2).
+func readFrameSet(body []byte, sequences *[maxSequenceSets]sequenceSet) frameSet {
+	r := bits.NewReader(body)
+	r.UE()
+	s := &sequences[r.UEMax(maxSequenceSets-1)]
+	tiles := 1
+	if !r.Flag() { // afti_single_tile_in_atlas_frame_flag
+		tiles = readTiles(&r, s)
+	}
+	if s.auxiliaryVideo {
+		for range tiles + 1 {
+			r.UE()
+		}
+	}
+	f := frameSet{idBits: ceilLog2(tiles), orderBits: s.orderBits}
+	if r.Flag() { // afti_signalled_tile_id_flag
+		f.idBits = r.UEMax(15) + 1
+		r.Skip(tiles * f.idBits)
+	}
+	f.hasOutputFlag = r.Flag()
+	f.valid = s.valid && r.Err() == nil
+	return f
+}
+
+// readTiles reads the partitions of atlas_frame_tile_information(), and counts the tiles.
+func readTiles(r *bits.Reader, s *sequenceSet) int {
+	var columns, rows int
+	if r.Flag() { // afti_uniform_partition_spacing_flag
+		width, height := 64*(r.UEMax(1<<14)+1), 64*(r.UEMax(1<<14)+1)
+		columns, rows = (s.width+width-1)/width, (s.height+height-1)/height
+	} else {
+		columns, rows = r.UEMax(MaxTiles)+1, r.UEMax(MaxTiles)+1
+		for range columns + rows - 2 {
+			r.UE()
+		}
+	}
+	tiles := columns * rows
+	if !r.Flag() { // afti_single_partition_per_tile_flag
+		tiles = r.UEMax(MaxTiles-1) + 1
+		for range tiles {
+			r.Skip(ceilLog2(columns * rows))
+			r.UE()
+			r.UE()
+		}
+	}
+	if tiles < 1 || tiles > MaxTiles {
+		r.Fail(bits.ErrRange)
+		return 1
+	}
+	return tiles
+}
+
+func ceilLog2(n int) int { return mathbits.Len(uint(max(n, 1) - 1)) }

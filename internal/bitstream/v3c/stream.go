@@ -1,0 +1,190 @@
+package v3c
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"gortp/internal/bitstream/nalu"
+)
+
+// Errors that reading a sample stream gives.
+var (
+	ErrNotV3C    = errors.New("not a V3C sample stream")
+	ErrTruncated = errors.New("the V3C sample stream is cut off")
+	ErrTooLarge  = errors.New("a V3C size limit is passed")
+	// ErrPrestandard is the likely cause when early units make no sense.
+	ErrPrestandard = errors.New("the stream is damaged, or from an encoder older than the final standard " +
+		"(ISO/IEC 23090-5:2021); encode it again with a current one")
+)
+
+// maxParameterSetSize is what the 16-bit lengths of a Config can hold.
+const maxParameterSetSize = 1<<16 - 1
+
+// StreamHeader is the byte that starts a V3C or NAL sample stream (annexes C and D).
+func StreamHeader(sizes nalu.Framing) byte { return byte(sizes-1) << 5 }
+
+func framingOf(header byte) nalu.Framing { return nalu.Framing(header>>5 + 1) }
+
+// Splitter cuts a sample stream (annex C) into units. It holds only bytes that
+// have arrived, whatever a size field claims.
+type Splitter struct {
+	// MaxUnitSize bounds a unit, in bytes.
+	MaxUnitSize int
+
+	sizes  nalu.Framing // zero until the stream is recognised
+	data   []byte
+	offset int64 // of data in the stream
+}
+
+// Write adds bytes, cut anywhere. Earlier units stay valid.
+func (s *Splitter) Write(data []byte) {
+	if need := len(s.data) + len(data); need > cap(s.data) {
+		s.data = append(make([]byte, 0, max(need, 2*len(s.data))), s.data...)
+	}
+	s.data = append(s.data, data...)
+}
+
+// Next gives the next unit, if it is whole.
+func (s *Splitter) Next() (unit Unit, ok bool, err error) {
+	if s.sizes == 0 {
+		if len(s.data) < 1+8+HeaderSize {
+			return Unit{}, false, nil
+		}
+		if !startsStream(s.data) {
+			return Unit{}, false, notV3C(s.data)
+		}
+		s.sizes = framingOf(s.data[0])
+		s.skip(1)
+	}
+	start := int(s.sizes)
+	if len(s.data) < start {
+		return Unit{}, false, nil
+	}
+	switch size := readSize(s.data[:start]); {
+	case size < HeaderSize:
+		return Unit{}, false, fmt.Errorf("the stream is damaged: the V3C unit at byte %d has %d bytes, less than its header",
+			s.offset, size)
+	case size > uint64(s.MaxUnitSize):
+		return Unit{}, false, fmt.Errorf("%w: the unit at byte %d claims %d bytes, and the limit is %d",
+			ErrTooLarge, s.offset, size, s.MaxUnitSize)
+	case size <= uint64(len(s.data)-start):
+		end := start + int(size)
+		unit = unitOf(s.data[start:end:end])
+		s.skip(end)
+		return unit, true, nil
+	}
+	return Unit{}, false, nil
+}
+
+// Rest says whether the stream may end here, once Next has no more. If not, it
+// also gives what there is of the last unit, which may have no payload.
+func (s *Splitter) Rest() (Unit, error) {
+	switch start := int(s.sizes); {
+	case s.sizes == 0 && len(s.data) == 0:
+		return Unit{}, fmt.Errorf("%w: the input is empty", ErrNotV3C)
+	case s.sizes == 0:
+		return Unit{}, fmt.Errorf("%w: the input has only %d bytes", ErrNotV3C, len(s.data))
+	case len(s.data) == 0:
+		return Unit{}, nil
+	case len(s.data) < start+HeaderSize:
+		return Unit{}, fmt.Errorf("%w inside the header of the unit at byte %d", ErrTruncated, s.offset)
+	default:
+		unit := unitOf(s.data[start:])
+		return unit, fmt.Errorf("%w: the %v unit at byte %d has %d of its %d bytes",
+			ErrTruncated, unit.Header.Type, s.offset, len(s.data)-start, readSize(s.data[:start]))
+	}
+}
+
+func (s *Splitter) skip(n int) { s.data, s.offset = s.data[n:], s.offset+int64(n) }
+
+func unitOf(data []byte) Unit {
+	return Unit{ParseHeader([HeaderSize]byte(data)), data[HeaderSize:]}
+}
+
+func readSize(field []byte) (size uint64) {
+	for _, b := range field {
+		size = size<<8 | uint64(b)
+	}
+	return size
+}
+
+// startsStream reports whether data has a stream header and then the header of
+// a parameter set unit.
+func startsStream(data []byte) bool {
+	if len(data) == 0 || data[0]&31 != 0 {
+		return false
+	}
+	start := 1 + int(framingOf(data[0]))
+	if len(data) < start+HeaderSize {
+		return false
+	}
+	size := readSize(data[1:start])
+	return size > HeaderSize+profileSize && size <= maxParameterSetSize && readSize(data[start:start+HeaderSize]) == 0
+}
+
+// Detect reports whether data is the start of a sample stream: a parameter set,
+// then a unit that refers to it.
+func Detect(data []byte) bool {
+	s := Splitter{MaxUnitSize: maxParameterSetSize, data: data}
+	unit, ok, _ := s.Next()
+	if !ok || len(s.data) < int(s.sizes)+HeaderSize {
+		return false
+	}
+	next := unitOf(s.data[s.sizes:]).Header
+	if set, err := ParseParameterSet(unit.Payload); err == nil && next.ParameterSetID != set.ID {
+		return false
+	}
+	return next.Type <= CommonAtlas && readSize(s.data[:s.sizes]) > HeaderSize
+}
+
+func notV3C(data []byte) error {
+	what := "it does not begin with a V3C parameter set"
+	switch head := data[:min(len(data), 64)]; {
+	case bytes.HasPrefix(head[4:], []byte("ftyp")):
+		what = "it is an MP4 file; extract the sample stream from it first"
+	case bytes.HasPrefix(head, []byte{0, 0, 1}), bytes.HasPrefix(head, []byte{0, 0, 0, 1}):
+		what = "it begins with a start code, as plain H.264, H.265 or H.266 video does; use that codec's parser"
+	case !bytes.ContainsFunc(head, func(r rune) bool { return r < '\t' }):
+		what = "it looks like text"
+	}
+	return fmt.Errorf("%w: %s", ErrNotV3C, what)
+}
+
+// NALUnits splits the payload, without copying it. On an error it still gives
+// all that were whole.
+func (u Unit) NALUnits() ([][]byte, error) {
+	if len(u.Payload) == 0 {
+		return nil, nil
+	}
+	if u.Header.Type.IsAtlas() {
+		return framingOf(u.Payload[0]).Split(nil, u.Payload[1:])
+	}
+	if len(u.Payload) >= 8 && readSize(u.Payload[4:8]) == 1 {
+		return nil, fmt.Errorf("its video has start codes in place of lengths: %w", ErrPrestandard)
+	}
+	return nalu.Length4.Split(nil, u.Payload)
+}
+
+// AppendUnit writes a unit of a sample stream, with its size. The parts are
+// NAL units, or the one parameter set.
+func AppendUnit(dst []byte, sizes nalu.Framing, h Header, parts ...[]byte) []byte {
+	start := len(dst)
+	dst = append(append(dst, make([]byte, sizes)...), h.Bytes()...)
+	switch {
+	case h.Type.IsVideo():
+		dst = nalu.Length4.Append(dst, parts...)
+	case h.Type.IsAtlas():
+		longest := 1
+		for _, part := range parts {
+			longest = max(longest, len(part))
+		}
+		lengths := nalu.Framing((bits.Len(uint(longest)) + 7) / 8)
+		dst = lengths.Append(append(dst, StreamHeader(lengths)), parts...)
+	default:
+		dst = append(dst, bytes.Join(parts, nil)...)
+	}
+	sizes.PutPrefix(dst[start:], len(dst)-start-int(sizes))
+	return dst
+}
