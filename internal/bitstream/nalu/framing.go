@@ -1,7 +1,6 @@
 package nalu
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 )
@@ -101,8 +100,3 @@ func TrimZeros(unit []byte) []byte {
 	}
 	return unit
 }
-
-var startCode = []byte{0, 0, 1}
-
-// IndexStartCode finds the first 00 00 01, or gives -1.
-func IndexStartCode(data []byte) int { return bytes.Index(data, startCode) }

@@ -1,0 +1,178 @@
+package evc
+
+import (
+	mathbits "math/bits"
+	"slices"
+
+	"gortp/internal/bitstream/bits"
+	"gortp/internal/bitstream/nalu"
+)
+
+// Analyzer follows a stream to find its pictures and their order counts. An
+// access unit has one picture.
+type Analyzer struct {
+	sps      [maxSPSID + 1]*SPS
+	spsPrint [maxSPSID + 1]nalu.Fingerprint
+	pps      [maxPPSID + 1]PPS
+	hasPPS   [maxPPSID + 1]bool
+
+	picture nalu.Picture
+	current pictureKey
+	// firstTiles has first_tile_id of each slice of the current picture.
+	firstTiles [maxTiles]uint16
+	slices     int
+
+	running bool  // the fields below follow an earlier picture
+	anchor  int32 // the order count of the last picture in sublayer 0
+	place   int32 // DocOffset: the last picture's place in its sub-GOP
+}
+
+// pictureKey holds what all slices of a picture have in common.
+type pictureKey struct {
+	unitType, temporal, pps uint8
+	lsb                     uint32
+}
+
+// NewAnalyzer starts following a stream.
+func NewAnalyzer() *Analyzer { return &Analyzer{} }
+
+// Picture implements nalu.Analyzer.
+func (a *Analyzer) Picture() nalu.Picture { return a.picture }
+
+// Interrupt implements nalu.Analyzer.
+func (a *Analyzer) Interrupt() { a.picture, a.slices, a.running = nalu.Picture{}, 0, false }
+
+// Observe implements nalu.Tracker.
+func (a *Analyzer) Observe(unit []byte) nalu.Position {
+	position := a.Analyze(unit)
+	if a.picture.Format == nil {
+		return nalu.Unknown
+	}
+	return position
+}
+
+// Analyze implements nalu.Analyzer.
+func (a *Analyzer) Analyze(unit []byte) nalu.Position {
+	switch typeField.Get(nalu.HeaderOf(unit)) {
+	case TypeNonIDR, TypeIDR:
+		return a.slice(unit)
+	case TypeSPS:
+		if id, err := setID(unit); err == nil && a.spsPrint[id].Changed(unit) {
+			if sps, err := ParseSPS(unit); err == nil {
+				a.sps[id] = sps
+			}
+		}
+	case TypePPS:
+		if pps, err := readPPS(unit); err == nil {
+			a.pps[pps.ID], a.hasPPS[pps.ID] = pps, true
+		}
+	}
+	return nalu.Unknown
+}
+
+func (a *Analyzer) slice(unit []byte) nalu.Position {
+	h := nalu.HeaderOf(unit)
+	r := bits.NewReader(unit[nalu.HeaderSize:])
+	key := pictureKey{unitType: typeField.Get(h), temporal: temporalField.Get(h), pps: uint8(r.UEMax(maxPPSID))}
+	pps := &a.pps[key.pps]
+	sps := a.sps[pps.SPSID]
+	var firstTile uint16
+	if a.hasPPS[key.pps] && sps != nil {
+		firstTile = readTiles(&r, pps)
+		key.lsb = readOrder(&r, sps, key.unitType)
+	} else {
+		r.Fail(bits.ErrRange)
+	}
+	if r.Err() != nil {
+		a.picture, a.slices = nalu.Picture{}, 0
+		return nalu.NextAccessUnit
+	}
+	// No flag marks a picture's first slice, but no two of its slices share a tile.
+	position := nalu.SamePicture
+	if a.slices == 0 || a.slices == maxTiles || key != a.current || slices.Contains(a.firstTiles[:a.slices], firstTile) {
+		position, a.current, a.slices = nalu.NextAccessUnit, key, 0
+		a.describe(sps, key)
+	}
+	a.firstTiles[a.slices] = firstTile
+	a.slices++
+	return position
+}
+
+// readTiles reads which tiles a slice header names (section 7.3.4), and gives the first.
+func readTiles(r *bits.Reader, pps *PPS) uint16 {
+	if !pps.tiled {
+		return 0
+	}
+	single, first := r.Flag(), r.Bits(pps.tileIDBits)
+	switch {
+	case single:
+	case pps.arbitrarySlices && r.Flag():
+		for range r.UEMax(maxTiles) + 1 {
+			r.UE()
+		}
+	default:
+		r.Skip(pps.tileIDBits)
+	}
+	return uint16(first)
+}
+
+// readOrder reads from slice_type to slice_pic_order_cnt_lsb, which is 0 when absent.
+func readOrder(r *bits.Reader, sps *SPS, unitType uint8) uint32 {
+	// Reading no further than needed also lets in Baseline streams from before
+	// the final standard, whose headers go on differently.
+	if unitType == TypeIDR || sps.orderBits == 0 {
+		return 0
+	}
+	const intra = 2
+	if sliceType := r.UEMax(intra); sps.mmvd && sliceType != intra {
+		r.Skip(1)
+	}
+	if sps.alf && r.Flag() {
+		r.Skip(5 + 1) // the luma APS and map
+		switch planes := r.Bits(2); {
+		case sps.Chroma == nalu.Chroma444:
+			r.Skip((5 + 1) * mathbits.OnesCount32(planes))
+		case sps.Chroma != nalu.Chroma400 && planes != 0:
+			r.Skip(5)
+		}
+	}
+	return r.Bits(sps.orderBits)
+}
+
+// describe derives the order count (section 8.3.1).
+func (a *Analyzer) describe(sps *SPS, key pictureKey) {
+	restart := key.unitType == TypeIDR || !a.running
+	if restart {
+		a.running, a.anchor, a.place = true, int32(key.lsb), -1
+	}
+	var order int32
+	switch {
+	case key.unitType == TypeIDR:
+	case sps.orderBits > 0:
+		order = nalu.ExtendOrder(a.anchor, key.lsb, sps.orderBits)
+	default:
+		order = a.impliedOrder(sps.subGOPLog2, int(key.temporal))
+	}
+	if key.temporal == 0 {
+		a.anchor = order
+	}
+	a.picture = nalu.Picture{Format: &sps.Format, Order: order, Restart: restart}
+}
+
+// impliedOrder places a picture by its sublayer alone. A sub-GOP is coded one
+// sublayer after another, and sublayer t fills places 2^(t-1) to 2^t-1 of it.
+func (a *Analyzer) impliedOrder(subGOPLog2, temporal int) int32 {
+	length := int32(1) << subGOPLog2
+	if temporal == 0 || temporal > subGOPLog2 {
+		// The hierarchy has no such upper sublayer, so the picture simply follows.
+		a.anchor, a.place = a.anchor+length, 0
+		return a.anchor
+	}
+	if a.place = (a.place + 1) & (length - 1); a.place == 0 {
+		a.anchor += length // the sub-GOP lacks its last picture
+	}
+	if mathbits.Len32(uint32(a.place)) != temporal {
+		a.place = 1 << (temporal - 1)
+	}
+	return a.anchor + (2*a.place+1)*(length>>temporal) - 2*length
+}

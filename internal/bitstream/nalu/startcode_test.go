@@ -1,0 +1,49 @@
+package nalu
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+)
+
+// Every position at every length covers each path of the vector search, and
+// the code that is cut off at the end shows that it reads nothing beyond.
+func TestIndexStartCodeAtEveryPosition(t *testing.T) {
+	for _, fill := range [][]byte{{0xff}, {0}, {1}, {0, 0, 3}, {0, 1}} {
+		for size := range 330 {
+			for at := range size + 1 {
+				backing := bytes.Repeat(fill, size+3)
+				copy(backing[at:], startCode)
+				data := backing[:size]
+				if got, want := IndexStartCode(data), bytes.Index(data, startCode); got != want {
+					t.Fatalf("fill %x, %d bytes, code at %d: got %d, want %d", fill, size, at, got, want)
+				}
+			}
+		}
+	}
+}
+
+func FuzzIndexStartCode(f *testing.F) {
+	f.Add(append(bytes.Repeat([]byte{0, 0, 2}, 70), 0, 0, 1, 0, 0, 1))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if got, want := IndexStartCode(data), bytes.Index(data, startCode); got != want {
+			t.Fatalf("got %d, want %d", got, want)
+		}
+	})
+}
+
+func BenchmarkIndexStartCode(b *testing.B) {
+	data := make([]byte, 32<<10)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
+	data = bytes.ReplaceAll(data, startCode, []byte{0, 0, 3})
+	run := func(name string, index func([]byte) int) {
+		b.Run(name, func(b *testing.B) {
+			b.SetBytes(int64(len(data)))
+			for b.Loop() {
+				index(data)
+			}
+		})
+	}
+	run("gortp", IndexStartCode)
+	run("bytes.Index", func(data []byte) int { return bytes.Index(data, startCode) })
+}

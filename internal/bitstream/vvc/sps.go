@@ -1,0 +1,195 @@
+package vvc
+
+import (
+	mathbits "math/bits"
+
+	"gortp/internal/bitstream/bits"
+	"gortp/internal/bitstream/nalu"
+)
+
+// SPS is a sequence parameter set (section 7.3.2.4).
+type SPS struct {
+	ID, VPSID     uint8 // a VPSID of 0 means that there is no VPS
+	Layer         uint8
+	MaxTemporalID uint8
+	// PTL is nil in a layer that is never decoded alone: see the VPS.
+	PTL *PTL
+	// CodedWidth and CodedHeight are the largest size, before cropping.
+	CodedWidth, CodedHeight int
+	nalu.Format
+
+	ctuLog2        int
+	orderBits      int // of ph_pic_order_cnt_lsb
+	orderCycleBits int // of ph_poc_msb_cycle_val; 0 when there is none
+	extraPHBits    int
+}
+
+// maxSubpictures is MaxSlicesPerAu of the highest level (table A.2).
+const maxSubpictures = 1000
+
+// ParseSPS reads an SPS NAL unit. The frame rate, aspect ratio and colour come
+// last and are optional: they stay zero when that part cannot be read.
+func ParseSPS(unit []byte) (*SPS, error) {
+	reader := open(unit, TypeSPS)
+	r := &reader
+	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r)}
+	s.Chroma = nalu.Chroma(r.Bits(2))
+	s.ctuLog2 = int(r.Bits(2)) + 5
+	if r.Flag() { // sps_ptl_dpb_hrd_params_present_flag
+		s.PTL = readPTL(r, nil, s.MaxTemporalID)
+		s.Profile, s.Tier, s.Level = s.PTL.Names()
+	} else if s.VPSID == 0 {
+		r.Fail(bits.ErrRange)
+	}
+	r.Skip(1)     // sps_gdr_enabled_flag
+	if r.Flag() { // sps_ref_pic_resampling_enabled_flag
+		r.Skip(1)
+	}
+	s.ReadSize(r)
+	s.CodedWidth, s.CodedHeight = s.Width, s.Height
+	if r.Flag() {
+		s.Crop(r)
+	}
+	if r.Flag() {
+		s.skipSubpictures(r)
+	}
+	s.LumaDepth = r.UEMax(8) + 8
+	s.ChromaDepth = s.LumaDepth
+	r.Skip(2) // wavefronts, entry points
+	s.readHeaderLayout(r)
+	s.Reorder = nalu.MaxReorder
+	if s.PTL != nil {
+		s.Reorder = readReorder(r, s.MaxTemporalID, s.MaxTemporalID > 0 && r.Flag())
+	}
+	if r.Err() != nil {
+		return nil, invalid("SPS", r.Err())
+	}
+	s.Layer = layerField.Get(nalu.HeaderOf(unit))
+	if format := s.readTail(r); r.Err() == nil {
+		s.Format = format
+	}
+	return s, nil
+}
+
+func (s *SPS) skipSubpictures(r *bits.Reader) {
+	last := r.UEMax(maxSubpictures - 1)
+	if last > 0 {
+		independent, sameSize := r.Flag(), r.Flag()
+		// A position or a size is two counts of CTUs.
+		pair := mathbits.Len(uint(s.CodedWidth-1)>>s.ctuLog2) + mathbits.Len(uint(s.CodedHeight-1)>>s.ctuLog2)
+		if sameSize {
+			r.Skip(pair)
+		} else {
+			r.Skip(2 * last * pair) // the first has no position and the last no size
+		}
+		if !independent {
+			r.Skip(2 * (last + 1))
+		}
+	}
+	idBits := r.UEMax(15) + 1
+	if explicit := r.Flag(); explicit && r.Flag() {
+		r.Skip((last + 1) * idBits)
+	}
+}
+
+// readHeaderLayout reads what sizes the start of a picture header.
+func (s *SPS) readHeaderLayout(r *bits.Reader) {
+	if s.orderBits = int(r.Bits(4)) + 4; s.orderBits > 16 {
+		r.Fail(bits.ErrRange)
+	}
+	if r.Flag() {
+		s.orderCycleBits = r.UEMax(31-s.orderBits) + 1
+	}
+	s.extraPHBits = mathbits.OnesCount32(r.Bits(8 * int(r.Bits(2))))
+	r.Skip(8 * int(r.Bits(2))) // sps_extra_sh_bit_present_flag
+}
+
+// readReorder reads dpb_parameters (section 7.3.4) for the highest sublayer's
+// dpb_max_num_reorder_pics.
+func readReorder(r *bits.Reader, maxTemporalID uint8, eachSublayer bool) int {
+	if eachSublayer {
+		skipUE(r, 3*int(maxTemporalID))
+	}
+	r.UE()
+	reorder := min(r.UE(), nalu.MaxReorder)
+	r.UE()
+	return int(reorder)
+}
+
+func (s *SPS) readTail(r *bits.Reader) nalu.Format {
+	format := s.Format
+	skipCodingTools(r, s)
+	if s.PTL != nil && r.Flag() { // sps_timing_hrd_params_present_flag
+		timing := readTiming(r)
+		format.Rate = timing.readRate(r, s.MaxTemporalID, s.MaxTemporalID > 0 && r.Flag())
+	}
+	r.Skip(1)     // sps_field_seq_flag
+	if r.Flag() { // sps_vui_parameters_present_flag
+		r.UE()
+		r.Align()
+		readVUI(r, &format)
+	}
+	return format
+}
+
+// readVUI reads the start of vui_parameters (H.274 section 7.2).
+func readVUI(r *bits.Reader, f *nalu.Format) {
+	r.Skip(4) // source scan and packing
+	if r.Flag() {
+		r.Skip(1)
+		f.ReadPixelAspect(r)
+	}
+	if r.Flag() { // overscan
+		r.Skip(1)
+	}
+	if r.Flag() {
+		f.ReadColour(r)
+		f.Colour.FullRange = r.Flag()
+	}
+}
+
+// timing is general_timing_hrd_parameters (section 7.3.5.1).
+type timing struct {
+	tick, scale   uint32
+	models        int // how many of the NAL and VCL models there are
+	schedules     int
+	decodingUnits bool
+}
+
+func readTiming(r *bits.Reader) timing {
+	t := timing{tick: r.Bits(32), scale: r.Bits(32), models: mathbits.OnesCount32(r.Bits(2))}
+	if t.models > 0 {
+		r.Skip(1)
+		if t.decodingUnits = r.Flag(); t.decodingUnits {
+			r.Skip(8 + 4)
+		}
+		r.Skip(4 + 4)
+		t.schedules = r.UEMax(31) + 1
+	}
+	return t
+}
+
+// readRate reads ols_timing_hrd_parameters (section 7.3.5.2) for the picture
+// rate of the highest sublayer.
+func (t timing) readRate(r *bits.Reader, maxTemporalID uint8, eachSublayer bool) nalu.Ratio {
+	sublayers, ticks := 1, 1
+	if eachSublayer {
+		sublayers += int(maxTemporalID)
+	}
+	for range sublayers {
+		ticks = 1
+		if fixed := r.Flag(); fixed || r.Flag() {
+			ticks += r.UEMax(2047)
+		} else if t.schedules == 1 {
+			r.Skip(1) // low_delay_hrd_flag
+		}
+		for range t.models * t.schedules {
+			skipUE(r, 2)
+			if t.decodingUnits {
+				skipUE(r, 2)
+			}
+			r.Skip(1)
+		}
+	}
+	return nalu.NewRatio(uint64(t.scale), uint64(t.tick)*uint64(ticks))
+}
