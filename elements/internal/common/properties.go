@@ -1,0 +1,29 @@
+// Package common holds what the RTP elements of every format share.
+package common
+
+import (
+	"math"
+
+	"gortp/internal/gst"
+	"gortp/payload"
+)
+
+// The properties that several formats have.
+var (
+	MaxTemporalLayer = gst.IntProperty(gst.About{
+		Name: "max-temporal-layer", Nick: "Maximum temporal layer",
+		Blurb: "Highest temporal layer to pass on (-1 = all). A lower value applies at once, a higher one at the next switching point",
+	}, -1, 7, -1)
+	RequestKeyframe = gst.BoolProperty(gst.About{
+		Name: "request-keyframe", Nick: "Request keyframe",
+		Blurb: "Ask upstream for a key frame when packet loss makes one necessary",
+	}, false)
+	WaitForKeyframe = gst.BoolProperty(gst.About{
+		Name: "wait-for-keyframe", Nick: "Wait for keyframe",
+		Blurb: "At the start and after packet loss, hold back frames that depend on missing data",
+	}, false)
+	MaxFrameSize = gst.UintProperty(gst.About{
+		Name: "max-frame-size", Nick: "Maximum frame size",
+		Blurb: "Drop an access unit or picture of more than this many bytes",
+	}, 1, math.MaxInt32, payload.DefaultMaxFrameSize)
+)

@@ -1,0 +1,67 @@
+package common
+
+import (
+	"sync"
+
+	"gortp/internal/gst"
+	"gortp/payload"
+)
+
+// PayloadStats is the property of every element that embeds Counters.
+var PayloadStats = gst.StructureProperty(gst.About{
+	Name: "payload-stats", Nick: "Payload statistics",
+	Blurb: "Counts of packets by kind, units, frames, lost packets, and drops by reason",
+}, func(element gst.Implementation) gst.Structure {
+	return element.(interface{ structure() gst.Structure }).structure()
+})
+
+// Counters passes statistics from the streaming thread to any other.
+type Counters struct {
+	mu            sync.Mutex
+	stats         payload.Stats
+	late, invalid uint64
+}
+
+// Publish replaces the statistics.
+func (c *Counters) Publish(stats payload.Stats) {
+	c.mu.Lock()
+	c.stats = stats
+	c.mu.Unlock()
+}
+
+// ResetCounters starts from zero.
+func (c *Counters) ResetCounters() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stats, c.late, c.invalid = payload.Stats{}, 0, 0
+}
+
+// Dropped counts a packet that a depayloader's base class kept from it.
+func (c *Counters) Dropped(invalid bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if invalid {
+		c.invalid++
+	} else {
+		c.late++
+	}
+}
+
+func (c *Counters) structure() gst.Structure {
+	c.mu.Lock()
+	s := c.stats
+	s.Packets += c.late + c.invalid
+	s.Dropped[payload.Late] += c.late
+	s.Dropped[payload.Malformed] += c.invalid
+	c.mu.Unlock()
+
+	fields := gst.Fields{
+		"packets": gst.Uint64(s.Packets), "single-packets": gst.Uint64(s.Single),
+		"aggregation-packets": gst.Uint64(s.Aggregation), "fragment-packets": gst.Uint64(s.Fragment),
+		"units": gst.Uint64(s.Units), "frames": gst.Uint64(s.Frames), "lost-packets": gst.Uint64(s.Lost),
+	}
+	for reason, count := range s.Dropped {
+		fields["dropped-"+payload.Reason(reason).String()] = gst.Uint64(count)
+	}
+	return gst.Structure{Name: "application/x-gortp-payload-stats", Fields: fields}
+}

@@ -1,0 +1,5 @@
+package elements
+
+import "gortp/internal/gst"
+
+var sdpFeatures = []gst.Feature{}

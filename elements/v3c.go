@@ -1,0 +1,5 @@
+package elements
+
+import "gortp/internal/gst"
+
+var v3cFeatures = []gst.Feature{}

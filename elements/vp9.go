@@ -1,0 +1,5 @@
+package elements
+
+import "gortp/internal/gst"
+
+var vp9Features = []gst.Feature{}

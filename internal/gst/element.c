@@ -1,0 +1,102 @@
+/* Type registration, and the GObject and GstElement methods of every element. */
+
+#include "_cgo_export.h"
+
+static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec) {
+  goSetProperty((GortpElement *)object, id, (GValue *)value);
+}
+
+static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec) {
+  goGetProperty((GortpElement *)object, id, value);
+}
+
+static void finalize(GObject *object) {
+  GortpElement *self = (GortpElement *)object;
+
+  goFinalize(self);
+  g_free(self->state);
+  G_OBJECT_CLASS(GORTP_PARENT_CLASS(self))->finalize(object);
+}
+
+static GstStateChangeReturn change_state(GstElement *element, GstStateChange change) {
+  GortpElement *self = (GortpElement *)element;
+  GstStateChangeReturn result;
+
+  if (change == GST_STATE_CHANGE_READY_TO_PAUSED && !goStart(self))
+    return GST_STATE_CHANGE_FAILURE;
+  result = GST_ELEMENT_CLASS(GORTP_PARENT_CLASS(self))->change_state(element, change);
+  if (change == GST_STATE_CHANGE_PAUSED_TO_READY ||
+      (change == GST_STATE_CHANGE_READY_TO_PAUSED && result == GST_STATE_CHANGE_FAILURE))
+    goStop(self);
+  return result;
+}
+
+static GstPad *request_new_pad(GstElement *element, GstPadTemplate *template, const gchar *name,
+                               const GstCaps *caps) {
+  return goRequestPad((GortpElement *)element, template->name_template, (char *)name);
+}
+
+static void release_pad(GstElement *element, GstPad *pad) {
+  goReleasePad((GortpElement *)element, pad);
+}
+
+static void class_init(gpointer g_class, gpointer go) {
+  GObjectClass *object_class = g_class;
+  GstElementClass *element_class = g_class;
+
+  object_class->set_property = set_property;
+  object_class->get_property = get_property;
+  object_class->finalize = finalize;
+  element_class->change_state = change_state;
+  element_class->request_new_pad = request_new_pad;
+  element_class->release_pad = release_pad;
+  ((GortpClass *)g_class)->go = (guintptr)go;
+  goClassInit(g_class);
+}
+
+static void instance_init(GTypeInstance *instance, gpointer g_class) {
+  goInstanceInit((GortpElement *)instance, g_class);
+}
+
+GType gortp_register_type(GType parent, const char *name, guintptr go) {
+  GTypeInfo info = {
+      .class_size = sizeof(GortpClass),
+      .class_init = class_init,
+      .class_data = (gpointer)go,
+      .instance_size = sizeof(GortpElement),
+      .instance_init = instance_init,
+  };
+
+  return g_type_register_static(parent, name, &info, 0);
+}
+
+gboolean gortp_plugin_init(GstPlugin *plugin) { return goPluginInit(plugin); }
+
+static gboolean query_latency(GstPad *pad, GstObject *parent, GstQuery *query) {
+  GstClockTime ours, min, max;
+  gboolean live;
+
+  if (!gst_pad_query_default(pad, parent, query))
+    return FALSE;
+  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
+    GST_OBJECT_LOCK(parent);
+    ours = ((GortpElement *)parent)->latency;
+    GST_OBJECT_UNLOCK(parent);
+    gst_query_parse_latency(query, &live, &min, &max);
+    gst_query_set_latency(query, live, min + ours, GST_CLOCK_TIME_IS_VALID(max) ? max + ours : max);
+  }
+  return TRUE;
+}
+
+void gortp_answer_latency(GstPad *srcpad) { gst_pad_set_query_function(srcpad, query_latency); }
+
+void gortp_set_latency(GortpElement *self, GstClockTime latency) {
+  gboolean changed;
+
+  GST_OBJECT_LOCK(self);
+  changed = self->latency != latency;
+  self->latency = latency;
+  GST_OBJECT_UNLOCK(self);
+  if (changed)
+    gst_element_post_message(GST_ELEMENT(self), gst_message_new_latency(GST_OBJECT(self)));
+}

@@ -1,0 +1,97 @@
+package gst
+
+// #include "glue.h"
+import "C"
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+	"unsafe"
+)
+
+// Element is an instance of a Class.
+type Element struct {
+	Object
+	c              *C.GortpElement
+	class          *Class
+	implementation Implementation
+	// base is the *Payloader or the like, for the callbacks of its base class.
+	base unsafe.Pointer
+	// release frees what the base holds, after the implementation has stopped.
+	release func()
+	pinner  runtime.Pinner
+
+	mu       sync.Mutex
+	values   map[Property]Value
+	warnings map[string]warning
+	changed  atomic.Bool
+}
+
+func elementOf(c *C.GortpElement) *Element { return (*Element)(c._go) }
+
+// SetLatency sets what an RTP element adds to the answer to a latency query.
+func (e *Element) SetLatency(latency time.Duration) {
+	C.gortp_set_latency(e.c, C.GstClockTime(latency))
+}
+
+//export goInstanceInit
+func goInstanceInit(c *C.GortpElement, class *C.GortpClass) {
+	e := &Element{
+		Object: Object{(*C.GObject)(unsafe.Pointer(c))}, c: c, class: classOf(class),
+		values: map[Property]Value{}, warnings: map[string]warning{},
+	}
+	// A pinned pointer, unlike a cgo.Handle, needs no lookup for each packet.
+	e.pinner.Pin(e)
+	c._go = unsafe.Pointer(e)
+	defer e.rescue(nil)
+	e.implementation = e.class.Base.construct(e)
+}
+
+//export goFinalize
+func goFinalize(c *C.GortpElement) {
+	e := elementOf(c)
+	c._go = nil
+	e.pinner.Unpin()
+}
+
+//export goStart
+func goStart(c *C.GortpElement) (ok C.gboolean) {
+	e := elementOf(c)
+	defer e.rescue(nil)
+	e.mu.Lock()
+	clear(e.warnings)
+	e.mu.Unlock()
+	e.changed.Store(true)
+	return e.succeeded(e.implementation.Start())
+}
+
+//export goStop
+func goStop(c *C.GortpElement) {
+	e := elementOf(c)
+	defer e.rescue(nil)
+	if e.release != nil {
+		defer e.release()
+	}
+	e.implementation.Stop()
+}
+
+//export goRequestPad
+func goRequestPad(c *C.GortpElement, template, name *C.char) *C.GstPad {
+	e := elementOf(c)
+	defer e.rescue(nil)
+	pad, err := e.implementation.(PadRequester).RequestPad(C.GoString(template), C.GoString(name))
+	if err != nil {
+		e.Warn("No pad was added: %v", err)
+		return nil
+	}
+	return pad.c
+}
+
+//export goReleasePad
+func goReleasePad(c *C.GortpElement, pad *C.GstPad) {
+	e := elementOf(c)
+	defer e.rescue(nil)
+	e.implementation.(PadRequester).ReleasePad(Pad{pad})
+}

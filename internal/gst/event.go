@@ -1,0 +1,98 @@
+package gst
+
+// #include "glue.h"
+import "C"
+
+import (
+	"math"
+	"time"
+)
+
+// EventType is the kind of an Event.
+type EventType uint32
+
+// The events that elements handle.
+const (
+	EventFlushStart  EventType = C.GST_EVENT_FLUSH_START
+	EventFlushStop   EventType = C.GST_EVENT_FLUSH_STOP
+	EventStreamStart EventType = C.GST_EVENT_STREAM_START
+	EventCaps        EventType = C.GST_EVENT_CAPS
+	EventSegment     EventType = C.GST_EVENT_SEGMENT
+	EventSegmentDone EventType = C.GST_EVENT_SEGMENT_DONE
+	EventTag         EventType = C.GST_EVENT_TAG
+	EventGap         EventType = C.GST_EVENT_GAP
+	EventEOS         EventType = C.GST_EVENT_EOS
+	EventSeek        EventType = C.GST_EVENT_SEEK
+	EventReconfigure EventType = C.GST_EVENT_RECONFIGURE
+)
+
+// Event is a GstEvent.
+type Event struct{ c *C.GstEvent }
+
+// Type gives the kind of event.
+func (e Event) Type() EventType { return EventType(e.c._type) }
+
+// Ref takes a reference, to keep or to push a borrowed event.
+func (e Event) Ref() Event {
+	C.gst_mini_object_ref(&e.c.mini_object)
+	return e
+}
+
+// Unref releases a reference.
+func (e Event) Unref() { unref(e.c) }
+
+// Caps reads an EventCaps.
+func (e Event) Caps() Structure {
+	var caps *C.GstCaps
+	C.gst_event_parse_caps(e.c, &caps)
+	return loadCaps(caps).First()
+}
+
+const forceKeyUnit = "GstForceKeyUnit"
+
+// KeyUnit reads a request for a key unit, in either direction.
+func (e Event) KeyUnit() (allHeaders, ok bool) {
+	if C.gst_event_has_name(e.c, cString(forceKeyUnit)) == 0 {
+		return false, false
+	}
+	return loadStructure(C.gst_event_get_structure(e.c)).Fields["all-headers"] == Bool(true), true
+}
+
+// NewKeyUnitRequest asks upstream for a key unit. An RTP session sends it as a
+// PLI or, with allHeaders, as a FIR.
+func NewKeyUnitRequest(allHeaders bool) Event {
+	s := Structure{forceKeyUnit, Fields{"running-time": Uint64(math.MaxUint64), "all-headers": Bool(allHeaders), "count": Uint(0)}}
+	return Event{C.gst_event_new_custom(C.GST_EVENT_CUSTOM_UPSTREAM, s.create())}
+}
+
+// NewStreamStart begins a stream.
+func NewStreamStart(id string) Event { return Event{C.gst_event_new_stream_start(cString(id))} }
+
+// NewSegment begins a segment of time, whose start has the running time base.
+func NewSegment(start, base time.Duration) Event {
+	var segment C.GstSegment
+	C.gst_segment_init(&segment, C.GST_FORMAT_TIME)
+	segment.start, segment.position, segment.base = C.guint64(start), C.guint64(start), C.guint64(base)
+	return Event{C.gst_event_new_segment(&segment)}
+}
+
+// NewByteSegment begins a segment of bytes.
+func NewByteSegment() Event {
+	var segment C.GstSegment
+	C.gst_segment_init(&segment, C.GST_FORMAT_BYTES)
+	return Event{C.gst_event_new_segment(&segment)}
+}
+
+// NewGap says that there is no data for a time.
+func NewGap(start, duration time.Duration) Event {
+	return Event{C.gst_event_new_gap(C.GstClockTime(start), C.GstClockTime(duration))}
+}
+
+// NewEOS ends a stream.
+func NewEOS() Event { return Event{C.gst_event_new_eos()} }
+
+// NewFlushStart begins a flush.
+func NewFlushStart() Event { return Event{C.gst_event_new_flush_start()} }
+
+// NewFlushStop ends a flush and resets the running time.
+func NewFlushStop() Event { return Event{C.gst_event_new_flush_stop(C.TRUE)} }

@@ -1,0 +1,244 @@
+package gst
+
+// #include "glue.h"
+import "C"
+
+import (
+	"strings"
+	"time"
+	"unsafe"
+)
+
+// Packer is the Implementation of a payloader. Packets that its methods leave
+// are pushed when they return.
+type Packer interface {
+	Implementation
+	// SetCaps takes new input caps. They are empty if data comes without any.
+	SetCaps(Structure) error
+	// Handle takes a buffer.
+	Handle(Input) error
+	// Drain sends all that is held back, before the end of a stream or segment.
+	Drain() error
+	// Flush discards it.
+	Flush()
+	// ResendHeaders follows a key-unit request for all headers, on any thread.
+	ResendHeaders()
+}
+
+// Payloader is an element on GstRTPBasePayload.
+type Payloader struct {
+	*Element
+	packer Packer
+	pay    *C.GstRTPBasePayload
+	state  *C.GortpPayState
+	// extensionRoom is set aside in each packet for header extensions.
+	extensionRoom int
+
+	pool        pool
+	first, last *C.GortpSlot // packets with one timestamp, not yet pushed
+	count       int
+	input       *C.GstBuffer
+	discont     bool
+	flow        C.GstFlowReturn
+}
+
+// OnPayloader bases a class on GstRTPBasePayload, with a 90 kHz clock.
+func OnPayloader[T Packer](media, encodingName string, construct func(*Payloader) T) Base {
+	return Base{
+		parent:    func() C.GType { return C.gst_rtp_base_payload_get_type() },
+		classInit: func(class *C.GortpClass) { C.gortp_pay_class_init(class) },
+		construct: func(e *Element) Implementation {
+			C.gortp_pay_init(e.c)
+			p := &Payloader{Element: e, pay: (*C.GstRTPBasePayload)(unsafe.Pointer(e.c)), state: (*C.GortpPayState)(e.c.state)}
+			C.gst_rtp_base_payload_set_options(p.pay, cString(media), C.TRUE, cString(encodingName), 90000)
+			e.base, e.release = unsafe.Pointer(p), p.release
+			p.packer = construct(p)
+			return p.packer
+		},
+	}
+}
+
+func (p *Payloader) release() {
+	p.discard()
+	p.pool.close()
+	p.state.has_caps, p.extensionRoom = C.FALSE, 0
+}
+
+const (
+	rtpHeaderSize = 12
+	maxPacketSize = 65535 // all that UDP or RFC 4571 can carry
+)
+
+// MTU is the mtu property.
+func (p *Payloader) MTU() int { return min(int(p.pay.mtu), maxPacketSize) }
+
+// MaxPayload is what the MTU leaves after the RTP header. It can be negative.
+func (p *Payloader) MaxPayload() int {
+	return p.MTU() - rtpHeaderSize - 4*int(p.state.csrc_count) - p.extensionRoom
+}
+
+// Timed reports whether upstream sends a segment of time, as a file source does not.
+func (p *Payloader) Timed() bool { return p.state.untimed == 0 }
+
+// RunningTime converts a timestamp. It gives NoTime for one outside the segment.
+func (p *Payloader) RunningTime(t time.Duration) time.Duration {
+	if t == NoTime || p.pay.segment.format != C.GST_FORMAT_TIME {
+		return NoTime
+	}
+	return time.Duration(C.gst_segment_to_running_time(&p.pay.segment, C.GST_FORMAT_TIME, C.guint64(t)))
+}
+
+// Reconfigured reports whether downstream has changed since the last Negotiate.
+func (p *Payloader) Reconfigured() bool { return p.state.reconfigure != 0 }
+
+// Receivers gives the caps that downstream takes, or an error if there are none.
+func (p *Payloader) Receivers() (Caps, error) {
+	caps := Pad{p.pay.srcpad}.Allowed()
+	if len(caps) == 0 {
+		return nil, Negotiation.Errorf("the next element does not take RTP with encoding-name=%s", C.GoString(p.pay.encoding_name))
+	}
+	return caps, nil
+}
+
+// Negotiate pushes the packets so far, then sets the output caps. Where the
+// receiver fixes a field otherwise, its value stands: the caller has judged that.
+func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
+	p.push()
+	p.state.reconfigure = C.FALSE
+	ours := Structure{"application/x-rtp", Fields{}}
+	for name, value := range fields {
+		if receiver.Allows(name, value) {
+			ours.Fields[name] = value
+		}
+	}
+	s := ours.create()
+	defer C.gst_structure_free(s)
+	src := Pad{p.pay.srcpad}
+	if C.gst_rtp_base_payload_set_outcaps_structure(p.pay, s) == 0 {
+		return src.refusal(ours)
+	}
+
+	// The base class adds extensions after we have filled the packet. This is
+	// the most that those of up to 16 bytes can take (RFC 8285 section 4.3).
+	p.extensionRoom = 0
+	for name := range src.Caps().Fields {
+		if strings.HasPrefix(name, "extmap-") {
+			p.extensionRoom = max(p.extensionRoom, 4+3) + 2 + 16
+		}
+	}
+	p.extensionRoom &^= 3
+	return nil
+}
+
+// Packet starts the next packet and returns its payload, to be filled at once.
+func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte {
+	// The base class gives a whole list one RTP timestamp.
+	if p.first != nil && p.first.buffer.pts != C.GstClockTime(at.PTS) {
+		p.push()
+	}
+	headerSize := rtpHeaderSize + 4*int(p.state.csrc_count)
+	slot := p.pool.take(max(headerSize+size, min(p.MTU(), 1500)))
+	if p.first == nil {
+		p.first = slot
+	} else {
+		p.last.next = slot
+	}
+	p.last = slot
+	p.count++
+
+	slot.memory.size = C.gsize(headerSize + size)
+	packet := bytesAt(slot.data, slot.memory.size)
+	packet[0], packet[1] = 2<<6|byte(p.state.csrc_count), 0 // the base class writes the rest
+	if marker {
+		packet[1] = 0x80
+		flags |= Marker
+	}
+	if headerSize > rtpHeaderSize {
+		copy(packet[rtpHeaderSize:headerSize], bytesAt(&p.state.csrcs[0], C.gsize(len(p.state.csrcs))))
+	}
+	if p.discont {
+		flags, p.discont = flags|Discont, false
+	}
+	buffer := Buffer{slot.buffer}
+	buffer.SetTiming(at)
+	buffer.SetFlags(flags)
+	return packet[headerSize:]
+}
+
+func (p *Payloader) push() {
+	if p.first == nil || p.flow != C.GST_FLOW_OK {
+		p.discard()
+		return
+	}
+	first, count, metas := p.first, p.count, p.input
+	if metas != nil && metas.pts != first.buffer.pts {
+		metas = nil
+	}
+	p.first, p.last, p.count = nil, nil, 0
+	p.flow = C.gortp_pay_push(p.c, first, C.guint(count), metas)
+}
+
+func (p *Payloader) discard() {
+	freeSlots(p.first)
+	p.first, p.last, p.count = nil, nil, 0
+}
+
+// finish ends a call to the Packer.
+func (p *Payloader) finish(err error) C.GstFlowReturn {
+	p.push()
+	flow := p.flow
+	p.flow, p.input = C.GST_FLOW_OK, nil
+	if err != nil {
+		return p.fail(err)
+	}
+	return flow
+}
+
+func payloaderOf(c *C.GortpElement) *Payloader { return (*Payloader)(elementOf(c).base) }
+
+//export goPayNoCaps
+func goPayNoCaps(c *C.GortpElement) (flow C.GstFlowReturn) {
+	p := payloaderOf(c)
+	defer p.rescue(&flow)
+	p.input = nil
+	if err := p.packer.SetCaps(Structure{}); err != nil {
+		return p.fail(err)
+	}
+	return p.fail(Negotiation.Errorf("the input has no caps: put a parser or demuxer before %s", p.class.Name))
+}
+
+//export goPaySetCaps
+func goPaySetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
+	p := payloaderOf(c)
+	defer p.rescue(nil)
+	p.input = nil
+	err := p.packer.SetCaps(loadCaps(caps).First())
+	p.finish(err)
+	return cBool(err == nil)
+}
+
+//export goPayHandle
+func goPayHandle(c *C.GortpElement, in *C.GortpInput) (flow C.GstFlowReturn) {
+	p := payloaderOf(c)
+	defer p.rescue(&flow)
+	input := inputOf(in)
+	p.input, p.discont = in.buffer, p.discont || input.Has(Discont)
+	return p.finish(p.packer.Handle(input))
+}
+
+//export goPayEvent
+func goPayEvent(c *C.GortpElement, event *C.GstEvent) {
+	p := payloaderOf(c)
+	defer p.rescue(nil)
+	switch e := (Event{event}); e.Type() {
+	case EventEOS, EventSegment, EventSegmentDone, EventStreamStart:
+		p.input = nil
+		p.finish(p.packer.Drain())
+	case EventFlushStop:
+		p.packer.Flush()
+	default:
+		if allHeaders, _ := e.KeyUnit(); allHeaders {
+			p.packer.ResendHeaders()
+		}
+	}
+}
