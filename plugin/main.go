@@ -11,7 +11,7 @@ import (
 )
 
 //export gst_plugin_gortp_get_desc
-func gst_plugin_gortp_get_desc() unsafe.Pointer { //nolint:revive // GStreamer looks for this name.
+func gst_plugin_gortp_get_desc() unsafe.Pointer {
 	return gst.Descriptor(elements.Register)
 }
 
