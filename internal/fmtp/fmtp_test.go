@@ -9,7 +9,7 @@ import (
 )
 
 func TestIntegers(t *testing.T) {
-	for text, want := range map[string]uint8{"1": 1, " 200 ": 200, "007": 7, "0": 9, "201": 9, "457": 9, "-1": 9, "0x10": 9, "": 9} {
+	for text, want := range map[string]uint8{"1": 1, "\t200\t": 200, "007": 7, "0": 9, "201": 9, "457": 9, "-1": 9, "0x10": 9, "": 9} {
 		r := &fmtp.Reader{Parameters: payload.Parameters{"n": text}}
 		if got := fmtp.Int[uint8](r, "n", 1, 200, 9); got != want || r.Has("n") != (want != 9) || (r.Err() == nil) != (want != 9) {
 			t.Errorf("%q: got %d, %v", text, got, r.Err())

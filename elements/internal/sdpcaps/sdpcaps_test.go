@@ -1,0 +1,64 @@
+package sdpcaps_test
+
+import (
+	"maps"
+	"strings"
+	"testing"
+
+	"gortp/elements/internal/sdpcaps"
+	"gortp/sdp"
+)
+
+func with(more sdpcaps.Fields) sdpcaps.Fields {
+	fields := sdpcaps.Fields{"media": "video", "payload": "96", "clock-rate": "90000", "encoding-name": "H266"}
+	maps.Copy(fields, more)
+	return fields
+}
+
+func TestMedia(t *testing.T) {
+	m, warnings, err := sdpcaps.Media(with(sdpcaps.Fields{
+		"sprop-sps": "AHkB, AHkC", "a-framerate": "25", "x-dimensions": "2,2", "a-v3cfmtp": "b=2; a=1", "a-mid": "m",
+		"rtcp-fb-nack-pli": "true", "rtcp-fb-ccm-fir": "false", "extmap-1": "urn:a", "extmap-2": "sendonly\turn:b\tvad=on",
+		"ssrc": "1", "seqnum-offset": "2", "srtp-key": "secret", "a-recvonly": "",
+		// Each of these would add a line or a parameter.
+		"level-id": "1;evil=1", "a-tool": "x\r\na=evil", "a-fmtp": "96 evil=1", "extmap-x": "urn:evil",
+	}))
+	if err != nil || len(warnings) != 4 {
+		t.Fatal(warnings, err)
+	}
+	data, err := (&sdp.Session{Media: []sdp.Media{m}}).Marshal()
+	_, got, _ := strings.Cut(strings.ReplaceAll(string(data), "\r", ""), "t=0 0\n")
+	if want := `m=video 0 RTP/AVPF 96
+a=rtpmap:96 H266/90000
+a=fmtp:96 sprop-sps=AHkB,AHkC
+a=rtcp-fb:96 nack pli
+a=v3cfmtp:a=1;b=2
+a=mid:m
+a=extmap:1 urn:a
+a=extmap:2/sendonly urn:b vad=on
+a=framerate:25
+a=x-dimensions:2,2
+`; got != want {
+		t.Error(got, err)
+	}
+}
+
+func TestCapsThatDescribeNoStream(t *testing.T) {
+	for name, value := range map[string]string{"media": "video 1", "payload": "128", "clock-rate": "", "encoding-name": "A\na=evil"} {
+		if _, _, err := sdpcaps.Media(with(sdpcaps.Fields{name: value})); err == nil {
+			t.Errorf("%s=%q was taken", name, value)
+		}
+	}
+}
+
+func TestFieldsOf(t *testing.T) {
+	s, err := sdp.Parse([]byte("a=v3cfmtp:a=1\nm=video 1 RTP/AVP 96\na=rtpmap:96 h266/90000\n" +
+		"a=fmtp:96 level-id=64;max-fps=1;ssrc=5\na=v3cfmtp:b=2\na=extmap:1 urn:a"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := with(sdpcaps.Fields{"level-id": "64", "a-v3cfmtp": "a=1;b=2", "extmap-1": "urn:a"})
+	if got := sdpcaps.FieldsOf(s, &s.Media[0], &s.Media[0].Formats[0]); !maps.Equal(got, want) {
+		t.Error(got)
+	}
+}

@@ -1,0 +1,209 @@
+package sdp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gortp/payload"
+	"gortp/payload/v3c"
+)
+
+// Endpoint is the local side of a session: what it can do, and where it is.
+type Endpoint struct {
+	// ID and Version go on the answer's o= line.
+	ID, Version uint64
+	Host        string
+	// Port is the first of a run of pairs, one for each m= line of the offer.
+	Port      int
+	Direction Direction
+	// Formats are what the endpoint can decode and encode. Their payload types
+	// are not used, and a ClockRate of 0 matches any. A parameter that is left
+	// out restricts nothing. Those that describe a receiver, and the sprop-
+	// ones of the stream that it sends, go into the answer where they apply.
+	Formats []Format
+	// Extensions are the URIs of the header extensions that it supports.
+	Extensions []string
+	// CNAME is announced for the Sources of its formats (RFC 5576 section 6.1).
+	CNAME  string
+	Bundle BundlePolicy
+	// Want, if set, can decline a format that is supported. A line with no
+	// format left is rejected, which is how to take only some V3C components.
+	Want func(offered *Media, f *Format) bool
+}
+
+// Answer answers an offer (RFC 3264 section 6). A line that cannot be taken is
+// rejected with port 0, and the answer's Warnings say why. The error is for an
+// Endpoint that is not usable.
+func (e *Endpoint) Answer(offer *Session) (*Session, error) {
+	if err := e.validate(); err != nil {
+		return nil, err
+	}
+	if e.Port < 1 || e.Port+2*len(offer.Media) > 1<<16 || !isHost(e.Host) {
+		return nil, fmt.Errorf("the endpoint needs a host and %d pairs of ports, and has %q and port %d", len(offer.Media), e.Host, e.Port)
+	}
+	answer := &Session{ID: e.ID, Version: e.Version, Origin: e.Host, Start: offer.Start, Stop: offer.Stop}
+	for i := range offer.Media {
+		m, problems := e.answerMedia(offer, &offer.Media[i], e.Port+2*i)
+		answer.Media = append(answer.Media, m)
+		for _, problem := range problems {
+			answer.Warnings = append(answer.Warnings, inMedia(i, problem))
+		}
+	}
+	e.answerGroups(offer, answer)
+	return answer, nil
+}
+
+func inMedia(index int, err error) error { return fmt.Errorf("m= line %d: %w", index+1, err) }
+
+func (e *Endpoint) validate() error {
+	for _, f := range e.Formats {
+		if bad := rulesFor(f.Encoding).problems(f.Parameters); bad != nil {
+			return fmt.Errorf("the endpoint's %s format: %w", f.Encoding, bad[0])
+		}
+		if len(f.Sources) > 0 && e.CNAME == "" {
+			return fmt.Errorf("the endpoint's %s format has Sources, so it needs a CNAME", f.Encoding)
+		}
+	}
+	return nil
+}
+
+func (e *Endpoint) answerMedia(offer *Session, offered *Media, port int) (m Media, problems []error) {
+	m = Media{
+		Type: offered.Type, Port: port, Protocol: offered.Protocol, MID: offered.MID,
+		Connection: Connection{Host: e.Host}, Direction: offered.Direction.reverse() | e.Direction,
+	}
+	if offered.Rejected() || offered.BundleOnly && (e.Bundle == NoBundle || offer.GroupOf(GroupBundle, offered) == nil) {
+		return e.rejection(offered), nil
+	}
+	n := negotiation{direction: m.Direction}
+	if connection, port := offer.Transport(offered); connection.IsMulticast() { // RFC 3264 section 6.2
+		m.Connection, m.Port, m.Direction = connection, port, offered.Direction
+		n.rigid = true
+	}
+	for i := range offered.Formats {
+		f := &offered.Formats[i]
+		if e.Want != nil && !e.Want(offered, f) {
+			continue
+		}
+		if answered, err := e.answerFormat(n, offer, offered, f); err != nil {
+			problems = append(problems, err)
+		} else {
+			m.Formats = append(m.Formats, answered)
+		}
+	}
+	if m.Formats = withoutOrphans(m.Formats); len(m.Formats) == 0 {
+		return e.rejection(offered), problems
+	}
+	e.finishMedia(offered, &m)
+	return m, problems
+}
+
+func (e *Endpoint) rejection(offered *Media) Media {
+	m := Media{Type: offered.Type, Protocol: offered.Protocol, MID: offered.MID, Tokens: offered.Tokens, Connection: Connection{Host: e.Host}}
+	for _, f := range offered.Formats {
+		m.Formats = append(m.Formats, f.bare())
+	}
+	return m
+}
+
+func (f *Format) bare() Format {
+	return Format{PayloadType: f.PayloadType, Encoding: f.Encoding, ClockRate: f.ClockRate, EncodingParams: f.EncodingParams}
+}
+
+// answerFormat tries each local format in turn, and keeps the offer's payload type.
+func (e *Endpoint) answerFormat(n negotiation, offer *Session, m *Media, f *Format) (Format, error) {
+	n.rules, n.encoding, n.offered = rulesFor(f.Encoding), strings.ToUpper(f.Encoding), offer.allParameters(m, f)
+	fail := func(err error) (Format, error) {
+		return Format{}, fmt.Errorf("payload type %d (%s): %w", f.PayloadType, f.Encoding, err)
+	}
+	if n.mediaType != "" && (m.Type != n.mediaType || f.ClockRate != payload.ClockRate) {
+		return fail(fmt.Errorf("needs m=%s and a clock rate of %d", n.mediaType, payload.ClockRate))
+	}
+	var first error
+	for _, local := range e.Formats {
+		if !strings.EqualFold(local.Encoding, f.Encoding) || cmp.Or(local.ClockRate, f.ClockRate) != f.ClockRate {
+			continue
+		}
+		n.local = local.Parameters
+		if err := n.run(); err != nil {
+			first = cmp.Or(first, err)
+			continue
+		}
+		answered := f.bare()
+		answered.Parameters = n.answer
+		answered.Feedback = slices.DeleteFunc(slices.Clone(f.Feedback), func(kind string) bool { return !slices.Contains(local.Feedback, kind) })
+		if n.direction.Sends() {
+			answered.Sources = maps.Clone(local.Sources)
+		}
+		return answered, nil
+	}
+	return fail(cmp.Or(first, errors.New("the encoding is not supported")))
+}
+
+// allParameters has, for an atlas, those of a=v3cfmtp beside those of a=fmtp.
+func (s *Session) allParameters(m *Media, f *Format) payload.Parameters {
+	if strings.EqualFold(f.Encoding, encodingV3C) {
+		return merge(f.Parameters, s.V3CParameters(m))
+	}
+	return f.Parameters
+}
+
+// withoutOrphans removes retransmission formats whose original is gone (RFC 4588 section 8.1).
+func withoutOrphans(formats []Format) []Format {
+	return slices.DeleteFunc(slices.Clone(formats), func(f Format) bool {
+		return strings.EqualFold(f.Encoding, "rtx") && !slices.ContainsFunc(formats, func(original Format) bool {
+			return strconv.Itoa(int(original.PayloadType)) == f.Parameters["apt"]
+		})
+	})
+}
+
+func (e *Endpoint) finishMedia(offered, m *Media) {
+	sources := map[uint32]payload.Parameters{}
+	for _, f := range m.Formats {
+		maps.Copy(sources, f.Sources)
+		for name, value := range f.Parameters {
+			if strings.EqualFold(f.Encoding, encodingV3C) && v3c.InV3CFmtp(name) {
+				m.V3C = merge(m.V3C, payload.Parameters{name: value})
+				delete(f.Parameters, name)
+			}
+		}
+	}
+	for _, ssrc := range slices.Sorted(maps.Keys(sources)) {
+		m.Attributes = append(m.Attributes, Attribute{Key: "ssrc", Value: fmt.Sprintf("%d cname:%s", ssrc, e.CNAME)})
+	}
+	for _, extension := range offered.Extensions {
+		if slices.Contains(e.Extensions, extension.URI) || extension.URI == MIDExtension && e.Bundle != NoBundle {
+			extension.Direction = extension.Direction.reverse() // RFC 8285 section 7
+			m.Extensions = append(m.Extensions, extension)
+		}
+	}
+}
+
+// CanReceive says why the endpoint has to stay out of a declared session, as in
+// RTSP or SAP, where nothing can be changed (RFC 9328 section 7.3.4). Each
+// line needs one format whose values are all supported.
+func (e *Endpoint) CanReceive(declared *Session) error {
+	if err := e.validate(); err != nil {
+		return err
+	}
+	var all []error
+	for i := range declared.Media {
+		m := &declared.Media[i]
+		var problems []error
+		for _, f := range m.Formats {
+			f.Parameters = f.Declared()
+			if _, err := e.answerFormat(negotiation{direction: RecvOnly, rigid: true, declared: true}, declared, m, &f); err != nil {
+				problems = append(problems, inMedia(i, err))
+			}
+		}
+		if len(problems) == len(m.Formats) {
+			all = append(all, problems...)
+		}
+	}
+	return errors.Join(all...)
+}

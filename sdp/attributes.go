@@ -1,0 +1,263 @@
+package sdp
+
+import (
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"gortp/payload"
+)
+
+// modelled are the attributes that have fields of their own.
+var modelled = append([]string{"rtpmap", "fmtp", "v3cfmtp", "rtcp-fb", "extmap", "group", "mid", "bundle-only"}, directionNames...)
+
+func cutAttribute(text string) (name, value string) {
+	name, value, _ = strings.Cut(text, ":")
+	return strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)
+}
+
+func cutWord(text string) (word, rest string) {
+	word, rest, _ = strings.Cut(text, " ")
+	return word, strings.TrimSpace(rest)
+}
+
+func (p *parser) attribute() error {
+	name, value := cutAttribute(p.line.value)
+	inSession := p.media == &p.shared
+	switch {
+	case !token.MatchString(name):
+		return errors.New("is not a=<name> or a=<name>:<value>")
+	case slices.Contains(directionNames, name):
+		p.media.Direction = Direction(slices.Index(directionNames, name))
+	case name == "extmap":
+		return p.extmap(value)
+	case name == "group":
+		return p.group(strings.Fields(value))
+	case name == "v3cfmtp" && inSession:
+		return p.parameters(&p.session.V3C, value, encodingV3C)
+	case inSession && slices.Contains(modelled, name):
+		return errors.New("belongs after an m= line")
+	case inSession:
+		p.session.Attributes = append(p.session.Attributes, Attribute{Key: name, Value: value})
+	default:
+		return p.mediaAttribute(name, value)
+	}
+	return nil
+}
+
+func (p *parser) mediaAttribute(name, value string) error {
+	switch name {
+	case "v3cfmtp":
+		return p.parameters(&p.media.V3C, value, encodingV3C)
+	case "mid":
+		return p.mid(value)
+	case "bundle-only":
+		p.media.BundleOnly = true
+		return nil
+	case "rtpmap":
+		return p.forFormats(value, readRTPMap)
+	case "fmtp":
+		return p.forFormats(value, func(f *Format, text string) error { return p.parameters(&f.Parameters, text, f.Encoding) })
+	case "rtcp-fb":
+		return p.forFormats(value, readFeedback)
+	}
+	if ssrc, text, ok := cutSourceFormat(name, value); ok {
+		return p.sourceFormat(ssrc, text)
+	}
+	p.media.Attributes = append(p.media.Attributes, Attribute{Key: name, Value: value})
+	return nil
+}
+
+// forFormats reads "<payload type> <text>".
+func (p *parser) forFormats(value string, read func(f *Format, text string) error) error {
+	word, text := cutWord(value)
+	if p.media.Tokens != nil {
+		return nil
+	}
+	if name, _ := cutAttribute(p.line.value); word == "*" && name == "rtcp-fb" {
+		for i := range p.media.Formats {
+			if err := read(&p.media.Formats[i], text); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	pt, err := number("the payload type", word, 0, 127)
+	if err != nil {
+		return err
+	}
+	if f := p.media.Format(uint8(pt)); f != nil {
+		return read(f, text)
+	}
+	p.warn(fmt.Errorf("payload type %d is not on the m= line", pt))
+	return nil
+}
+
+func readRTPMap(f *Format, text string) error {
+	parts := strings.Split(strings.ReplaceAll(text, " ", ""), "/")
+	if len(parts) < 2 || len(parts) > 3 || !token.MatchString(parts[0]) {
+		return errors.New("is not a=rtpmap:<payload type> <encoding>/<clock rate>")
+	}
+	rate, err := number("the clock rate", parts[1], 1, math.MaxInt32)
+	encoding := strings.ToUpper(parts[0])
+	if err == nil && f.Encoding != "" && f.Encoding != encoding {
+		err = fmt.Errorf("payload type %d is %s already", f.PayloadType, f.Encoding)
+	}
+	f.Encoding, f.ClockRate, f.EncodingParams = encoding, int(rate), strings.Join(parts[2:], "")
+	return err
+}
+
+func readFeedback(f *Format, text string) error {
+	const most = 32
+	if len(f.Feedback) == most {
+		return fmt.Errorf("passes the limit of %d kinds of feedback", most)
+	}
+	if kind := strings.ToLower(strings.Join(strings.Fields(text), " ")); kind != "" && !slices.Contains(f.Feedback, kind) {
+		f.Feedback = append(f.Feedback, kind)
+	}
+	return nil
+}
+
+// cutSourceFormat recognizes "ssrc:<ssrc> fmtp:<text>".
+func cutSourceFormat(name, value string) (ssrc, text string, ok bool) {
+	ssrc, value = cutWord(value)
+	inner, text := cutAttribute(value)
+	return ssrc, text, name == "ssrc" && inner == "fmtp"
+}
+
+func (p *parser) sourceFormat(ssrcText, value string) error {
+	ssrc, err := number("the SSRC", ssrcText, 0, math.MaxUint32)
+	if err != nil {
+		return err
+	}
+	return p.forFormats(value, func(f *Format, text string) error {
+		own := f.Sources[uint32(ssrc)]
+		if err := p.parameters(&own, text, f.Encoding); err != nil || own == nil {
+			return err
+		}
+		if f.Sources == nil {
+			f.Sources = map[uint32]payload.Parameters{}
+		}
+		f.Sources[uint32(ssrc)] = own
+		return nil
+	})
+}
+
+func (p *parser) mid(value string) error {
+	switch {
+	case !token.MatchString(value):
+		return errors.New("is not a=mid:<tag>")
+	case p.media.MID != "":
+		return errors.New("is the second a=mid of its m= line")
+	case p.mids[value]:
+		return errors.New("another m= line has this tag")
+	case p.mids == nil:
+		p.mids = map[string]bool{}
+	}
+	p.media.MID, p.mids[value] = value, true
+	return nil
+}
+
+func (p *parser) group(fields []string) error {
+	if len(fields) == 0 {
+		return errors.New("is not a=group:<semantics> <tags>")
+	}
+	if len(p.session.Groups) == maxItems || len(fields) > 1+maxItems {
+		return errTooMany
+	}
+	p.session.Groups = append(p.session.Groups, Group{Semantics: strings.ToUpper(fields[0]), MIDs: fields[1:]})
+	p.groupLines = append(p.groupLines, p.line)
+	return nil
+}
+
+const maxExtensionID = 4351 // RFC 8285 section 7
+
+func (p *parser) extmap(value string) error {
+	word, rest := cutWord(value)
+	idText, way, hasWay := strings.Cut(strings.ToLower(word), "/")
+	id, err := number("the extension's id", idText, 1, maxExtensionID)
+	if err != nil {
+		return err
+	}
+	direction := slices.Index(directionNames, way)
+	if rest == "" || hasWay && direction < 0 {
+		return errors.New("is not a=extmap:<id>[/<direction>] <URI>")
+	}
+	if len(p.media.Extensions) == maxItems {
+		return errTooMany
+	}
+	e := Extension{ID: int(id), Direction: Direction(max(direction, 0))}
+	if e.URI, e.Attributes = cutWord(rest); strings.HasPrefix(strings.ToLower(e.URI), "urn:ietf:") {
+		e.URI = strings.ToLower(e.URI)
+	}
+	p.media.Extensions = append(p.media.Extensions, e)
+	return nil
+}
+
+// parameters adds those in text to a map, in their registered spelling.
+func (p *parser) parameters(to *payload.Parameters, text, encoding string) error {
+	read := payload.ParseParameters(text)
+	for item := range strings.SplitSeq(text, ";") {
+		if item = strings.TrimSpace(item); p.line.wrapped && item != "" && !strings.Contains(item, "=") {
+			return fmt.Errorf("goes on with %.30q, which is not <name>=<value>", item)
+		}
+	}
+	for _, given := range slices.Sorted(maps.Keys(read)) {
+		name, value := registeredName(given, encoding), read[given]
+		if _, both := read[name]; both && name != given {
+			continue
+		}
+		value, ok := repad(name, value)
+		if !ok && (name == v3cParameterSet || name == "sprop-v3c-unit-header") {
+			return &payload.ParameterError{Name: name, Value: value, Problem: "is not base64"}
+		}
+		if *to == nil {
+			*to = payload.Parameters{}
+		}
+		(*to)[name] = value
+	}
+	for _, problem := range rulesFor(encoding).problems(read) {
+		p.warn(problem)
+	}
+	return nil
+}
+
+// registeredName corrects the names that the specifications' own examples, and
+// senders older than the registration, use.
+func registeredName(name, encoding string) string {
+	switch {
+	case name == "level_id" && (encoding == encodingVVC || encoding == encodingEVC):
+		return "level-id"
+	case strings.HasPrefix(name, "v3c-") && !strings.HasPrefix(name, "v3c-ptl-"):
+		return "sprop-" + name
+	}
+	return name
+}
+
+var base64Parameters = strings.Fields(`sub-profile-id toolset-id sprop-dci sprop-vps sprop-sps sprop-pps sprop-sei
+	sprop-parameter-sets sprop-v3c-parameter-set sprop-v3c-unit-header sprop-v3c-atlas-data sprop-v3c-common-atlas-data sprop-v3c-sei`)
+
+// repad gives base64 the padding that its parameter should have, since GLib's
+// decoder loses the last bytes without it. It reports whether all was base64.
+func repad(name, value string) (_ string, ok bool) {
+	// H.265 has interop-constraints too, in 12 hexadecimal digits, which come through unchanged.
+	if name != "interop-constraints" && !slices.Contains(base64Parameters, name) {
+		return value, true
+	}
+	items := strings.Split(value, ",")
+	for i, item := range items {
+		item = strings.TrimRight(item, "=")
+		if _, err := base64.RawStdEncoding.DecodeString(item); err != nil {
+			return value, false
+		}
+		if name != "sub-profile-id" {
+			item += "=="[:-len(item)&3]
+		}
+		items[i] = item
+	}
+	return strings.Join(items, ","), true
+}

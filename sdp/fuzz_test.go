@@ -1,0 +1,45 @@
+package sdp_test
+
+import (
+	"bytes"
+	"errors"
+	"testing"
+
+	"gortp/sdp"
+)
+
+// FuzzParse checks that what is read can be answered, and that what is written
+// reads back as the same description.
+func FuzzParse(f *testing.F) {
+	for _, seed := range []string{clean, head + twoAtlases, head + bundledOffer} {
+		f.Add([]byte(seed))
+	}
+	e := v3cEndpoint("v3c-ptl-level-idc=30")
+	e.Formats = append(e.Formats, format("evc", "level-id=60"), format("VP9", ""), format("rtx", ""))
+	e.Formats[2] = format("H266", "profile-id=1;recv-sublayer-id=0")
+	e.Bundle = sdp.BundleZeroPort
+	f.Fuzz(func(t *testing.T, data []byte) {
+		s, err := sdp.Parse(data)
+		if err != nil {
+			return
+		}
+		_ = e.CanReceive(s) // either result is right, but not a panic
+		a, err := e.Answer(s)
+		if err != nil || len(a.Media) != len(s.Media) {
+			t.Fatalf("answered with %+v, %v", a, err)
+		}
+		for _, s := range []*sdp.Session{s, a} {
+			first, err := s.Marshal()
+			if err != nil {
+				continue
+			}
+			again, err := sdp.Parse(first)
+			if err != nil {
+				t.Fatalf("%v, in:\n%s", err, first)
+			}
+			if second, err := again.Marshal(); !bytes.Equal(first, second) && !errors.Is(err, sdp.ErrTooLarge) {
+				t.Fatalf("%s\ncame back as\n%s\n%v", first, second, err)
+			}
+		}
+	})
+}

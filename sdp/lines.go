@@ -1,0 +1,106 @@
+package sdp
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+)
+
+// LineError says what is wrong with a line of a description.
+type LineError struct {
+	// Line counts from 1. For a wrapped attribute it is the first of its lines.
+	Line int
+	Text string
+	Err  error
+}
+
+func (e *LineError) Error() string { return fmt.Sprintf("line %d (%.50q): %v", e.Line, e.Text, e.Err) }
+
+func (e *LineError) Unwrap() error { return e.Err }
+
+// line is a "<type>=<value>" line, with its continuations joined to it.
+type line struct {
+	number  int
+	kind    byte // in lower case
+	value   string
+	wrapped bool
+}
+
+func (l line) fail(err error) error {
+	return &LineError{Line: l.number, Text: string(l.kind) + "=" + l.value, Err: err}
+}
+
+// decode reads UTF-8 or UTF-16. The latter shows in its byte-order mark or,
+// since a description starts with ASCII, in a zero among the first two bytes.
+func decode(data []byte) string {
+	var order binary.ByteOrder
+	switch {
+	case len(data) < 2:
+		return string(data)
+	case bytes.HasPrefix(data, []byte{0xff, 0xfe}) || data[1] == 0:
+		order = binary.LittleEndian
+	case bytes.HasPrefix(data, []byte{0xfe, 0xff}) || data[0] == 0:
+		order = binary.BigEndian
+	default:
+		return strings.ToValidUTF8(string(data), "\ufffd")
+	}
+	units := make([]uint16, len(data)/2)
+	for i := range units {
+		units[i] = order.Uint16(data[2*i:])
+	}
+	return string(utf16.Decode(units))
+}
+
+var (
+	tidy         = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\t", " ", "\u00a0", " ", "\ufeff", "", "\u200b", "")
+	typed        = regexp.MustCompile(`^([A-Za-z]) *= *(.*)$`)
+	wrappable    = regexp.MustCompile(`^(?i)(fmtp|v3cfmtp|ssrc *: *\d+ +fmtp) *:`)
+	continuation = regexp.MustCompile(`^[\w+/=,;. -]+$`)
+	cutInName    = regexp.MustCompile(`(?i)[:; ](sprop|v3c)-[\w-]*$`)
+)
+
+// splitLines undoes what editors, terminals and documents do to a description.
+func splitLines(data []byte) ([]line, error) {
+	var (
+		lines  []line
+		open   bool            // the last line holds parameters, so it may go on
+		joined strings.Builder // its value
+		number int
+	)
+	for text := range strings.SplitSeq(tidy.Replace(strings.TrimRight(decode(data), "\x00\x1a")), "\n") {
+		number++
+		text = strings.TrimSpace(text)
+		parts := typed.FindStringSubmatch(text)
+		switch {
+		case text == "":
+		case strings.ContainsFunc(text, isControl):
+			return nil, &LineError{number, text, errors.New("has a control character: save the description as UTF-8 or UTF-16 text")}
+		case open && continuation.MatchString(text) && (parts == nil || onlyLooksTyped(joined.String(), parts[2])):
+			joined.WriteString(" " + text)
+			last := &lines[len(lines)-1]
+			last.value, last.wrapped = joined.String(), true
+		case parts == nil:
+			return nil, &LineError{number, text, errors.New("is not of the form <letter>=<value>")}
+		default:
+			l := line{number: number, kind: strings.ToLower(parts[1])[0], value: parts[2]}
+			lines, open = append(lines, l), l.kind == 'a' && wrappable.MatchString(l.value)
+			joined.Reset()
+			joined.WriteString(l.value)
+		}
+	}
+	return lines, nil
+}
+
+// onlyLooksTyped reports whether the letter and "=" that start a line are the
+// end of a base64 value or of a parameter's name on the line before.
+func onlyLooksTyped(before, value string) bool {
+	const longestName = 40
+	return value == "" || strings.ContainsAny(value[:1], "=;,") || cutInName.MatchString(before[max(0, len(before)-longestName):])
+}
+
+func isControl(r rune) bool { return unicode.IsControl(r) || r == '\u2028' || r == '\u2029' }

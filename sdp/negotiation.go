@@ -1,0 +1,186 @@
+package sdp
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"gortp/internal/fmtp"
+	"gortp/payload"
+)
+
+// negotiation answers one offered format from one local one.
+type negotiation struct {
+	rules
+	encoding       string
+	offered, local payload.Parameters
+	direction      Direction // of the local side
+	// rigid is for multicast and declared streams, which a receiver cannot change.
+	rigid, declared bool
+
+	stream payload.Parameters // what is offered, with defaults and any choice of layers
+	answer payload.Parameters
+}
+
+func (n *negotiation) run() error {
+	n.stream, n.answer = merge(n.values(n.offered)), payload.Parameters{}
+	if n.read == nil {
+		return n.echo()
+	}
+	for _, bad := range n.problems(n.offered) {
+		if bad.Name == n.level || slices.Contains(n.symmetric, bad.Name) || bad.Name == "sprop-max-don-diff" && n.direction.Receives() {
+			return bad
+		}
+	}
+	for _, name := range append([]string{n.level}, n.symmetric...) {
+		if value, ok := n.offered[name]; ok {
+			n.answer[name] = value
+		}
+	}
+	if n.choose != nil && n.direction.Receives() && !n.rigid {
+		if err := n.choose(n); err != nil {
+			return err
+		}
+	}
+	if err := errors.Join(n.checkReceiving(), n.checkSending(), n.settleLevel()); err != nil {
+		return err
+	}
+	n.addLocal()
+	return nil
+}
+
+func (n *negotiation) checkReceiving() error {
+	if n.direction == SendOnly {
+		return nil
+	}
+	if n.encoding == encodingV3C && n.direction == RecvOnly && n.stream[v3cParameterSet] == "" {
+		return errors.New("the required " + v3cParameterSet + " is missing or cannot be read")
+	}
+	err := n.supports(n.stream, n.local)
+	if err == nil && n.direction.Receives() {
+		err = checkBuffer(n.stream, n.local)
+	}
+	if err == nil && n.declared { // in an offer this one is only advice
+		err = same([]string{"v3c-ptl-rec-idc"}, n.stream, n.local)
+	}
+	return whose("the local", err)
+}
+
+func (n *negotiation) checkSending() error {
+	if !n.direction.Sends() {
+		return nil
+	}
+	err := checkBuffer(n.local, n.stream)
+	// A codec that works both ways can be set to what is agreed; a given stream cannot.
+	if err == nil && (n.direction == SendOnly || n.local["sprop-sps"] != "") {
+		err = n.supports(merge(n.stream, n.local), n.stream)
+	}
+	return whose("the offer's", err)
+}
+
+func checkBuffer(stream, receiver payload.Parameters) error {
+	needed, _ := integer(stream, "sprop-depack-buf-bytes")
+	if limit, ok := integer(receiver, "depack-buf-cap"); ok && needed > limit {
+		problem := fmt.Sprintf("is less than the stream's sprop-depack-buf-bytes of %d", needed)
+		return &payload.ParameterError{Name: "depack-buf-cap", Value: receiver["depack-buf-cap"], Problem: problem}
+	}
+	return nil
+}
+
+func whose(owner string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s %w", owner, err)
+}
+
+// settleLevel lowers the level to what the local side can do (RFC 9328 sections 7.3.2.1 and 7.3.3).
+func (n *negotiation) settleLevel() error {
+	limit, limited := integer(n.local, n.level)
+	if n.direction == RecvOnly || !limited {
+		limit, limited = n.highestLevel(n.local)
+	}
+	switch offered, known := integer(n.stream, n.level); {
+	case !limited || known && offered <= limit:
+	case !n.rigid:
+		fmtp.SetInt(n.answer, n.level, limit)
+	case known:
+		return fmt.Errorf("%s=%d is above the local %d, and cannot be lowered for a multicast or declared stream", n.level, offered, limit)
+	}
+	return nil
+}
+
+// addLocal adds what the answerer says of itself (RFC 9328 figure 11).
+func (n *negotiation) addLocal() {
+	agreed, _ := integer(n.values(n.answer), n.level)
+	for name, value := range n.local {
+		isChoice := strings.HasPrefix(name, "recv-")
+		if isStreamProperty(name) && n.direction.Sends() || slices.Contains(n.capabilities, name) && !isChoice && n.direction.Receives() {
+			n.answer[name] = value
+		}
+	}
+	if higher, _ := integer(n.answer, "max-recv-level-id"); higher <= agreed {
+		delete(n.answer, "max-recv-level-id")
+	}
+	theirs, _ := n.highestLevel(n.stream)
+	if ours, _ := integer(n.local, n.level); ours > theirs {
+		dropParameterSets(n.answer) // they are of a stream that may not be sent
+	}
+	for _, bad := range n.problems(n.answer) {
+		if bad.Name == "max-lsr" { // its range follows the level
+			delete(n.answer, bad.Name)
+		}
+	}
+}
+
+// echo answers a format whose rules are not known here: the values that both
+// sides state have to be equal, and the offer's configuration is repeated.
+func (n *negotiation) echo() error {
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(n.offered)), isStreamProperty)
+	for _, name := range names {
+		n.answer[name] = n.offered[name]
+	}
+	n.addLocal()
+	return whose("the local", same(names, n.offered, n.local))
+}
+
+// Declared gives the parameters of a format in a declarative description, as in
+// RTSP or a file, where those that describe a receiver are to be ignored
+// (RFC 9328 section 7.3.4).
+func (f *Format) Declared() payload.Parameters {
+	return rulesFor(f.Encoding).withoutCapabilities(f.Parameters)
+}
+
+func (r rules) withoutCapabilities(p payload.Parameters) payload.Parameters {
+	p = merge(p)
+	for _, name := range r.capabilities {
+		delete(p, name)
+	}
+	return p
+}
+
+// Incoming gives the parameters of the stream that an answerer gets from one
+// of the offerer's sources. Where the answer lowered the level, the offer's
+// parameter sets are left out (RFC 9328 section 7.3.2.3).
+func Incoming(offered, answered *Format, ssrc uint32) payload.Parameters {
+	r := rulesFor(offered.Encoding)
+	p := r.withoutCapabilities(offered.SourceParameters(ssrc))
+	for _, name := range r.symmetric {
+		if value, ok := answered.Parameters[name]; ok {
+			p[name] = value
+		}
+	}
+	for _, name := range []string{"sublayer-id", "ols-id"} {
+		if value, ok := answered.Parameters["recv-"+name]; ok {
+			p["sprop-"+name] = value
+		}
+	}
+	level, _ := integer(r.values(p), r.level)
+	if highest, ok := r.highestLevel(r.values(answered.Parameters)); ok && highest < level {
+		fmtp.SetInt(p, r.level, highest)
+		dropParameterSets(p)
+	}
+	return p
+}

@@ -1,0 +1,178 @@
+package sdp
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"gortp/internal/fmtp"
+	"gortp/payload"
+	"gortp/payload/evc"
+	"gortp/payload/nal"
+	"gortp/payload/v3c"
+	"gortp/payload/vp9"
+	"gortp/payload/vvc"
+)
+
+const (
+	encodingVVC = "H266"
+	encodingEVC = "EVC"
+	encodingVP9 = "VP9"
+	encodingV3C = "V3C"
+)
+
+// rules are what a format's specification says about its parameters in SDP.
+type rules struct {
+	// spelling and mediaType are for the a=rtpmap and m= lines.
+	spelling, mediaType string
+	// symmetric are the same in offer and answer, and level may be lower in the answer.
+	symmetric []string
+	level     string
+	// capabilities describe a receiver, so a sender's and a declared stream's are ignored.
+	capabilities []string
+	// read gives the values in one spelling, with defaults for the absent ones.
+	read func(payload.Parameters) (payload.Parameters, error)
+	// takes says why a receiver cannot decode a stream. Without it, the
+	// symmetric values that the receiver states have to equal the stream's.
+	takes func(stream, receiver payload.Parameters) error
+	// choose picks a part of a scalable stream.
+	choose func(*negotiation) error
+}
+
+var formatRules = map[string]rules{
+	encodingVVC: { // RFC 9328 figure 11
+		spelling: "H266", mediaType: "video", level: "level-id",
+		symmetric:    []string{"profile-id", "tier-flag", "sub-profile-id", "interop-constraints"},
+		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "max-lsr", "max-fps", "recv-sublayer-id", "recv-ols-id"},
+		read:         reader(vvc.ParseParams), takes: checker(vvc.ParseParams),
+	},
+	encodingEVC: { // RFC 9584 figure 11
+		spelling: "evc", mediaType: "video", level: "level-id",
+		symmetric:    []string{"profile-id", "toolset-id"},
+		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "recv-sublayer-id"},
+		read:         reader(evc.ParseParams), takes: checker(evc.ParseParams),
+	},
+	encodingVP9: { // RFC 9628 section 6.1.2
+		spelling: "VP9", mediaType: "video",
+		symmetric: []string{"profile-id"}, capabilities: []string{"max-fr", "max-fs"},
+		read: reader(vp9.ParseParams),
+	},
+	encodingV3C: { // RFC 10034, "Offer and answer considerations"
+		spelling: "v3c", mediaType: "application", level: "v3c-ptl-level-idc",
+		symmetric: []string{"v3c-ptl-tier-flag", "v3c-ptl-codec-idc", "v3c-ptl-toolset-idc"},
+		read:      readV3C,
+	},
+	// V3C video components follow their own payload formats.
+	"H265": { // RFC 7798 section 7.2.2
+		mediaType: "video", level: "level-id",
+		symmetric:    strings.Fields("profile-space profile-id tier-flag interop-constraints profile-compatibility-indicator tx-mode"),
+		capabilities: strings.Fields("max-recv-level-id depack-buf-cap max-lsr max-lps max-cpb max-dpb max-br max-tr max-tc max-fps"),
+		read:         readH265,
+	},
+}
+
+func rulesFor(encoding string) rules { return formatRules[strings.ToUpper(encoding)] }
+
+func reader[P interface{ Parameters() payload.Parameters }](
+	parse func(payload.Parameters) (P, error),
+) func(payload.Parameters) (payload.Parameters, error) {
+	return func(given payload.Parameters) (payload.Parameters, error) {
+		p, err := parse(given)
+		return p.Parameters(), err
+	}
+}
+
+type checkable interface {
+	Check(nal.PictureFormat, payload.Parameters) ([]error, error)
+}
+
+func checker[P checkable](parse func(payload.Parameters) (P, error)) func(stream, receiver payload.Parameters) error {
+	return func(stream, receiver payload.Parameters) error {
+		p, _ := parse(stream) // bad values are found before this
+		_, err := p.Check(nal.PictureFormat{}, receiver)
+		return err
+	}
+}
+
+func readV3C(given payload.Parameters) (payload.Parameters, error) {
+	p, err := v3c.ParseParams(given)
+	p.FillProfile()
+	return p.Parameters(), err
+}
+
+func readH265(given payload.Parameters) (payload.Parameters, error) {
+	r := &fmtp.Reader{Parameters: given}
+	known := merge(payload.Parameters{"profile-space": "0", "profile-id": "1", "tier-flag": "0", "tx-mode": "SRST"}, given)
+	fmtp.SetInt(known, "level-id", fmtp.Int(r, "level-id", 0, 255, 93))
+	return known, r.Err()
+}
+
+// values is read for any format, and without its complaints.
+func (r rules) values(p payload.Parameters) payload.Parameters {
+	if r.read != nil {
+		p, _ = r.read(p)
+	}
+	return p
+}
+
+// problems lists the values that cannot be used.
+func (r rules) problems(p payload.Parameters) []*payload.ParameterError {
+	if r.read == nil {
+		return nil
+	}
+	_, err := r.read(p)
+	return parameterErrors(err)
+}
+
+func parameterErrors(err error) (all []*payload.ParameterError) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, err := range joined.Unwrap() {
+			all = append(all, parameterErrors(err)...)
+		}
+	} else if bad, ok := errors.AsType[*payload.ParameterError](err); ok {
+		all = append(all, bad)
+	}
+	return all
+}
+
+// supports says why a receiver cannot decode a stream, whatever its level.
+func (r rules) supports(stream, receiver payload.Parameters) error {
+	if r.takes != nil {
+		return r.takes(stream, receiver)
+	}
+	return same(r.symmetric, r.values(stream), receiver)
+}
+
+// same compares those of the named values that both sides have.
+func same(names []string, stream, receiver payload.Parameters) error {
+	for _, name := range names {
+		if a, b := stream[name], receiver[name]; a != "" && b != "" && !strings.EqualFold(a, b) {
+			return &payload.ParameterError{Name: name, Value: b, Problem: fmt.Sprintf("differs from the stream's %.60s", a)}
+		}
+	}
+	return nil
+}
+
+// highestLevel is the highest level that a receiver states.
+func (r rules) highestLevel(p payload.Parameters) (level int64, ok bool) {
+	level, ok = integer(p, r.level)
+	higher, stated := integer(p, "max-recv-level-id")
+	return max(level, higher), ok || stated
+}
+
+func integer(p payload.Parameters, name string) (int64, bool) {
+	n, err := strconv.ParseUint(p[name], 10, 63)
+	if err != nil {
+		return 0, false
+	}
+	return int64(n), true
+}
+
+func isStreamProperty(name string) bool { return strings.HasPrefix(name, "sprop-") }
+
+func dropParameterSets(p payload.Parameters) {
+	for _, name := range []string{"sprop-vps", "sprop-sps", "sprop-pps"} {
+		delete(p, name)
+	}
+}
