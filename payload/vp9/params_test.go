@@ -27,7 +27,7 @@ func TestParamsKeepTheGoodBesideTheBad(t *testing.T) {
 	}
 }
 
-func TestMaxFrameSize(t *testing.T) {
+func TestFits(t *testing.T) {
 	for size, want := range map[vp9.Size]bool{
 		{640, 480}: true, {641, 480}: false, {1552, 16}: true, {1553, 16}: false, {16, 1553}: false,
 	} {

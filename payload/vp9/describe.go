@@ -1,0 +1,197 @@
+package vp9
+
+import (
+	"math/bits"
+	"slices"
+
+	bitstream "gortp/internal/bitstream/vp9"
+)
+
+// frame is a frame on its way to the wire.
+type frame struct {
+	data   []byte
+	header bitstream.Header
+	size   Size
+	descriptor
+}
+
+// slot records which frame a reference slot holds.
+type slot struct {
+	picture           int64 // counted from 1, so 0 for an empty slot
+	temporal, spatial uint8
+	// passed is set once a switching point has put the frame out of use.
+	passed bool
+}
+
+// describer works out each frame's layers and references from the frame headers
+// and the temporal pattern, which the bitstream lacks.
+type describer struct {
+	mode      Mode
+	structure structure
+	position  int  // of the next picture in structure.group
+	changed   bool // structure differs from the one last sent
+	ownGroup  bool // structure.group came from the caller, and not from mode
+
+	picture int64
+	slots   [bitstream.Slots]slot
+	sizes   bitstream.Sizes
+	latest  [maxLayers]int64 // the last picture of each temporal layer
+
+	onMismatch func(error)
+	reported   mismatch
+}
+
+// restart begins a new pattern, as an encoder does at a key picture.
+func (s *describer) restart(mode Mode, given *Layers) {
+	if mode != s.mode {
+		s.mode, s.reported = mode, 0
+	}
+	group := groups[mode.TemporalLayers]
+	if given != nil && mode == (Mode{}) {
+		group = nil
+	}
+	s.structure = structure{group: append(s.structure.group[:0], group...)}
+	s.position, s.changed, s.ownGroup = 0, true, false
+}
+
+// step moves on in the pattern. It reports how many picture IDs to skip to stay
+// in step with it, and whether the picture may carry a new structure.
+func (s *describer) step(given *Layers) (layer GroupPicture, skipped int, first bool) {
+	group := &s.structure.group
+	if given != nil {
+		layer = GroupPicture{Temporal: given.Temporal, SwitchingUp: given.SwitchingUp}
+		if len(given.Group) > 0 && given.Temporal == 0 {
+			s.changed = s.changed || s.position != 0 || !slices.Equal(*group, given.Group)
+			*group, s.position, s.ownGroup = append((*group)[:0], given.Group...), 0, true
+		}
+		skipped = s.seek(given.Temporal)
+	}
+	s.picture += int64(skipped) + 1
+	if len(*group) == 0 {
+		return layer, 0, layer.Temporal == 0
+	}
+	position := (s.position + skipped) % len(*group)
+	s.position = (position + 1) % len(*group)
+	if given == nil {
+		layer = (*group)[position]
+	}
+	return layer, skipped, position == 0
+}
+
+// seek counts the places before the group's next picture of a temporal layer.
+// The caller's own group can have pictures that were lost or thinned out
+// earlier on the path; a group that does not fit at all is withdrawn.
+func (s *describer) seek(temporal uint8) int {
+	group := s.structure.group
+	for n := range group {
+		if group[(s.position+n)%len(group)].Temporal == temporal && (n == 0 || s.ownGroup) {
+			return n
+		}
+	}
+	if len(group) > 0 {
+		if s.isNew(mismatchGiven) {
+			s.report("a picture is marked as temporal layer %d where the pattern has layer %d",
+				temporal, group[s.position].Temporal)
+		}
+		s.structure.group, s.position, s.changed = group[:0], 0, true
+	}
+	return 0
+}
+
+// describe fills in the layers and references of one picture's frames.
+func (s *describer) describe(frames []frame, layer GroupPicture, given *Layers) {
+	shown := 0
+	for i := range frames {
+		frames[i].size = Size(s.sizes.Update(&frames[i].header))
+		shown += int(bit(frames[i].header.Shown))
+	}
+	if given != nil && bits.OnesCount8(uint8(given.Spatial)) != shown {
+		given = &Layers{}
+	}
+	s.checkLayerCount(frames, shown)
+
+	var next uint8
+	for i := range frames {
+		f := &frames[i]
+		f.descriptor = descriptor{flags: flagZ, temporal: layer.Temporal, switchingUp: layer.SwitchingUp}
+		told := given != nil && given.Spatial != 0 && f.header.Shown
+		if told {
+			f.spatial = next + uint8(bits.TrailingZeros8(uint8(given.Spatial>>next)))
+		} else {
+			f.spatial = s.findLayer(f.size, next, max(shown, 1))
+		}
+		s.findReferences(f)
+		if told {
+			f.interLayer = f.spatial > 0 && given.InterLayer.Has(f.spatial)
+		}
+		// Section 4.4: a frame that is not error resilient also takes its
+		// probabilities from the one before it.
+		if i > 0 && (f.interLayer || !f.header.ErrorResilient) {
+			frames[i-1].flags &^= flagZ
+		}
+		s.store(f)
+		if f.header.Shown {
+			next, shown = f.spatial+1, shown-1
+		}
+	}
+	s.latest[layer.Temporal] = s.picture
+	for i := range s.slots {
+		if layer.SwitchingUp && s.slots[i].temporal > layer.Temporal {
+			s.slots[i].passed = true
+		}
+	}
+}
+
+// findLayer gives the spatial layer of the first of a picture's remaining
+// frames. That is next, unless the encoder left layers out and its size says so.
+func (s *describer) findLayer(size Size, next uint8, remaining int) uint8 {
+	for layer := int(next); layer+remaining <= s.structure.layers; layer++ {
+		if s.structure.sizes[layer] == size {
+			return uint8(layer)
+		}
+	}
+	return next
+}
+
+// findReferences sets P, D and P_DIFF. A header names three slots even if the
+// frame uses fewer, so this leaves out those that the layers rule out (section 3).
+func (s *describer) findReferences(f *frame) {
+	predicted := false
+	for i, index := range f.header.Refs() {
+		switch ref := &s.slots[index]; {
+		case ref.picture == s.picture:
+			f.interLayer = f.interLayer || ref.spatial < f.spatial
+		case ref.picture == 0:
+			predicted = true
+		case ref.temporal > f.temporal || ref.passed:
+			if i == 0 { // the "last" slot, which encoders do use
+				s.reportReference(f, ref)
+			}
+		case ref.spatial == f.spatial:
+			predicted = true
+			if diff := s.picture - ref.picture; diff <= maxDiff {
+				f.diffs.add(uint8(diff))
+			}
+		}
+	}
+	s.checkPrediction(f)
+	// Section 4.2: P=0 requires TID=0, and P=1 at least one P_DIFF.
+	f.set(flagP, predicted || f.temporal > 0 || len(f.header.Refs()) > 0 && !f.interLayer)
+	if f.has(flagP) && f.diffs[0] == 0 {
+		f.diffs[0] = uint8(min(s.picture-slices.Max(s.latest[:f.temporal+1]), maxDiff))
+	}
+}
+
+func (s *describer) store(f *frame) {
+	for refresh := f.header.Refresh; refresh != 0; refresh &= refresh - 1 {
+		s.slots[bits.TrailingZeros8(refresh)] = slot{picture: s.picture, temporal: f.temporal, spatial: f.spatial}
+	}
+	if f.spatial >= uint8(s.structure.layers) {
+		s.structure.layers, s.changed = int(f.spatial)+1, true
+	}
+	// A hidden frame's size is not what a receiver will see, but is better than none.
+	known := &s.structure.sizes[f.spatial]
+	if f.size != *known && f.size.Width > 0 && (f.header.Shown || known.Width == 0) {
+		*known, s.changed = f.size, true
+	}
+}

@@ -1,0 +1,105 @@
+package vp9
+
+import (
+	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/payload"
+)
+
+// gatherer holds the frames of a superframe that arrive one by one. Nothing in
+// a frame says that it is its picture's last, which the marker bit must.
+type gatherer struct {
+	frames [bitstream.MaxFrames]frame
+	copies [bitstream.MaxFrames][]byte
+	count  int
+	shown  int
+
+	at        payload.Timing // of the last shown frame
+	layers    Layers
+	hasLayers bool
+
+	// perPicture is the number of shown frames to expect, or 0 if it is unknown.
+	perPicture int
+	// run counts the shown frames that have had the time at, sent or not.
+	run int
+}
+
+func (g *gatherer) reset() {
+	g.count, g.shown, g.hasLayers, g.perPicture, g.run = 0, 0, false, 0, 0
+}
+
+// Flush sends the frames that FrameAligned holds back. Call it at the end of
+// the stream.
+func (p *Packetizer) Flush(sink payload.Sink) error {
+	g := &p.held
+	if g.count == 0 {
+		return nil
+	}
+	frames := g.frames[:g.count]
+	var layers *Layers
+	if g.hasLayers {
+		layers = &g.layers
+	}
+	g.count, g.shown, g.hasLayers = 0, 0, false
+	return p.sendSuperframe(sink, frames, g.at, layers)
+}
+
+func (p *Packetizer) gather(sink payload.Sink, data []byte, at payload.Timing, layers *Layers) error {
+	var parts [bitstream.MaxFrames][]byte
+	frames, bad := p.parse(p.frames[:0], parts[:0], data)
+	g := &p.held
+	for i := range frames {
+		f := &frames[i]
+		continues := g.run > 0 && f.header.Shown && !f.header.Key && at.PTS == g.at.PTS &&
+			(at.PTS != payload.NoTime || i > 0 || g.isLarger(f))
+		if !continues {
+			g.perPicture, g.run = max(g.perPicture, g.run), 0
+		}
+		if g.shown > 0 && !continues || g.count == len(g.frames) {
+			if err := p.Flush(sink); err != nil {
+				return err
+			}
+		}
+		if f.header.Key {
+			g.perPicture = p.Mode.SpatialLayers
+		}
+		g.add(f, at, layers)
+		if g.perPicture > 0 && g.run >= g.perPicture && i == len(frames)-1 {
+			if err := p.Flush(sink); err != nil {
+				return err
+			}
+		}
+	}
+	return bad
+}
+
+// isLarger tells a higher spatial layer from the next picture where there are
+// no times to go by.
+func (g *gatherer) isLarger(f *frame) bool {
+	return g.shown > 0 && (g.run < g.perPicture || f.header.Size.Width > g.frames[g.count-1].header.Size.Width &&
+		g.frames[0].header.Key)
+}
+
+func (g *gatherer) add(f *frame, at payload.Timing, layers *Layers) {
+	g.copies[g.count] = append(g.copies[g.count][:0], f.data...)
+	g.frames[g.count] = frame{data: g.copies[g.count], header: f.header}
+	// Hidden frames go with the time of the next shown one (section 4.1).
+	if f.header.Shown || g.count == 0 && at.PTS != payload.NoTime {
+		g.at = at
+	}
+	g.count++
+	if f.header.Shown {
+		g.shown++
+		g.run++
+	}
+	switch {
+	case layers == nil:
+	case g.hasLayers:
+		g.layers.Spatial |= layers.Spatial
+		g.layers.InterLayer |= layers.InterLayer
+	default:
+		room := g.layers.Group[:0]
+		g.layers, g.hasLayers = *layers, true
+		g.layers.Group = room
+		g.layers.Group = append(g.layers.Group, layers.Group...)
+	}
+}

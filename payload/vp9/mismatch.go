@@ -1,0 +1,62 @@
+package vp9
+
+import (
+	"fmt"
+	"slices"
+)
+
+// mismatch is a set of ways in which a stream contradicts its mode.
+type mismatch uint8
+
+const (
+	mismatchGiven mismatch = 1 << iota
+	mismatchLayers
+	mismatchReference
+	mismatchResilience
+	mismatchInterLayer
+)
+
+// isNew is true once for each kind of mismatch.
+func (s *describer) isNew(kind mismatch) bool {
+	isNew := s.reported&kind == 0 && s.onMismatch != nil
+	s.reported |= kind
+	return isNew
+}
+
+func (s *describer) report(format string, args ...any) {
+	s.onMismatch(fmt.Errorf("the stream contradicts scalability mode %v: %s", s.mode, fmt.Sprintf(format, args...)))
+}
+
+func (s *describer) checkLayerCount(frames []frame, shown int) {
+	want := s.mode.SpatialLayers
+	// An encoder may leave layers out, but not from a key picture.
+	if want > 0 && (shown > want || shown < want && shown > 0 && frames[0].header.Key) && s.isNew(mismatchLayers) {
+		s.report("a picture has %d spatial layers, and the mode has %d", shown, want)
+	}
+}
+
+func (s *describer) reportReference(f *frame, ref *slot) {
+	if s.isNew(mismatchReference) {
+		s.report("a picture in temporal layer %d is predicted from the one %d before it, in layer %d, "+
+			"which a receiver may have dropped", f.temporal, s.picture-ref.picture, ref.temporal)
+	}
+}
+
+func (s *describer) checkPrediction(f *frame) {
+	if s.mode == (Mode{}) || f.header.Key || f.header.ShowExisting {
+		return
+	}
+	afterHigher := slices.Contains(s.latest[f.temporal+1:], s.picture-1) && s.picture > 1
+	if f.spatial == 0 && afterHigher && !f.header.ErrorResilient && s.isNew(mismatchResilience) {
+		s.report("a picture in temporal layer %d follows one of a higher layer and is not error resilient", f.temporal)
+	}
+	// A layer that starts afresh needs the one below it in any mode.
+	if f.spatial == 0 || f.diffs[0] == 0 || f.interLayer != s.mode.KeyOnly || !s.isNew(mismatchInterLayer) {
+		return
+	}
+	if f.interLayer {
+		s.report("spatial layer %d is predicted from the layer below outside key pictures; use the mode without _KEY", f.spatial)
+	} else {
+		s.report("spatial layer %d is not predicted from the layer below outside key pictures; use the _KEY mode", f.spatial)
+	}
+}

@@ -1,0 +1,310 @@
+package vp9
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/payload"
+)
+
+// ErrFrame reports data that is not a VP9 frame. It is dropped, and the
+// Packetizer can go on.
+var ErrFrame = errors.New("invalid VP9 frame")
+
+// PictureIDMode is the width of the picture IDs that are sent.
+type PictureIDMode uint8
+
+// The widths. Without picture IDs there is no flexible mode and no scalability
+// structure (section 4.2).
+const (
+	PictureID15Bit PictureIDMode = iota
+	PictureID7Bit
+	PictureIDNone
+)
+
+// Packetizer writes superframes as RTP packets. It needs only MaxPayloadSize to
+// be set. Settings may change between calls.
+type Packetizer struct {
+	// MaxPayloadSize is the MTU without the RTP header.
+	MaxPayloadSize int
+	// PictureIDMode is the width of picture IDs.
+	PictureIDMode PictureIDMode
+	// Flexible lists each frame's references in its packets. Otherwise they are
+	// declared once, as a pattern. A change holds from the next key picture.
+	Flexible bool
+	// Mode gives the temporal pattern. A change holds from the next key picture.
+	Mode Mode
+	// Limit thins the stream. Picture IDs count the pictures left out too.
+	Limit Limit
+	// KeepSuperframes sends a superframe as if it were one frame, against the
+	// RFC, for receivers that cannot put one together again.
+	KeepSuperframes bool
+	// FrameAligned says that each call brings one frame and not a superframe.
+	// Frames are then held until their picture is known to be whole; see Flush.
+	FrameAligned bool
+	// OnMismatch is told, once for each kind, how the stream contradicts Mode.
+	OnMismatch func(error)
+
+	stats payload.Stats
+
+	numbered  bool
+	pictureID uint16 // of the next picture
+	tl0PicIdx uint8
+
+	flexible   bool // as of the last key picture
+	layered    bool // layer indices are being sent
+	sentLayers int  // spatial layers in the last structure sent
+	describer  describer
+	selector   selector
+	held       gatherer
+
+	frames     [bitstream.MaxFrames]frame
+	ss, joined []byte
+	pion       pionSink
+}
+
+// Stats counts what has been sent and dropped.
+func (p *Packetizer) Stats() payload.Stats { return p.stats }
+
+// PictureID is the ID of the next picture. It starts at a random value.
+func (p *Packetizer) PictureID() uint16 {
+	if !p.numbered {
+		p.SetPictureID(uint16(rand.Uint32()))
+	}
+	return p.pictureID & PictureID{Short: p.PictureIDMode == PictureID7Bit}.mask()
+}
+
+// SetPictureID sets the ID of the next picture.
+func (p *Packetizer) SetPictureID(id uint16) {
+	if !p.numbered {
+		p.tl0PicIdx = uint8(rand.Uint32())
+	}
+	p.pictureID, p.numbered = id, true
+}
+
+// Size is that of the highest spatial layer being sent, or zero if it is unknown.
+func (p *Packetizer) Size() Size {
+	s := &p.describer.structure
+	return s.sizes[max(min(s.layers, int(p.selector.spatial))-1, 0)]
+}
+
+// Reset forgets the stream, as after a seek. Picture IDs go on counting.
+func (p *Packetizer) Reset() {
+	p.describer, p.selector = describer{}, selector{}
+	p.held.reset()
+}
+
+// Packetize writes the packets of a superframe or frame. An error wraps
+// ErrFrame, ErrSettings or payload.ErrMTU; with ErrFrame the good frames beside
+// the bad one have been sent.
+func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing) error {
+	return p.PacketizeLayers(sink, data, at, nil)
+}
+
+// PacketizeLayers is Packetize for a caller that knows the picture's layers.
+// They may be nil.
+func (p *Packetizer) PacketizeLayers(sink payload.Sink, data []byte, at payload.Timing, layers *Layers) error {
+	if err := p.check(layers); err != nil {
+		return err
+	}
+	if p.FrameAligned {
+		return p.gather(sink, data, at, layers)
+	}
+	if err := p.Flush(sink); err != nil {
+		return err
+	}
+	var parts [bitstream.MaxFrames][]byte
+	frames, bad := p.parse(p.frames[:0], parts[:0], data)
+	if err := p.sendSuperframe(sink, frames, at, layers); err != nil {
+		return err
+	}
+	return bad
+}
+
+func (p *Packetizer) check(layers *Layers) error {
+	switch {
+	case p.Flexible && p.PictureIDMode == PictureIDNone:
+		return fmt.Errorf("%w: flexible mode needs picture IDs", ErrSettings)
+	case !p.Mode.valid():
+		return fmt.Errorf("%w: there is no scalability mode %v", ErrSettings, p.Mode)
+	case layers != nil:
+		return layers.check()
+	}
+	return nil
+}
+
+// parse appends the readable frames of data to frames. It uses parts as scratch.
+func (p *Packetizer) parse(frames []frame, parts [][]byte, data []byte) ([]frame, error) {
+	parts, bad := bitstream.Split(parts, data)
+	p.stats.Dropped[payload.Malformed] += uint64(bit(bad != nil))
+	for _, part := range parts {
+		frames = frames[:len(frames)+1]
+		f := &frames[len(frames)-1]
+		f.data = part
+		if err := f.header.Parse(part); err != nil {
+			p.stats.Dropped[payload.Malformed]++
+			frames, bad = frames[:len(frames)-1], err
+		}
+	}
+	if bad != nil {
+		return frames, fmt.Errorf("%w of %d bytes: %w", ErrFrame, len(data), bad)
+	}
+	return frames, nil
+}
+
+// sendSuperframe divides frames into pictures: each hidden frame is one, and so
+// is a run of shown frames (section 4.2).
+func (p *Packetizer) sendSuperframe(sink payload.Sink, frames []frame, at payload.Timing, layers *Layers) error {
+	for len(frames) > 0 {
+		n := 1
+		for n < len(frames) && (p.KeepSuperframes || samePicture(&frames[n-1].header, &frames[n].header)) {
+			n++
+		}
+		if err := p.sendPicture(sink, frames[:n], at, layers); err != nil {
+			return err
+		}
+		frames = frames[n:]
+	}
+	return nil
+}
+
+func samePicture(earlier, later *bitstream.Header) bool {
+	return earlier.Shown && later.Shown && !later.Key
+}
+
+func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.Timing, layers *Layers) error {
+	s := &p.describer
+	s.onMismatch = p.OnMismatch
+	key := frames[0].header.Key
+	if key || s.picture == 0 {
+		s.restart(p.Mode, layers)
+		p.flexible, p.layered = p.Flexible, p.Mode != Mode{}
+	}
+	layer, skipped, startsGroup := s.step(layers)
+	s.describe(frames, layer, layers)
+	p.layered = p.layered || layers != nil || s.structure.layers > 1 && !p.KeepSuperframes
+
+	id := PictureID{Value: p.PictureID() + uint16(skipped), Short: p.PictureIDMode == PictureID7Bit}
+	p.pictureID = (id.Value + 1) & id.mask()
+	p.tl0PicIdx += bit(layer.Temporal == 0)
+
+	if frames = p.thin(frames, key); len(frames) == 0 {
+		return nil
+	}
+	p.stats.Frames++
+	p.stats.Units += uint64(len(frames))
+	if p.KeepSuperframes {
+		frames = p.join(frames)
+	}
+	var ss []byte
+	if startsGroup && p.PictureIDMode != PictureIDNone {
+		ss = p.newStructure()
+	}
+	for i := range frames {
+		f := &frames[i]
+		f.id, f.tl0PicIdx = id, p.tl0PicIdx
+		f.set(flagI, p.PictureIDMode != PictureIDNone)
+		f.set(flagF, p.flexible && f.has(flagI))
+		f.set(flagL, p.layered)
+		if err := p.sendFrame(sink, f, ss, i == len(frames)-1, at); err != nil {
+			return err
+		}
+		ss = nil
+	}
+	return nil
+}
+
+// thin cuts a picture's frames off at the first that is above the limit.
+func (p *Packetizer) thin(frames []frame, key bool) []frame {
+	p.selector.startPicture(p.Limit, &frames[0].descriptor, key)
+	for i := range frames {
+		if !p.selector.keeps(&frames[i].descriptor) {
+			p.stats.Dropped[payload.Layer] += uint64(len(frames) - i)
+			return frames[:i]
+		}
+	}
+	return frames
+}
+
+// join makes frames into one, a superframe that depends on all that they do.
+func (p *Packetizer) join(frames []frame) []frame {
+	first := &frames[0]
+	first.spatial, first.interLayer = 0, false
+	first.flags |= flagZ
+	if len(frames) == 1 {
+		return frames
+	}
+	var sizes [bitstream.MaxFrames]int
+	p.joined = p.joined[:0]
+	for i := range frames {
+		f := &frames[i]
+		p.joined, sizes[i] = append(p.joined, f.data...), len(f.data)
+		if !first.header.Key {
+			first.flags |= f.flags & flagP
+			for _, diff := range f.diffs.list() {
+				first.diffs.add(diff)
+			}
+		}
+	}
+	p.joined = bitstream.AppendIndex(p.joined, sizes[:len(frames)])
+	first.data = p.joined
+	return frames[:1]
+}
+
+// newStructure gives the scalability structure of the layers being sent, or nil
+// if the receiver has it already. Each key picture counts as a change.
+func (p *Packetizer) newStructure() []byte {
+	s := p.describer.structure
+	s.layers = min(s.layers, int(p.selector.spatial))
+	if !p.describer.changed && s.layers == p.sentLayers {
+		return nil
+	}
+	p.describer.changed, p.sentLayers = false, s.layers
+	if p.KeepSuperframes {
+		s.layers, s.sizes[0] = 1, s.sizes[s.layers-1]
+	}
+	if p.flexible {
+		s.group = nil
+	}
+	p.ss = s.append(p.ss[:0])
+	return p.ss
+}
+
+// sendFrame fragments a frame (section 4.3). The first packet carries ss.
+func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPicture bool, at payload.Timing) error {
+	var room [maxDescriptorSize]byte
+	header := f.append(room[:0])
+	if need := len(header) + len(ss) + 1; need > p.MaxPayloadSize {
+		return fmt.Errorf("%w: a VP9 packet needs %d bytes of payload here, and there is room for %d",
+			payload.ErrMTU, need, max(p.MaxPayloadSize, 0))
+	}
+	extra := flagB
+	extra.set(flagV, len(ss) > 0)
+	for data := f.data; len(data) > 0; ss, extra = nil, 0 {
+		start := len(header) + len(ss)
+		n := min(len(data), p.MaxPayloadSize-start)
+		extra.set(flagE, n == len(data))
+
+		packet := sink.Packet(start+n, endsPicture && n == len(data), at)
+		copy(packet, header)
+		packet[0] |= byte(extra)
+		if len(ss) > 0 {
+			copy(packet[len(header):], ss)
+		}
+		copy(packet[start:], data)
+		data = data[n:]
+		countPacket(&p.stats, extra)
+		p.stats.Packets++
+	}
+	return nil
+}
+
+func countPacket(stats *payload.Stats, f flags) {
+	if f.has(flagB | flagE) {
+		stats.Single++
+	} else {
+		stats.Fragment++
+	}
+}

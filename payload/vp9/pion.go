@@ -1,0 +1,113 @@
+package vp9
+
+import (
+	"slices"
+
+	"github.com/pion/rtp"
+
+	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/payload"
+)
+
+var (
+	_ rtp.Payloader    = (*Packetizer)(nil)
+	_ rtp.Depacketizer = (*SampleDepacketizer)(nil)
+)
+
+// Payload implements rtp.Payloader, for one superframe a call. It sets
+// MaxPayloadSize, and gives nothing for data that Packetize refuses.
+//
+// Pion sets one marker a call, so a superframe with hidden pictures, each of
+// which would need its own, is sent whole.
+func (p *Packetizer) Payload(mtu uint16, data []byte) [][]byte {
+	var parts [bitstream.MaxFrames][]byte
+	frames, _ := p.parse(p.frames[:0], parts[:0], data) // counted in Stats
+	if len(frames) == 0 || p.check(nil) != nil {
+		return nil
+	}
+	defer func(keep bool) { p.KeepSuperframes, p.pion = keep, pionSink{} }(p.KeepSuperframes)
+	for i := range frames {
+		p.KeepSuperframes = p.KeepSuperframes || !frames[i].header.Shown
+	}
+	p.MaxPayloadSize = int(mtu)
+	packets := len(data)/max(int(mtu)-maxDescriptorSize, 1) + len(frames)
+	p.pion = pionSink{
+		slab:     make([]byte, 0, len(data)+packets*maxDescriptorSize+usualStructureSize),
+		payloads: make([][]byte, 0, packets),
+	}
+	if p.sendSuperframe(&p.pion, frames, payload.Timing{}, nil) != nil {
+		return nil
+	}
+	return p.pion.payloads
+}
+
+// usualStructureSize is enough for L3T3.
+const usualStructureSize = 24
+
+// pionSink cuts payloads from one allocation, which the caller then owns.
+type pionSink struct {
+	slab     []byte
+	payloads [][]byte
+}
+
+func (s *pionSink) Packet(size int, _ bool, _ payload.Timing) []byte {
+	start := len(s.slab)
+	s.slab = slices.Grow(s.slab, size)[:start+size]
+	packet := slices.Clip(s.slab[start:])
+	s.payloads = append(s.payloads, packet)
+	return packet
+}
+
+// SampleDepacketizer is an rtp.Depacketizer for Pion's sample builder, which
+// joins what Unmarshal gives for the packets of a picture. Once it has seen a
+// scalability structure, it ends each picture of several layers with a
+// superframe index. The zero value is ready for use.
+//
+// A [Depacketizer] also joins hidden pictures to shown ones and tracks losses.
+type SampleDepacketizer struct {
+	layers int
+	last   descriptor
+	sizes  [bitstream.MaxFrames]int
+	count  int
+}
+
+// Unmarshal gives the VP9 data of an RTP payload.
+func (s *SampleDepacketizer) Unmarshal(packet []byte) ([]byte, error) {
+	if len(packet) == 0 {
+		return nil, nil
+	}
+	var d descriptor
+	ss, data, ok := d.parse(packet)
+	if !ok {
+		return nil, ErrDescriptor
+	}
+	if len(ss) > 0 {
+		s.layers = int(ss[0]>>5) + 1
+	}
+	if d.has(flagB) {
+		// The layers of a picture rise, so there are at most eight.
+		if d.id != s.last.id || d.spatial <= s.last.spatial {
+			s.count = 0
+		}
+		s.sizes[s.count], s.last = 0, d
+		s.count++
+	}
+	if s.count == 0 {
+		return data, nil
+	}
+	s.sizes[s.count-1] += len(data)
+	if d.has(flagE) && s.count > 1 && int(d.spatial)+1 == s.layers {
+		return bitstream.AppendIndex(slices.Clip(data), s.sizes[:s.count]), nil
+	}
+	return data, nil
+}
+
+// IsPartitionHead reports whether a payload starts a frame that needs no lower layer.
+func (*SampleDepacketizer) IsPartitionHead(packet []byte) bool {
+	var d descriptor
+	_, _, ok := d.parse(packet)
+	return ok && d.has(flagB) && (d.spatial == 0 || !d.interLayer)
+}
+
+// IsPartitionTail reports whether a packet ends a picture.
+func (*SampleDepacketizer) IsPartitionTail(marker bool, _ []byte) bool { return marker }

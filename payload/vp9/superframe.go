@@ -1,0 +1,208 @@
+package vp9
+
+import (
+	"cmp"
+	"slices"
+
+	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/payload"
+)
+
+// maxCodedFrameSize bounds a frame that never ends well below the default limit
+// for a superframe.
+const maxCodedFrameSize = 32 << 20
+
+// Frame is what a decoder takes in one call: a shown picture and the hidden
+// ones before it, with a superframe index if that makes several frames.
+type Frame struct {
+	Data []byte
+	// Timing and Timestamp are those of the last frame's first packet.
+	Timing    payload.Timing
+	Timestamp uint32
+	// Key says that it starts with a key frame.
+	Key bool
+	// Discont says that something was lost or dropped before it or within it.
+	Discont bool
+	// Hidden says that it has only hidden frames, because the stream ended, a key
+	// frame followed, or the superframe was full.
+	Hidden bool
+	// Format is the latest that the stream has shown.
+	Format Format
+	// PictureID is the last picture's, if HasPictureID.
+	PictureID    PictureID
+	HasPictureID bool
+	// Layers is the last picture's, if HasLayers. Its Group is valid only until
+	// OnFrame returns.
+	Layers    Layers
+	HasLayers bool
+}
+
+// Format describes the pictures of a stream. Size, BitDepth and Chroma are zero
+// until they are known.
+type Format struct {
+	Size
+	Profile  uint8
+	BitDepth uint8
+	// Chroma is the subsampling, as in "4:2:0".
+	Chroma string
+}
+
+// superframe is the output being built. Its data holds the whole frames up to
+// end, and after them the frame being collected or an index that was received.
+type superframe struct {
+	data  []byte
+	end   int
+	sizes [bitstream.MaxFrames]int
+	count int
+	shown bool
+	// indexed says that data ends with an index of all its frames.
+	indexed bool
+	// gap says that the next whole frame follows a loss.
+	gap bool
+
+	at        payload.Timing // of the frame being collected
+	timestamp uint32
+	slots     bitstream.Sizes
+	frame     Frame
+}
+
+func (s *superframe) startFrame() { s.data, s.indexed = s.data[:s.end], false }
+func (s *superframe) dropFrame()  { s.data = s.data[:s.end] }
+
+func (d *Depacketizer) grow(n int) {
+	if n <= cap(d.out.data)-len(d.out.data) {
+		return
+	}
+	if d.Memory != nil {
+		d.out.data = d.Memory.Grow(d.out.data, n)
+	} else {
+		d.out.data = d.scratch.Grow(d.out.data, n)
+	}
+}
+
+// collect adds a packet's data to the current frame.
+func (d *Depacketizer) collect(data []byte) {
+	limit := cmp.Or(d.MaxFrameSize, payload.DefaultMaxFrameSize)
+	size := len(d.out.data) + len(data)
+	if size > limit || size-d.out.end > maxCodedFrameSize && limit <= payload.DefaultMaxFrameSize {
+		d.abandon(payload.TooLarge)
+		return
+	}
+	d.grow(len(data))
+	d.out.data = append(d.out.data, data...)
+}
+
+// commit adds the collected frame to the superframe, unless it is to be held
+// back, and reports whether it can be decoded. What was sent as one frame may be
+// a superframe itself.
+func (d *Depacketizer) commit() (decodable bool) {
+	out := &d.out
+	received := out.data[out.end:]
+	var room [bitstream.MaxFrames][]byte
+	parts, err := bitstream.Split(room[:0], received)
+	if err != nil || len(parts) == 0 {
+		d.abandon(payload.Malformed)
+		return false
+	}
+
+	var header bitstream.Header
+	d.readHeader(&header, parts[0])
+	decodable = d.references.receive(&d.frame, &header, d.structure.group)
+	if !decodable && d.WaitForKeyframe {
+		d.stats.Dropped[payload.Undecodable]++
+		out.dropFrame()
+		out.gap = true
+		return false
+	}
+
+	if out.count+len(parts) > len(out.sizes) {
+		// Too rare to be worth avoiding the copy.
+		received = slices.Clone(received)
+		parts, _ = bitstream.Split(room[:0], received)
+		out.dropFrame()
+		d.emit()
+		d.grow(len(received))
+		out.data = append(out.data, received...)
+	}
+	if out.count == 0 {
+		out.frame.Key, out.indexed = header.Key, true
+	}
+	d.label()
+	for i, part := range parts {
+		if i > 0 {
+			d.readHeader(&header, part)
+		}
+		d.add(&header, len(part))
+	}
+	return decodable
+}
+
+// readHeader falls back on the descriptor for a frame that cannot be read, such
+// as one that is encrypted from end to end.
+func (d *Depacketizer) readHeader(h *bitstream.Header, frame []byte) {
+	if h.Parse(frame) != nil {
+		*h = bitstream.Header{
+			Profile: d.out.frame.Format.Profile, Shown: true, ErrorResilient: true,
+			Key: !d.frame.has(flagP) && d.frame.spatial == 0 && !d.frame.interLayer,
+		}
+	}
+}
+
+// label copies the current frame's descriptor to the output.
+func (d *Depacketizer) label() {
+	f, desc := &d.out.frame, &d.frame
+	f.Timing, f.Timestamp = d.out.at, d.out.timestamp
+	f.Discont, d.out.gap = f.Discont || d.out.gap, false
+	f.PictureID, f.HasPictureID, f.HasLayers = desc.id, desc.has(flagI), desc.has(flagL)
+	if !d.out.shown {
+		f.Layers = Layers{Temporal: desc.temporal, SwitchingUp: desc.switchingUp}
+		if d.newGroup {
+			f.Layers.Group = d.structure.group
+		}
+	}
+	f.Layers.Spatial.set(desc.spatial, true)
+	f.Layers.InterLayer.set(desc.spatial, desc.interLayer)
+}
+
+func (d *Depacketizer) add(h *bitstream.Header, length int) {
+	out, format := &d.out, &d.out.frame.Format
+	out.sizes[out.count] = length
+	out.count++
+	out.end += length
+	out.shown = out.shown || h.Shown
+
+	format.Profile = h.Profile
+	if h.Format.BitDepth != 0 {
+		format.BitDepth, format.Chroma = h.Format.BitDepth, h.Format.Chroma()
+	}
+	size := Size(out.slots.Update(h))
+	if size.Width == 0 {
+		size = d.structure.sizes[d.frame.spatial]
+	}
+	if min(size.Width, size.Height) > 0 {
+		format.Size = size
+	}
+}
+
+// emit passes on the whole frames, if there are any. No frame is being collected.
+func (d *Depacketizer) emit() {
+	out := &d.out
+	if out.count == 0 {
+		return
+	}
+	if !out.indexed && out.count > 1 {
+		var room [bitstream.MaxIndexSize]byte
+		index := bitstream.AppendIndex(room[:0], out.sizes[:out.count])
+		out.dropFrame()
+		d.grow(len(index))
+		out.data = append(out.data, index...)
+	}
+	d.stats.Frames++
+	d.stats.Units += uint64(out.count)
+	out.frame.Data, out.frame.Hidden = out.data, !out.shown
+	out.data, out.end, out.count, out.shown = nil, 0, 0, false
+	if d.OnFrame != nil {
+		d.OnFrame(&out.frame)
+	}
+	out.frame.Data, out.frame.Discont = nil, false
+}
