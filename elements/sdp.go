@@ -1,5 +1,8 @@
 package elements
 
-import "gortp/internal/gst"
+import (
+	"gortp/elements/sdpwrite"
+	"gortp/internal/gst"
+)
 
-var sdpFeatures = []gst.Feature{}
+var sdpFeatures = []gst.Feature{sdpwrite.Class}

@@ -60,7 +60,7 @@ func TestVVCRules(t *testing.T) {
 		configuration = "profile-id=33;tier-flag=1;sub-profile-id=AAAAAQ;interop-constraints=AA==;"
 		receiver      = "max-lsr=40000000;max-fps=3000;depack-buf-cap=9;"
 		sender        = "sprop-dci=AGkB;sprop-vps=AHEC;sprop-sps=AHkD;sprop-pps=AIEG;sprop-sei=ALkH;sprop-sublayer-id=2;" +
-			"sprop-ols-id=0;sprop-max-don-diff=1;sprop-depack-buf-bytes=8;"
+			"sprop-max-don-diff=1;sprop-depack-buf-bytes=8;"
 	)
 	checkRules(t, "H266", []rule{
 		{"the example of 7.3.1", "", "profile-id=1; level_id=83;", "profile-id=1;level-id=67", "profile-id=1;level-id=67"},

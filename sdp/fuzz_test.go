@@ -11,7 +11,7 @@ import (
 // FuzzParse checks that what is read can be answered, and that what is written
 // reads back as the same description.
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{clean, head + twoAtlases, head + bundledOffer} {
+	for _, seed := range []string{clean, head + twoAtlases, head + bundledOffer, oneLine + "a=fmtp:96 profile-id=49;sprop-ols-id=2;" + threeLayers()} {
 		f.Add([]byte(seed))
 	}
 	e := v3cEndpoint("v3c-ptl-level-idc=30")

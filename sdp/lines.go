@@ -35,6 +35,9 @@ func (l line) fail(err error) error {
 	return &LineError{Line: l.number, Text: string(l.kind) + "=" + l.value, Err: err}
 }
 
+// notUnicode replaces bytes that are in some other encoding.
+const notUnicode = "\ufffd"
+
 // decode reads UTF-8 or UTF-16. The latter shows in its byte-order mark or,
 // since a description starts with ASCII, in a zero among the first two bytes.
 func decode(data []byte) string {
@@ -47,7 +50,7 @@ func decode(data []byte) string {
 	case bytes.HasPrefix(data, []byte{0xfe, 0xff}) || data[0] == 0:
 		order = binary.BigEndian
 	default:
-		return strings.ToValidUTF8(string(data), "\ufffd")
+		return strings.ToValidUTF8(string(data), notUnicode)
 	}
 	units := make([]uint16, len(data)/2)
 	for i := range units {

@@ -115,7 +115,12 @@ func (n *negotiation) settleLevel() error {
 // addLocal adds what the answerer says of itself (RFC 9328 figure 11).
 func (n *negotiation) addLocal() {
 	agreed, _ := integer(n.values(n.answer), n.level)
-	for name, value := range n.local {
+	local := merge(n.local)
+	theirs, _ := n.highestLevel(n.stream)
+	if ours, _ := integer(local, n.level); ours > theirs {
+		dropParameterSets(local) // they are of a stream that may not be sent
+	}
+	for name, value := range local {
 		isChoice := strings.HasPrefix(name, "recv-")
 		if isStreamProperty(name) && n.direction.Sends() || slices.Contains(n.capabilities, name) && !isChoice && n.direction.Receives() {
 			n.answer[name] = value
@@ -123,10 +128,6 @@ func (n *negotiation) addLocal() {
 	}
 	if higher, _ := integer(n.answer, "max-recv-level-id"); higher <= agreed {
 		delete(n.answer, "max-recv-level-id")
-	}
-	theirs, _ := n.highestLevel(n.stream)
-	if ours, _ := integer(n.local, n.level); ours > theirs {
-		dropParameterSets(n.answer) // they are of a stream that may not be sent
 	}
 	for _, bad := range n.problems(n.answer) {
 		if bad.Name == "max-lsr" { // its range follows the level

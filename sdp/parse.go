@@ -114,6 +114,9 @@ func (p *parser) section(lines []line) error {
 const firstDynamicType = 96
 
 func (p *parser) read() error {
+	if strings.Contains(p.line.value, notUnicode) {
+		p.warn(errors.New("has characters that cannot be read: save the description as UTF-8"))
+	}
 	fields := strings.Fields(p.line.value)
 	switch p.line.kind {
 	case 'v':

@@ -190,8 +190,8 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 }
 
 func TestBadValuesAreWarnings(t *testing.T) {
-	s := parse(t, oneLine+"a=fmtp:96 level-id=83;sprop-sps=*\na=fmtp:97 x=1")
-	if len(s.Warnings) != 2 || s.Media[0].Formats[0].Parameters["level-id"] != "83" {
+	s := parse(t, oneLine+"a=fmtp:96 level-id=83;sprop-sps=*\na=fmtp:97 x=1\na=label:caf\xe9")
+	if len(s.Warnings) != 3 || s.Media[0].Formats[0].Parameters["level-id"] != "83" {
 		t.Fatalf("got %+v", s)
 	}
 	line, _ := errors.AsType[*sdp.LineError](s.Warnings[0])

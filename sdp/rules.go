@@ -45,7 +45,7 @@ var formatRules = map[string]rules{
 		spelling: "H266", mediaType: "video", level: "level-id",
 		symmetric:    []string{"profile-id", "tier-flag", "sub-profile-id", "interop-constraints"},
 		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "max-lsr", "max-fps", "recv-sublayer-id", "recv-ols-id"},
-		read:         reader(vvc.ParseParams), takes: checker(vvc.ParseParams),
+		read:         reader(vvc.ParseParams), takes: checker(vvc.ParseParams), choose: chooseLayers,
 	},
 	encodingEVC: { // RFC 9584 figure 11
 		spelling: "evc", mediaType: "video", level: "level-id",
