@@ -4,6 +4,7 @@ import (
 	mathbits "math/bits"
 
 	"gortp/internal/bitstream/bits"
+	"gortp/internal/bitstream/nalu"
 )
 
 // MaxTiles bounds the tiles of an atlas frame.
@@ -11,11 +12,11 @@ const MaxTiles = 1024
 
 // sequenceSet is what tile headers and timing need of an ASPS.
 type sequenceSet struct {
-	valid           bool
-	width, height   int
-	orderBits       int
-	auxiliaryVideo  bool
-	tick, timeScale uint32
+	valid          bool
+	width, height  int
+	orderBits      int
+	auxiliaryVideo bool
+	rate           nalu.Ratio
 }
 
 // readSequenceSet reads atlas_sequence_parameter_set_rbsp() (section 8.3.6.1),
@@ -59,7 +60,8 @@ func readSequenceSet(r *bits.Reader) (s sequenceSet) {
 		}
 	}
 	if hasVUI := r.Flag(); hasVUI && r.Flag() {
-		s.tick, s.timeScale = r.Bits(32), r.Bits(32)
+		tick, timeScale := r.Bits(32), r.Bits(32)
+		s.rate = nalu.NewRatio(uint64(timeScale), uint64(tick))
 	}
 	return s
 }
@@ -69,6 +71,7 @@ type frameSet struct {
 	valid             bool
 	idBits, orderBits int
 	hasOutputFlag     bool
+	rate              nalu.Ratio
 }
 
 // readFrameSet reads atlas_frame_parameter_set_rbsp() (section 8.3.6.2).
@@ -85,7 +88,7 @@ func readFrameSet(body []byte, sequences *[maxSequenceSets]sequenceSet) frameSet
 			r.UE()
 		}
 	}
-	f := frameSet{idBits: ceilLog2(tiles), orderBits: s.orderBits}
+	f := frameSet{idBits: ceilLog2(tiles), orderBits: s.orderBits, rate: s.rate}
 	if r.Flag() { // afti_signalled_tile_id_flag
 		f.idBits = r.UEMax(15) + 1
 		r.Skip(tiles * f.idBits)

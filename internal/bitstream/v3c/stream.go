@@ -152,19 +152,29 @@ func notV3C(data []byte) error {
 	return fmt.Errorf("%w: %s", ErrNotV3C, what)
 }
 
-// NALUnits splits the payload, without copying it. On an error it still gives
-// all that were whole.
-func (u Unit) NALUnits() ([][]byte, error) {
-	if len(u.Payload) == 0 {
-		return nil, nil
+// MaxNALUnits bounds the NAL units in one V3C unit.
+const MaxNALUnits = 1 << 18
+
+// NALUnits splits the payload, without copying it. After those that are whole it
+// gives what there is of one that is cut off, with nalu.ErrFraming.
+func (u Unit) NALUnits() (units [][]byte, partial []byte, err error) {
+	data, width := u.Payload, int(nalu.Length4)
+	if u.Header.Type.IsAtlas() && len(data) > 0 {
+		data, width = data[1:], int(framingOf(data[0]))
+	} else if len(data) >= 8 && readSize(data[4:8]) == 1 {
+		return nil, nil, fmt.Errorf("its video has start codes in place of lengths: %w", ErrPrestandard)
 	}
-	if u.Header.Type.IsAtlas() {
-		return framingOf(u.Payload[0]).Split(nil, u.Payload[1:])
+	for len(data) > 0 {
+		if len(data) < width || readSize(data[:width]) > uint64(len(data)-width) {
+			return units, data[min(width, len(data)):], fmt.Errorf("%w: a NAL unit runs past the V3C unit", nalu.ErrFraming)
+		}
+		if len(units) == MaxNALUnits {
+			return nil, nil, fmt.Errorf("%w: it has more than %d NAL units", ErrTooLarge, MaxNALUnits)
+		}
+		end := width + int(readSize(data[:width]))
+		units, data = append(units, data[width:end:end]), data[end:]
 	}
-	if len(u.Payload) >= 8 && readSize(u.Payload[4:8]) == 1 {
-		return nil, fmt.Errorf("its video has start codes in place of lengths: %w", ErrPrestandard)
-	}
-	return nalu.Length4.Split(nil, u.Payload)
+	return units, nil, nil
 }
 
 // AppendUnit writes a unit of a sample stream, with its size. The parts are

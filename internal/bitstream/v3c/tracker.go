@@ -21,16 +21,18 @@ type Tracker struct {
 	last  tile
 	tiles []uint16 // the ids in the current frame; empty once it has ended
 
-	order, anchor int
-	started       bool // a frame has been seen since the last end of sequence
-	restarts      bool
+	picture nalu.Picture
+	anchor  int32
+	started bool // a frame has been seen since the last end of sequence
 }
 
 // tile is the start of atlas_tile_header() (section 8.3.6.11), or of a common atlas frame.
 type tile struct {
 	id             uint16
 	nalType, layer uint8
-	lsb, orderBits int
+	lsb            uint32
+	orderBits      int
+	rate           nalu.Ratio
 }
 
 // Observe implements nalu.Tracker.
@@ -44,7 +46,7 @@ func (t *Tracker) Observe(unit []byte) nalu.Position {
 	case kind == nalu.Delimiter:
 		t.tiles = t.tiles[:0]
 	case kind == nalu.End:
-		t.tiles, t.started = t.tiles[:0], false
+		t.Interrupt()
 	}
 	return nalu.Unknown
 }
@@ -75,7 +77,7 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 	r := bits.NewReader(unit[nalu.HeaderSize:])
 	if IsCommon(h.nalType) {
 		h.orderBits = t.commonBits[r.Bits(4)]
-		h.lsb = int(r.Bits(h.orderBits))
+		h.lsb = r.Bits(h.orderBits)
 		return h, h.orderBits > 0 && r.Err() == nil
 	}
 	if kinds[h.nalType] == nalu.IntraSlice {
@@ -92,7 +94,7 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 	if f.hasOutputFlag {
 		r.Skip(1)
 	}
-	h.lsb, h.orderBits = int(r.Bits(f.orderBits)), f.orderBits
+	h.lsb, h.orderBits, h.rate = r.Bits(f.orderBits), f.orderBits, f.rate
 	return h, f.valid && r.Err() == nil
 }
 
@@ -101,7 +103,7 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 func (t *Tracker) observeTile(unit []byte) nalu.Position {
 	h, ok := t.readTile(unit)
 	if !ok {
-		t.tiles = t.tiles[:0]
+		t.tiles, t.picture = t.tiles[:0], nalu.Picture{}
 		return nalu.Unknown
 	}
 	position := nalu.NextAccessUnit
@@ -126,26 +128,19 @@ func (t *Tracker) observeTile(unit []byte) nalu.Position {
 
 // count derives the atlas frame order count (section 9.2.3.1).
 func (t *Tracker) count(h tile, lowestSublayer bool) {
-	t.restarts = !t.started || h.nalType >= TypeBLA && h.nalType < TypeCRA || h.nalType == TypeCommonIDR
-	t.order, t.started = h.lsb, true
-	if !t.restarts {
-		t.order = NearestOrder(t.anchor, h.lsb, h.orderBits)
+	p := &t.picture
+	if p.Format == nil || p.Format.Rate != h.rate {
+		p.Format = &nalu.Format{Rate: h.rate}
+	}
+	p.Restart = !t.started || h.nalType >= TypeBLA && h.nalType < TypeCRA || h.nalType == TypeCommonIDR
+	p.Order, t.started = int32(h.lsb), true
+	if !p.Restart {
+		p.Order = nalu.ExtendOrder(t.anchor, h.lsb, h.orderBits)
 	}
 	leading, unreferenced := h.nalType >= 6 && h.nalType <= 9, h.nalType < TypeBLA && h.nalType%2 == 0
-	if t.restarts || lowestSublayer && !leading && !unreferenced {
-		t.anchor = t.order
+	if p.Restart || lowestSublayer && !leading && !unreferenced {
+		t.anchor = p.Order
 	}
-}
-
-// NearestOrder is the order count nearest to anchor whose low bits are lsb.
-// Atlases share this rule with H.264 and H.265.
-func NearestOrder(anchor, lsb, lsbBits int) int {
-	period := 1 << lsbBits
-	step := (lsb - anchor) & (period - 1)
-	if step > period/2 {
-		step -= period
-	}
-	return anchor + step
 }
 
 // TileID reads ath_id from a tile of type 0 to 35. It fails for other units, and
@@ -161,15 +156,17 @@ func (t *Tracker) TileID(unit []byte) (uint16, bool) {
 	return h.id, true
 }
 
-// Order gives the current frame's order count, and whether counting restarts with it.
-func (t *Tracker) Order() (count int, restarts bool) { return t.order, t.restarts }
-
-// FrameRate is the rate in an ASPS's timing information, or 0/0.
-func (t *Tracker) FrameRate() (frames, seconds uint32) {
-	for _, s := range t.sequences {
-		if s.tick > 0 && s.timeScale > 0 {
-			return s.timeScale, s.tick
-		}
+// Analyze implements nalu.Analyzer.
+func (t *Tracker) Analyze(unit []byte) nalu.Position {
+	position := t.Observe(unit)
+	if position == nalu.Unknown && kinds[TypeOf(unit)].IsSlice() {
+		return nalu.NextAccessUnit
 	}
-	return 0, 0
+	return position
 }
+
+// Picture implements nalu.Analyzer. Of a Format it gives only the Rate.
+func (t *Tracker) Picture() nalu.Picture { return t.picture }
+
+// Interrupt implements nalu.Analyzer.
+func (t *Tracker) Interrupt() { t.tiles, t.started = t.tiles[:0], false }

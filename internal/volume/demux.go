@@ -1,0 +1,319 @@
+package volume
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/v3c"
+)
+
+// Stream is one component of a Demuxer.
+type Stream struct {
+	Name Name
+	// Format is replaced, never changed, when the parameter set changes.
+	Format *Format
+
+	component v3c.Component
+	codec     Codec
+	framer    framer
+	frames    []*Frame // read, and not yet timed
+	present   bool     // it has had a unit since the last batch
+	timeline
+}
+
+// Item is a frame of a stream.
+type Item struct {
+	Stream *Stream
+	*Frame
+}
+
+// Demuxer takes a sample stream apart. It works in batches, as a rule a group of
+// frames each, since the components follow one another in the stream.
+type Demuxer struct {
+	// Rate is in volumetric frames a second. Zero means the atlas's own, else 25.
+	Rate nalu.Ratio
+	// MaxBytes bounds a V3C unit, and what is held back to make a batch.
+	MaxBytes int
+	// Warn is told of damage that the stream survives.
+	Warn func(error)
+	// Streams are the components that have appeared, in that order.
+	Streams []*Stream
+
+	splitter v3c.Splitter
+	sets     [16]*v3c.ParameterSet
+	set      *v3c.ParameterSet // the active one
+	held     *v3c.Unit         // the first of the next batch
+	bytes    int
+	opened   bool // a parameter set has come since the last batch
+	batches  int
+	ended    bool
+	finished bool // what follows the last whole unit has been read
+	err      error
+}
+
+// Write adds bytes of the stream, cut anywhere.
+func (d *Demuxer) Write(data []byte) {
+	if d.err == nil {
+		d.splitter.Write(data)
+	}
+}
+
+// End says that no more will be written.
+func (d *Demuxer) End() { d.ended = true }
+
+// Next gives the next batch of frames, in order of DTS across the streams, or
+// none if it needs more data. An error is final, and follows all that came before it.
+func (d *Demuxer) Next() ([]Item, error) {
+	d.splitter.MaxUnitSize = d.MaxBytes
+	for d.err == nil {
+		unit, ok := d.nextUnit()
+		if !ok {
+			break
+		}
+		if d.bytes > 0 && d.beginsBatch(unit.Header) {
+			d.held = &unit
+		} else if d.err = d.read(unit, false); d.bytes == 0 || !d.complete() {
+			continue
+		}
+		if items := d.batch(); len(items) > 0 {
+			return items, nil
+		}
+	}
+	if d.err == nil && d.ended {
+		d.readRest()
+	}
+	if d.err == nil && !d.ended {
+		return nil, nil
+	}
+	if items := d.batch(); len(items) > 0 {
+		return items, nil
+	}
+	if d.err == nil && d.batches == 0 {
+		d.err = errors.New("the V3C sample stream has no frames")
+	}
+	return nil, d.err
+}
+
+func (d *Demuxer) nextUnit() (unit v3c.Unit, ok bool) {
+	if d.held != nil {
+		unit, d.held = *d.held, nil
+		return unit, true
+	}
+	unit, ok, d.err = d.splitter.Next()
+	return unit, ok
+}
+
+// readRest takes the whole frames of a unit that is cut off.
+func (d *Demuxer) readRest() {
+	if d.finished {
+		return
+	}
+	d.finished = true
+	unit, err := d.splitter.Rest()
+	if err == nil {
+		return
+	}
+	if unit.Header.Type != v3c.ParameterSetUnit {
+		d.err = d.read(unit, true)
+	}
+	if d.batches == 0 && !slices.ContainsFunc(d.Streams, func(s *Stream) bool { return len(s.frames) > 0 }) {
+		d.err = err
+	} else {
+		d.Warn(err)
+	}
+}
+
+func (d *Demuxer) beginsBatch(h v3c.Header) bool {
+	if h.Type == v3c.ParameterSetUnit || d.bytes > d.MaxBytes {
+		return true
+	}
+	if set := d.sets[h.ParameterSetID]; set != nil && !v3c.SameParameterSet(set.Bytes, d.set.Bytes) {
+		return true
+	}
+	if s := d.find(h); s == nil || !s.present {
+		return false
+	}
+	for _, c := range d.set.Components {
+		if s := d.find(c.Header); c.Header.Type.IsVideo() && (s == nil && d.batches == 0 || s != nil && !s.ready()) {
+			return false
+		}
+	}
+	return true
+}
+
+// complete reports whether a batch can go out before the next one begins, which
+// the first cannot: it shows what components there are.
+func (d *Demuxer) complete() bool {
+	return d.batches > 0 && !slices.ContainsFunc(d.Streams, func(s *Stream) bool { return !s.ready() })
+}
+
+func (s *Stream) ready() bool { return s.present && s.settled() }
+
+func (d *Demuxer) find(h v3c.Header) *Stream {
+	for _, s := range d.Streams {
+		if s.component.Header == h.WithID(0) {
+			return s
+		}
+	}
+	return nil
+}
+
+func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
+	switch t := unit.Header.Type; {
+	case t == v3c.ParameterSetUnit:
+		set, err := v3c.ParseParameterSet(unit.Payload)
+		if err == nil {
+			d.sets[set.ID], d.opened = set, true
+		}
+		return err
+	case !t.IsAtlas() && !t.IsVideo():
+		return nil // decoders ignore reserved types
+	}
+	if err := d.activate(unit.Header.ParameterSetID); err != nil {
+		return err
+	}
+	units, partial, err := unit.NALUnits()
+	if err != nil && !errors.Is(err, nalu.ErrFraming) {
+		return fmt.Errorf("the %v unit cannot be read: %w", unit.Header.Type, err)
+	}
+	if err != nil && !cut {
+		cut = true
+		d.Warn(fmt.Errorf("skipped the end of a damaged %v unit: %w", unit.Header.Type, err))
+	}
+	if len(units) == 0 {
+		return nil
+	}
+	s, err := d.stream(unit.Header, units[0])
+	if err != nil {
+		return err
+	}
+	d.bytes += len(unit.Payload) + len(units)*unitOverhead
+	if err = s.read(units); cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
+		s.frames, s.framer.current = s.frames[:len(s.frames)-1], nil
+	}
+	return err
+}
+
+// activate keeps the active set, and so its id, for one that differs in nothing else.
+func (d *Demuxer) activate(id uint8) error {
+	switch set := d.sets[id]; {
+	case set == nil:
+		return fmt.Errorf("a unit refers to parameter set %d, which has not come: %w", id, v3c.ErrPrestandard)
+	case d.set == nil:
+		d.set = set
+	case v3c.SameParameterSet(set.Bytes, d.set.Bytes):
+	case set.CodecGroup != d.set.CodecGroup || !slices.Equal(set.Components, d.set.Components):
+		return errors.New("the V3C parameter set changes in mid-stream to other components or codecs; split the stream there")
+	default:
+		d.set = set
+	}
+	return nil
+}
+
+// stream finds a unit's component, or adds it. One that the parameter set does
+// not declare is numbered after those that it does.
+func (d *Demuxer) stream(h v3c.Header, first []byte) (_ *Stream, err error) {
+	if s := d.find(h); s != nil {
+		return s, nil
+	}
+	components := slices.Clone(d.set.Components)
+	for _, s := range d.Streams {
+		if !slices.Contains(components, s.component) {
+			components = append(components, s.component)
+		}
+	}
+	i := slices.IndexFunc(components, func(c v3c.Component) bool { return c.Header == h.WithID(0) })
+	if i < 0 {
+		i, components = len(components), append(components, v3c.Component{Header: h.WithID(0), Maps: 1})
+	}
+	if len(components) > v3c.MaxComponents {
+		return nil, fmt.Errorf("%w: the stream has more than %d components", v3c.ErrTooLarge, v3c.MaxComponents)
+	}
+	s := &Stream{Name: Names(components)[i], component: components[i]}
+	if h.Type.IsVideo() {
+		if s.codec, err = videoCodec(d.set.CodecGroup, first); err != nil {
+			return nil, err
+		}
+	}
+	s.framer = newFramer(s.codec)
+	d.Streams = append(d.Streams, s)
+	return s, nil
+}
+
+func (s *Stream) read(units [][]byte) error {
+	s.present = true
+	for _, unit := range units {
+		if !s.framer.valid(unit) {
+			continue
+		}
+		if f := s.framer.add(unit); f != nil {
+			s.frames = append(s.frames, f)
+		}
+	}
+	if s.Format == nil && len(s.frames) > 0 && s.frames[0].picture.Format == nil && s.codec == AtlasCodec {
+		s.frames = nil
+		return fmt.Errorf("%v begins with a frame that its parameter sets do not explain: %w", s.Name, v3c.ErrPrestandard)
+	}
+	return nil
+}
+
+// lastIsWhole judges the frame before a cut by the start of the next unit or,
+// without that, by whether it has as many slices as the frame before.
+func (s *Stream) lastIsWhole(next []byte) bool {
+	const sliceHeaderStart = 8
+	if len(next) >= sliceHeaderStart || len(s.frames) == 1 {
+		return len(next) < nalu.HeaderSize || s.framer.tracker.Analyze(next) != nalu.SamePicture
+	}
+	last := s.frames[len(s.frames)-2:]
+	return last[1].count(&s.framer, nalu.Kind.IsSlice) >= last[0].count(&s.framer, nalu.Kind.IsSlice)
+}
+
+// batch times the frames that have been read, and hands them over.
+func (d *Demuxer) batch() (items []Item) {
+	if d.bytes == 0 || d.batches == 0 && errors.Is(d.err, v3c.ErrPrestandard) {
+		return nil
+	}
+	d.bytes = 0
+	d.chooseRate()
+	d.place()
+	for _, s := range d.Streams {
+		s.framer.finish()
+		if len(s.frames) > 0 && (s.Format == nil || s.Format.Set != d.set) {
+			s.Format = d.describe(s)
+		}
+		for _, f := range s.stamp(d.Rate) {
+			items = append(items, Item{s, f})
+		}
+		s.frames, s.present, s.framer.current = nil, false, nil
+		s.framer.pending, s.framer.pendingSize = nil, 0
+	}
+	slices.SortStableFunc(items, func(a, b Item) int { return cmp.Compare(a.DTS, b.DTS) })
+	if len(items) > 0 {
+		d.batches, d.opened = d.batches+1, false
+	}
+	return items
+}
+
+// describe gives an atlas the units before its first tile as setup units. A
+// common atlas has its first frame among them, as it may never have another.
+func (d *Demuxer) describe(s *Stream) *Format {
+	f := &Format{
+		Codec: s.codec, Header: s.component.Header.WithID(d.set.ID), Set: d.set,
+		Rate: nalu.NewRatio(uint64(d.Rate.Num)*uint64(s.component.Maps), uint64(d.Rate.Den)),
+	}
+	if s.codec != AtlasCodec {
+		return f
+	}
+	f.Framing = nalu.Length4
+	for _, unit := range s.frames[0].Units {
+		kind, nalType := s.framer.kind(unit), v3c.TypeOf(unit)
+		wanted := kind.IsParameterSet() || kind == nalu.AdaptationSet || nalType == v3c.TypePrefixESEI || nalType == v3c.TypeCommonIDR
+		if wanted && len(unit) <= maxSetupSize && len(f.Setup) < maxSetupUnits {
+			f.Setup = append(f.Setup, slices.Clone(unit))
+		}
+	}
+	return f
+}

@@ -1,0 +1,109 @@
+// Package volume takes a V3C sample stream apart into timestamped components,
+// and puts it together again. It knows nothing of GStreamer or RTP.
+package volume
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"gortp/internal/bitstream/avc"
+	"gortp/internal/bitstream/hevc"
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/v3c"
+	"gortp/internal/bitstream/vvc"
+)
+
+// DefaultMaxBytes bounds a group of frames.
+const DefaultMaxBytes = 256 << 20
+
+// Codec is how a component is coded.
+type Codec uint8
+
+// The codecs.
+const (
+	AtlasCodec Codec = iota
+	H264
+	H265
+	H266
+)
+
+func (c Codec) syntax() *nalu.Codec {
+	return [...]*nalu.Codec{v3c.Codec, avc.Codec, hevc.Codec, vvc.Codec}[c]
+}
+
+func (c Codec) String() string { return c.syntax().Name }
+
+// videoCodec goes by the codec group. A group that names no one codec leaves it
+// to the first unit, which must be one that can begin a stream.
+func videoCodec(group uint8, first []byte) (Codec, error) {
+	switch group {
+	case v3c.GroupAVC:
+		return H264, nil
+	case v3c.GroupHEVCMain10, v3c.GroupHEVC444:
+		return H265, nil
+	case v3c.GroupVVC:
+		return H266, nil
+	}
+	if len(first) >= nalu.HeaderSize {
+		h := nalu.HeaderOf(first)
+		switch {
+		case first[0] == 0 && vvc.Codec.Kind(h).IsPrefix():
+			return H266, nil
+		case first[1] == 1 && first[0]&1 == 0 && hevc.Codec.Kind(h).IsPrefix():
+			return H265, nil
+		case avc.Codec.Kind(h).IsPrefix():
+			return H264, nil
+		}
+	}
+	return 0, fmt.Errorf("the video of codec group %d is not H.264, H.265 or H.266, the codecs that are supported", group)
+}
+
+// Name is a component's pad name: its type, and its place among those of that type.
+type Name struct {
+	Type  v3c.UnitType
+	Index int
+}
+
+func (n Name) String() string {
+	if n.Type == v3c.CommonAtlas {
+		return "common_atlas"
+	}
+	return n.Type.String() + "_" + strconv.Itoa(n.Index)
+}
+
+// ParseName reads what Name.String writes.
+func ParseName(text string) (Name, bool) {
+	_, number, _ := strings.Cut(text, "_")
+	index, _ := strconv.ParseUint(number, 10, 16)
+	for t := v3c.Atlas; t <= v3c.CommonAtlas; t++ {
+		if n := (Name{t, int(index)}); n.String() == text {
+			return n, true
+		}
+	}
+	return Name{}, false
+}
+
+// Names numbers each type of component from 0.
+func Names(components []v3c.Component) []Name {
+	names, counts := make([]Name, len(components)), map[v3c.UnitType]int{}
+	for i, c := range components {
+		names[i] = Name{c.Header.Type, counts[c.Header.Type]}
+		counts[c.Header.Type]++
+	}
+	return names
+}
+
+// Format describes a component's frames.
+type Format struct {
+	Codec   Codec
+	Framing nalu.Framing
+	// Header may be zero for a Muxer, which then goes by the Name.
+	Header v3c.Header
+	// Set is nil for video that a Muxer gets.
+	Set *v3c.ParameterSet
+	// Setup is the out-of-band units of an atlas.
+	Setup [][]byte
+	// Rate is in pictures a second.
+	Rate nalu.Ratio
+}
