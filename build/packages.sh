@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs the Debian packages that a make target needs and this machine lacks.
-# Usage: packages.sh build|run|test|interop
+# Usage: packages.sh build|run|test|interop|deb
 set -eu
 
 build="gcc libc6-dev pkg-config libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev"
@@ -14,7 +14,8 @@ build) wanted=$build ;;
 run) wanted=$run ;;
 test) wanted=$test ;;
 interop) wanted=$interop ;;
-*) echo "usage: $0 build|run|test|interop" >&2 && exit 2 ;;
+deb) wanted="$build dpkg-dev" ;;
+*) echo "usage: $0 build|run|test|interop|deb" >&2 && exit 2 ;;
 esac
 
 if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
