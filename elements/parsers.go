@@ -1,5 +1,9 @@
 package elements
 
-import "gortp/internal/gst"
+import (
+	"gortp/elements/evcparse"
+	"gortp/elements/vvcparse"
+	"gortp/internal/gst"
+)
 
-var parserFeatures = []gst.Feature{}
+var parserFeatures = []gst.Feature{vvcparse.Class, vvcparse.Typefinder, evcparse.Class, evcparse.Typefinder}

@@ -36,12 +36,10 @@ func skipCodingTools(r *bits.Reader, s *SPS) {
 }
 
 // option reads a flag, and passes over the n bits that follow when it is set.
-func (t *tools) option(n int) bool {
-	set := t.Flag()
-	if set {
+func (t *tools) option(n int) {
+	if t.Flag() {
 		t.Skip(n)
 	}
-	return set
 }
 
 func (t *tools) partitioning() {

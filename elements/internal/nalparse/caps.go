@@ -1,0 +1,75 @@
+package nalparse
+
+import (
+	"fmt"
+	"maps"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/gst"
+)
+
+func outputCaps(mediaType string, d description, input gst.Structure) gst.Structure {
+	fields := gst.Fields{}
+	maps.Copy(fields, input.Fields)
+	SetFormat(fields, &d.format)
+	// A container knows these better than the bitstream does.
+	for _, name := range []string{"pixel-aspect-ratio", "colorimetry"} {
+		if value, ok := input.Fields[name]; ok {
+			fields[name] = value
+		}
+	}
+	fields["framerate"] = fraction(d.rate)
+	fields["stream-format"], fields["alignment"], fields["parsed"] = gst.String("byte-stream"), gst.String("au"), gst.Bool(true)
+	return gst.Structure{Name: mediaType, Fields: fields}
+}
+
+// SetFormat writes the fields that h266parse would, leaving those that the
+// format does not state.
+func SetFormat(fields gst.Fields, f *nalu.Format) {
+	fields["width"], fields["height"] = gst.Int(f.Width), gst.Int(f.Height)
+	fields["bit-depth-luma"], fields["bit-depth-chroma"] = gst.Uint(f.LumaDepth), gst.Uint(f.ChromaDepth)
+	for name, text := range map[string]string{
+		"profile": f.Profile, "tier": f.Tier, "level": f.Level,
+		"chroma-format": f.Chroma.String(), "colorimetry": colorimetry(f.Colour),
+	} {
+		if text != "" {
+			fields[name] = gst.String(text)
+		}
+	}
+	for name, ratio := range map[string]nalu.Ratio{"framerate": f.Rate, "pixel-aspect-ratio": f.PixelAspect} {
+		if ratio.Num > 0 {
+			fields[name] = fraction(ratio)
+		}
+	}
+}
+
+func fraction(r nalu.Ratio) gst.Fraction {
+	return gst.Fraction{Num: int32(r.Num), Den: int32(max(r.Den, 1))}
+}
+
+// These give GStreamer's enum values for the code points of H.273. 0 is unknown.
+var (
+	matrices  = map[uint8]int{0: 1, 1: 3, 4: 2, 5: 4, 6: 4, 7: 5, 9: 6}
+	transfers = map[uint8]int{1: 5, 4: 4, 5: 8, 6: 16, 7: 6, 8: 1, 9: 9, 10: 10, 13: 7, 14: 13, 15: 11, 16: 14, 18: 15}
+	primaries = map[uint8]int{1: 1, 4: 2, 5: 3, 6: 4, 7: 5, 8: 6, 9: 7, 10: 9, 11: 10, 12: 11, 22: 12}
+)
+
+var colorimetryNames = map[string]string{
+	"2:4:16:4": "bt601", "2:3:5:1": "bt709", "2:5:6:5": "smpte240m", "1:1:7:1": "sRGB",
+	"2:6:11:7": "bt2020", "2:6:13:7": "bt2020-10", "2:6:14:7": "bt2100-pq", "2:6:15:7": "bt2100-hlg",
+}
+
+func colorimetry(c nalu.Colour) string {
+	if !c.Present {
+		return ""
+	}
+	colourRange := 2
+	if c.FullRange {
+		colourRange = 1
+	}
+	text := fmt.Sprintf("%d:%d:%d:%d", colourRange, matrices[c.Matrix], transfers[c.Transfer], primaries[c.Primaries])
+	if name, ok := colorimetryNames[text]; ok {
+		return name
+	}
+	return text
+}

@@ -1,0 +1,213 @@
+package framer
+
+import "gortp/internal/bitstream/nalu"
+
+// assembly is the state of grouping units into access units.
+type assembly struct {
+	origin  int64 // where the input started or resumed
+	current draft
+	// previous is the draft before its last unit, in case that one is cut off.
+	previous draft
+
+	discont   bool
+	needSets  bool // the next frame must bring the parameter sets
+	needKey   bool // frames are dropped until a key frame
+	oversized bool // the rest of a dropped access unit is still arriving
+
+	format                    *nalu.Format
+	lowestLayer, highestLayer uint8
+	habits                    habits
+}
+
+// run is a series of units.
+type run struct {
+	open    bool
+	offset  int64
+	stamp   Timing
+	swapped bool
+	hasSets bool
+}
+
+// draft is an access unit that may not be complete.
+type draft struct {
+	run
+	// next is the prefix units after the last slice. Only the slice after them
+	// shows whether they begin another access unit (H.266 section 7.4.2.4.3).
+	next run
+
+	pictures, slices int
+	picture          nalu.Picture // the first
+	key, intra       bool
+	endsInSuffix     bool
+	sets             sets
+}
+
+// end is where the access unit stops if no more of its slices come.
+func (d *draft) end(offset int64) int64 {
+	if d.next.open {
+		return d.next.offset
+	}
+	return offset
+}
+
+func (r *run) begin(u *unit) {
+	if !r.open {
+		*r = run{open: true, offset: u.offset, stamp: u.stamp, swapped: u.swapped}
+	}
+}
+
+func (f *Framer) addUnit(u *unit) {
+	h := nalu.HeaderOf(u.head)
+	kind, position := f.codec.Kind(h), f.analyzer.Analyze(u.head)
+	prefix := position == nalu.Unknown && f.codec.isPrefix(u.head)
+	if f.oversized && !prefix && position != nalu.NextAccessUnit {
+		return
+	}
+	d := &f.current
+	if position == nalu.NextAccessUnit && d.pictures > 0 {
+		f.closeFrame(d.end(u.offset))
+	}
+	f.oversized = false
+	if f.codec.Framing != nalu.AnnexB {
+		f.previous = *d
+	}
+	d.begin(u)
+
+	switch {
+	case position != nalu.Unknown:
+		f.addSlice(h, kind, position)
+	case prefix:
+		owner := &d.run
+		if d.pictures > 0 {
+			owner = &d.next
+			owner.begin(u)
+		}
+		if isStored(kind) {
+			owner.hasSets = true
+			f.sets = f.sets.with(f.codec, kind, u.head)
+		}
+	default:
+		d.endsInSuffix = true
+	}
+}
+
+func (f *Framer) addSlice(h nalu.Header, kind nalu.Kind, position nalu.Position) {
+	d := &f.current
+	d.hasSets = d.hasSets || d.next.hasSets
+	d.next, d.endsInSuffix = run{}, false
+	if d.slices++; position == nalu.SamePicture && d.pictures > 0 {
+		return
+	}
+	picture, layer := f.analyzer.Picture(), f.codec.Layer.Get(h)
+	if d.pictures++; d.pictures == 1 {
+		d.picture = picture
+		d.key = kind.IsKey() && !picture.Mixed && position != nalu.SamePicture && layer <= f.lowestLayer
+		d.intra = d.key && kind == nalu.IntraSlice
+		if picture.Restart && d.key {
+			f.highestLayer = layer
+		}
+	}
+	d.sets = f.sets
+	if picture.Format == nil {
+		return
+	}
+	f.begun = true
+	f.lowestLayer = min(f.lowestLayer, layer)
+	if layer >= f.highestLayer {
+		f.format, f.highestLayer = picture.Format, layer
+	}
+}
+
+// closeFrame ends the current access unit, and starts the next with the prefix
+// units that have come since its last slice.
+func (f *Framer) closeFrame(end int64) {
+	d := &f.current
+	switch {
+	case f.format == nil:
+		if d.pictures > 0 && (f.begun || f.timed) {
+			f.hooks.Warn("Dropped a picture whose parameter sets have not arrived")
+		}
+		f.drop(&d.run)
+	case f.needKey && !d.key:
+		f.drop(&d.run)
+	default:
+		f.habits.learn(d)
+		f.deliver(d, end)
+	}
+	*d = draft{run: d.next}
+	f.previous = *d
+}
+
+func (f *Framer) deliver(d *draft, end int64) {
+	e := f.timeline.prepare()
+	e.Frame = Frame{
+		Offset: d.offset, Size: int(end - d.offset), Timing: Untimed,
+		Key: d.key, HasSets: d.hasSets || f.needSets, Discont: f.discont, Format: f.format, Rate: f.rate(),
+		swapped: d.swapped, sets: d.sets, needSets: f.needSets,
+	}
+	if d.stamp.PTS != f.spent.PTS || d.stamp.DTS != f.spent.DTS {
+		e.Timing, f.spent = d.stamp, d.stamp
+	}
+	if e.Rate.Num == 0 && f.spent.PTS == NoTime {
+		e.Rate = defaultRate
+	}
+	f.discont, f.needSets, f.needKey = false, false, false
+	f.timeline.add(e, d.picture, d.intra)
+}
+
+// rate ignores a stream's own rate when that is a clock's and not a picture's.
+func (f *Framer) rate() nalu.Ratio {
+	const slowest, fastest = 1.0 / 3600, 1000
+	if f.settings.Rate.Num > 0 {
+		return f.settings.Rate
+	}
+	if r := f.format.Rate; r.Num > 0 {
+		if perSecond := float64(r.Num) / float64(r.Den); perSecond >= slowest && perSecond <= fastest {
+			return r
+		}
+	}
+	return nalu.Ratio{}
+}
+
+func (f *Framer) drop(r *run) {
+	f.discont, f.needSets = true, f.needSets || r.hasSets
+}
+
+// closeAll delivers everything before end, where the input stops or breaks.
+// Prefix units that no picture follows become a frame of their own.
+func (f *Framer) closeAll(end int64) {
+	if end <= f.heads.current.offset && f.current.open {
+		f.current = f.previous // the last unit is incomplete
+	}
+	for f.current.open && f.current.offset < end {
+		f.closeFrame(f.current.end(end))
+	}
+	f.current, f.previous = draft{}, draft{}
+}
+
+// damaged notes that no unit starts at an offset where one should.
+func (f *Framer) damaged(offset int64) {
+	if f.begun {
+		f.hooks.Warn("The stream is damaged at byte %d, which is not the start of a NAL unit: looking for the next", offset)
+	}
+	f.closeAll(offset)
+	f.discont = true
+}
+
+// enforceSize drops an access unit that has outgrown its limit.
+func (f *Framer) enforceSize() {
+	d := &f.current
+	if !d.open || f.offset-d.offset <= MaxFrameSize {
+		return
+	}
+	if d.next.open && d.next.offset-d.offset <= MaxFrameSize {
+		f.closeFrame(d.next.offset)
+		f.enforceSize()
+		return
+	}
+	f.hooks.Warn("Dropped an access unit at byte %d that is over the limit of %d MiB", d.offset, MaxFrameSize>>20)
+	f.drop(&d.run)
+	f.drop(&d.next)
+	f.current, f.previous, f.oversized = draft{}, draft{}, true
+	f.timeline.drain() // or the frames before it would keep all that follows
+}

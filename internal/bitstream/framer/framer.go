@@ -1,0 +1,242 @@
+// Package framer splits a VVC or EVC elementary stream into access units and
+// gives them timestamps. A Framer holds none of the stream: it names ranges of
+// it, and the caller keeps the bytes from Needed onwards.
+package framer
+
+import (
+	"time"
+
+	"gortp/internal/bitstream/nalu"
+)
+
+// Limits on what a Framer makes its caller hold.
+const (
+	// MaxFrameSize bounds one access unit. A larger one is dropped.
+	MaxFrameSize = 128 << 20
+	// MaxLookAhead and MaxHeldBytes bound the access units that wait for their
+	// place in output order. Past either, the oldest takes the next free place.
+	MaxLookAhead = 256
+	MaxHeldBytes = 128 << 20
+	// MaxSearch is how much of a file may pass before its first readable picture.
+	MaxSearch = 256 << 20
+)
+
+// NoTime is the value of a timestamp that is not known.
+const NoTime time.Duration = -1
+
+// Timing is when an access unit is decoded and shown, and for how long.
+type Timing struct{ PTS, DTS, Duration time.Duration }
+
+// Untimed is the Timing of input that has none.
+var Untimed = Timing{NoTime, NoTime, NoTime}
+
+// Frame is one access unit.
+type Frame struct {
+	Offset int64
+	Size   int
+	Timing
+	// Key marks an IRAP or GDR picture in the lowest layer.
+	Key bool
+	// HasSets says that it holds parameter sets.
+	HasSets bool
+	// Discont says that it does not follow the frame before.
+	Discont bool
+	// Format describes the highest layer, and is never nil.
+	Format *nalu.Format
+	// Rate is the picture rate. It is zero when that is unknown and the input
+	// has its own timestamps.
+	Rate nalu.Ratio
+
+	swapped  bool
+	sets     sets // in force at its first picture
+	needSets bool // some of them may not have been delivered
+}
+
+// Settings may change at any time.
+type Settings struct {
+	// Rate overrides the stream's picture rate, unless it is zero.
+	Rate nalu.Ratio
+	// Framed says that the input is not a raw file, so lengths are big-endian.
+	Framed bool
+}
+
+// Hooks connect a Framer to its caller. Either may be nil.
+type Hooks struct {
+	// Warn reports data that was dropped or looks damaged.
+	Warn func(format string, args ...any)
+	// Index offers a key frame as a place to seek to. If it is taken, a later
+	// Jump to that offset gives the same timestamps as reading from the start.
+	Index func(offset int64, pts time.Duration) (taken bool)
+}
+
+// Framer follows one stream.
+type Framer struct {
+	codec    *Codec
+	hooks    Hooks
+	settings Settings
+	analyzer nalu.Analyzer
+	heads    heads
+	scanner  scanner
+	sets     sets
+	index    index
+	timeline timeline
+
+	offset int64  // of the next input
+	stamp  Timing // from the latest input that had one
+	spent  Timing // the last stamp that an access unit took
+	timed  bool   // the input is a stream with a clock, not a file
+	begun  bool   // a picture has been understood
+	opener []byte // the first bytes of the stream, to name it if it is something else
+	assembly
+}
+
+// New makes a Framer at the start of a file.
+func New(codec *Codec, hooks Hooks) *Framer {
+	if hooks.Warn == nil {
+		hooks.Warn = func(string, ...any) {}
+	}
+	f := &Framer{codec: codec, hooks: hooks, analyzer: codec.newAnalyzer()}
+	f.heads.framer = f
+	f.scanner = &lengths{heads: &f.heads}
+	if codec.Framing == nalu.AnnexB {
+		f.scanner = &startCodes{heads: &f.heads}
+	}
+	f.restart(0, 0)
+	return f
+}
+
+// Configure changes the settings, for the access units that are not yet complete.
+func (f *Framer) Configure(settings Settings) { f.settings = settings }
+
+// Write takes the next input. Its timestamps go to the first access unit that
+// begins in it or after it. An error says that the stream is of another kind.
+func (f *Framer) Write(data []byte, stamp Timing) error {
+	if !f.begun && len(f.opener) < openerSize && int64(len(f.opener)) == f.offset {
+		f.opener = append(f.opener, data[:min(len(data), openerSize-len(f.opener))]...)
+		if len(f.opener) == openerSize && !f.timed {
+			if err := f.recognise(); err != nil {
+				return err
+			}
+		}
+	}
+	if stamp.PTS != NoTime || stamp.DTS != NoTime {
+		f.stamp = stamp
+	}
+	f.scanner.scan(f.offset, data)
+	f.offset += int64(len(data))
+	f.enforceSize()
+	if !f.begun && !f.timed && f.offset-f.origin > MaxSearch {
+		return f.noPicture()
+	}
+	return nil
+}
+
+// EndFrame says that the input so far ends with a whole access unit, which then
+// need not wait for the next.
+func (f *Framer) EndFrame() {
+	if s, ok := f.scanner.(*lengths); ok && (s.remaining > 0 || s.filled > 0) {
+		return // the lengths know better
+	}
+	if end := f.scanner.finish(f.offset); f.current.pictures > 0 {
+		f.closeFrame(f.current.end(end))
+	}
+}
+
+// Drain makes all that was written ready, as at a gap in the input.
+func (f *Framer) Drain() {
+	if f.offset == f.origin {
+		return // the gap is the seek itself
+	}
+	f.closeAll(f.scanner.finish(f.offset))
+	f.timeline.drain()
+	f.discont = true
+}
+
+// End is Drain for the end of the stream. It fails if that held no picture.
+func (f *Framer) End() error {
+	end := f.scanner.finish(f.offset)
+	if f.begun {
+		f.warnIfCut(end)
+	}
+	f.closeAll(end)
+	f.timeline.drain()
+	if f.begun || f.timed && f.offset == f.origin {
+		return nil
+	}
+	return f.noPicture()
+}
+
+// Next gives the next access unit that is ready, or nil. It is valid until the
+// next call of any method but Rewrite.
+func (f *Framer) Next() *Frame { return f.timeline.next() }
+
+// Needed is the offset of the first byte that a later Frame may hold.
+func (f *Framer) Needed() int64 {
+	if frame := f.timeline.oldest(); frame != nil {
+		return frame.Offset
+	}
+	if f.current.open {
+		return f.current.offset
+	}
+	if f.heads.wanted {
+		return f.heads.current.offset
+	}
+	return max(f.origin, f.offset-preambleSize)
+}
+
+// Restart discards all that is held, and goes on with a stream that has its own
+// clock. Access units without timestamps are counted from start.
+func (f *Framer) Restart(start time.Duration) {
+	f.restart(f.offset, start)
+	f.timed = true
+}
+
+// Jump discards all that is held, and goes on at an offset in a file. The output
+// resumes at the last key frame that is due by target. An offset other than 0 or
+// one from Hooks.Index is taken to be at that time.
+func (f *Framer) Jump(offset int64, target time.Duration) {
+	f.restart(offset, 0)
+	f.timed = false
+	point, known := f.index.find(offset)
+	switch {
+	case known:
+		f.sets, f.needSets = point.sets, true
+		for _, set := range f.sets {
+			f.analyzer.Analyze(set.unit)
+		}
+		f.timeline.resume(point)
+	case offset == 0:
+		f.sets = nil
+	default:
+		f.timeline.clock.base = target
+		f.needSets, f.needKey = true, true
+		return
+	}
+	f.timeline.skipTo(target)
+}
+
+func (f *Framer) restart(offset int64, start time.Duration) {
+	f.heads.wanted = false
+	f.scanner.finish(f.offset)
+	f.analyzer.Interrupt()
+	f.offset, f.stamp, f.spent = offset, Untimed, Untimed
+	f.assembly = assembly{origin: offset, discont: true, lowestLayer: 63}
+	f.timeline.reset(start, f.remember)
+}
+
+// Split gives the access units of a whole stream, each as its NAL units.
+func Split(codec *Codec, stream []byte) (accessUnits [][][]byte, err error) {
+	f := New(codec, Hooks{})
+	if err = f.Write(stream, Untimed); err == nil {
+		err = f.End()
+	}
+	for frame := f.Next(); frame != nil; frame = f.Next() {
+		data := stream[frame.Offset:][:frame.Size]
+		if !frame.Verbatim() {
+			data = f.Rewrite(frame, data)
+		}
+		units, _ := codec.Framing.Split(nil, data)
+		accessUnits = append(accessUnits, units)
+	}
+	return accessUnits, err
+}

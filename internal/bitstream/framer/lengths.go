@@ -1,0 +1,109 @@
+package framer
+
+import (
+	"encoding/binary"
+	"math/bits"
+
+	"gortp/internal/bitstream/evc"
+	"gortp/internal/bitstream/nalu"
+)
+
+const (
+	lengthSize = 4
+	// preambleSize covers a length and a header, which together show whether a
+	// unit can start somewhere.
+	preambleSize = lengthSize + nalu.HeaderSize
+)
+
+// lengths scans an EVC stream. Encoders differ in byte order, so it takes the
+// one in which the first length is the smaller.
+type lengths struct {
+	*heads
+	window    uint64 // the last bytes read between units
+	filled    int    // how many of them count
+	remaining int    // of the current unit
+	searching bool   // the data is damaged, and each byte may start a unit
+	known     bool   // the byte order has been decided
+	swapped   bool
+}
+
+func (s *lengths) scan(offset int64, data []byte) {
+	end := offset + int64(len(data))
+	for len(data) > 0 {
+		if s.remaining > 0 {
+			n := min(s.remaining, len(data))
+			s.remaining -= n
+			s.add(data[:n], s.remaining == 0)
+			data = data[n:]
+			continue
+		}
+		s.window, data = s.window<<8|uint64(data[0]), data[1:]
+		if s.filled++; s.filled == preambleSize {
+			s.tryUnit(end - int64(len(data)) - preambleSize)
+		}
+	}
+}
+
+// tryUnit starts the unit whose preamble is in the window, if it can be one.
+func (s *lengths) tryUnit(offset int64) {
+	size, swapped, ok := s.read()
+	if !ok {
+		if !s.searching {
+			s.searching = true
+			s.framer.damaged(offset)
+			size, swapped, ok = s.read()
+		}
+		if !ok {
+			s.filled--
+			return
+		}
+	}
+	s.searching, s.known, s.swapped = false, true, swapped
+	s.filled, s.remaining = 0, size-nalu.HeaderSize
+	s.begin(offset, swapped)
+	s.partial = binary.BigEndian.AppendUint16(s.partial, uint16(s.window))
+	s.add(nil, s.remaining == 0)
+}
+
+func (s *lengths) read() (size int, swapped, ok bool) {
+	// Chance makes few false starts among units this small and this regular.
+	const maxSoughtSPS, maxSoughtSlice, reservedBits = 1 << 10, 1 << 20, 0x3f
+	length, h := uint32(s.window>>16), nalu.Header(s.window)
+	unitType, limit := evc.Codec.Type.Get(h), uint32(MaxFrameSize)
+	plain := h&(nalu.Forbidden|reservedBits) == 0
+	swapped = s.swapped
+	if !s.known || s.searching && unitType == evc.TypeSPS {
+		swapped = !s.framer.settings.Framed && bits.ReverseBytes32(length) < length
+	}
+	switch {
+	case !s.searching:
+		ok = unitType != 0 && (s.known || plain)
+	case unitType == evc.TypeSPS:
+		ok, limit = plain && evc.Codec.TemporalID(h) == 0, maxSoughtSPS
+	case unitType == evc.TypeIDR || unitType == evc.TypeNonIDR:
+		ok, limit = plain && s.known, maxSoughtSlice
+	}
+	if swapped {
+		length = bits.ReverseBytes32(length)
+	}
+	return int(length), swapped, ok && length >= nalu.HeaderSize && length <= limit
+}
+
+func (s *lengths) finish(offset int64) int64 {
+	if s.remaining > 0 {
+		offset = s.current.offset
+	} else {
+		offset -= int64(s.filled)
+	}
+	s.filled, s.remaining, s.searching, s.wanted = 0, 0, false, false
+	return offset
+}
+
+// swapLengths makes the little-endian lengths of whole units big-endian.
+func swapLengths(data []byte) {
+	for len(data) >= lengthSize {
+		size := binary.LittleEndian.Uint32(data)
+		binary.BigEndian.PutUint32(data, size)
+		data = data[min(int64(len(data)), lengthSize+int64(size)):]
+	}
+}

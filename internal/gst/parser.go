@@ -1,0 +1,142 @@
+package gst
+
+// #include "parser.h"
+import "C"
+
+import (
+	"time"
+	"unsafe"
+)
+
+// Splitter is the Implementation of a parser. The Parser holds all input until
+// the Splitter takes or discards it.
+type Splitter interface {
+	Implementation
+	// SetCaps takes new input caps. A file has none.
+	SetCaps(Structure)
+	// NewStream says that the input to come has nothing to do with the last.
+	NewStream()
+	// Resume says that the held input is gone, and where the next belongs.
+	Resume(Segment)
+	// Scan looks at the next input, which is held from then on.
+	Scan(Input) error
+	// Drain makes ready all that is held, at a gap or at the end of the stream.
+	Drain(end bool) error
+	// Deliver pushes the frames that are ready.
+	Deliver() error
+}
+
+// Segment is the part of a stream that a parser is to give.
+type Segment struct {
+	// Timed says that upstream works in time. Otherwise the input is a file, of
+	// which the next byte is at Offset.
+	Timed  bool
+	Offset int64
+	// Stop may be NoTime.
+	Start, Stop time.Duration
+}
+
+// Parser is an element on GstBaseParse.
+type Parser struct {
+	*Element
+	Src      Pad
+	splitter Splitter
+	streamID string
+}
+
+// OnParser bases a class on GstBaseParse.
+func OnParser[T Splitter](construct func(*Parser) T) Base {
+	return Base{
+		parent:    func() C.GType { return C.gst_base_parse_get_type() },
+		classInit: func(class *C.GortpClass) { C.gortp_parse_class_init(class) },
+		construct: func(e *Element) Implementation {
+			C.gortp_parse_init(e.c)
+			p := &Parser{Element: e}
+			p.Src = Pad{p.parse().srcpad}
+			e.base, e.release = unsafe.Pointer(p), func() { C.gortp_parse_reset(e.c) }
+			p.splitter = construct(p)
+			return p.splitter
+		},
+	}
+}
+
+func (p *Parser) parse() *C.GstBaseParse { return (*C.GstBaseParse)(unsafe.Pointer(p.c)) }
+
+// Discard drops the first bytes of the held input.
+func (p *Parser) Discard(size int) {
+	if size > 0 {
+		C.gortp_parse_discard(p.c, C.gsize(size))
+	}
+}
+
+// Take makes a buffer of the first bytes of the held input, with a copy only if
+// they came in several buffers. It is not Discont, DeltaUnit or Header.
+func (p *Parser) Take(size int) Buffer { return Buffer{C.gortp_parse_take(p.c, C.gsize(size))} }
+
+// Push takes a frame that began at an offset in the input, and sends it on.
+func (p *Parser) Push(frame Buffer, offset int64) error {
+	return flowError(C.gortp_parse_push(p.c, frame.c, C.guint64(offset)))
+}
+
+// Index offers a key frame as a place to seek to, and reports whether it was
+// taken. The base class takes a few each second of a file that can seek.
+func (p *Parser) Index(offset int64, pts time.Duration) bool {
+	return C.gst_base_parse_add_index_entry(p.parse(), C.guint64(offset), C.GstClockTime(pts), C.TRUE, C.FALSE) != 0
+}
+
+// SetLatency sets what the parser adds to the answer to a latency query.
+func (p *Parser) SetLatency(latency time.Duration) {
+	C.gst_base_parse_set_latency(p.parse(), C.GstClockTime(latency), C.GstClockTime(latency))
+}
+
+func parserOf(c *C.GortpElement) *Parser { return (*Parser)(elementOf(c).base) }
+
+//export goParseSetCaps
+func goParseSetCaps(c *C.GortpElement, caps *C.GstCaps) {
+	p := parserOf(c)
+	defer p.rescue(nil)
+	p.splitter.SetCaps(loadCaps(caps).First())
+}
+
+//export goParseNewStream
+func goParseNewStream(c *C.GortpElement, event *C.GstEvent) {
+	p := parserOf(c)
+	defer p.rescue(nil)
+	var id *C.gchar
+	C.gst_event_parse_stream_start(event, &id)
+	if id := C.GoString(id); id != p.streamID {
+		p.streamID = id
+		p.splitter.NewStream()
+	}
+}
+
+//export goParseResume
+func goParseResume(c *C.GortpElement, timed C.gboolean, offset C.guint64, segment *C.GstSegment) {
+	p := parserOf(c)
+	defer p.rescue(nil)
+	p.splitter.Resume(Segment{timed != 0, int64(offset), time.Duration(segment.start), time.Duration(segment.stop)})
+}
+
+//export goParseScan
+func goParseScan(c *C.GortpElement, in *C.GortpInput) (flow C.GstFlowReturn) {
+	p := parserOf(c)
+	defer p.rescue(&flow)
+	return p.flow(p.splitter.Scan(inputOf(in)))
+}
+
+//export goParseDeliver
+func goParseDeliver(c *C.GortpElement) (flow C.GstFlowReturn) {
+	p := parserOf(c)
+	defer p.rescue(&flow)
+	return p.flow(p.splitter.Deliver())
+}
+
+//export goParseDrain
+func goParseDrain(c *C.GortpElement, end C.gboolean) (flow C.GstFlowReturn) {
+	p := parserOf(c)
+	defer p.rescue(&flow)
+	if err := p.splitter.Drain(end != 0); err != nil {
+		return p.flow(err)
+	}
+	return p.flow(p.splitter.Deliver())
+}
