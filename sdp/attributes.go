@@ -1,10 +1,8 @@
 package sdp
 
 import (
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -114,7 +112,7 @@ func readRTPMap(f *Format, text string) error {
 func readFeedback(f *Format, text string) error {
 	const most = 32
 	if len(f.Feedback) == most {
-		return fmt.Errorf("passes the limit of %d kinds of feedback", most)
+		return tooMany(most, "kinds of feedback")
 	}
 	if kind := strings.ToLower(strings.Join(strings.Fields(text), " ")); kind != "" && !slices.Contains(f.Feedback, kind) {
 		f.Feedback = append(f.Feedback, kind)
@@ -166,8 +164,11 @@ func (p *parser) group(fields []string) error {
 	if len(fields) == 0 {
 		return errors.New("is not a=group:<semantics> <tags>")
 	}
-	if len(p.session.Groups) == maxItems || len(fields) > 1+maxItems {
-		return errTooMany
+	if len(p.session.Groups) == maxGroups {
+		return tooMany(maxGroups, "groups")
+	}
+	if len(fields) > 1+maxItems {
+		return tooMany(maxItems, "members")
 	}
 	p.session.Groups = append(p.session.Groups, Group{Semantics: strings.ToUpper(fields[0]), MIDs: fields[1:]})
 	p.groupLines = append(p.groupLines, p.line)
@@ -188,7 +189,7 @@ func (p *parser) extmap(value string) error {
 		return errors.New("is not a=extmap:<id>[/<direction>] <URI>")
 	}
 	if len(p.media.Extensions) == maxItems {
-		return errTooMany
+		return tooMany(maxItems, "extensions")
 	}
 	e := Extension{ID: int(id), Direction: Direction(max(direction, 0))}
 	if e.URI, e.Attributes = cutWord(rest); strings.HasPrefix(strings.ToLower(e.URI), "urn:ietf:") {
@@ -196,68 +197,4 @@ func (p *parser) extmap(value string) error {
 	}
 	p.media.Extensions = append(p.media.Extensions, e)
 	return nil
-}
-
-// parameters adds those in text to a map, in their registered spelling.
-func (p *parser) parameters(to *payload.Parameters, text, encoding string) error {
-	read := payload.ParseParameters(text)
-	for item := range strings.SplitSeq(text, ";") {
-		if item = strings.TrimSpace(item); p.line.wrapped && item != "" && !strings.Contains(item, "=") {
-			return fmt.Errorf("goes on with %.30q, which is not <name>=<value>", item)
-		}
-	}
-	for _, given := range slices.Sorted(maps.Keys(read)) {
-		name, value := registeredName(given, encoding), read[given]
-		if _, both := read[name]; both && name != given {
-			continue
-		}
-		value, ok := repad(name, value)
-		if !ok && (name == v3cParameterSet || name == "sprop-v3c-unit-header") {
-			return &payload.ParameterError{Name: name, Value: value, Problem: "is not base64"}
-		}
-		if *to == nil {
-			*to = payload.Parameters{}
-		}
-		(*to)[name] = value
-	}
-	for _, problem := range rulesFor(encoding).problems(read) {
-		p.warn(problem)
-	}
-	return nil
-}
-
-// registeredName corrects the names that the specifications' own examples, and
-// senders older than the registration, use.
-func registeredName(name, encoding string) string {
-	switch {
-	case name == "level_id" && (encoding == encodingVVC || encoding == encodingEVC):
-		return "level-id"
-	case strings.HasPrefix(name, "v3c-") && !strings.HasPrefix(name, "v3c-ptl-"):
-		return "sprop-" + name
-	}
-	return name
-}
-
-var base64Parameters = strings.Fields(`sub-profile-id toolset-id sprop-dci sprop-vps sprop-sps sprop-pps sprop-sei
-	sprop-parameter-sets sprop-v3c-parameter-set sprop-v3c-unit-header sprop-v3c-atlas-data sprop-v3c-common-atlas-data sprop-v3c-sei`)
-
-// repad gives base64 the padding that its parameter should have, since GLib's
-// decoder loses the last bytes without it. It reports whether all was base64.
-func repad(name, value string) (_ string, ok bool) {
-	// H.265 has interop-constraints too, in 12 hexadecimal digits, which come through unchanged.
-	if name != "interop-constraints" && !slices.Contains(base64Parameters, name) {
-		return value, true
-	}
-	items := strings.Split(value, ",")
-	for i, item := range items {
-		item = strings.TrimRight(item, "=")
-		if _, err := base64.RawStdEncoding.DecodeString(item); err != nil {
-			return value, false
-		}
-		if name != "sub-profile-id" {
-			item += "=="[:-len(item)&3]
-		}
-		items[i] = item
-	}
-	return strings.Join(items, ","), true
 }

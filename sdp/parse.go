@@ -17,14 +17,19 @@ import (
 // MaxSize is the size of the largest description that is read or written, in bytes.
 const MaxSize = 1 << 20
 
-// maxItems bounds the m= lines, the groups, the members of a group and the
-// extensions of a line, each of which multiplies the work on the others.
-const maxItems = 256
+// Limits on what multiplies the work of answering. maxItems is for m= lines,
+// atlas formats, a group's members, a line's extensions and a format's parameters.
+const (
+	maxItems  = 256
+	maxGroups = 32
+)
 
 // ErrTooLarge reports a description of more than MaxSize bytes.
 var ErrTooLarge = fmt.Errorf("the session description is larger than %d bytes", MaxSize)
 
-var errTooMany = fmt.Errorf("passes the limit of %d of its kind", maxItems)
+func tooMany(limit int, what string) error {
+	return fmt.Errorf("passes the limit of %d %s", limit, what)
+}
 
 // ReadFile parses the description in a file.
 func ReadFile(path string) (*Session, error) {
@@ -85,6 +90,7 @@ type parser struct {
 	media      *Media // where lines go: shared, until the first m= line
 	line       line
 	versioned  bool
+	atlases    int
 	groupLines []line
 	mids       map[string]bool
 }
@@ -104,6 +110,11 @@ func (p *parser) section(lines []line) error {
 		}
 	}
 	for _, f := range p.media.Formats {
+		if f.Encoding == encodingV3C {
+			if p.atlases++; p.atlases > maxItems {
+				return lines[0].fail(tooMany(maxItems, "atlas formats"))
+			}
+		}
 		if f.PayloadType >= firstDynamicType && f.Encoding == "" && !p.media.Rejected() {
 			return lines[0].fail(fmt.Errorf("payload type %d has no a=rtpmap line", f.PayloadType))
 		}
@@ -210,7 +221,7 @@ func (p *parser) mediaName(fields []string) error {
 		return errors.New("is not m=<media> <port> <protocol> <formats>")
 	}
 	if len(p.session.Media) == maxItems {
-		return errTooMany
+		return tooMany(maxItems, "m= lines")
 	}
 	m := p.shared
 	m.Type, m.Protocol, m.Extensions = strings.ToLower(fields[0]), strings.ToUpper(fields[2]), slices.Clone(m.Extensions)

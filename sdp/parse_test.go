@@ -179,6 +179,7 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 
 		oneLine + "a=mid:1\nm=audio 1 RTP/AVP 0\na=mid:1":        "line 10 .*another m= line",
 		oneLine + "a=v3cfmtp:sprop-v3c-parameter-set=AQ*":        "line 8 .*is not base64",
+		strings.Repeat("a=group:V3C\n", 40):                      "line 33 .*limit of 32 groups",
 		strings.Repeat("m=audio 1 RTP/AVP 0\n", 300):             "line 257 .*limit of 256",
 		oneLine + strings.Repeat("\n", sdp.MaxSize-len(head)+10): "larger than 1048576 bytes",
 	} {
