@@ -5,6 +5,10 @@ import (
 	"slices"
 	"sync"
 
+	"gortp/elements/rtpevcdepay"
+	"gortp/elements/rtpevcpay"
+	"gortp/elements/rtpvvcdepay"
+	"gortp/elements/rtpvvcpay"
 	"gortp/internal/gst"
 )
 
@@ -14,5 +18,6 @@ import (
 func Register() error { return register() }
 
 var register = sync.OnceValue(func() error {
-	return gst.Register(slices.Concat(parserFeatures, vp9Features, v3cFeatures, sdpFeatures)...)
+	nal := []gst.Feature{rtpvvcpay.Class, rtpvvcdepay.Class, rtpevcpay.Class, rtpevcdepay.Class}
+	return gst.Register(slices.Concat(nal, parserFeatures, vp9Features, v3cFeatures, sdpFeatures)...)
 })

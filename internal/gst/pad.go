@@ -171,6 +171,24 @@ func (q Query) AnswerLive() bool {
 	return true
 }
 
+// AnswerAnyCaps answers a query about caps as a pad that takes all, and reports
+// whether it was one.
+func (q Query) AnswerAnyCaps() bool {
+	switch q.c._type {
+	case C.GST_QUERY_ACCEPT_CAPS:
+		C.gst_query_set_accept_caps_result(q.c, C.TRUE)
+	case C.GST_QUERY_CAPS:
+		var filter *C.GstCaps
+		if C.gst_query_parse_caps(q.c, &filter); filter == nil {
+			filter = C._gst_caps_any
+		}
+		C.gst_query_set_caps_result(q.c, filter)
+	default:
+		return false
+	}
+	return true
+}
+
 // DefaultQuery answers a query as GStreamer would.
 func (p Pad) DefaultQuery(q Query) bool {
 	return C.gst_pad_query_default(p.c, p.c.object.parent, q.c) != 0

@@ -74,7 +74,7 @@ func New(tb testing.TB, format string, args ...any) *Pipeline {
 	}
 	p := &Pipeline{Object: object, tb: tb, ended: make(chan struct{}, 1)}
 	p.In = gst.NewLonePad(gst.Src, gst.PadHandlers{Event: p.upstreamEvent, Query: p.upstreamQuery})
-	p.Out = gst.NewLonePad(gst.Sink, gst.PadHandlers{Chain: p.collect, Event: p.downstreamEvent})
+	p.Out = gst.NewLonePad(gst.Sink, gst.PadHandlers{Chain: p.collect, Event: p.downstreamEvent, Query: gst.Query.AnswerAnyCaps})
 	if sink, ok := object.UnlinkedPad(gst.Sink); ok {
 		p.must(p.In.Link(sink))
 	}

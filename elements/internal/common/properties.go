@@ -14,6 +14,10 @@ var (
 		Name: "max-temporal-layer", Nick: "Maximum temporal layer",
 		Blurb: "Highest temporal layer to pass on (-1 = all). A lower value applies at once, a higher one at the next switching point",
 	}, -1, 7, -1)
+	OLSID = gst.IntProperty(gst.About{
+		Name: "ols-id", Nick: "Output layer set",
+		Blurb: "Index in the VPS of the output layer set to pass on (-1 = all layers). Layers go at once, and come at the next IRAP picture",
+	}, -1, 256, -1)
 	RequestKeyframe = gst.BoolProperty(gst.About{
 		Name: "request-keyframe", Nick: "Request keyframe",
 		Blurb: "Ask upstream for a key frame when packet loss makes one necessary",

@@ -68,3 +68,13 @@ func (k *KeyframeRequests) Request(sink gst.Pad, allHeaders bool) {
 		sink.PushEvent(gst.NewKeyUnitRequest(allHeaders))
 	}
 }
+
+// InterleavingDelay estimates how long a NAL unit waits for maxDONDiff others,
+// from the picture rate if that is known. Pictures of many units make it less,
+// so the estimate stops at a second.
+func InterleavingDelay(maxDONDiff int, rate float64) time.Duration {
+	if !(rate > 0) {
+		rate = 25
+	}
+	return time.Duration(min(float64(maxDONDiff)/rate, 1) * float64(time.Second))
+}

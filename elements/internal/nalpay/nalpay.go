@@ -1,0 +1,183 @@
+// Package nalpay is the payloader element of every NAL format.
+package nalpay
+
+import (
+	"errors"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"gortp/elements/internal/common"
+	"gortp/internal/gst"
+	"gortp/payload"
+	"gortp/payload/nal"
+)
+
+// Format is what one payloader adds to the shared element.
+type Format struct {
+	// Media and EncodingName are those of the RTP caps.
+	Media, EncodingName string
+	InputCaps           string
+	// Parser is the element that makes raw data fit for input.
+	Parser        string
+	NewPacketizer func() *nal.Packetizer
+	// ReadCaps, if set, applies what input caps say beyond their alignment.
+	ReadCaps func(*Session) error
+	// Configure, if set, applies the format's own properties and the receiver's choices.
+	Configure func(*Session) error
+	// Describe gives the parameters of a stream, or fails if the receiver cannot take it.
+	Describe func(*Session, nal.Stream) (payload.Parameters, error)
+}
+
+// Session is what a Format works on.
+type Session struct {
+	*gst.Element
+	Packetizer *nal.Packetizer
+	Input      gst.Structure
+	// Receiver has the fields that downstream fixes.
+	Receiver payload.Parameters
+}
+
+// Class completes a class, which has its names and its own properties.
+func (f *Format) Class(class gst.Class) *gst.Class {
+	class.Klass, class.Rank = "Codec/Payloader/Network/RTP", gst.RankSecondary
+	class.Pads = gst.SinkAndSrc(f.InputCaps, common.PayloaderCaps(f.Media, f.EncodingName))
+	class.Properties = slices.Concat(properties, class.Properties)
+	class.Base = gst.OnPayloader(f.Media, f.EncodingName, func(base *gst.Payloader) *element {
+		return &element{format: f, base: base}
+	})
+	return &class
+}
+
+type element struct {
+	common.Counters
+	format  *Format
+	base    *gst.Payloader
+	session Session
+	// receivers are the caps that downstream takes, with the chosen ones first.
+	receivers gst.Caps
+	inParts   bool
+	// stale says that the output caps need renewing, though the stream may be the same.
+	stale  bool
+	flags  gst.Flags // of the next packet
+	resend atomic.Bool
+}
+
+func (e *element) Start() error {
+	p := e.format.NewPacketizer()
+	p.Clock, p.OnChange = e.base.RunningTime, e.negotiate
+	p.OnWarning = func(err error) { e.base.Warn("Fault in the input: %v", err) }
+	p.MaxDONDiff = int(maxDONDiff.Get(e.base.Element))
+	e.session = Session{Element: e.base.Element, Packetizer: p}
+	e.receivers = nil
+	e.ResetCounters()
+	return nil
+}
+
+func (e *element) Stop() { e.session = Session{} }
+
+func (e *element) SetCaps(caps gst.Structure) error {
+	alignment, _ := caps.Text("alignment")
+	if _, framed := caps.Text("stream-format"); !framed || alignment == "" {
+		return gst.Negotiation.Errorf("the input is not parsed: put %s before %s", e.format.Parser, e.base.Name())
+	}
+	if err := e.Drain(); err != nil {
+		return err
+	}
+	e.session.Input, e.inParts, e.stale = caps, alignment == "nal", true
+	if e.format.ReadCaps == nil {
+		return nil
+	}
+	return e.format.ReadCaps(&e.session)
+}
+
+func (e *element) Handle(in gst.Input) (err error) {
+	if err := e.refresh(); err != nil {
+		return err
+	}
+	p := e.session.Packetizer
+	p.MaxPayload = e.base.MaxPayload()
+	if e.resend.Load() && e.resend.Swap(false) {
+		p.RepeatParameterSets()
+	}
+	e.flags = in.Flags() & gst.DeltaUnit
+	if e.inParts {
+		err = p.PacketizePart(e, in.Data, payload.Timing(in.Timing()), in.Has(gst.Marker))
+	} else {
+		err = p.Packetize(e, in.Data, payload.Timing(in.Timing()))
+	}
+	e.Publish(p.Stats())
+	return e.explain(err)
+}
+
+// Packet implements payload.Sink. As with the stock payloaders, only the first
+// packet of a key frame is no delta unit.
+func (e *element) Packet(size int, marker bool, at payload.Timing) []byte {
+	flags := e.flags
+	e.flags = gst.DeltaUnit
+	return e.base.Packet(size, marker, gst.Timing(at), flags)
+}
+
+// explain adds the cure to an error of the packetizer.
+func (e *element) explain(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, nal.ErrFraming) && !e.base.Timed():
+		return gst.WrongType.Errorf("the input is not parsed (%w): put %s before %s", err, e.format.Parser, e.base.Name())
+	case errors.Is(err, nal.ErrFraming):
+		e.base.Warn("Dropped a part of the input, which may need %s: %v", e.format.Parser, err)
+		return nil
+	case errors.Is(err, payload.ErrMTU):
+		return gst.Settings.Errorf("%w; raise mtu from %d", err, e.base.MTU())
+	case errors.Is(err, nal.ErrSelection):
+		return gst.Settings.Errorf("%w; change ols-id, or the receiver's recv-ols-id", err)
+	case errors.Is(err, nal.ErrDepackBufCap):
+		return gst.Negotiation.Errorf("%w; set max-don-diff=0", err)
+	}
+	return err
+}
+
+// refresh follows changes of the properties, the input and the receiver.
+func (e *element) refresh() (err error) {
+	if e.base.Reconfigured() || e.receivers == nil {
+		if e.receivers, err = e.base.Receivers(); err != nil {
+			return err
+		}
+		e.stale = true
+	}
+	if !e.base.SettingsChanged() && !e.stale {
+		return nil
+	}
+	e.stale = false
+	e.session.Packetizer.Redescribe()
+	return e.configure()
+}
+
+func (e *element) configure() error {
+	p, element := e.session.Packetizer, e.base.Element
+	p.Aggregation = nal.Aggregation(aggregateMode.Get(element))
+	p.RepeatInterval = max(time.Duration(configInterval.Get(element))*time.Second, nal.EveryKeyframe)
+	p.MaxTemporalLayer = int(common.MaxTemporalLayer.Get(element))
+
+	e.session.Receiver = common.Parameters(e.receivers.First())
+	receiver, err := nal.ParseParams(e.session.Receiver)
+	if err != nil {
+		e.session.WarnOfReceiver(err)
+	}
+	p.DepackBufCap = receiver.DepackBufCap
+	if e.format.Configure == nil {
+		return nil
+	}
+	return e.format.Configure(&e.session)
+}
+
+func (e *element) Drain() error {
+	err := e.session.Packetizer.Flush(e)
+	e.Publish(e.session.Packetizer.Stats())
+	return e.explain(err)
+}
+
+func (e *element) Flush() { e.session.Packetizer.Reset() }
+
+func (e *element) ResendHeaders() { e.resend.Store(true) }

@@ -1,0 +1,91 @@
+// Package rtpvvcpay is the RTP payloader for VVC.
+package rtpvvcpay
+
+import (
+	"math"
+
+	"gortp/elements/internal/common"
+	"gortp/elements/internal/nalpay"
+	"gortp/internal/bitstream/nalu"
+	bitstream "gortp/internal/bitstream/vvc"
+	"gortp/internal/fmtp"
+	"gortp/internal/gst"
+	"gortp/payload"
+	"gortp/payload/nal"
+	"gortp/payload/vvc"
+)
+
+// Class is the element.
+var Class = format.Class(gst.Class{
+	Name: "rtpvvcpay", TypeName: "VvcPay", LongName: "RTP VVC (H.266) payloader",
+	Description: "Packs VVC video into RTP packets (RFC 9328)",
+	Properties:  []gst.Property{common.OLSID, nalpay.SpropSEI},
+})
+
+var format = nalpay.Format{
+	Media: "video", EncodingName: "H266", Parser: "vvcparse",
+	InputCaps: "video/x-h266, stream-format=(string)byte-stream, alignment=(string){ au, nal }; " +
+		"video/x-h266, stream-format=(string){ vvc1, vvi1 }, alignment=(string)au",
+	NewPacketizer: vvc.NewPacketizer,
+	ReadCaps:      readCaps,
+	Configure:     configure,
+	Describe:      describe,
+}
+
+func readCaps(s *nalpay.Session) error {
+	streamFormat, _ := s.Input.Text("stream-format")
+	if streamFormat == "byte-stream" {
+		s.Packetizer.LengthSize = 0
+		return nil
+	}
+	codecData, _ := s.Input.Fields["codec_data"].(gst.Bytes)
+	config, err := bitstream.ParseConfig(codecData)
+	if err != nil {
+		return gst.Negotiation.Errorf("stream-format=%s needs a vvcC record as codec_data: %w", streamFormat, err)
+	}
+	s.Packetizer.LengthSize = int(config.Framing)
+	if err := s.Packetizer.SetOutOfBand(config.Units); err != nil {
+		s.Warn("Skipped a part of codec_data: %v", err)
+	}
+	return nil
+}
+
+// configure lets the receiver's choice of layers narrow that of the properties.
+func configure(s *nalpay.Session) error {
+	p := s.Packetizer
+	receiver, _ := vvc.ParseParams(s.Receiver) // describe tells of bad values
+	if limit := receiver.RecvSublayerID; limit >= 0 && (p.MaxTemporalLayer == nal.All || limit < p.MaxTemporalLayer) {
+		p.MaxTemporalLayer = limit
+	}
+	if p.OutputLayerSet = receiver.RecvOLSID; p.OutputLayerSet < 0 {
+		p.OutputLayerSet = int(common.OLSID.Get(s.Element))
+	}
+	return nil
+}
+
+func describe(s *nalpay.Session, stream nal.Stream) (_ payload.Parameters, err error) {
+	params, unknown := vvc.Describe(stream)
+	if params.SEI, err = nalpay.Units(s.Element, nalpay.SpropSEI, isSEI); err != nil {
+		return nil, err
+	}
+	parameters := params.Parameters()
+	if unknown != nil {
+		return nalpay.WithoutProfile(parameters), nil //nolint:nilerr // The packets are right without it.
+	}
+	fmtp.SetInt(parameters, "sprop-sublayer-id", params.SublayerID) // also where it is the default
+
+	pictures := s.Pictures()
+	if f := bitstream.Describe(stream.ParameterSets); f != nil {
+		pictures.Width, pictures.Height = f.Width, f.Height
+	}
+	// No syntax gives a sublayer's rate. In the usual hierarchy each one doubles it.
+	stream.MaxTemporalLayer = nal.All
+	whole, _ := vvc.Describe(stream)
+	pictures.Rate = math.Ldexp(pictures.Rate, params.SublayerID-whole.SublayerID)
+	return parameters, s.Judge(params.Check(pictures, s.Receiver))
+}
+
+func isSEI(unit []byte) bool {
+	t := bitstream.Codec.Type.Get(nalu.HeaderOf(unit))
+	return t == bitstream.TypePrefixSEI || t == bitstream.TypeSuffixSEI
+}

@@ -1,0 +1,61 @@
+// Package evc is the RTP payload format for MPEG-5 Essential Video Coding (RFC 9584).
+// Streams have a four-byte big-endian length before each unit.
+package evc
+
+import (
+	"errors"
+	"slices"
+
+	"gortp/internal/bitstream/evc"
+	"gortp/internal/bitstream/nalu"
+	"gortp/payload/internal/wire"
+	"gortp/payload/nal"
+)
+
+// NewPacketizer starts a stream to send.
+func NewPacketizer() *nal.Packetizer { return nal.NewPacketizer(format) }
+
+// NewDepacketizer starts a stream to receive.
+func NewDepacketizer() *nal.Depacketizer { return nal.NewDepacketizer(format) }
+
+var format = &wire.Format{
+	Codec:         evc.Codec,
+	Framing:       nalu.Length4,
+	Aggregation:   56,
+	Fragmentation: 57,
+	IsSuffix:      evc.IsSuffixSEI,
+	SequenceSetOf: func(unit []byte) (uint8, error) {
+		pps, err := evc.ParsePPS(unit)
+		return pps.SPSID, err
+	},
+	// Baseline has no reference picture lists: a picture of sublayer 0 ends the
+	// use of all higher ones as references.
+	IsNested: func(unit []byte) bool {
+		sps, err := evc.ParseSPS(unit)
+		return err == nil && sps.ProfileIDC&profileMain == 0
+	},
+}
+
+// Describe gives the parameters of what a packetizer sends (section 7.2). If no
+// parameter set tells the profile, it reports that beside the other parameters.
+func Describe(stream nal.Stream) (Params, error) {
+	p := DefaultParams()
+	p.MaxDONDiff, p.DepackBufBytes = stream.MaxDONDiff, stream.DepackBufBytes
+	for _, set := range stream.ParameterSets {
+		if evc.Codec.Kind(nalu.HeaderOf(set)) == nalu.PictureSet {
+			p.PPS = append(p.PPS, set)
+			continue
+		}
+		p.SPS = append(p.SPS, set)
+		if sps, err := evc.ParseSPS(set); err == nil {
+			p.ProfileID, p.LevelID, p.Toolset, p.HasToolset = sps.ProfileIDC, sps.LevelIDC, sps.Toolset, true
+		}
+	}
+	if !p.HasToolset {
+		return p, errors.New("no parameter set tells the stream's profile")
+	}
+	return p, nil
+}
+
+// OutOfBand lists the units of the sprop parameters, for Depacketizer.SetOutOfBand.
+func (p Params) OutOfBand() [][]byte { return slices.Concat(p.SPS, p.PPS, p.SEI) }

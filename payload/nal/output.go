@@ -1,0 +1,138 @@
+package nal
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/payload"
+)
+
+// output decides what becomes of each access unit.
+type output struct {
+	d        *Depacketizer
+	sets     parameterSets
+	selector selector
+	recovery recovery
+	// discontinuous says that the next frame follows one that was not delivered.
+	discontinuous bool
+	// version is that of the sets, and point the selection, at the last frame.
+	version uint64
+	point   operatingPoint
+
+	frame Frame
+	work  []byte
+}
+
+func (o *output) reset() {
+	o.selector, o.recovery = newSelector(o.sets.format), recovery{broken: true}
+	o.sets.repeatAnnounced()
+}
+
+func (o *output) lose() {
+	o.recovery.broken = true
+	o.needKeyframe()
+}
+
+func (o *output) needKeyframe() {
+	if o.d.OnKeyframeNeeded != nil {
+		o.d.OnKeyframeNeeded()
+	}
+}
+
+func (o *output) deliver(au *accessUnit) {
+	d := o.d
+	o.discontinuous = o.discontinuous || au.afterLoss
+	version := o.sets.version
+	o.sets.observe(au.units, au.kinds)
+
+	damaged := slices.ContainsFunc(au.units, func(u unit) bool { return u.Header&nalu.Forbidden != 0 })
+	decodable := o.recovery.admit(au, damaged, &o.sets, o.sets.version != version)
+	if o.recovery.broken && au.kinds.hasSlice() {
+		o.needKeyframe()
+	}
+	if !decodable && d.WaitForKeyframe {
+		d.stats.Dropped[payload.Undecodable] += uint64(len(au.units))
+		o.discontinuous = true
+		return
+	}
+
+	count := len(au.units)
+	units, err := o.selector.apply(au.units, au.kinds, &d.Selection, &o.sets)
+	if err != nil {
+		d.warn(payload.Layer, err)
+	}
+	d.stats.Dropped[payload.Layer] += uint64(count - len(units))
+	if len(units) == 0 {
+		return
+	}
+	frame := au.frame
+	if len(o.sets.extras) > 0 {
+		// The memory is needed for another frame first.
+		units, frame = cloneUnits(units), nil
+		o.deliverOutOfBand(units, au.at)
+	}
+	kept := len(units)
+	if units = o.sets.complete(units, &o.selector); kept != count || len(units) != kept {
+		frame = nil
+	}
+	o.emit(frame, units, au.at, damaged)
+}
+
+func cloneUnits(units []unit) []unit {
+	units = slices.Clone(units)
+	for i := range units {
+		units[i].Data = slices.Clone(units[i].Data)
+	}
+	return units
+}
+
+func (o *output) deliverOutOfBand(next []unit, at stamp) {
+	if units := o.sets.outOfBandFrame(next, &o.selector); units != nil {
+		o.emit(nil, units, at, false)
+	}
+}
+
+// emit delivers units, which lie in frame unless that is nil.
+func (o *output) emit(frame []byte, units []unit, at stamp, damaged bool) {
+	d, kinds := o.d, kindsOf(units)
+	if d.OmitParameterSets && kinds&setKinds != 0 {
+		units, frame = slices.DeleteFunc(units, func(u unit) bool { return u.Kind.IsParameterSet() }), nil
+	}
+	if len(units) == 0 {
+		return
+	}
+	if frame == nil {
+		// By way of a copy, since the units may lie in the memory.
+		for _, u := range units {
+			o.work = nalu.Length4.Append(o.work, u.Data)
+		}
+		frame = append(d.Memory.Grow(nil, len(o.work)), o.work...)
+		o.work = reusable(o.work)
+	}
+	parts, rest := o.frame.Units[:0], frame
+	for i := range units {
+		size := len(units[i].Data)
+		d.putPrefix(rest, size)
+		parts, rest = append(parts, rest[:prefixSize+size]), rest[prefixSize+size:]
+	}
+
+	d.stats.Units += uint64(len(units))
+	d.stats.Frames++
+	o.frame = Frame{
+		Data: frame, Units: parts, Timing: at.Timing, Timestamp: at.timestamp,
+		Key: kinds.isKey(), Discontinuous: o.discontinuous, Damaged: damaged,
+		NewParameterSets: o.version != o.sets.version || o.point.layers != o.selector.current.layers,
+	}
+	o.discontinuous, o.version, o.point = false, o.sets.version, o.selector.current
+	if d.OnFrame != nil {
+		d.OnFrame(&o.frame)
+	}
+}
+
+func (d *Depacketizer) putPrefix(dst []byte, size int) {
+	if d.StartCodes {
+		size = 1 // 00 00 00 01
+	}
+	binary.BigEndian.PutUint32(dst, uint32(size))
+}

@@ -1,0 +1,310 @@
+package nal
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/payload"
+	"gortp/payload/internal/wire"
+)
+
+// Aggregation says which units may share a packet.
+type Aggregation uint8
+
+// The aggregation modes. The last two differ only for PacketizePart.
+const (
+	AggregateNone        Aggregation = iota
+	AggregateZeroLatency             // those that are at hand
+	AggregateMax                     // all of an access unit, even if that means waiting
+)
+
+// EveryKeyframe is the RepeatInterval that repeats parameter sets at each IRAP or GDR picture.
+const EveryKeyframe time.Duration = -1
+
+// ErrFraming reports input that is not a series of NAL units. The units that
+// were whole have been sent.
+var ErrFraming = nalu.ErrFraming
+
+var (
+	errUnitType = errors.New("a NAL unit is shorter than its header, or of a type that is kept for RTP")
+	errTile     = errors.New("an atlas tile comes before the parameter sets that explain its id")
+)
+
+// Packetizer turns access units into packets. Its settings may change between calls.
+type Packetizer struct {
+	// MaxPayload is the largest RTP payload, in bytes.
+	MaxPayload int
+	// LengthSize is the size of the length before each unit of the input, or 0
+	// for start codes. It starts as the codec's usual framing.
+	LengthSize  int
+	Aggregation Aggregation
+	Selection
+	// TileIDs adds V3C's tile id field to packets.
+	TileIDs bool
+
+	// MaxDONDiff, if above 0, interleaves units by at most so many places.
+	MaxDONDiff int
+	// DepackBufCap is the receiver's depack-buf-cap, or 0 for no limit.
+	DepackBufCap uint32
+
+	// RepeatInterval is how often parameter sets are sent again: 0 for never, or
+	// EveryKeyframe. Sets that an access unit has itself are not added.
+	RepeatInterval time.Duration
+	// Clock, if set, converts a PTS to the time that RepeatInterval is measured in.
+	Clock func(pts time.Duration) time.Duration
+
+	// OnChange, if set, is called before the first packet, and before the first
+	// that the last Stream did not describe. Its error ends the call.
+	OnChange func(Stream) error
+	// OnWarning, if set, is told of faults in the input that do not stop it.
+	OnWarning func(error)
+
+	writer      wire.Writer
+	tracker     nalu.Tracker
+	sets        parameterSets
+	selector    selector
+	interleaver interleaver
+	parts       parts
+	stats       payload.Stats
+
+	split     [][]byte
+	units     []unit
+	repeated  time.Duration // when the sets were last sent
+	described description
+}
+
+// Stream describes what a Packetizer sends.
+type Stream struct {
+	// ParameterSets are in the order of their kinds, and the newest of a kind is last.
+	ParameterSets [][]byte
+	// Selection is what is in effect, which can be less than was asked for.
+	Selection
+	Params
+}
+
+// description changes whenever the Stream does.
+type description struct {
+	valid          bool
+	version        uint64
+	point          operatingPoint
+	outputLayerSet int
+	Params
+}
+
+// NewPacketizer is for the packages of the formats.
+func NewPacketizer(format *wire.Format) *Packetizer {
+	p := &Packetizer{
+		MaxPayload: 1200, LengthSize: int(format.Framing),
+		Selection: Selection{MaxTemporalLayer: All, OutputLayerSet: All},
+		tracker:   format.NewTracker(), sets: parameterSets{format: format}, selector: newSelector(format),
+		repeated: payload.NoTime,
+	}
+	p.writer = wire.Writer{Syntax: wire.Syntax{Format: format}, Stats: &p.stats}
+	p.interleaver.writer = &p.writer
+	return p
+}
+
+// SetOutOfBand takes units that the input does not hold, such as those of a
+// container's header. They go with the next access unit. The error names each
+// that was skipped.
+func (p *Packetizer) SetOutOfBand(units [][]byte) error {
+	good, err := p.sets.classify(units)
+	for _, u := range good {
+		p.tracker.Observe(u.Data)
+	}
+	p.sets.announce(good)
+	return err
+}
+
+// RepeatParameterSets sends the parameter sets with the next access unit.
+func (p *Packetizer) RepeatParameterSets() { p.sets.repeat() }
+
+// Redescribe has OnChange called before the next packet, though nothing has changed.
+func (p *Packetizer) Redescribe() { p.described.valid = false }
+
+// Stream describes what is being sent.
+func (p *Packetizer) Stream() Stream {
+	s := Stream{
+		ParameterSets: p.sets.list(&p.selector), Params: p.interleaver.params,
+		Selection: Selection{All, p.selector.outputLayerSet, slices.Clone(p.Tiles)},
+	}
+	if p.selector.current.temporal < topTemporalID {
+		s.MaxTemporalLayer = int(p.selector.current.temporal)
+	}
+	return s
+}
+
+// Stats gives the counts so far.
+func (p *Packetizer) Stats() payload.Stats { return p.stats }
+
+// Packetize sends one access unit. It keeps no reference to data.
+func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing) error {
+	p.writer.Sink = sink
+	if err := p.endParts(); err != nil {
+		return err
+	}
+	framingErr := p.read(data)
+	if p.writer.TileTypes != 0 {
+		for i := range p.units {
+			p.observe(&p.units[i])
+		}
+	}
+	if err := p.send(p.units, at, nil); err != nil {
+		return err
+	}
+	return framingErr
+}
+
+// Flush sends all that is held back, as at the end of the stream.
+func (p *Packetizer) Flush(sink payload.Sink) error {
+	p.writer.Sink = sink
+	if err := p.endParts(); err != nil {
+		return err
+	}
+	return p.interleaver.flush()
+}
+
+// Reset discards all that is held back, as for a seek. The parameter sets stay,
+// and those from SetOutOfBand are sent again.
+func (p *Packetizer) Reset() {
+	p.parts = parts{}
+	p.interleaver.discard()
+	p.sets.repeatAnnounced()
+	p.selector, p.repeated = newSelector(p.writer.Format), payload.NoTime
+}
+
+// read splits data into p.units.
+func (p *Packetizer) read(data []byte) (err error) {
+	p.units = p.units[:0]
+	if p.LengthSize < 0 || p.LengthSize > 8 {
+		return fmt.Errorf("%w: a length of %d bytes", ErrFraming, p.LengthSize)
+	}
+	if p.split, err = nalu.Framing(p.LengthSize).Split(p.split[:0], data); err != nil {
+		p.stats.Dropped[payload.Malformed]++
+	}
+	for _, data := range p.split {
+		if len(data) >= nalu.HeaderSize && p.writer.Kind(nalu.HeaderOf(data)) != nalu.Unspecified {
+			p.units = append(p.units, p.writer.Unit(data))
+		} else {
+			p.stats.Dropped[payload.Malformed]++
+			p.warn(errUnitType)
+		}
+	}
+	return err
+}
+
+func (p *Packetizer) warn(err error) {
+	if p.OnWarning != nil {
+		p.OnWarning(err)
+	}
+}
+
+// observe shows a unit to the tracker, and reads its tile id.
+func (p *Packetizer) observe(u *unit) nalu.Position {
+	if p.writer.HasTile(u.Header) && (p.TileIDs || len(p.Tiles) > 0) {
+		var known bool
+		if u.Tile, known = p.tracker.(wire.TileReader).TileID(u.Data); !known {
+			p.warn(errTile)
+		}
+	}
+	return p.tracker.Observe(u.Data)
+}
+
+// send sends an access unit or, if next is the slice that follows, a part of one.
+func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
+	kinds := kindsOf(units)
+	p.sets.observe(units, kinds)
+	count := len(units)
+	units, err := p.selector.apply(units, kinds, &p.Selection, &p.sets)
+	if p.stats.Dropped[payload.Layer] += uint64(count - len(units)); err != nil || len(units) == 0 {
+		return err
+	}
+	if !p.parts.begun {
+		if p.RepeatInterval != 0 && p.repeatIsDue(kindsOf(units), at.PTS) {
+			p.sets.repeat()
+		}
+		units = p.sets.complete(units, &p.selector)
+	} else if p.sets.pending {
+		p.sets.delivered(units)
+	}
+	p.markPictureEnds(units, next)
+	if err := p.prepare(units); err != nil {
+		return err
+	}
+	if next == nil {
+		p.stats.Frames++
+	}
+	if p.writer.HasDON {
+		return p.interleaver.add(units, at, next == nil)
+	}
+	for len(units) > 0 {
+		n := p.writer.Run(units)
+		p.writer.Write(units[:n], 0, n == len(units) && next == nil, at)
+		units = units[n:]
+	}
+	return nil
+}
+
+func (p *Packetizer) repeatIsDue(kinds kindSet, now time.Duration) bool {
+	if p.RepeatInterval < 0 {
+		return kinds&keyKinds != 0
+	}
+	if p.Clock != nil {
+		now = p.Clock(now)
+	}
+	if now < 0 || !kinds.hasSlice() {
+		return false
+	}
+	due := p.repeated < 0 || now-p.repeated >= p.RepeatInterval
+	if due || kinds.has(nalu.SequenceSet) {
+		p.repeated = now
+	}
+	return due
+}
+
+// markPictureEnds finds the last slice of each layer, for the P bit (section 4.3.3).
+func (p *Packetizer) markPictureEnds(units []unit, next *unit) {
+	for i := len(units) - 1; i >= 0; i-- {
+		if u := &units[i]; u.Kind.IsSlice() {
+			u.EndsPicture = next == nil || p.writer.Layer.Get(next.Header) != p.writer.Layer.Get(u.Header)
+			next = u
+		}
+	}
+}
+
+// prepare applies the settings, and reports a change of the Stream.
+func (p *Packetizer) prepare(units []unit) error {
+	now := description{
+		true, p.sets.version, p.selector.current, p.selector.outputLayerSet,
+		p.interleaver.plan(units, p.MaxDONDiff, p.DepackBufCap),
+	}
+	changed := now != p.described
+	if changed {
+		// What is held back goes out under the description that it was made for.
+		if err := p.interleaver.restart(now.Params); err != nil {
+			return err
+		}
+	}
+	w := &p.writer
+	w.MaxPayload, w.Aggregate = min(p.MaxPayload, math.MaxUint16), p.Aggregation != AggregateNone
+	w.HasDON, w.Tiles = now.MaxDONDiff > 0, wire.NoTileField
+	if p.TileIDs && w.TileTypes != 0 {
+		w.Tiles = wire.TilePerPacket
+	}
+	if changed && p.OnChange != nil {
+		if err := p.OnChange(p.Stream()); err != nil {
+			return err
+		}
+		w.MaxPayload = min(p.MaxPayload, math.MaxUint16)
+	}
+	p.described = now
+	if least := w.LeastPayload(); w.MaxPayload < least {
+		w.MaxPayload = least // for what is held back
+		return fmt.Errorf("%w: it leaves %d bytes for the payload, and the least is %d", payload.ErrMTU, p.MaxPayload, least)
+	}
+	return nil
+}

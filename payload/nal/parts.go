@@ -1,0 +1,92 @@
+package nal
+
+import (
+	"fmt"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/payload"
+)
+
+// parts holds the units of an access unit that arrives in pieces.
+type parts struct {
+	units, work []unit
+	size        int
+	at          payload.Timing
+	// begun says that earlier units of the access unit have been sent.
+	begun, hasSlice bool
+	shelf           shelf
+}
+
+var errEndless = fmt.Errorf("an access unit passes %d units or %d bytes without ending", maxUnits, payload.DefaultMaxFrameSize)
+
+// PacketizePart sends some whole units of an access unit. The marker and the P
+// bit depend on what follows, so the newest slice waits for the next one unless
+// last says that the access unit ends here. A new PTS also ends it; without
+// timestamps, the slice headers do.
+func (p *Packetizer) PacketizePart(sink payload.Sink, data []byte, at payload.Timing, last bool) error {
+	p.writer.Sink = sink
+	held := &p.parts
+	timed := at.PTS >= 0 && held.at.PTS >= 0
+	if timed && at.PTS != held.at.PTS && held.hasSlice {
+		if err := p.endParts(); err != nil {
+			return err
+		}
+	}
+	if !held.hasSlice && (at.PTS >= 0 || len(held.units) == 0) {
+		held.at = at
+	}
+
+	framingErr := p.read(data)
+	for i := range p.units {
+		if err := p.hold(&p.units[i], at, timed); err != nil {
+			return err
+		}
+	}
+	if last {
+		if err := p.endParts(); err != nil {
+			return err
+		}
+	}
+	return framingErr
+}
+
+func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
+	held := &p.parts
+	position := p.observe(u)
+	switch {
+	case len(held.units) >= maxUnits || held.size > payload.DefaultMaxFrameSize:
+		p.warn(errEndless)
+		err = p.endParts()
+	case !u.Kind.IsSlice() || !held.hasSlice:
+	case position == nalu.NextAccessUnit && !timed:
+		err = p.sendHeld(nextAccessUnit(held.units), nil)
+		held.at = at
+	case p.Aggregation != AggregateMax && p.selector.keepsAll(&p.Selection):
+		err = p.sendHeld(len(held.units), u)
+	}
+	u.Data = held.shelf.copyOf(u.Data)
+	held.units, held.size = append(held.units, *u), held.size+len(u.Data)
+	held.hasSlice = held.hasSlice || u.Kind.IsSlice()
+	return err
+}
+
+// endParts ends the access unit that PacketizePart has begun, if any.
+func (p *Packetizer) endParts() error {
+	if len(p.parts.units) == 0 {
+		return nil
+	}
+	return p.sendHeld(len(p.parts.units), nil)
+}
+
+func (p *Packetizer) sendHeld(count int, next *unit) error {
+	held := &p.parts
+	held.work = append(held.work[:0], held.units[:count]...) // send edits its argument
+	err := p.send(held.work, held.at, next)
+	for _, u := range held.units[:count] {
+		held.size -= len(u.Data)
+		held.shelf.release(u.Data)
+	}
+	held.units = append(held.units[:0], held.units[count:]...)
+	held.begun, held.hasSlice = next != nil, false
+	return err
+}
