@@ -15,6 +15,10 @@ import (
 	"gortp/internal/testfiles"
 )
 
+// Decoy ends a pipeline with a demuxer, so that the test's input is not linked
+// to the element that waits for the demuxer's pad.
+const Decoy = "fakesink async=false"
+
 // Path finds a stream in testdata/, such as "l3t3".
 func Path(tb testing.TB, name string) string {
 	tb.Helper()

@@ -24,7 +24,7 @@ type Depacketizer struct {
 	// Limit thins the stream.
 	Limit Limit
 	// MaxFrameSize bounds a superframe, in bytes; 0 is payload.DefaultMaxFrameSize.
-	// Unless it is above that default, each frame is also bound to 32 MiB.
+	// Unless it is above that default, each frame is also bound to MaxCodedFrameSize.
 	MaxFrameSize int
 	// MaxReorder is how far behind a packet may be and count as late, not as a
 	// restart; 0 is payload.DefaultMaxReorder, and a negative value is none.

@@ -92,7 +92,8 @@ func (p *Packetizer) Size() Size {
 
 // Reset forgets the stream, as after a seek. Picture IDs go on counting.
 func (p *Packetizer) Reset() {
-	p.describer, p.selector = describer{}, selector{}
+	p.describer = describer{mode: p.describer.mode, reported: p.describer.reported}
+	p.selector = selector{}
 	p.held.reset()
 }
 

@@ -8,9 +8,9 @@ import (
 	"gortp/payload"
 )
 
-// maxCodedFrameSize bounds a frame that never ends well below the default limit
+// MaxCodedFrameSize bounds a frame that never ends well below the default limit
 // for a superframe.
-const maxCodedFrameSize = 32 << 20
+const MaxCodedFrameSize = 32 << 20
 
 // Frame is what a decoder takes in one call: a shown picture and the hidden
 // ones before it, with a superframe index if that makes several frames.
@@ -84,7 +84,7 @@ func (d *Depacketizer) grow(n int) {
 func (d *Depacketizer) collect(data []byte) {
 	limit := cmp.Or(d.MaxFrameSize, payload.DefaultMaxFrameSize)
 	size := len(d.out.data) + len(data)
-	if size > limit || size-d.out.end > maxCodedFrameSize && limit <= payload.DefaultMaxFrameSize {
+	if size > limit || size-d.out.end > MaxCodedFrameSize && limit <= payload.DefaultMaxFrameSize {
 		d.abandon(payload.TooLarge)
 		return
 	}

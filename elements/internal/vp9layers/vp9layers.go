@@ -1,0 +1,34 @@
+// Package vp9layers holds what the two VP9 elements share: their names on the
+// wire, their layer limits, and the meta that carries a picture's layers.
+package vp9layers
+
+import (
+	"gortp/elements/internal/common"
+	"gortp/internal/gst"
+	"gortp/payload/vp9"
+)
+
+// The encoding names. The second is from before the RFC.
+const (
+	EncodingName      = "VP9"
+	DraftEncodingName = "VP9-DRAFT-IETF-01"
+	EncodingNames     = "{ " + EncodingName + ", " + DraftEncodingName + " }"
+)
+
+// Rank is below that of the stock elements, so that installing the plugin
+// changes no pipeline.
+const Rank = gst.RankMarginal - 1
+
+// MaxSpatialLayer is a property of both elements.
+var MaxSpatialLayer = gst.IntProperty(gst.About{
+	Name: "max-spatial-layer", Nick: "Maximum spatial layer",
+	Blurb: "Highest spatial layer to pass on (-1 = all). A lower value applies at once, a higher one at the next switching point",
+}, -1, 7, -1)
+
+// Limit reads an element's two layer properties.
+func Limit(e *gst.Element) vp9.Limit {
+	return vp9.Limit{
+		SpatialLayers:  int(MaxSpatialLayer.Get(e)) + 1,
+		TemporalLayers: int(common.MaxTemporalLayer.Get(e)) + 1,
+	}
+}

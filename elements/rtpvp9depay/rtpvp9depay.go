@@ -1,0 +1,155 @@
+// Package rtpvp9depay is the element gortpvp9depay.
+package rtpvp9depay
+
+import (
+	"strconv"
+
+	"github.com/pion/rtp"
+
+	"gortp/elements/internal/common"
+	"gortp/elements/internal/vp9layers"
+	"gortp/internal/gst"
+	"gortp/payload"
+	"gortp/payload/vp9"
+)
+
+const mediaType = "video/x-vp9"
+
+// Class describes the element.
+var Class = &gst.Class{
+	Name: "gortpvp9depay", TypeName: "VP9Depay",
+	LongName: "RTP VP9 depayloader", Klass: "Codec/Depayloader/Network/RTP",
+	Description: "Extracts VP9 video from RTP packets, with its spatial and temporal layers (RFC 9628)",
+	Rank:        vp9layers.Rank,
+	Pads:        gst.SinkAndSrc(common.RTPCaps("video", vp9layers.EncodingNames), mediaType),
+	Properties: []gst.Property{
+		common.RequestKeyframe, common.WaitForKeyframe, common.MaxFrameSize,
+		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats,
+	},
+	Base: gst.OnDepayloader(func(base *gst.Depayloader) *depayloader { return &depayloader{base: base} }),
+}
+
+type depayloader struct {
+	common.Counters
+	base *gst.Depayloader
+	state
+}
+
+// state lasts from Start to Stop.
+type state struct {
+	depacketizer vp9.Depacketizer
+	requests     common.KeyframeRequests
+	hasCaps      bool
+	format       vp9.Format // of the caps
+	// refused counts the frames that downstream could not take without a size.
+	refused             uint64
+	malformed, tooLarge uint64 // as last warned of
+}
+
+func (d *depayloader) Start() error {
+	d.ResetCounters()
+	// The base class has dropped the late packets.
+	d.depacketizer = vp9.Depacketizer{Memory: &d.base.Frames, MaxReorder: -1, OnFrame: d.push}
+	return nil
+}
+
+func (d *depayloader) Stop() { d.state = state{} }
+
+// SetCaps needs nothing from them: the stream says its own profile.
+func (*depayloader) SetCaps(gst.Structure) error { return nil }
+
+func (d *depayloader) configure() {
+	e, z := d.base.Element, &d.depacketizer
+	z.WaitForKeyframe = bool(common.WaitForKeyframe.Get(e))
+	z.MaxFrameSize = int(common.MaxFrameSize.Get(e))
+	z.Limit = vp9layers.Limit(e)
+	if z.OnKeyframeNeeded = nil; common.RequestKeyframe.Get(e) {
+		z.OnKeyframeNeeded = func() { d.requests.Request(d.base.Sink, true) }
+	}
+}
+
+func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
+	if d.base.SettingsChanged() {
+		d.configure()
+	}
+	d.depacketizer.Push(packet, payload.Timing(at))
+	d.report()
+}
+
+func (d *depayloader) Drain() {
+	d.depacketizer.Flush()
+	d.report()
+}
+
+func (d *depayloader) Flush() { d.depacketizer.Reset() }
+
+func (d *depayloader) report() {
+	stats := d.depacketizer.Stats()
+	stats.Dropped[payload.Undecodable] += d.refused
+	d.Publish(stats)
+	if n := stats.Dropped[payload.Malformed]; n != d.malformed {
+		d.malformed = n
+		d.base.Warn("Dropped a packet that is not valid VP9; check that the sender's format is the one in the caps")
+	}
+	if n := stats.Dropped[payload.TooLarge]; n != d.tooLarge {
+		d.tooLarge = n
+		d.base.Warn("Dropped a frame that passes max-frame-size=%d, or the %d bytes that one frame may have "+
+			"unless max-frame-size is above its default", d.depacketizer.MaxFrameSize, vp9.MaxCodedFrameSize)
+	}
+}
+
+func (d *depayloader) push(f *vp9.Frame) {
+	// vp9dec starts afresh on new caps, so they change only where it can: a new
+	// size in an inter frame reaches it in the stream alone.
+	if !d.hasCaps || f.Key && f.Format != d.format {
+		if f.Format.Width == 0 && d.downstreamNeedsSize() {
+			d.refused++
+			return
+		}
+		d.hasCaps, d.format = true, f.Format
+		if err := d.base.Src.SetCaps(caps(f.Format)); err != nil {
+			d.hasCaps = false
+			d.base.Fail(err)
+		}
+	}
+	buffer := d.base.Frames.Finish(f.Data)
+	buffer.SetTiming(gst.Timing(f.Timing))
+	var flags gst.Flags
+	if !f.Key {
+		flags |= gst.DeltaUnit
+	}
+	if f.Discont {
+		flags |= gst.Discont
+	}
+	if f.Hidden {
+		flags |= gst.DecodeOnly
+	}
+	buffer.SetFlags(flags)
+	if f.HasLayers {
+		vp9layers.Attach(buffer, &f.Layers)
+	}
+	d.base.Push(buffer)
+}
+
+// downstreamNeedsSize is true of muxers. A stream that is joined between key
+// frames has no size to give them yet.
+func (d *depayloader) downstreamNeedsSize() bool {
+	_, needed := d.base.Src.Allowed().First().Fields["width"]
+	return needed
+}
+
+func caps(f vp9.Format) gst.Structure {
+	fields := gst.Fields{
+		"alignment": gst.String("super-frame"),
+		"framerate": gst.Fraction{Num: 0, Den: 1},
+		"profile":   gst.String(strconv.Itoa(int(f.Profile))),
+	}
+	if f.Width > 0 {
+		fields["width"], fields["height"] = gst.Int(f.Width), gst.Int(f.Height)
+	}
+	if f.BitDepth > 0 {
+		fields["chroma-format"] = gst.String(f.Chroma)
+		fields["bit-depth-luma"], fields["bit-depth-chroma"] = gst.Uint(f.BitDepth), gst.Uint(f.BitDepth)
+	}
+	return gst.Structure{Name: mediaType, Fields: fields}
+}

@@ -1,0 +1,134 @@
+// Package rtpvp9pay is the element gortpvp9pay.
+package rtpvp9pay
+
+import (
+	"errors"
+	"sync/atomic"
+
+	"gortp/elements/internal/common"
+	"gortp/elements/internal/vp9layers"
+	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/internal/gst"
+	"gortp/payload"
+	"gortp/payload/vp9"
+)
+
+// Class describes the element.
+var Class = &gst.Class{
+	Name: "gortpvp9pay", TypeName: "VP9Pay",
+	LongName: "RTP VP9 payloader", Klass: "Codec/Payloader/Network/RTP",
+	Description: "Puts VP9 video in RTP packets, with its spatial and temporal layers (RFC 9628)",
+	Rank:        vp9layers.Rank,
+	Pads:        gst.SinkAndSrc("video/x-vp9", common.PayloaderCaps("video", vp9layers.EncodingNames)),
+	Properties: []gst.Property{
+		pictureIDMode, pictureIDOffset, pictureID, flexibleMode, scalabilityMode, splitSuperframes,
+		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats,
+	},
+	Base: gst.OnPayloader("video", vp9layers.EncodingName, func(base *gst.Payloader) *payloader {
+		return &payloader{base: base, sink: common.Sink{Payloader: base}}
+	}),
+}
+
+type payloader struct {
+	common.Counters
+	base   *gst.Payloader
+	sink   common.Sink
+	nextID atomic.Uint32
+
+	packetizer vp9.Packetizer
+	offset     gst.Int // the picture-id-offset last applied
+	layers     vp9.Layers
+	receiver   receiver
+}
+
+func (p *payloader) Start() error {
+	p.ResetCounters()
+	p.packetizer.OnMismatch = func(err error) { p.base.WarnOfSettings("Check scalability-mode: " + err.Error()) }
+	p.offset = -1
+	p.configure()
+	return nil
+}
+
+func (p *payloader) Stop() { p.packetizer, p.receiver = vp9.Packetizer{}, receiver{} }
+
+func (p *payloader) configure() {
+	e, z := p.base.Element, &p.packetizer
+	z.PictureIDMode = pictureIDModes[pictureIDMode.Get(e)]
+	z.Flexible = bool(flexibleMode.Get(e))
+	z.Mode = modes[scalabilityMode.Get(e)]
+	z.KeepSuperframes = !bool(splitSuperframes.Get(e))
+	z.Limit = vp9layers.Limit(e)
+	if offset := pictureIDOffset.Get(e); offset != p.offset {
+		if p.offset = offset; offset >= 0 {
+			z.SetPictureID(uint16(offset))
+		}
+	}
+	p.nextID.Store(uint32(z.PictureID()))
+}
+
+func (p *payloader) SetCaps(caps gst.Structure) error {
+	alignment, _ := caps.Text("alignment")
+	p.packetizer.FrameAligned = alignment == "frame"
+	p.receiver.frameRate, _ = caps.Fields["framerate"].(gst.Fraction)
+	return nil
+}
+
+func (p *payloader) Handle(in gst.Input) error {
+	if p.base.SettingsChanged() {
+		p.configure()
+	}
+	// Profiles change at key frames, and the first frame may not be one.
+	key := bitstream.IsKey(in.Data)
+	if key || !p.receiver.negotiated || p.base.Reconfigured() {
+		if err := p.negotiate(in.Data); err != nil {
+			return err
+		}
+	}
+	var layers *vp9.Layers
+	if ok, err := vp9layers.Read(in.Buffer, &p.layers); ok {
+		layers = &p.layers
+	} else if err != nil {
+		p.base.Warn("Ignored a %s: %v", vp9layers.Meta.Name, err)
+	}
+
+	z := &p.packetizer
+	z.MaxPayloadSize = p.base.MaxPayload()
+	// Frames that come one by one may leave with a later buffer, of another kind.
+	if p.sink.Flags = 0; !key && !z.FrameAligned {
+		p.sink.Flags = gst.DeltaUnit
+	}
+	sent := z.Stats().Frames
+	err := z.PacketizeLayers(&p.sink, in.Data, payload.Timing(in.Timing()), layers)
+	if p.receiver.limited && z.Stats().Frames > sent {
+		p.checkLimits(in.Timing().PTS)
+	}
+	return p.finish(err)
+}
+
+// finish publishes the packetizer's state and explains its error.
+func (p *payloader) finish(err error) error {
+	p.Publish(p.packetizer.Stats())
+	p.nextID.Store(uint32(p.packetizer.PictureID()))
+	switch {
+	case err == nil:
+	case errors.Is(err, vp9.ErrFrame):
+		p.base.Warn("Dropped an %v", err)
+	case errors.Is(err, payload.ErrMTU):
+		return gst.Settings.Errorf("%w; raise mtu from %d", err, p.base.MTU())
+	default:
+		return gst.Settings.Errorf("%w; set picture-id-mode to 7-bit or 15-bit, or turn flexible-mode off", err)
+	}
+	return nil
+}
+
+func (p *payloader) Drain() error {
+	if !p.receiver.negotiated && p.packetizer.Stats().Dropped[payload.Malformed] > 0 {
+		return gst.WrongType.Errorf("the input has no VP9 frame; put ivfparse or a demuxer before gortpvp9pay")
+	}
+	return p.finish(p.packetizer.Flush(&p.sink))
+}
+
+func (p *payloader) Flush() { p.packetizer.Reset() }
+
+// ResendHeaders has nothing to do: every key picture has the scalability structure.
+func (*payloader) ResendHeaders() {}
