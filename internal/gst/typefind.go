@@ -67,7 +67,7 @@ func goTypefind(find *C.GstTypeFind, handle C.guintptr) {
 		if data == nil {
 			continue
 		}
-		if probability := t.Detect(bytesAt(data, C.gsize(size))); probability != NoMatch {
+		if probability := t.Detect(bytesAt(data, size)); probability != NoMatch {
 			caps := C.gst_caps_from_string(cString(t.Caps))
 			defer unref(caps)
 			C.gst_type_find_suggest(find, C.guint(probability), caps)

@@ -8,6 +8,7 @@ type assembly struct {
 	current draft
 	// previous is the draft before its last unit, in case that one is cut off.
 	previous draft
+	lastUnit int64 // its offset
 
 	discont   bool
 	needSets  bool // the next frame must bring the parameter sets
@@ -71,6 +72,7 @@ func (f *Framer) addUnit(u *unit) {
 	if f.codec.Framing != nalu.AnnexB {
 		f.previous = *d
 	}
+	f.lastUnit = u.offset
 	d.begin(u)
 
 	switch {
@@ -176,7 +178,7 @@ func (f *Framer) drop(r *run) {
 // closeAll delivers everything before end, where the input stops or breaks.
 // Prefix units that no picture follows become a frame of their own.
 func (f *Framer) closeAll(end int64) {
-	if end <= f.heads.current.offset && f.current.open {
+	if end <= f.lastUnit && f.current.open {
 		f.current = f.previous // the last unit is incomplete
 	}
 	for f.current.open && f.current.offset < end {

@@ -30,8 +30,20 @@ const maxSubpictures = 1000
 // ParseSPS reads an SPS NAL unit. The frame rate, aspect ratio and colour come
 // last and are optional: they stay zero when that part cannot be read.
 func ParseSPS(unit []byte) (*SPS, error) {
-	reader := open(unit, TypeSPS)
-	r := &reader
+	r := open(unit, TypeSPS)
+	s := readSPS(&r)
+	if r.Err() != nil {
+		return nil, invalid("SPS", r.Err())
+	}
+	s.Layer = layerField.Get(nalu.HeaderOf(unit))
+	if format := s.readTail(&r); r.Err() == nil {
+		s.Format = format
+	}
+	return s, nil
+}
+
+// readSPS reads as far as the DPB parameters.
+func readSPS(r *bits.Reader) *SPS {
 	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r)}
 	s.Chroma = nalu.Chroma(r.Bits(2))
 	s.ctuLog2 = int(r.Bits(2)) + 5
@@ -61,14 +73,7 @@ func ParseSPS(unit []byte) (*SPS, error) {
 	if s.PTL != nil {
 		s.Reorder = readReorder(r, s.MaxTemporalID, s.MaxTemporalID > 0 && r.Flag())
 	}
-	if r.Err() != nil {
-		return nil, invalid("SPS", r.Err())
-	}
-	s.Layer = layerField.Get(nalu.HeaderOf(unit))
-	if format := s.readTail(r); r.Err() == nil {
-		s.Format = format
-	}
-	return s, nil
+	return s
 }
 
 func (s *SPS) skipSubpictures(r *bits.Reader) {
