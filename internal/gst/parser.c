@@ -15,6 +15,7 @@ typedef struct {
   GstBuffer *input;    /* borrowed: as it was pushed, before the base class retimed it */
   guint64 next_offset; /* in pull mode, any other offset means a seek */
   gboolean fed;        /* there has been input */
+  gboolean pushed;     /* and output */
   gint timed;          /* atomic: upstream has a segment of time, and does the seeking */
   gint key_seek;       /* atomic: the last seek asked for a key unit */
   guint seek_seqnum;   /* atomic */
@@ -98,6 +99,9 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
     gst_buffer_unref(buffer);
     return flow;
   }
+  /* Once it has learnt what upstream can do, the base class adds only cost to forward play. */
+  if (state->pushed && GST_BASE_PARSE(parent)->segment.rate > 0)
+    return feed(GST_BASE_PARSE(parent), buffer);
   state->input = buffer;
   flow = state->base_chain(pad, parent, buffer);
   state->input = NULL;
@@ -191,6 +195,16 @@ static gboolean set_sink_caps(GstBaseParse *parse, GstCaps *caps) {
   return TRUE;
 }
 
+/* A template's parsed=false is there for autoplugging. Parsed input does no harm. */
+static GstCaps *get_sink_caps(GstBaseParse *parse, GstCaps *filter) {
+  GstCaps *caps = gst_caps_make_writable(gst_pad_get_pad_template_caps(parse->sinkpad));
+
+  gst_structure_remove_field(gst_caps_get_structure(caps, 0), "parsed");
+  if (filter)
+    gst_caps_take(&caps, gst_caps_intersect_full(filter, caps, GST_CAPS_INTERSECT_FIRST));
+  return caps;
+}
+
 /* In pull mode, the base class's own error is the only sign of an empty file. */
 static gboolean post_message(GstElement *element, GstMessage *message) {
   State *state = STATE(element);
@@ -213,6 +227,7 @@ static gboolean post_message(GstElement *element, GstMessage *message) {
 void gortp_parse_class_init(GortpClass *klass) {
   klass->base.element.post_message = post_message;
   klass->base.parse.set_sink_caps = set_sink_caps;
+  klass->base.parse.get_sink_caps = get_sink_caps;
   klass->base.parse.handle_frame = handle_frame;
   klass->base.parse.pre_push_frame = pre_push_frame;
   klass->base.parse.sink_event = sink_event;
@@ -229,7 +244,6 @@ void gortp_parse_init(GortpElement *self) {
   gortp_parse_reset(self);
   gst_pad_set_chain_function(parse->sinkpad, chain);
   GST_PAD_SET_ACCEPT_INTERSECT(parse->sinkpad);
-  GST_PAD_SET_ACCEPT_TEMPLATE(parse->sinkpad);
 }
 
 void gortp_parse_reset(GortpElement *self) {
@@ -252,6 +266,7 @@ GstFlowReturn gortp_parse_push(GortpElement *self, GstBuffer *buffer, guint64 of
   GstBaseParseFrame frame;
   GstFlowReturn flow;
 
+  STATE(self)->pushed = TRUE;
   GST_BUFFER_OFFSET(buffer) = offset;
   GST_BUFFER_OFFSET_END(buffer) = GST_BUFFER_OFFSET_NONE;
   gst_base_parse_frame_init(&frame);

@@ -30,7 +30,7 @@ type Format struct {
 func (f Format) Class(class gst.Class) *gst.Class {
 	class.Klass = "Codec/Parser/Converter/Video"
 	class.Rank = gst.RankMarginal // below h266parse, where there is one
-	class.Pads = gst.SinkAndSrc(f.caps(), f.caps()+", alignment=(string)au, parsed=(boolean)true")
+	class.Pads = gst.SinkAndSrc(f.rawCaps(), f.MediaType+byteStream+", alignment=(string)au, parsed=(boolean)true")
 	class.Properties = []gst.Property{framerate}
 	class.Base = gst.OnParser(func(p *gst.Parser) *parser { return &parser{Parser: p, format: f} })
 	return &class
@@ -39,7 +39,7 @@ func (f Format) Class(class gst.Class) *gst.Class {
 // Typefinder recognises the format's files.
 func (f Format) Typefinder(name string) *gst.Typefinder {
 	return &gst.Typefinder{
-		Name: name, Extensions: f.Extensions, Caps: f.caps(), Rank: gst.RankMarginal, Size: 32 << 10,
+		Name: name, Extensions: f.Extensions, Caps: f.rawCaps(), Rank: gst.RankMarginal, Size: 32 << 10,
 		Detect: func(start []byte) gst.Probability {
 			if framer.Detect(f.Codec, start) {
 				return gst.NearlyCertain
@@ -49,7 +49,11 @@ func (f Format) Typefinder(name string) *gst.Typefinder {
 	}
 }
 
-func (f Format) caps() string { return f.MediaType + ", stream-format=(string)byte-stream" }
+const byteStream = ", stream-format=(string)byte-stream"
+
+// rawCaps say parsed=false because parsebin gives up on a stream that has no
+// decoder if its parser would take its own output.
+func (f Format) rawCaps() string { return f.MediaType + byteStream + ", parsed=(boolean)false" }
 
 type parser struct {
 	*gst.Parser

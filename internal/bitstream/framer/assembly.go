@@ -143,14 +143,11 @@ func (f *Framer) closeFrame(end int64) {
 func (f *Framer) deliver(d *draft, end int64) {
 	e := f.timeline.prepare()
 	e.Frame = Frame{
-		Offset: d.offset, Size: int(end - d.offset), Timing: Untimed,
+		Offset: d.offset, Size: int(end - d.offset), Timing: f.stamps.take(d.stamp),
 		Key: d.key, HasSets: d.hasSets || f.needSets, Discont: f.discont, Format: f.format, Rate: f.rate(),
 		swapped: d.swapped, sets: d.sets, needSets: f.needSets,
 	}
-	if d.stamp.PTS != f.spent.PTS || d.stamp.DTS != f.spent.DTS {
-		e.Timing, f.spent = d.stamp, d.stamp
-	}
-	if e.Rate.Num == 0 && f.spent.PTS == NoTime {
+	if e.Rate.Num == 0 && !f.stamps.hasPTS {
 		e.Rate = defaultRate
 	}
 	f.discont, f.needSets, f.needKey = false, false, false

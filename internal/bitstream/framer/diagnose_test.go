@@ -108,8 +108,8 @@ func TestEndlessInputIsNotHeld(t *testing.T) {
 		f := New(VVC, Hooks{Warn: func(format string, _ ...any) { warnings = append(warnings, format) }})
 		_ = f.Write(sequence(4, 100, 50), Untimed)
 		for range 320 {
-			for _ = f.Write(piece, Untimed); f.Next() != nil; {
-			}
+			_ = f.Write(piece, Untimed)
+			skipFrames(f)
 			if held := f.offset - f.Needed(); held > MaxFrameSize+MaxLookAhead {
 				t.Fatalf("%s: %d bytes are held", name, held)
 			}
@@ -117,10 +117,7 @@ func TestEndlessInputIsNotHeld(t *testing.T) {
 		after := f.offset
 		_ = f.Write(sequence(0, 1), Untimed)
 		_ = f.End()
-		var last Frame
-		for frame := f.Next(); frame != nil; frame = f.Next() {
-			last = *frame
-		}
+		last := skipFrames(f)
 		if last.Offset < after || name != "held pictures" && !strings.Contains(strings.Join(warnings, ""), "over the limit") {
 			t.Errorf("%s: the last frame is %+v; warnings: %q", name, last, warnings)
 		}

@@ -21,15 +21,6 @@ const (
 	MaxSearch = 256 << 20
 )
 
-// NoTime is the value of a timestamp that is not known.
-const NoTime time.Duration = -1
-
-// Timing is when an access unit is decoded and shown, and for how long.
-type Timing struct{ PTS, DTS, Duration time.Duration }
-
-// Untimed is the Timing of input that has none.
-var Untimed = Timing{NoTime, NoTime, NoTime}
-
 // Frame is one access unit.
 type Frame struct {
 	Offset int64
@@ -82,8 +73,7 @@ type Framer struct {
 	timeline timeline
 
 	offset int64  // of the next input
-	stamp  Timing // from the latest input that had one
-	spent  Timing // the last stamp that an access unit took
+	stamps stamps
 	timed  bool   // the input is a stream with a clock, not a file
 	begun  bool   // a picture has been understood
 	opener []byte // the first bytes of the stream, to name it if it is something else
@@ -119,9 +109,7 @@ func (f *Framer) Write(data []byte, stamp Timing) error {
 			}
 		}
 	}
-	if stamp.PTS != NoTime || stamp.DTS != NoTime {
-		f.stamp = stamp
-	}
+	f.stamps.offer(stamp, f.offset == f.origin)
 	f.scanner.scan(f.offset, data)
 	f.offset += int64(len(data))
 	f.enforceSize()
@@ -137,6 +125,7 @@ func (f *Framer) EndFrame() {
 	if s, ok := f.scanner.(*lengths); ok && (s.remaining > 0 || s.filled > 0) {
 		return // the lengths know better
 	}
+	f.stamps.doubtful = false
 	if end := f.scanner.finish(f.offset); f.current.pictures > 0 {
 		f.closeFrame(f.current.end(end))
 	}
@@ -188,7 +177,7 @@ func (f *Framer) Needed() int64 {
 // clock. Access units without timestamps are counted from start.
 func (f *Framer) Restart(start time.Duration) {
 	f.restart(f.offset, start)
-	f.timed = true
+	f.timed, f.stamps.start = true, start
 }
 
 // Jump discards all that is held, and goes on at an offset in a file. The output
@@ -219,7 +208,7 @@ func (f *Framer) restart(offset int64, start time.Duration) {
 	f.heads.wanted = false
 	f.scanner.finish(f.offset)
 	f.analyzer.Interrupt()
-	f.offset, f.stamp, f.spent = offset, Untimed, Untimed
+	f.offset, f.stamps = offset, stamps{latest: Untimed, spent: Untimed, start: time.Duration(offset)}
 	f.assembly = assembly{origin: offset, discont: true, lowestLayer: 63}
 	f.timeline.reset(start, f.remember)
 }

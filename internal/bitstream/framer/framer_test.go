@@ -148,9 +148,7 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 				if err := f.Write(piece, Untimed); err != nil {
 					t.Fatal(err)
 				}
-				for frame := f.Next(); frame != nil; frame = f.Next() {
-					_ = frame
-				}
+				skipFrames(f)
 			}
 		})
 		if allocations > 0 {

@@ -105,6 +105,14 @@ func parse(tb testing.TB, codec *Codec, stream []byte, size int) *harness {
 	return h
 }
 
+// skipFrames passes over the frames that are ready, and gives the last.
+func skipFrames(f *Framer) (last Frame) {
+	for frame := f.Next(); frame != nil; frame = f.Next() {
+		last = *frame
+	}
+	return last
+}
+
 func joined(frames []output) (data []byte) {
 	for _, f := range frames {
 		data = append(data, f.data...)

@@ -36,7 +36,7 @@ type heads struct {
 }
 
 func (h *heads) begin(offset int64, swapped bool) {
-	h.current = unit{offset: offset, stamp: h.framer.stamp, swapped: swapped}
+	h.current = unit{offset: offset, stamp: h.framer.stamps.latest, swapped: swapped}
 	h.wanted, h.partial = true, h.partial[:0]
 }
 

@@ -105,6 +105,18 @@ func TestInputTimestamps(t *testing.T) {
 	}
 }
 
+func TestSourceStampsItsFirstBufferWithTheSegmentStart(t *testing.T) {
+	first, second := sequence(1), annexB(picture{Order: -1}.Whole())
+	for next, want := range map[Timing]time.Duration{Untimed: 2 * tick, {tick, tick, NoTime}: 0} {
+		h := newHarness(t, VVC)
+		_ = h.write(first, Timing{0, 0, NoTime})
+		_ = h.write(second, next)
+		if _ = h.read(nil, 0); h.out[0].PTS != want {
+			t.Errorf("followed by %v, the first PTS is %v, want %v", next, h.out[0].PTS, want)
+		}
+	}
+}
+
 func TestLookAheadIsBounded(t *testing.T) {
 	// The second picture is shown after a thousand others.
 	sps := vvctest.SPS{Reorder: 1, CycleBits: 8}
@@ -126,18 +138,22 @@ func TestLookAheadIsBounded(t *testing.T) {
 	}
 }
 
+func lastKeyBy(frames []output, target time.Duration) (last int) {
+	for i, f := range frames {
+		if f.Key && f.PTS <= target {
+			last = i
+		}
+	}
+	return last
+}
+
 func TestSeek(t *testing.T) {
 	for _, path := range samples(t) {
 		stream := bytes.Repeat(testfiles.Read(t, path), 2)
 		h := parse(t, codecOf(path), stream, 0)
 		all, points := h.out, append([]int64{0}, h.points...)
 		for target := time.Duration(0); target < 6*time.Second; target += 330 * time.Millisecond {
-			first := 0
-			for i, f := range all {
-				if f.Key && f.PTS <= target {
-					first = i
-				}
-			}
+			first := lastKeyBy(all, target)
 			// From the start or from any indexed frame before it, the result is the same.
 			for _, offset := range points {
 				if offset > all[first].Offset {

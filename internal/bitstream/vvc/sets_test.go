@@ -86,7 +86,7 @@ func TestConfigRecordBytes(t *testing.T) {
 			t.Errorf("read %+v, %v", config, err)
 		}
 	}
-	for size := range len(want) {
+	for size := range want {
 		if _, err := vvc.ParseConfig(want[:size]); err == nil {
 			t.Errorf("a record cut to %d bytes was accepted", size)
 		}
