@@ -11,7 +11,7 @@ func TestParseParameters(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                           "",
 		"b=Ag==;a=1":                 "a=1;b=Ag==",
-		" B = Ag\r\n  ==, Aw ;;A=1;": "a=1;b=Ag==,Aw",
+		"\tB = Ag\r\n  ==, Aw ;;A=1;": "a=1;b=Ag==,Aw",
 		"a=1;a=2;=3":                 "a=2",
 	} {
 		if got := payload.ParseParameters(text).String(); got != want {
