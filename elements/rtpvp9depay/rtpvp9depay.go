@@ -118,7 +118,7 @@ func (d *depayloader) push(f *vp9.Frame) {
 	if !f.Key {
 		flags |= gst.DeltaUnit
 	}
-	if f.Discont {
+	if f.Discontinuous {
 		flags |= gst.Discont
 	}
 	if f.Hidden {

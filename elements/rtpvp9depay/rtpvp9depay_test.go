@@ -31,7 +31,6 @@ func through(t *testing.T, path, elements string) []gsttest.Buffer {
 	t.Helper()
 	p := gsttest.New(t, "filesrc location=%s ! ivfparse ! %s", path, elements)
 	defer p.Close()
-	p.Out.AcceptAnyCaps()
 	return p.Run()
 }
 
@@ -153,7 +152,6 @@ func TestOperatingPoints(t *testing.T) {
 func TestLayerSwitchWhilePlaying(t *testing.T) {
 	in := gsttest.Buffers(t, packets(t, "l3t3-key", "scalability-mode=L3T3_KEY")...)
 	p := gsttest.New(t, "gortpvp9depay name=depay request-keyframe=true ! vp9dec").Start(rtpCaps)
-	p.Out.AcceptAnyCaps()
 	p.Push(in[:len(in)/5]...).SetProperty("depay", "max-spatial-layer", "0")
 	p.Push(in[len(in)/5:len(in)/3]...).SetProperty("depay", "max-spatial-layer", "2")
 	var widths []gst.Value
@@ -216,7 +214,6 @@ func TestLoss(t *testing.T) {
 			in, want := lossy(sent, frames, percent)
 			for _, before := range []string{"identity", "rtpjitterbuffer mode=none do-lost=true latency=100"} {
 				p := gsttest.New(t, "%s ! gortpvp9depay name=depay", before).Start(rtpCaps)
-				p.Out.AcceptAnyCaps()
 				buffers := gsttest.Buffers(t, in...)
 				for i := range buffers {
 					buffers[i].PTS = 0

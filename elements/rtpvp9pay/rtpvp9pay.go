@@ -43,7 +43,7 @@ type payloader struct {
 
 func (p *payloader) Start() error {
 	p.ResetCounters()
-	p.packetizer.OnMismatch = func(err error) { p.base.WarnOfSettings("Check scalability-mode: " + err.Error()) }
+	p.packetizer.OnWarning = func(err error) { p.base.WarnOfSettings("Check scalability-mode: " + err.Error()) }
 	p.offset = -1
 	p.configure()
 	return nil
@@ -92,7 +92,7 @@ func (p *payloader) Handle(in gst.Input) error {
 	}
 
 	z := &p.packetizer
-	z.MaxPayloadSize = p.base.MaxPayload()
+	z.MaxPayload = p.base.MaxPayload()
 	// Frames that come one by one may leave with a later buffer, of another kind.
 	if p.sink.Flags = 0; !key && !z.FrameAligned {
 		p.sink.Flags = gst.DeltaUnit

@@ -50,9 +50,7 @@ func pictures(t *testing.T, name string) (buffers []gsttest.Buffer) {
 
 func fromFile(t *testing.T, name, rest string) *gsttest.Pipeline {
 	t.Helper()
-	p := gsttest.New(t, "filesrc location=%s ! ivfparse ! %s", vp9test.Path(t, name), rest)
-	p.Out.AcceptAnyCaps()
-	return p
+	return gsttest.New(t, "filesrc location=%s ! ivfparse ! %s", vp9test.Path(t, name), rest)
 }
 
 func TestLayersFromEverySource(t *testing.T) {
@@ -152,7 +150,6 @@ func TestNegotiation(t *testing.T) {
 
 func TestProfileChange(t *testing.T) {
 	p := gsttest.New(t, "gortpvp9pay")
-	p.Out.AcceptAnyCaps()
 	out := p.Start(vp9Caps).Push(pictures(t, "plain")[0], pictures(t, "profile2")[30]).Finish()
 	for _, b := range out {
 		if want := map[bool]gst.String{true: "0", false: "2"}[b.PTS == 0]; b.Caps.Fields["profile-id"] != want {

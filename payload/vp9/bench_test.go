@@ -32,7 +32,7 @@ func BenchmarkPacketize(b *testing.B) {
 	superframes := benchStream(b)
 	b.Run("gortp", func(b *testing.B) {
 		b.ReportAllocs()
-		p := vp9.Packetizer{MaxPayloadSize: benchPayloadSize}
+		p := vp9.Packetizer{MaxPayload: benchPayloadSize}
 		var batch payload.Batch
 		for b.Loop() {
 			for i, data := range superframes {
@@ -60,7 +60,7 @@ func BenchmarkPacketize(b *testing.B) {
 // Both sides make whole frames. Pion's are joined as its sample builder does it.
 func BenchmarkDepacketize(b *testing.B) {
 	superframes := benchStream(b)
-	packets := packetize(b, &vp9.Packetizer{MaxPayloadSize: benchPayloadSize}, superframes)
+	packets := packetize(b, &vp9.Packetizer{MaxPayload: benchPayloadSize}, superframes)
 	check := func(b *testing.B, bytes int) {
 		if want := b.N * len(superframes) * len(superframes[0]); bytes != want {
 			b.Fatalf("%d bytes came out, want %d", bytes, want)
@@ -102,7 +102,7 @@ func BenchmarkDepacketize(b *testing.B) {
 func TestNoAllocations(t *testing.T) {
 	for _, name := range []string{"altref", "l3t3"} {
 		superframes := vp9test.Sample(t, name)
-		p := vp9.Packetizer{MaxPayloadSize: 500, Mode: modes[name]}
+		p := vp9.Packetizer{MaxPayload: 500, Mode: modes[name]}
 		var d vp9.Depacketizer
 		var batch payload.Batch
 		allocations := testing.AllocsPerRun(5, func() {

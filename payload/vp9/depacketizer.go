@@ -146,7 +146,7 @@ func (d *Depacketizer) startFrame(desc *descriptor, timestamp uint32, samePictur
 	d.abandon(payload.Incomplete)
 	d.out.gap = d.out.gap || d.lost > 0
 
-	if samePicture && !key {
+	if samePicture && (!key || desc.spatial > d.frame.spatial) {
 		d.noteLossInPicture(desc)
 	} else {
 		// Hidden frames wait for the next shown one, but a key frame comes first.

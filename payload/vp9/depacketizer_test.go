@@ -16,23 +16,24 @@ import (
 func TestPacketsWrittenOut(t *testing.T) {
 	const k, i, h = keyFrame, interFrame, hiddenFrame
 	for name, test := range map[string]struct{ packets, want []string }{
-		"no picture ID":            {[]string{"08" + k, "00 aa", "04 bb M"}, []string{k + "aa bb"}},
-		"F without I":              {[]string{"5c" + i + "M"}, []string{i}},
-		"three references":         {[]string{"dc 8005 03 05 06" + i + "M"}, []string{i}},
-		"four references":          {[]string{"dc 8005 03 05 07 08" + i + "M"}, nil},
-		"a P_DIFF of zero":         {[]string{"dc 05 00" + i + "M"}, nil},
-		"reserved bits":            {[]string{"8e 01 1f 0140 00f0 01 07 01" + k + "M"}, []string{k}},
-		"an empty group":           {[]string{"8e 01 08 00" + k + "M"}, []string{k}},
-		"eight layers":             {[]string{"ae 01 0e 00 e0" + k + "M"}, []string{k}},
-		"SID 0 with D":             {[]string{"ac 01 01 00" + k, "ac 01 01 00" + i + "M"}, []string{k + i + "c1 09 04 c1"}},
-		"layers without indices":   {[]string{"0c" + k, "4c" + i + "M"}, []string{k + i + "c1 09 04 c1"}},
-		"no marker at the end":     {[]string{"0c" + k}, []string{k}},
-		"no markers at all":        {[]string{"0c" + k, "/", "4c" + i, "/", "4c" + i}, []string{k, i, i}},
-		"one timestamp for all":    {[]string{"0c" + k + "M", "4c" + i + "M", "4c" + i + "M"}, []string{k, i, i}},
-		"a marker inside a frame":  {[]string{"08" + k + "M", "04 aa M"}, []string{k + "aa"}},
-		"hidden with its own time": {[]string{"4c" + h + "M", "/", "4c" + i + "M"}, []string{h + i + "c1 04 04 c1"}},
-		"hidden before a key":      {[]string{"4c" + h + "M", "0c" + k + "M"}, []string{h, k}},
-		"a superframe stays whole": {[]string{"4c" + h + i + "c9 0400 0400 c9 M"}, []string{h + i + "c9 0400 0400 c9"}},
+		"no picture ID":             {[]string{"08" + k, "00 aa", "04 bb M"}, []string{k + "aa bb"}},
+		"F without I":               {[]string{"5c" + i + "M"}, []string{i}},
+		"three references":          {[]string{"dc 8005 03 05 06" + i + "M"}, []string{i}},
+		"four references":           {[]string{"dc 8005 03 05 07 08" + i + "M"}, nil},
+		"a P_DIFF of zero":          {[]string{"dc 05 00" + i + "M"}, nil},
+		"reserved bits":             {[]string{"8e 01 1f 0140 00f0 01 07 01" + k + "M"}, []string{k}},
+		"an empty group":            {[]string{"8e 01 08 00" + k + "M"}, []string{k}},
+		"eight layers":              {[]string{"ae 01 0e 00 e0" + k + "M"}, []string{k}},
+		"SID 0 with D":              {[]string{"ac 01 01 00" + k, "ac 01 01 00" + i + "M"}, []string{k + i + "c1 09 04 c1"}},
+		"layers without indices":    {[]string{"0c" + k, "4c" + i + "M"}, []string{k + i + "c1 09 04 c1"}},
+		"a key frame in each layer": {[]string{"ac 01 00 00" + k, "ac 01 02 00" + k + "M"}, []string{k + k + "c1 09 09 c1"}},
+		"no marker at the end":      {[]string{"0c" + k}, []string{k}},
+		"no markers at all":         {[]string{"0c" + k, "/", "4c" + i, "/", "4c" + i}, []string{k, i, i}},
+		"one timestamp for all":     {[]string{"0c" + k + "M", "4c" + i + "M", "4c" + i + "M"}, []string{k, i, i}},
+		"a marker inside a frame":   {[]string{"08" + k + "M", "04 aa M"}, []string{k + "aa"}},
+		"hidden with its own time":  {[]string{"4c" + h + "M", "/", "4c" + i + "M"}, []string{h + i + "c1 04 04 c1"}},
+		"hidden before a key":       {[]string{"4c" + h + "M", "0c" + k + "M"}, []string{h, k}},
+		"a superframe stays whole":  {[]string{"4c" + h + i + "c9 0400 0400 c9 M"}, []string{h + i + "c9 0400 0400 c9"}},
 		"hidden, then a superframe": {
 			[]string{"4c" + h + "M", "4c" + h + i + "c1 04 04 c1 M"}, []string{h + h + i + "c2 04 04 04 c2"},
 		},
@@ -117,7 +118,7 @@ func TestNewSender(t *testing.T) {
 		change(&packets[1])
 		change(&packets[2])
 		r := new(receiver).push(packets...)
-		if len(r.frames) != 1 || r.frames[0].Key || !r.frames[0].Discont || r.requests == 0 {
+		if len(r.frames) != 1 || r.frames[0].Key || !r.frames[0].Discontinuous || r.requests == 0 {
 			t.Errorf("%s: %+v", name, r.frames)
 		}
 	}
@@ -148,6 +149,11 @@ func TestMaxFrameSize(t *testing.T) {
 	r := receiver{Depacketizer: vp9.Depacketizer{MaxFrameSize: 10}}
 	r.push(script("08"+keyFrame, "04 aabb M", "/", "08"+keyFrame, "04 aa M")...)
 	vp9test.Equal(t, r.finish(), [][]byte{unhex(keyFrame + "aa")})
+
+	// Hidden frames that are waiting do not take the room of the next one.
+	r = receiver{Depacketizer: vp9.Depacketizer{MaxFrameSize: 10}}
+	r.push(script("4c"+hiddenFrame+"M", "48"+interFrame, "44 aabbcc M")...)
+	vp9test.Equal(t, r.finish(), [][]byte{unhex(hiddenFrame), unhex(interFrame + "aabbcc")})
 }
 
 func TestStats(t *testing.T) {

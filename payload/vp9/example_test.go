@@ -15,7 +15,7 @@ import (
 var picture = append([]byte{0x83, 0x49, 0x83, 0x42, 0x00, 0x13, 0xf0, 0x0e, 0xf0}, make([]byte, 2000)...)
 
 func Example() {
-	sender := vp9.Packetizer{MaxPayloadSize: 1188, Mode: vp9.Mode{SpatialLayers: 1, TemporalLayers: 3}}
+	sender := vp9.Packetizer{MaxPayload: 1188, Mode: vp9.Mode{SpatialLayers: 1, TemporalLayers: 3}}
 	batch := payload.Batch{Header: rtp.Header{PayloadType: 98, SSRC: 1}}
 	if err := sender.Packetize(&batch, picture, payload.Timing{}); err != nil {
 		log.Fatal(err)

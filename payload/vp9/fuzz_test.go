@@ -49,7 +49,7 @@ func shortSample(tb testing.TB, name string) (superframes [][]byte) {
 func FuzzDepacketizer(f *testing.F) {
 	for i, name := range []string{"altref", "l3t3", "l3t3-key", "l1t3"} {
 		var input []byte
-		p := vp9.Packetizer{Mode: modes[name], Flexible: i >= 2, MaxPayloadSize: 32}
+		p := vp9.Packetizer{Mode: modes[name], Flexible: i >= 2, MaxPayload: 32}
 		for _, packet := range packetize(f, &p, shortSample(f, name)) {
 			options := byte(packet.Timestamp/ticksPerPicture) & 1
 			if packet.Marker {
@@ -67,7 +67,7 @@ func FuzzDepacketizer(f *testing.F) {
 			if _, err := bitstream.Split(nil, f.Data); err != nil || len(f.Data) == 0 || len(f.Data) > limit+bitstream.MaxIndexSize {
 				t.Fatalf("gave %x: %v", f.Data, err)
 			}
-			relay.MaxPayloadSize = 2000
+			relay.MaxPayload = 2000
 			if err := relay.PacketizeLayers(&payload.Batch{}, f.Data, f.Timing, &f.Layers); errors.Is(err, payload.ErrMTU) {
 				t.Fatal(err)
 			}
@@ -97,9 +97,9 @@ func FuzzPacketizer(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, input []byte, settings byte) {
 		p := vp9.Packetizer{
-			MaxPayloadSize: 60, Flexible: settings&1 != 0, FrameAligned: settings&2 != 0, KeepSuperframes: settings&4 != 0,
+			MaxPayload: 60, Flexible: settings&1 != 0, FrameAligned: settings&2 != 0, KeepSuperframes: settings&4 != 0,
 			Mode: []vp9.Mode{{}, l1t3, l3t3, l3t3Key}[settings>>3&3], PictureIDMode: vp9.PictureIDMode(settings >> 5 & 1),
-			Limit: vp9.Limit{SpatialLayers: int(settings >> 6), TemporalLayers: int(settings >> 6)}, OnMismatch: func(error) {},
+			Limit: vp9.Limit{SpatialLayers: int(settings >> 6), TemporalLayers: int(settings >> 6)}, OnWarning: func(error) {},
 		}
 		var batch payload.Batch
 		for options, data := range records(input) {
@@ -117,7 +117,7 @@ func FuzzPacketizer(f *testing.F) {
 		var d vp9.SampleDepacketizer
 		for i, packet := range batch.Packets {
 			data, err := d.Unmarshal(packet.Payload)
-			if err != nil || len(data) == 0 || len(packet.Payload) > p.MaxPayloadSize || i == len(batch.Packets)-1 && !packet.Marker {
+			if err != nil || len(data) == 0 || len(packet.Payload) > p.MaxPayload || i == len(batch.Packets)-1 && !packet.Marker {
 				t.Fatalf("packet %d is %x: %v", i, packet.Payload, err)
 			}
 		}

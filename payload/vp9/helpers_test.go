@@ -38,8 +38,8 @@ func eachMode(t *testing.T, name string, test func(t *testing.T, flexible bool))
 // packetize sends superframes, 30 a second, with sequence numbers that soon wrap.
 func packetize(tb testing.TB, p *vp9.Packetizer, superframes [][]byte) []rtp.Packet {
 	tb.Helper()
-	if p.MaxPayloadSize == 0 {
-		p.MaxPayloadSize = 500
+	if p.MaxPayload == 0 {
+		p.MaxPayload = 500
 	}
 	batch := payload.Batch{Header: rtp.Header{SequenceNumber: 65530}}
 	for i, data := range superframes {

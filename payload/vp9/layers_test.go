@@ -57,7 +57,7 @@ func checkSizeAndRate(t *testing.T, r *receiver, limit vp9.Limit) {
 		t.Fatalf("%+v: %d pictures", limit, len(pictures))
 	}
 	for i, p := range pictures {
-		if f := r.frames[i]; (vp9.Size{Width: p.Width, Height: p.Height}) != size || f.Format.Size != size || f.Discont {
+		if f := r.frames[i]; (vp9.Size{Width: p.Width, Height: p.Height}) != size || f.Format.Size != size || f.Discontinuous {
 			t.Fatalf("%+v: picture %d is %+v, given as %+v", limit, i, p, f.Format)
 		}
 	}
@@ -72,7 +72,7 @@ func TestLimitsChangeAtSwitchingPoints(t *testing.T) {
 				n >= 41 && l.Spatial > 1 || n >= 41 && n < 48 && l.Temporal > 1
 			return !thinned
 		})
-		sender := vp9.Packetizer{Mode: l3t3, Flexible: flexible, MaxPayloadSize: 500}
+		sender := vp9.Packetizer{Mode: l3t3, Flexible: flexible, MaxPayload: 500}
 		full := sender
 		r := receiver{Depacketizer: vp9.Depacketizer{WaitForKeyframe: true}}
 		var thin, all payload.Batch
@@ -117,7 +117,7 @@ func TestSpatialLayerIsAddedAtAFrameWithoutP(t *testing.T) {
 func relay(t *testing.T, r *receiver, p *vp9.Packetizer) []wireFrame {
 	t.Helper()
 	var batch payload.Batch
-	p.MaxPayloadSize, p.OnMismatch = 500, func(err error) { t.Error(err) }
+	p.MaxPayload, p.OnWarning = 500, func(err error) { t.Error(err) }
 	for _, f := range r.frames {
 		if err := p.PacketizeLayers(&batch, f.Data, at(int(f.Timestamp/ticksPerPicture)), &f.Layers); err != nil {
 			t.Fatal(err)
@@ -159,7 +159,7 @@ func TestRelayKeepsTheLayers(t *testing.T) {
 func TestGivenLayersThatLeaveThePatternWithdrawIt(t *testing.T) {
 	var batch payload.Batch
 	mismatches := 0
-	p := vp9.Packetizer{Mode: l1t3, MaxPayloadSize: 10000, OnMismatch: func(error) { mismatches++ }}
+	p := vp9.Packetizer{Mode: l1t3, MaxPayload: 10000, OnWarning: func(error) { mismatches++ }}
 	for i, data := range vp9test.Sample(t, "l1t3")[:4] {
 		if err := p.PacketizeLayers(&batch, data, at(i), &vp9.Layers{Temporal: uint8(i % 2)}); err != nil {
 			t.Fatal(err)

@@ -64,8 +64,8 @@ func TestLossGivesExactlyTheWholeFrames(t *testing.T) {
 				vp9test.Equal(t, vp9test.Frames(t, r.finish()...), want)
 				for i, f := range r.frames {
 					n := len(vp9test.Frames(t, f.Data))
-					if f.Discont != slices.Contains(afterGap[:n], true) {
-						t.Fatalf("%s: superframe %d has Discont %v", name, i, f.Discont)
+					if f.Discontinuous != slices.Contains(afterGap[:n], true) {
+						t.Fatalf("%s: superframe %d has Discont %v", name, i, f.Discontinuous)
 					}
 					afterGap = afterGap[n:]
 				}

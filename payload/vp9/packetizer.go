@@ -24,11 +24,11 @@ const (
 	PictureIDNone
 )
 
-// Packetizer writes superframes as RTP packets. It needs only MaxPayloadSize to
+// Packetizer writes superframes as RTP packets. It needs only MaxPayload to
 // be set. Settings may change between calls.
 type Packetizer struct {
-	// MaxPayloadSize is the MTU without the RTP header.
-	MaxPayloadSize int
+	// MaxPayload is the MTU without the RTP header.
+	MaxPayload int
 	// PictureIDMode is the width of picture IDs.
 	PictureIDMode PictureIDMode
 	// Flexible lists each frame's references in its packets. Otherwise they are
@@ -44,8 +44,8 @@ type Packetizer struct {
 	// FrameAligned says that each call brings one frame and not a superframe.
 	// Frames are then held until their picture is known to be whole; see Flush.
 	FrameAligned bool
-	// OnMismatch is told, once for each kind, how the stream contradicts Mode.
-	OnMismatch func(error)
+	// OnWarning is told, once for each kind, how the stream contradicts Mode.
+	OnWarning func(error)
 
 	stats payload.Stats
 
@@ -177,7 +177,7 @@ func samePicture(earlier, later *bitstream.Header) bool {
 
 func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.Timing, layers *Layers) error {
 	s := &p.describer
-	s.onMismatch = p.OnMismatch
+	s.onMismatch = p.OnWarning
 	key := frames[0].header.Key
 	if key || s.picture == 0 {
 		s.restart(p.Mode, layers)
@@ -277,15 +277,15 @@ func (p *Packetizer) newStructure() []byte {
 func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPicture bool, at payload.Timing) error {
 	var room [maxDescriptorSize]byte
 	header := f.append(room[:0])
-	if need := len(header) + len(ss) + 1; need > p.MaxPayloadSize {
+	if need := len(header) + len(ss) + 1; need > p.MaxPayload {
 		return fmt.Errorf("%w: a VP9 packet needs %d bytes of payload here, and there is room for %d",
-			payload.ErrMTU, need, max(p.MaxPayloadSize, 0))
+			payload.ErrMTU, need, max(p.MaxPayload, 0))
 	}
 	extra := flagB
 	extra.set(flagV, len(ss) > 0)
 	for data := f.data; len(data) > 0; ss, extra = nil, 0 {
 		start := len(header) + len(ss)
-		n := min(len(data), p.MaxPayloadSize-start)
+		n := min(len(data), p.MaxPayload-start)
 		extra.set(flagE, n == len(data))
 
 		packet := sink.Packet(start+n, endsPicture && n == len(data), at)

@@ -19,7 +19,7 @@ func TestEveryFileOnTheWire(t *testing.T) {
 	vp9test.EachFile(t, func(t *testing.T, path string) {
 		superframes := testfiles.IVF(t, path)
 		eachMode(t, "auto", func(t *testing.T, flexible bool) {
-			p := vp9.Packetizer{Flexible: flexible, OnMismatch: func(err error) { t.Error(err) }}
+			p := vp9.Packetizer{Flexible: flexible, OnWarning: func(err error) { t.Error(err) }}
 			packets := packetize(t, &p, superframes)
 			checkPictures(t, readWire(t, packets), vp9test.Frames(t, superframes...))
 			vp9test.Equal(t, depacketize(packets), superframes)
@@ -57,7 +57,7 @@ func checkPictures(t *testing.T, wire []wireFrame, frames [][]byte) {
 func TestLayersAreThoseOfTheEncoder(t *testing.T) {
 	for name, mode := range modes {
 		eachMode(t, name, func(t *testing.T, flexible bool) {
-			p := vp9.Packetizer{Mode: mode, Flexible: flexible, OnMismatch: func(err error) { t.Error(err) }}
+			p := vp9.Packetizer{Mode: mode, Flexible: flexible, OnWarning: func(err error) { t.Error(err) }}
 			wire, layers := readWire(t, packetize(t, &p, vp9test.Sample(t, name))), vp9test.Layers(t, name)
 			if len(wire) != len(layers) {
 				t.Fatalf("%d frames, want %d", len(wire), len(layers))
@@ -102,7 +102,7 @@ func TestDescriptorBytes(t *testing.T) {
 			"2c 10 tl", "2c 13 tl", "2d 15 tl", "6c 50 tl", "6c 53 tl", "6d 55 tl",
 		}},
 	} {
-		test.p.Mode, test.p.MaxPayloadSize = l3t3, 10000
+		test.p.Mode, test.p.MaxPayload = l3t3, 10000
 		test.p.SetPictureID(0x7fff)
 		var got, want [][]byte
 		for i, f := range readWire(t, packetize(t, &test.p, superframes)) {
@@ -130,7 +130,7 @@ func TestSizesAroundTheMTU(t *testing.T) {
 	for _, header := range []string{keyFrame, interFrame} {
 		for _, size := range sizes {
 			frame := append(unhex(header), make([]byte, size)...)[:size]
-			packets := packetize(t, &vp9.Packetizer{MaxPayloadSize: limit}, [][]byte{frame})
+			packets := packetize(t, &vp9.Packetizer{MaxPayload: limit}, [][]byte{frame})
 			readWire(t, packets)
 			for i, p := range packets {
 				if last := i == len(packets)-1; p.Marker != last || len(p.Payload) > limit || !last && len(p.Payload) < limit {
@@ -144,10 +144,10 @@ func TestSizesAroundTheMTU(t *testing.T) {
 
 func TestSmallestMTU(t *testing.T) {
 	superframes := vp9test.Sample(t, "altref")[:4]
-	vp9test.Equal(t, depacketize(packetize(t, &vp9.Packetizer{MaxPayloadSize: 12}, superframes)), superframes)
+	vp9test.Equal(t, depacketize(packetize(t, &vp9.Packetizer{MaxPayload: 12}, superframes)), superframes)
 	for _, size := range []int{-1, 0, 11} {
 		var batch payload.Batch
-		p := vp9.Packetizer{MaxPayloadSize: size}
+		p := vp9.Packetizer{MaxPayload: size}
 		if err := p.Packetize(&batch, superframes[0], at(0)); !errors.Is(err, payload.ErrMTU) || len(batch.Packets) > 0 {
 			t.Errorf("size %d: %v", size, err)
 		}
@@ -173,7 +173,7 @@ func TestBadSettings(t *testing.T) {
 
 func TestGoodFramesBesideABadOneAreSent(t *testing.T) {
 	var batch payload.Batch
-	p := vp9.Packetizer{MaxPayloadSize: 100}
+	p := vp9.Packetizer{MaxPayload: 100}
 	err := p.Packetize(&batch, unhex("00"+keyFrame+"c1 01 09 c1"), at(0))
 	if !errors.Is(err, vp9.ErrFrame) || p.Stats().Dropped[payload.Malformed] != 1 {
 		t.Errorf("%v, %+v", err, p.Stats())
@@ -228,7 +228,7 @@ func TestMismatchesSayHow(t *testing.T) {
 		{"plain", l1t3, []string{"temporal layer 1 is predicted from the one 1 before it, in layer 2", "not error resilient"}},
 	} {
 		var got []string
-		p := vp9.Packetizer{Mode: test.mode, OnMismatch: func(err error) { got = append(got, err.Error()) }}
+		p := vp9.Packetizer{Mode: test.mode, OnWarning: func(err error) { got = append(got, err.Error()) }}
 		superframes := vp9test.Sample(t, test.name)
 		vp9test.Equal(t, depacketize(packetize(t, &p, superframes)), superframes)
 		if !slices.EqualFunc(got, test.want, strings.Contains) {
@@ -240,7 +240,7 @@ func TestMismatchesSayHow(t *testing.T) {
 func TestFramesOneByOneGiveTheSamePackets(t *testing.T) {
 	for _, name := range []string{"plain", "altref", "l3t3", "l3t3-key"} {
 		for _, mode := range []vp9.Mode{{}, modes[name]} {
-			whole := vp9.Packetizer{Mode: mode, Flexible: true, MaxPayloadSize: 500}
+			whole := vp9.Packetizer{Mode: mode, Flexible: true, MaxPayload: 500}
 			whole.SetPictureID(1)
 			single := whole
 			single.FrameAligned = true

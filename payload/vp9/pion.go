@@ -15,7 +15,7 @@ var (
 )
 
 // Payload implements rtp.Payloader, for one superframe a call. It sets
-// MaxPayloadSize, and gives nothing for data that Packetize refuses.
+// MaxPayload, and gives nothing for data that Packetize refuses.
 //
 // Pion sets one marker a call, so a superframe with hidden pictures, each of
 // which would need its own, is sent whole.
@@ -29,7 +29,7 @@ func (p *Packetizer) Payload(mtu uint16, data []byte) [][]byte {
 	for i := range frames {
 		p.KeepSuperframes = p.KeepSuperframes || !frames[i].header.Shown
 	}
-	p.MaxPayloadSize = int(mtu)
+	p.MaxPayload = int(mtu)
 	packets := len(data)/max(int(mtu)-maxDescriptorSize, 1) + len(frames)
 	p.pion = pionSink{
 		slab:     make([]byte, 0, len(data)+packets*maxDescriptorSize+usualStructureSize),

@@ -17,12 +17,12 @@ const MaxCodedFrameSize = 32 << 20
 type Frame struct {
 	Data []byte
 	// Timing and Timestamp are those of the last frame's first packet.
-	Timing    payload.Timing
+	payload.Timing
 	Timestamp uint32
 	// Key says that it starts with a key frame.
 	Key bool
-	// Discont says that something was lost or dropped before it or within it.
-	Discont bool
+	// Discontinuous says that something was lost or dropped before it or within it.
+	Discontinuous bool
 	// Hidden says that it has only hidden frames, because the stream ended, a key
 	// frame followed, or the superframe was full.
 	Hidden bool
@@ -83,6 +83,9 @@ func (d *Depacketizer) grow(n int) {
 // collect adds a packet's data to the current frame.
 func (d *Depacketizer) collect(data []byte) {
 	limit := cmp.Or(d.MaxFrameSize, payload.DefaultMaxFrameSize)
+	if len(d.out.data)+len(data) > limit && d.out.count > 0 && !d.out.shown {
+		d.makeRoom()
+	}
 	size := len(d.out.data) + len(data)
 	if size > limit || size-d.out.end > MaxCodedFrameSize && limit <= payload.DefaultMaxFrameSize {
 		d.abandon(payload.TooLarge)
@@ -92,14 +95,23 @@ func (d *Depacketizer) collect(data []byte) {
 	d.out.data = append(d.out.data, data...)
 }
 
+// makeRoom passes on the whole frames and keeps the one being collected. It is
+// too rare to be worth avoiding the copy.
+func (d *Depacketizer) makeRoom() {
+	current := slices.Clone(d.out.data[d.out.end:])
+	d.out.dropFrame()
+	d.emit()
+	d.grow(len(current))
+	d.out.data = append(d.out.data, current...)
+}
+
 // commit adds the collected frame to the superframe, unless it is to be held
 // back, and reports whether it can be decoded. What was sent as one frame may be
 // a superframe itself.
 func (d *Depacketizer) commit() (decodable bool) {
 	out := &d.out
-	received := out.data[out.end:]
 	var room [bitstream.MaxFrames][]byte
-	parts, err := bitstream.Split(room[:0], received)
+	parts, err := bitstream.Split(room[:0], out.data[out.end:])
 	if err != nil || len(parts) == 0 {
 		d.abandon(payload.Malformed)
 		return false
@@ -116,13 +128,8 @@ func (d *Depacketizer) commit() (decodable bool) {
 	}
 
 	if out.count+len(parts) > len(out.sizes) {
-		// Too rare to be worth avoiding the copy.
-		received = slices.Clone(received)
-		parts, _ = bitstream.Split(room[:0], received)
-		out.dropFrame()
-		d.emit()
-		d.grow(len(received))
-		out.data = append(out.data, received...)
+		d.makeRoom()
+		parts, _ = bitstream.Split(room[:0], out.data)
 	}
 	if out.count == 0 {
 		out.frame.Key, out.indexed = header.Key, true
@@ -152,7 +159,7 @@ func (d *Depacketizer) readHeader(h *bitstream.Header, frame []byte) {
 func (d *Depacketizer) label() {
 	f, desc := &d.out.frame, &d.frame
 	f.Timing, f.Timestamp = d.out.at, d.out.timestamp
-	f.Discont, d.out.gap = f.Discont || d.out.gap, false
+	f.Discontinuous, d.out.gap = f.Discontinuous || d.out.gap, false
 	f.PictureID, f.HasPictureID, f.HasLayers = desc.id, desc.has(flagI), desc.has(flagL)
 	if !d.out.shown {
 		f.Layers = Layers{Temporal: desc.temporal, SwitchingUp: desc.switchingUp}
@@ -204,5 +211,5 @@ func (d *Depacketizer) emit() {
 	if d.OnFrame != nil {
 		d.OnFrame(&out.frame)
 	}
-	out.frame.Data, out.frame.Discont = nil, false
+	out.frame.Data, out.frame.Discontinuous = nil, false
 }
