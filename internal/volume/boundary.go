@@ -18,8 +18,10 @@ const (
 	lookAhead = 64
 	// longGroup is where a run of key frames is cut, if nothing marks a group.
 	longGroup = 128
-	// patience is how far video may run ahead of a silent sparse component.
-	patience = 2 * time.Second
+	// patience is how far video may run ahead of a silent sparse component that has
+	// had one frame, and longPatience ahead of one that has shown that more come.
+	patience     = 2 * time.Second
+	longPatience = 10 * time.Second
 )
 
 // verdict is what one component says to a group beginning at some time.
@@ -46,7 +48,7 @@ func (m *Muxer) findCut(set *v3c.ParameterSet, force bool) bool {
 		frames, atlasLost, videoSets := 0, false, false
 		for _, in := range m.inputs {
 			v := in.judge(at, tolerance, in.sparse(set))
-			if v == undecided && (force || in.sparse(set) && video > at+patience && (in.frames > 0 || in.setup.outOfBand)) {
+			if v == undecided && (force || in.sparse(set) && in.outwaited(video-at)) {
 				v = lacks
 			}
 			in.verdict, said[v] = v, true
@@ -98,6 +100,14 @@ func (m *Muxer) candidate() (at time.Duration, ok bool) {
 		}
 	}
 	return at, ok
+}
+
+// outwaited reports whether a sparse component that is this far behind has nothing to add.
+func (in *Input) outwaited(behind time.Duration) bool {
+	if in.frames > 1 {
+		return behind > longPatience
+	}
+	return behind > patience && (in.frames == 1 || in.setup.outOfBand)
 }
 
 // afterEnd reports whether the atlas frame before frame i ends a sequence.

@@ -1,6 +1,7 @@
 package volume
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -46,7 +47,29 @@ func (f *Frame) count(fr *framer, counts func(nalu.Kind) bool) (n int) {
 
 // weight counts the units that a decoder cannot do without.
 func (f *Frame) weight(fr *framer) int {
+	f.dropDuplicates(fr)
 	return f.count(fr, nalu.Kind.IsSlice) + f.count(fr, nalu.Kind.IsParameterSet)
+}
+
+// dropDuplicates removes the parameter sets that stock payloaders and
+// depayloaders put into an access unit that has them already.
+func (f *Frame) dropDuplicates(fr *framer) {
+	units := f.Units
+	var sets [][]byte
+	delimiter := slices.IndexFunc(units, func(unit []byte) bool { return fr.kind(unit) == nalu.Delimiter })
+	if delimiter > 0 { // it must be first
+		units = slices.Concat(units[delimiter:delimiter+1], units[:delimiter], units[delimiter+1:])
+	}
+	f.Units = slices.DeleteFunc(units, func(unit []byte) bool {
+		if !fr.kind(unit).IsParameterSet() || len(sets) >= maxSetupUnits {
+			return false
+		}
+		if slices.ContainsFunc(sets, func(set []byte) bool { return bytes.Equal(set, unit) }) {
+			return true
+		}
+		sets = append(sets, unit)
+		return false
+	})
 }
 
 // framer gathers NAL units into frames.

@@ -17,6 +17,12 @@ import (
 // chosen before any size is known.
 const unitSizes = nalu.Length4
 
+// Errors in the use of a Muxer.
+var (
+	ErrInUse    = errors.New("is already in use")
+	ErrNoFormat = errors.New("has data but no caps")
+)
+
 // Group is a group of frames: written out, or dropped.
 type Group struct {
 	// Data is the next part of the sample stream, or nil if the group was dropped.
@@ -49,7 +55,7 @@ func (m *Muxer) Add(name Name) (*Input, error) {
 	case len(m.inputs) >= v3c.MaxComponents:
 		return nil, fmt.Errorf("%w: a stream has up to %d components", v3c.ErrTooLarge, v3c.MaxComponents)
 	case slices.ContainsFunc(m.inputs, func(in *Input) bool { return in.Name == name }):
-		return nil, fmt.Errorf("%v is already in use", name)
+		return nil, fmt.Errorf("%v %w", name, ErrInUse)
 	}
 	in := &Input{Name: name, latest: payload.NoTime}
 	m.inputs = append(m.inputs, in)
@@ -67,12 +73,16 @@ func (m *Muxer) Flush(in *Input) {
 	m.searched, m.synced = payload.NoTime, false
 }
 
-// Restart flushes every input, and begins a new sample stream.
-func (m *Muxer) Restart() {
+// Restart makes the next group begin a new sample stream.
+func (m *Muxer) Restart() { m.started, m.synced, m.warned = false, false, false }
+
+// Reset forgets everything but the inputs' names.
+func (m *Muxer) Reset() {
 	for _, in := range m.inputs {
+		*in = Input{Name: in.Name}
 		m.Flush(in)
 	}
-	m.started, m.warned = false, false
+	m.Restart()
 }
 
 // Ended reports whether every input has ended.
@@ -167,7 +177,7 @@ func (m *Muxer) take(set *v3c.ParameterSet, problem error) Group {
 	}
 	opens := !slices.ContainsFunc(m.inputs, func(in *Input) bool { return !in.opens(m.synced) })
 	if problem = cmp.Or(problem, m.check(set, opens)); problem != nil {
-		group.Problem = fmt.Errorf("dropped the group of frames at %v: %w", max(group.PTS, 0), problem)
+		group.Problem = problem
 	} else {
 		group.Data, group.Problem = m.write(set, opens), m.absent(set)
 	}

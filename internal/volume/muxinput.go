@@ -69,7 +69,7 @@ func (in *Input) Configure(f Format) error {
 // they belong to will be dropped.
 func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 	if in.framer.syntax == nil {
-		return fmt.Errorf("%v has data before its format", in.Name)
+		return fmt.Errorf("%v %w", in.Name, ErrNoFormat)
 	}
 	if pts < 0 {
 		pts = in.lastPTS
@@ -77,7 +77,7 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 	units, err := in.format.Framing.Split(nil, bytes.Clone(data))
 	in.ended = false
 	if in.latest-pts > max(patience, lookAhead*in.spacing) && in.lastPTS > pts {
-		err = fmt.Errorf("%v went back in time, from %v to %v", in.Name, in.lastPTS, pts)
+		err = fmt.Errorf("its time went back from %v to %v", in.lastPTS, pts)
 		in.rewind(pts)
 	}
 	if in.lost = in.lost || discont && in.frames > 0; in.lost {
@@ -92,10 +92,17 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 			in.enqueue(f, pts)
 		}
 	}
-	if errors.Is(err, nalu.ErrFraming) && in.framer.current != nil {
-		in.framer.current.broken = true
+	if errors.Is(err, nalu.ErrFraming) {
+		in.Spoil()
 	}
 	return err
+}
+
+// Spoil says that the data just pushed is damaged.
+func (in *Input) Spoil() {
+	if in.framer.current != nil {
+		in.framer.current.broken = true
+	}
 }
 
 // rewind forgets the frames after a time, which would otherwise hold up all that follow them.
@@ -111,7 +118,6 @@ func (in *Input) enqueue(f *Frame, pts time.Duration) {
 	step := (pts - in.lastPTS).Abs()
 	f.PTS, f.set, f.discont = pts, in.format.Set, in.lost
 	f.afterGap = in.spacing > 0 && pts-in.latest > in.spacing*3/2
-	f.Units = dropDuplicates(&in.framer, f.Units)
 	if in.frames > 0 && step >= minSpacing && (in.spacing == 0 || step < in.spacing) {
 		in.spacing = step
 	}
@@ -143,7 +149,7 @@ func (in *Input) identify(set *v3c.ParameterSet) error {
 		header.Type = in.Name.Type
 		if i := slices.Index(Names(set.Components), in.Name); i >= 0 {
 			header = set.Components[i].Header
-		} else if in.Name != (Name{Type: v3c.CommonAtlas}) && in.Name != (Name{Type: v3c.Packed}) {
+		} else if in.Name.Index > 0 || !slices.Contains(undeclared, header) {
 			return fmt.Errorf("the parameter set declares no %v; use the pad names that v3cdemux gives", in.Name)
 		}
 	}
@@ -201,7 +207,7 @@ func (in *Input) units(synced bool) (units [][]byte) {
 		units = in.setup.complete(&in.framer, in.setup.standing)
 	}
 	for i, f := range in.queue[:in.cut] {
-		if i == 0 && !synced && units == nil {
+		if f.dropDuplicates(&in.framer); i == 0 && !synced && units == nil {
 			units = in.setup.complete(&in.framer, f.Units)
 		} else {
 			units = append(units, f.Units...)
@@ -224,24 +230,4 @@ func (in *Input) retire(written bool) {
 	if len(in.queue) == 0 {
 		in.queued, in.framer.current = in.framer.pendingSize, nil
 	}
-}
-
-// dropDuplicates removes the parameter sets that stock payloaders and
-// depayloaders put into an access unit that has them already.
-func dropDuplicates(fr *framer, units [][]byte) [][]byte {
-	var sets [][]byte
-	delimiter := slices.IndexFunc(units, func(unit []byte) bool { return fr.kind(unit) == nalu.Delimiter })
-	if delimiter > 0 { // it must be first
-		units = slices.Concat(units[delimiter:delimiter+1], units[:delimiter], units[delimiter+1:])
-	}
-	return slices.DeleteFunc(units, func(unit []byte) bool {
-		if !fr.kind(unit).IsParameterSet() || len(sets) >= maxSetupUnits {
-			return false
-		}
-		if slices.ContainsFunc(sets, func(set []byte) bool { return bytes.Equal(set, unit) }) {
-			return true
-		}
-		sets = append(sets, unit)
-		return false
-	})
 }

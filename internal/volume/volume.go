@@ -4,6 +4,7 @@ package volume
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -106,4 +107,17 @@ type Format struct {
 	Setup [][]byte
 	// Rate is in pictures a second.
 	Rate nalu.Ratio
+}
+
+// undeclared are the components that a Muxer knows by name though no parameter
+// set declares them: common atlas data never is, and packed video is not in the
+// layouts that drafts had.
+var undeclared = []v3c.Header{{Type: v3c.CommonAtlas}, {Type: v3c.Packed}}
+
+// NameOf gives the name by which a Muxer knows a component.
+func NameOf(set *v3c.ParameterSet, h v3c.Header) (Name, bool) {
+	if i := slices.IndexFunc(set.Components, func(c v3c.Component) bool { return c.Header == h.WithID(0) }); i >= 0 {
+		return Names(set.Components)[i], true
+	}
+	return Name{Type: h.Type}, slices.Contains(undeclared, h.WithID(0))
 }
