@@ -97,7 +97,7 @@ func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
 	d := depayloaderOf(c)
 	defer d.rescue(nil)
 	switch (Event{event}).Type() {
-	case EventEOS, EventSegmentDone:
+	case EventEOS, EventSegmentDone, EventGap:
 		d.unpacker.Drain()
 	case EventFlushStop:
 		C.gortp_depay_reset(c)

@@ -231,7 +231,7 @@ func goPayEvent(c *C.GortpElement, event *C.GstEvent) {
 	p := payloaderOf(c)
 	defer p.rescue(nil)
 	switch e := (Event{event}); e.Type() {
-	case EventEOS, EventSegment, EventSegmentDone, EventStreamStart:
+	case EventEOS, EventSegment, EventSegmentDone, EventStreamStart, EventGap:
 		p.input = nil
 		p.finish(p.packer.Drain())
 	case EventFlushStop:

@@ -1,0 +1,71 @@
+package gst
+
+// #include "glue.h"
+import "C"
+
+import (
+	"fmt"
+	"time"
+)
+
+// What demuxers and muxers need.
+
+// Timeline is a segment, as a map from timestamps to running time. The zero Timeline maps none.
+type Timeline struct{ c C.GstSegment }
+
+// Timeline reads an EventSegment.
+func (e Event) Timeline() (s Timeline) {
+	C.gst_event_copy_segment(e.c, &s.c)
+	return s
+}
+
+// RunningTime converts a timestamp, or gives NoTime.
+func (s Timeline) RunningTime(t time.Duration) time.Duration {
+	if s.c.format != C.GST_FORMAT_TIME {
+		return NoTime
+	}
+	return time.Duration(C.gst_segment_to_running_time(&s.c, C.GST_FORMAT_TIME, C.guint64(t)))
+}
+
+// Gap reads an EventGap: when it ends, and whether it stands for lost data.
+func (e Event) Gap() (end time.Duration, lost bool) {
+	var start, duration C.GstClockTime
+	var flags C.GstGapFlags
+	C.gst_event_parse_gap(e.c, &start, &duration)
+	C.gst_event_parse_gap_flags(e.c, &flags)
+	return time.Duration(start) + max(time.Duration(duration), 0), flags&C.GST_GAP_FLAG_MISSING_DATA != 0
+}
+
+// NewCaps announces caps.
+func NewCaps(s Structure) Event {
+	caps := Caps{s}.create()
+	defer unref(caps)
+	return Event{C.gst_event_new_caps(caps)}
+}
+
+// StreamGroup ties streams that play together.
+type StreamGroup uint32
+
+// NewStreamGroup gives a group that no stream is in.
+func NewStreamGroup() StreamGroup { return StreamGroup(C.gst_util_group_id_next()) }
+
+// StartStream activates a source pad, which need not have been added yet, and
+// begins a stream with fixed caps on it. A sparse stream may have long gaps.
+func (e *Element) StartStream(p Pad, group StreamGroup, sparse bool, caps Structure) {
+	C.gst_pad_set_active(p.c, C.TRUE)
+	C.gst_pad_use_fixed_caps(p.c)
+	id := fmt.Sprintf("%s-%08x", e.Name(), group)
+	if e.element().numsinkpads == 1 { // there is one upstream id to derive it from
+		id = takeString(C.gst_pad_create_stream_id(p.c, e.element(), cString(p.Object().Name())))
+	}
+	start := NewStreamStart(id)
+	C.gst_event_set_group_id(start.c, C.guint(group))
+	if sparse {
+		C.gst_event_set_stream_flags(start.c, C.GST_STREAM_FLAG_SPARSE)
+	}
+	p.PushEvent(start)
+	p.PushEvent(NewCaps(caps))
+}
+
+// NoMorePads says that the element has added all its pads.
+func (e *Element) NoMorePads() { C.gst_element_no_more_pads(e.element()) }
