@@ -1,0 +1,263 @@
+package rtpv3csrc_test
+
+import (
+	"cmp"
+	"encoding/base64"
+	"encoding/binary"
+	"fmt"
+	"net"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/internal/gst"
+	"gortp/internal/gsttest"
+	vt "gortp/internal/volume/volumetest"
+)
+
+// A peer sends as other software might, from an SDP written in the test.
+type peer struct {
+	t      *testing.T
+	port   int
+	bundle bool
+	lines  int
+	// offsets gives each line its own timestamp offset, one of them near the wrap.
+	offsets bool
+	ssrc    uint32
+	packets []packet
+}
+
+type packet struct {
+	*rtp.Packet
+	line int
+	at   time.Duration
+}
+
+func (p packet) frame() int { return int(p.Timestamp / 3600) }
+
+func newPeer(t *testing.T, units []vt.Unit, pads ...string) *peer {
+	p := &peer{t: t, port: gsttest.FreePorts(t, 2*len(pads)), lines: len(pads), ssrc: 100}
+	path := vt.File(t, vt.Write(4, units...))
+	for line, pad := range pads {
+		payloader := "rtph265pay"
+		if strings.Contains(pad, "atlas") {
+			payloader = "rtpv3cpay"
+		}
+		buffers := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d d.%s ! %s timestamp-offset=0 mtu=400", path, pad, payloader).Run()
+		for i, rtpPacket := range gsttest.Packets(t, buffers) {
+			p.packets = append(p.packets, packet{rtpPacket, line, max(buffers[i].DTS, 0)})
+		}
+	}
+	slices.SortStableFunc(p.packets, func(a, b packet) int { return cmp.Compare(a.at, b.at) })
+	return p
+}
+
+func (p *peer) offset(line int) uint32 {
+	if p.offsets {
+		return 0xffff_0000 + uint32(line)*1_000_000_007
+	}
+	return 12345
+}
+
+func (p *peer) write(line, pair int, data []byte) {
+	if p.bundle {
+		line = 0
+	}
+	socket, err := net.DialUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: p.port + 2*line + pair})
+	if err == nil {
+		_, err = socket.Write(data)
+		err = cmp.Or(err, socket.Close())
+	}
+	if err != nil {
+		p.t.Fatal(err)
+	}
+}
+
+// report sends sender reports, each for another instant.
+func (p *peer) report() {
+	for line := range p.lines {
+		data := binary.BigEndian.AppendUint32([]byte{0x80, 200, 0, 6}, p.ssrc+uint32(line))
+		data = binary.BigEndian.AppendUint64(data, uint64(3_900_000_000+line)<<32)
+		data = binary.BigEndian.AppendUint32(data, p.offset(line)+90000*uint32(line))
+		p.write(line, 1, append(data, make([]byte, 8)...))
+	}
+}
+
+func (p *peer) bye() {
+	for line := range p.lines {
+		ssrc := binary.BigEndian.AppendUint32(nil, p.ssrc+uint32(line))
+		p.write(line, 1, slices.Concat([]byte{0x80, 201, 0, 1}, ssrc, []byte{0x81, 203, 0, 1}, ssrc))
+	}
+}
+
+func (p *peer) send(wanted func(packet) bool) {
+	for i, original := range p.packets {
+		if wanted != nil && !wanted(original) {
+			continue
+		}
+		out := original.Clone()
+		out.SSRC, out.Timestamp = p.ssrc+uint32(original.line), out.Timestamp+p.offset(original.line)
+		if p.bundle && original.frame() == 0 { // after that, the SSRC tells
+			_ = out.SetExtension(1, fmt.Append(nil, original.line+1))
+		}
+		data, _ := out.Marshal()
+		if p.write(original.line, 0, data); i%16 == 0 {
+			time.Sleep(time.Millisecond) // within any socket buffer
+		}
+	}
+}
+
+func encode(units ...[]byte) string {
+	var texts []string
+	for _, unit := range units {
+		texts = append(texts, base64.StdEncoding.EncodeToString(unit))
+	}
+	return strings.Join(texts, ",")
+}
+
+var cloudPads = []string{"occupancy_0", "geometry_0", "attribute_0", "atlas_0"}
+
+// describe follows the examples of RFC 10034 section 9: the parameter set at
+// session level and unit headers or, for BUNDLE, on the last line and separate fields.
+func (p *peer) describe(set []byte) string {
+	text := "v=0\nc=IN IP4 127.0.0.1\na=group:v3c 1 2 3 4\n"
+	parameterSet := "sprop-v3c-parameter-set=" + encode(set)
+	if p.bundle {
+		text += "a=group:BUNDLE 1 2 3 4\n"
+	} else {
+		text += "a=v3cfmtp:" + parameterSet + "\n"
+	}
+	for line, header := range []string{"EAAAAA==", "GAAAAA==", "IAAAAA==", "CAAAAA=="} {
+		media, encoding, port, unit := "video", "H265", p.port+2*line, "sprop-v3c-unit-header="+header
+		if p.bundle {
+			unit = fmt.Sprintf("sprop-v3c-unit-type=%d;sprop-v3c-vps-id=0;\n  sprop-v3c-atlas-id=0;", (line+1)%4+1)
+		}
+		if line == 3 {
+			media, encoding = "application", "v3c"
+		}
+		if p.bundle && line == 3 {
+			unit += parameterSet
+		}
+		if p.bundle && line > 0 {
+			port, unit = 0, unit+"\na=bundle-only"
+		}
+		text += fmt.Sprintf("m=%s %d RTP/AVP 97 96\na=rtpmap:96 %s/90000\na=rtpmap:97 H264/90000\na=v3cfmtp:%s\na=mid:%d\n", media, port, encoding, unit, line+1)
+		text += "a=extmap:1 urn:ietf:params:rtp-hdrext:sdes:mid\n"
+	}
+	return text
+}
+
+func TestOtherSenders(t *testing.T) {
+	cloud := vt.PointCloud(t)
+	for name, c := range map[string]struct {
+		bundle, offsets bool
+		play            func(*peer)
+		want            []vt.Unit
+	}{
+		"reports first":          {false, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
+		"reports last":           {false, true, func(p *peer) { p.send(nil); p.report(); p.bye() }, cloud},
+		"no reports, one offset": {false, false, func(p *peer) { p.send(nil); p.bye() }, cloud},
+		"bundle":                 {true, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
+		"BYE before the tail": {false, true, func(p *peer) {
+			p.report()
+			p.send(func(p packet) bool { return p.frame() < 22 })
+			p.bye()
+			p.send(func(p packet) bool { return p.frame() >= 22 })
+		}, cloud},
+		"joined in mid-stream": {false, true, func(p *peer) {
+			p.send(func(p packet) bool { return p.frame() >= 2+p.line })
+			p.report()
+			p.bye()
+		}, cloud[5:]},
+		"a component lost": {false, true, func(p *peer) {
+			p.report()
+			p.send(func(p packet) bool { return p.line != 1 || p.frame()/8 != 1 })
+			p.bye()
+		}, slices.Concat(cloud[:5], cloud[10:])},
+		"a packet lost": {false, true, func(p *peer) {
+			lost := p.packets[slices.IndexFunc(p.packets, func(p packet) bool { return p.line == 2 && p.frame() == 8 })+6]
+			p.report()
+			p.send(func(p packet) bool { return p != lost })
+			p.bye()
+		}, slices.Concat(cloud[:5], cloud[10:])},
+		"duplicates, reordering and junk": {false, true, func(p *peer) {
+			// A jitter buffer drops what is before the first packet that it gets.
+			for i := 80; i+5 < len(p.packets); i += 7 {
+				p.packets[i], p.packets[i+5] = p.packets[i+5], p.packets[i]
+			}
+			p.packets = slices.Insert(p.packets, 200, p.packets[190:200]...)
+			for _, junk := range []string{"", "\x80", "text", "\x80\x60\x00", "\x9f\xcb\xff\xff", "\x9f\xcb\x00\x00"} {
+				p.write(0, 0, []byte(junk))
+				p.write(0, 1, []byte(junk))
+			}
+			p.report()
+			p.send(nil)
+			p.bye()
+		}, cloud},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newPeer(t, cloud, cloudPads...)
+			p.bundle, p.offsets = c.bundle, c.offsets
+			r := listen(t, vt.File(t, []byte(p.describe(cloud[0].Parts[0]))))
+			c.play(p)
+			vt.Same(t, r.stream(t), c.want)
+			warnings := strings.Join(r.Warnings(), "\n")
+			if strings.Contains(warnings, "Dropped the group") != (len(c.want) < len(cloud)) {
+				t.Errorf("the warnings are %q", warnings)
+			}
+		})
+	}
+}
+
+func TestARestartedSenderIsFollowed(t *testing.T) {
+	cloud := vt.PointCloud(t)
+	p := newPeer(t, cloud, cloudPads...)
+	r := listen(t, vt.File(t, []byte(p.describe(cloud[0].Parts[0]))))
+	p.report()
+	p.send(nil)
+	time.Sleep(1500 * time.Millisecond) // the silence after which another source may take over
+	p.ssrc, p.offsets = 200, true
+	p.report()
+	p.send(nil)
+	p.bye()
+	vt.Same(t, r.stream(t), slices.Concat(cloud, cloud))
+}
+
+func TestPackedVideoWithItsAtlasOutOfBand(t *testing.T) {
+	units := vt.Built(t)["packed-static"]
+	p := newPeer(t, units, "packed_0")
+	r := listen(t, vt.File(t, fmt.Appendf(nil, "c=IN IP4 127.0.0.1\nm=video %d RTP/AVP 96\na=rtpmap:96 H265/90000\n"+
+		"a=v3cfmtp:sprop-v3c-unit-header=KAAAAA==;\n sprop-v3c-parameter-set=%s;\n sprop-v3c-atlas-data=%s;\n sprop-v3c-common-atlas-data=%s\n",
+		p.port, encode(units[0].Parts...), encode(units[2].Parts...), encode(units[1].Parts...))))
+	p.report()
+	p.send(nil)
+	p.bye()
+	var want []vt.Unit
+	for _, video := range units[3:] {
+		want = append(append(want, units[:3]...), video)
+	}
+	vt.Same(t, r.stream(t), want)
+}
+
+func TestBadDescriptionsAreNamed(t *testing.T) {
+	p := &peer{port: gsttest.FreePorts(t, 8)}
+	good := p.describe(vt.PointCloud(t)[0].Parts[0])
+	for want, text := range map[string]string{
+		"no V3C media lines":         "v=0\nc=IN IP4 127.0.0.1\nm=video 5004 RTP/AVP 96\na=rtpmap:96 H265/90000\n",
+		"no sprop-v3c-parameter-set": strings.Replace(good, "sprop-v3c-parameter-set", "x", 1),
+		"which component":            strings.Replace(good, "sprop-v3c-unit-header=EAAAAA==", "", 1),
+		"does not declare":           strings.Replace(good, "EAAAAA==", "EAIAAA==", 1),
+		"second line for geometry_0": strings.Replace(good, "EAAAAA==", "GAAAAA==", 1),
+		"no format for occupancy_0":  strings.NewReplacer("H265", "VP9", "H264", "VP8").Replace(good),
+		"no atlas":                   strings.Replace(good, "1 2 3 4", "1 2 3", 1),
+		"cannot be read":             "\x00\x00\x00\x01",
+	} {
+		r := gsttest.New(t, "rtpv3csrc sdp-location=%s", vt.File(t, []byte(text)))
+		if r.SetState(gst.Playing) || !strings.Contains(strings.Join(r.Errors(), "\n"), want) {
+			t.Errorf("got %q, want an error with %q", r.Errors(), want)
+		}
+	}
+}

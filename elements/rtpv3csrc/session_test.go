@@ -1,0 +1,129 @@
+package rtpv3csrc_test
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gortp/internal/gst"
+	"gortp/internal/gsttest"
+	"gortp/internal/testfiles"
+	vt "gortp/internal/volume/volumetest"
+)
+
+// maxLines is the most components that a test stream has.
+const maxLines = 9
+
+// TestTwoCommands runs the two lines of the manual, with the built plugin.
+func TestTwoCommands(t *testing.T) {
+	vt.Each(t, func(t *testing.T, path string) {
+		dir, port := t.TempDir(), gsttest.FreePorts(t, 2*maxLines)
+		sdp, out := filepath.Join(dir, "s.sdp"), filepath.Join(dir, "out.v3c")
+		send := func() []byte {
+			gsttest.Launch(t, "filesrc location=%s ! rtpv3csink host=127.0.0.1 port=%d sdp-location=%s framerate=200/1", path, port, sdp)
+			return testfiles.Read(t, sdp)
+		}
+		first := send()
+
+		receiver := gsttest.Launcher(t, "rtpv3csrc sdp-location=%s ! filesink location=%s", sdp, out)
+		pipe, _ := receiver.StdoutPipe()
+		receiver.Stderr = receiver.Stdout
+		if err := receiver.Start(); err != nil {
+			t.Fatal(err)
+		}
+		var log bytes.Buffer
+		output := bufio.NewScanner(io.TeeReader(pipe, &log))
+		for output.Scan() && !strings.Contains(output.Text(), "New clock") { //nolint:revive // The condition does the work.
+		}
+		if second := send(); !bytes.Equal(first, second) {
+			t.Errorf("the SDP changed from\n%s\nto\n%s", first, second)
+		}
+		_, _ = io.Copy(&log, pipe)
+		if err := receiver.Wait(); err != nil || strings.Contains(log.String(), "WARNING") {
+			t.Fatalf("%v\n%s", err, &log)
+		}
+		vt.Same(t, testfiles.Read(t, out), vt.Read(t, testfiles.Read(t, path)))
+	})
+}
+
+// receiver is an rtpv3csrc whose sockets are open.
+type receiver struct{ *gsttest.Pipeline }
+
+func listen(t *testing.T, sdp string) receiver {
+	t.Helper()
+	p := gsttest.New(t, "rtpv3csrc sdp-location=%s", sdp)
+	if !p.SetState(gst.Playing) {
+		t.Fatal(p.Errors())
+	}
+	return receiver{p}
+}
+
+func (r receiver) stream(t *testing.T) (stream []byte) {
+	t.Helper()
+	if err := r.Wait(); err != nil {
+		t.Fatal(err)
+	}
+	for _, b := range r.Take() {
+		stream = append(stream, b.Data...)
+	}
+	return stream
+}
+
+func TestFragmentsAtAnMTUOf64(t *testing.T) {
+	want := vt.Built(t)["tiles"]
+	sdp := filepath.Join(t.TempDir(), "s.sdp")
+	sender := fmt.Sprintf("filesrc location=%s ! rtpv3csink port=%d sdp-location=%s mtu=64 framerate=100/1",
+		vt.File(t, vt.Write(2, want...)), gsttest.FreePorts(t, 6), sdp)
+	gsttest.New(t, "%s", sender).Run()
+	r := listen(t, sdp)
+	gsttest.New(t, "%s", sender).Run()
+	vt.Same(t, r.stream(t), want)
+}
+
+func TestTheSenderNamesWhatItCannotDo(t *testing.T) {
+	tiles := vt.Built(t)["tiles"]
+	changed := slices.Clone(tiles)
+	changed[8] = vt.Set{CodecGroup: 1, Atlases: 1, Maps: 2, Attributes: 1, Width: 64}.Unit()
+	for _, c := range []struct {
+		units            []vt.Unit
+		properties, want string
+	}{
+		{changed, "", "parameter set changes in mid-stream"},
+		{slices.Concat(tiles[:3], tiles[4:]), "", "attribute_0 begins in mid-stream"},
+		{slices.Concat(tiles[:1], tiles[2:4]), "", "does not begin with atlas data"},
+		{tiles, "port=65532", "no pair of ports for attribute_0"},
+		{tiles, "sdp-location=" + t.TempDir() + "/missing/s.sdp", "sdp-location"},
+		{nil, "", "not a V3C sample stream"},
+	} {
+		p := gsttest.New(t, "filesrc location=%s ! rtpv3csink port=%d framerate=500/1 %s", vt.File(t, vt.Write(2, c.units...)), gsttest.FreePorts(t, 6), c.properties)
+		if err := p.Try(); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want an error with %q", err, c.want)
+		}
+		p.Close()
+	}
+}
+
+func TestTheBinsRestart(t *testing.T) {
+	want := vt.PointCloud(t)
+	sdp := filepath.Join(t.TempDir(), "s.sdp")
+	sender := gsttest.New(t, "filesrc location=%s ! rtpv3csink port=%d sdp-location=%s framerate=200/1",
+		vt.File(t, vt.Write(4, want...)), gsttest.FreePorts(t, 8), sdp)
+	sender.Run()
+	r := listen(t, sdp)
+	for range 2 {
+		sender.SetState(gst.Null)
+		sender.Run()
+		vt.Same(t, r.stream(t), want)
+		r.SetState(gst.Null)
+		r.SetState(gst.Playing)
+	}
+	r.SendEvent(gst.NewEOS()) // as gst-launch-1.0 -e does, before any packet
+	if stream := r.stream(t); len(stream) > 0 {
+		t.Errorf("%d bytes from no packets", len(stream))
+	}
+}

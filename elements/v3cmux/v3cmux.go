@@ -1,0 +1,256 @@
+// Package v3cmux is the element that joins V3C components into a sample stream.
+package v3cmux
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"gortp/elements/internal/v3ccaps"
+	"gortp/internal/bitstream/v3c"
+	"gortp/internal/gst"
+	"gortp/internal/volume"
+)
+
+// Class is the element's class.
+var Class = &gst.Class{
+	Name: "v3cmux", TypeName: "V3CMux", Rank: gst.RankSecondary,
+	LongName: "V3C muxer", Klass: "Codec/Muxer",
+	Description: "Joins atlas and video components into a V3C sample stream (ISO/IEC 23090-5)",
+	Pads: append(v3ccaps.Components(gst.Sink, gst.Request),
+		gst.PadTemplate{Name: "src", Direction: gst.Src, Presence: gst.Always, Caps: v3ccaps.Stream}),
+	Properties: []gst.Property{v3ccaps.MaxSizeBytes},
+	Base:       gst.OnElement(construct),
+}
+
+// mux has no thread: the input that completes a group pushes it.
+type mux struct {
+	*gst.Element
+	src     gst.Pad
+	flushes atomic.Int32 // inputs between the start and the stop of a flush
+
+	// pushing keeps groups in order. It is taken before mu, which is never held
+	// while downstream can block, so that pads can come and go in PAUSED.
+	pushing sync.Mutex
+	running bool // a segment is out
+	discont bool
+	ended   bool
+
+	mu     sync.Mutex
+	muxer  *volume.Muxer
+	inputs map[gst.Pad]*input
+}
+
+type input struct {
+	*volume.Input
+	mux      *mux
+	pad      gst.Pad
+	segment  gst.Timeline
+	flushing atomic.Bool
+}
+
+func construct(e *gst.Element) *mux {
+	m := &mux{Element: e, muxer: volume.NewMuxer(), inputs: map[gst.Pad]*input{}}
+	m.src = e.NewPad("src", "src", gst.PadHandlers{})
+	e.AddPad(m.src)
+	return m
+}
+
+func (m *mux) Start() error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.muxer.MaxBytes = int(v3ccaps.MaxSizeBytes.Get(m.Element))
+	return nil
+}
+
+func (m *mux) Stop() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.muxer.Reset()
+	for _, in := range m.inputs {
+		in.flushing.Store(false)
+	}
+	m.flushes.Store(0)
+	m.running, m.discont, m.ended = false, false, false
+}
+
+// RequestPad gives the lowest free number to a request without one.
+func (m *mux) RequestPad(template, text string) (gst.Pad, error) {
+	if text == "" {
+		text = template
+	}
+	name, ok := volume.ParseName(strings.Replace(text, "%u", "0", 1))
+	if !ok || v3ccaps.TemplateOf(name.Type) != template {
+		return gst.Pad{}, fmt.Errorf("%q is not a name for %s", text, template)
+	}
+	m.mu.Lock()
+	in := &input{mux: m}
+	var err error
+	for in.Input, err = m.muxer.Add(name); errors.Is(err, volume.ErrInUse) && strings.Contains(text, "%u"); {
+		name.Index++
+		in.Input, err = m.muxer.Add(name)
+	}
+	if err == nil {
+		in.pad = m.NewPad(template, name.String(), gst.PadHandlers{Chain: in.chain, Event: in.event})
+		m.inputs[in.pad] = in
+	}
+	m.mu.Unlock()
+	if err == nil {
+		m.AddPad(in.pad)
+	}
+	return in.pad, err
+}
+
+func (m *mux) ReleasePad(pad gst.Pad) {
+	m.mu.Lock()
+	m.muxer.Remove(m.inputs[pad].Input)
+	delete(m.inputs, pad)
+	ended := len(m.inputs) > 0 && m.muxer.Ended()
+	m.mu.Unlock()
+	m.RemovePad(pad)
+	if ended { // the others were waiting only for this one
+		m.finish()
+	}
+}
+
+func (in *input) chain(buffer gst.Input) error {
+	m := in.mux
+	m.mu.Lock()
+	err := in.Push(buffer.Data, in.segment.RunningTime(buffer.Timing().PTS), buffer.Has(gst.Discont))
+	if buffer.Has(gst.Corrupted) {
+		in.Spoil()
+	}
+	m.mu.Unlock()
+	if errors.Is(err, volume.ErrNoFormat) {
+		return gst.Negotiation.Errorf("%w", err)
+	}
+	if err != nil {
+		m.Warn("Bad data on %v: %v", in.Name, err)
+	}
+	return m.drain()
+}
+
+func (in *input) event(e gst.Event) bool {
+	m := in.mux
+	switch e.Type() {
+	case gst.EventCaps:
+		if err := in.configure(e.Caps()); err != nil {
+			m.Fail(gst.Negotiation.Errorf("%v: %w", in.Name, err))
+			return false
+		}
+	case gst.EventSegment:
+		in.segment = e.Timeline()
+	case gst.EventGap:
+		if end, lost := e.Gap(); !lost {
+			m.locked(func() { in.Gap(in.segment.RunningTime(end)) })
+		}
+	case gst.EventEOS:
+		m.locked(in.End)
+		m.finish()
+	case gst.EventFlushStart:
+		if !in.flushing.Swap(true) && m.flushes.Add(1) == 1 {
+			m.src.PushEvent(e.Ref())
+		}
+	case gst.EventFlushStop:
+		in.flushStop(e)
+	case gst.EventStreamStart, gst.EventTag, gst.EventSegmentDone:
+	default:
+		return in.pad.DefaultEvent(e)
+	}
+	return true
+}
+
+// flushStop begins a new sample stream once every flushing input is done.
+func (in *input) flushStop(e gst.Event) {
+	m := in.mux
+	m.pushing.Lock()
+	defer m.pushing.Unlock()
+	m.locked(func() { m.muxer.Flush(in.Input) })
+	if in.flushing.Swap(false) && m.flushes.Add(-1) == 0 {
+		m.locked(m.muxer.Restart)
+		m.running, m.ended = false, false
+		m.src.PushEvent(e.Ref())
+	}
+}
+
+func (m *mux) locked(do func()) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	do()
+}
+
+func (in *input) configure(caps gst.Structure) error {
+	header, config, err := v3ccaps.Read(caps)
+	if err != nil {
+		return err
+	}
+	f := volume.Format{Codec: v3ccaps.CodecOf(caps), Header: header, Framing: config.Lengths, Setup: config.Units}
+	if config.ParameterSet != nil {
+		if f.Set, err = v3c.ParseParameterSet(config.ParameterSet); err != nil {
+			return err
+		}
+	}
+	in.mux.locked(func() { err = in.Configure(f) })
+	return err
+}
+
+// finish writes what an input's end has completed, and ends the stream after the last input.
+func (m *mux) finish() {
+	if err := m.drain(); err != nil {
+		m.Fail(err)
+	}
+}
+
+func (m *mux) drain() (err error) {
+	m.pushing.Lock()
+	defer m.pushing.Unlock()
+	for more := true; more && err == nil; {
+		var group volume.Group
+		var ended bool
+		m.locked(func() {
+			group, more, err = m.muxer.Next()
+			ended = m.muxer.Ended()
+		})
+		switch {
+		case err != nil:
+			return gst.Negotiation.Errorf("%w", err)
+		case more:
+			err = m.push(group)
+		}
+		if ended && !m.ended && (!more || err != nil) {
+			m.begin()
+			m.ended = true
+			m.src.PushEvent(gst.NewEOS())
+		}
+	}
+	return err
+}
+
+func (m *mux) begin() {
+	if !m.running {
+		m.StartStream(m.src, gst.NewStreamGroup(), false, gst.Structure{Name: v3ccaps.Stream})
+		m.src.PushEvent(gst.NewSegment(0, 0))
+		m.running, m.discont = true, true
+	}
+}
+
+func (m *mux) push(group volume.Group) error {
+	if group.Data == nil {
+		m.discont = true
+		m.Warn("Dropped the group of frames at %v: %v", max(group.PTS, 0), group.Problem)
+		return nil
+	}
+	if group.Problem != nil {
+		m.Warn("%v", group.Problem)
+	}
+	m.begin()
+	buffer := gst.NewBuffer(group.Data)
+	buffer.SetTiming(gst.Timing{PTS: group.PTS, DTS: group.PTS})
+	if m.discont {
+		buffer.SetFlags(gst.Discont)
+	}
+	m.discont = false
+	return m.src.Push(buffer)
+}
