@@ -124,6 +124,12 @@ func (o Object) Seek(to time.Duration) bool {
 	return C.gst_element_seek_simple(o.element(), C.GST_FORMAT_TIME, flags, C.gint64(to)) != 0
 }
 
+// SeekRange makes a flushing seek in an element, to play from start to stop.
+func (o Object) SeekRange(start, stop time.Duration) bool {
+	return C.gst_element_seek(o.element(), 1, C.GST_FORMAT_TIME, C.GST_SEEK_FLAG_FLUSH,
+		C.GST_SEEK_TYPE_SET, C.gint64(start), C.GST_SEEK_TYPE_SET, C.gint64(stop)) != 0
+}
+
 // MessageType is the kind of a Message.
 type MessageType uint8
 

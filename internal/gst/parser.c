@@ -4,30 +4,12 @@
  * PTS can depend on the frames after it. So all input is taken from the base class
  * at once and held here, and frames go back to it when their times are known. */
 
-#include <gst/base/gstadapter.h>
-
 #include "_cgo_export.h"
 #include "parser.h"
 
-typedef struct {
-  GstPadChainFunction base_chain;
-  GstAdapter *held;
-  GstBuffer *input;    /* borrowed: as it was pushed, before the base class retimed it */
-  guint64 next_offset; /* in pull mode, any other offset means a seek */
-  gboolean fed;        /* there has been input */
-  gboolean pushed;     /* and output */
-  gint timed;          /* atomic: upstream has a segment of time, and does the seeking */
-  gint key_seek;       /* atomic: the last seek asked for a key unit */
-  guint seek_seqnum;   /* atomic */
-  gboolean snap;       /* the segment is to start at the next frame */
-} State;
-
-#define STATE(element) ((State *)((GortpElement *)(element))->state)
-#define BASE(element) ((GstBaseParseClass *)GORTP_PARENT_CLASS(element))
-
 /* Discards what is held, and goes on in the base class's current segment. */
 static void resume(GstBaseParse *parse, guint64 offset) {
-  State *state = STATE(parse);
+  GortpParseState *state = PARSE_STATE(parse);
   gboolean timed = g_atomic_int_get(&state->timed);
 
   gst_adapter_clear(state->held);
@@ -44,10 +26,10 @@ static GstFlowReturn feed(GstBaseParse *parse, GstBuffer *buffer) {
     GST_ELEMENT_ERROR(parse, RESOURCE, READ, ("An input buffer cannot be read"), (NULL));
     return GST_FLOW_ERROR;
   }
-  STATE(parse)->fed = TRUE;
+  PARSE_STATE(parse)->fed = TRUE;
   flow = goParseScan((GortpElement *)parse, &in);
   gst_buffer_unmap(buffer, &in.map);
-  gst_adapter_push(STATE(parse)->held, buffer);
+  gst_adapter_push(PARSE_STATE(parse)->held, buffer);
   return flow == GST_FLOW_OK ? goParseDeliver((GortpElement *)parse) : flow;
 }
 
@@ -58,7 +40,7 @@ static void consume(GstBaseParse *parse, GstBaseParseFrame *frame, gsize size) {
 }
 
 static GstFlowReturn handle_pulled(GstBaseParse *parse, GstBaseParseFrame *frame) {
-  State *state = STATE(parse);
+  GortpParseState *state = PARSE_STATE(parse);
   gboolean last = GST_BASE_PARSE_DRAINING(parse);
   /* Leaving a byte ensures a short read at the end, which is the only sign of it. */
   gsize size = gst_buffer_get_size(frame->buffer) - (last ? 0 : 1);
@@ -76,7 +58,7 @@ static GstFlowReturn handle_pulled(GstBaseParse *parse, GstBaseParseFrame *frame
 }
 
 static GstFlowReturn handle_frame(GstBaseParse *parse, GstBaseParseFrame *frame, gint *skip) {
-  State *state = STATE(parse);
+  GortpParseState *state = PARSE_STATE(parse);
   gsize size = gst_buffer_get_size(frame->buffer);
   GstBuffer *buffer;
 
@@ -90,7 +72,7 @@ static GstFlowReturn handle_frame(GstBaseParse *parse, GstBaseParseFrame *frame,
 }
 
 static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
-  State *state = STATE(parent);
+  GortpParseState *state = PARSE_STATE(parent);
   GstFlowReturn flow = GST_FLOW_OK;
 
   if (GST_BUFFER_IS_DISCONT(buffer))
@@ -123,13 +105,13 @@ static gboolean sink_event(GstBaseParse *parse, GstEvent *event) {
     goParseDrain(self, FALSE);
     gst_event_parse_segment(event, &segment);
     offset = segment->format == GST_FORMAT_BYTES ? segment->start : 0;
-    g_atomic_int_set(&STATE(parse)->timed, segment->format == GST_FORMAT_TIME);
-    handled = BASE(parse)->sink_event(parse, event);
+    g_atomic_int_set(&PARSE_STATE(parse)->timed, segment->format == GST_FORMAT_TIME);
+    handled = PARSE_BASE(parse)->sink_event(parse, event);
     resume(parse, offset);
     return handled;
   case GST_EVENT_FLUSH_STOP:
-    gst_adapter_clear(STATE(parse)->held);
-    goParseResume(self, g_atomic_int_get(&STATE(parse)->timed), 0, &parse->segment);
+    gst_adapter_clear(PARSE_STATE(parse)->held);
+    goParseResume(self, g_atomic_int_get(&PARSE_STATE(parse)->timed), 0, &parse->segment);
     break;
   case GST_EVENT_GAP:
   case GST_EVENT_SEGMENT_DONE:
@@ -144,50 +126,7 @@ static gboolean sink_event(GstBaseParse *parse, GstEvent *event) {
   default:
     break;
   }
-  return BASE(parse)->sink_event(parse, event);
-}
-
-/* A raw stream has no timestamps to find after a guessed offset, so every seek in
- * it is made an accurate one, which starts from an indexed frame. */
-static gboolean src_event(GstBaseParse *parse, GstEvent *event) {
-  State *state = STATE(parse);
-  GstSeekType start_type, stop_type;
-  GstSeekFlags flags;
-  GstFormat format;
-  gint64 start, stop;
-  gdouble rate;
-  guint32 seqnum = gst_event_get_seqnum(event);
-
-  if (GST_EVENT_TYPE(event) != GST_EVENT_SEEK)
-    return BASE(parse)->src_event(parse, event);
-  gst_event_parse_seek(event, &rate, &format, &flags, &start_type, &start, &stop_type, &stop);
-  if (g_atomic_int_get(&state->timed) || rate < 0)
-    return gst_pad_push_event(parse->sinkpad, event);
-  gst_event_unref(event);
-
-  g_atomic_int_set(&state->key_seek, (flags & GST_SEEK_FLAG_KEY_UNIT) && (flags & GST_SEEK_FLAG_FLUSH));
-  g_atomic_int_set(&state->seek_seqnum, seqnum);
-  event = gst_event_new_seek(rate, format, flags | GST_SEEK_FLAG_ACCURATE, start_type, start, stop_type, stop);
-  gst_event_set_seqnum(event, seqnum);
-  return BASE(parse)->src_event(parse, event);
-}
-
-/* Runs after the pending segment has gone out. Having it also turns off the base
- * class's clipping, which goes by PTS and would cut off reordered frames. */
-static GstFlowReturn pre_push_frame(GstBaseParse *parse, GstBaseParseFrame *frame) {
-  GstClockTime pts = GST_BUFFER_PTS(frame->buffer);
-  GstEvent *event;
-
-  if (STATE(parse)->snap && pts < parse->segment.start) {
-    GST_OBJECT_LOCK(parse);
-    parse->segment.start = parse->segment.time = parse->segment.position = pts;
-    GST_OBJECT_UNLOCK(parse);
-    event = gst_event_new_segment(&parse->segment);
-    gst_event_set_seqnum(event, g_atomic_int_get(&STATE(parse)->seek_seqnum));
-    gst_pad_push_event(parse->srcpad, event);
-  }
-  STATE(parse)->snap = FALSE;
-  return GST_FLOW_OK;
+  return PARSE_BASE(parse)->sink_event(parse, event);
 }
 
 static gboolean set_sink_caps(GstBaseParse *parse, GstCaps *caps) {
@@ -207,7 +146,7 @@ static GstCaps *get_sink_caps(GstBaseParse *parse, GstCaps *filter) {
 
 /* In pull mode, the base class's own error is the only sign of an empty file. */
 static gboolean post_message(GstElement *element, GstMessage *message) {
-  State *state = STATE(element);
+  GortpParseState *state = PARSE_STATE(element);
 
   if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR && !state->fed &&
       GST_PAD_MODE(GST_BASE_PARSE_SINK_PAD(element)) == GST_PAD_MODE_PULL) {
@@ -221,7 +160,7 @@ static gboolean post_message(GstElement *element, GstMessage *message) {
       return TRUE;
     }
   }
-  return GST_ELEMENT_CLASS(BASE(element))->post_message(element, message);
+  return GST_ELEMENT_CLASS(PARSE_BASE(element))->post_message(element, message);
 }
 
 void gortp_parse_class_init(GortpClass *klass) {
@@ -229,34 +168,33 @@ void gortp_parse_class_init(GortpClass *klass) {
   klass->base.parse.set_sink_caps = set_sink_caps;
   klass->base.parse.get_sink_caps = get_sink_caps;
   klass->base.parse.handle_frame = handle_frame;
-  klass->base.parse.pre_push_frame = pre_push_frame;
   klass->base.parse.sink_event = sink_event;
-  klass->base.parse.src_event = src_event;
+  gortp_parse_seek_class_init(klass);
 }
 
 void gortp_parse_init(GortpElement *self) {
   GstBaseParse *parse = &self->base.parse;
 
-  self->state = g_new0(State, 1);
-  STATE(self)->base_chain = GST_PAD_CHAINFUNC(parse->sinkpad);
-  STATE(self)->held = gst_adapter_new();
-  g_object_set_data_full(G_OBJECT(self), "gortp-held", STATE(self)->held, g_object_unref);
+  self->state = g_new0(GortpParseState, 1);
+  PARSE_STATE(self)->base_chain = GST_PAD_CHAINFUNC(parse->sinkpad);
+  PARSE_STATE(self)->held = gst_adapter_new();
+  g_object_set_data_full(G_OBJECT(self), "gortp-held", PARSE_STATE(self)->held, g_object_unref);
   gortp_parse_reset(self);
   gst_pad_set_chain_function(parse->sinkpad, chain);
   GST_PAD_SET_ACCEPT_INTERSECT(parse->sinkpad);
 }
 
 void gortp_parse_reset(GortpElement *self) {
-  State *state = STATE(self);
+  GortpParseState *state = PARSE_STATE(self);
 
   gst_adapter_clear(state->held);
-  *state = (State){state->base_chain, state->held, .next_offset = GST_BUFFER_OFFSET_NONE};
+  *state = (GortpParseState){state->base_chain, state->held, .next_offset = GST_BUFFER_OFFSET_NONE};
 }
 
-void gortp_parse_discard(GortpElement *self, gsize size) { gst_adapter_flush(STATE(self)->held, size); }
+void gortp_parse_discard(GortpElement *self, gsize size) { gst_adapter_flush(PARSE_STATE(self)->held, size); }
 
 GstBuffer *gortp_parse_take(GortpElement *self, gsize size) {
-  GstBuffer *buffer = gst_buffer_make_writable(gst_adapter_take_buffer(STATE(self)->held, size));
+  GstBuffer *buffer = gst_buffer_make_writable(gst_adapter_take_buffer(PARSE_STATE(self)->held, size));
 
   GST_BUFFER_FLAG_UNSET(buffer, GST_BUFFER_FLAG_DISCONT | GST_BUFFER_FLAG_DELTA_UNIT | GST_BUFFER_FLAG_HEADER);
   return buffer;
@@ -266,7 +204,7 @@ GstFlowReturn gortp_parse_push(GortpElement *self, GstBuffer *buffer, guint64 of
   GstBaseParseFrame frame;
   GstFlowReturn flow;
 
-  STATE(self)->pushed = TRUE;
+  PARSE_STATE(self)->pushed = TRUE;
   GST_BUFFER_OFFSET(buffer) = offset;
   GST_BUFFER_OFFSET_END(buffer) = GST_BUFFER_OFFSET_NONE;
   gst_base_parse_frame_init(&frame);

@@ -1,9 +1,28 @@
 #ifndef GORTP_PARSER_H
 #define GORTP_PARSER_H
 
+#include <gst/base/gstadapter.h>
+
 #include "glue.h"
 
+typedef struct {
+  GstPadChainFunction base_chain;
+  GstAdapter *held;
+  GstBuffer *input;    /* borrowed: as it was pushed, before the base class retimed it */
+  guint64 next_offset; /* in pull mode, any other offset means a seek */
+  gboolean fed;        /* there has been input */
+  gboolean pushed;     /* and output */
+  gint timed;          /* atomic: upstream has a segment of time, and does the seeking */
+  gint key_seek;       /* atomic: the last seek asked for a key unit */
+  guint seek_seqnum;   /* atomic */
+  gboolean snap;       /* the segment is to start at the next frame */
+} GortpParseState;
+
+#define PARSE_STATE(element) ((GortpParseState *)((GortpElement *)(element))->state)
+#define PARSE_BASE(element) ((GstBaseParseClass *)GORTP_PARENT_CLASS(element))
+
 void gortp_parse_class_init(GortpClass *klass);
+void gortp_parse_seek_class_init(GortpClass *klass);
 void gortp_parse_init(GortpElement *self);
 void gortp_parse_reset(GortpElement *self);
 void gortp_parse_discard(GortpElement *self, gsize size);

@@ -57,21 +57,23 @@ func goTypefind(find *C.GstTypeFind, handle C.guintptr) {
 		}
 	}()
 	t := cgo.Handle(handle).Value().(*Typefinder)
-	size := C.guint64(t.Size)
+	if probability := t.Detect(peek(find, C.guint64(t.Size))); probability != NoMatch {
+		caps := C.gst_caps_from_string(cString(t.Caps))
+		defer unref(caps)
+		C.gst_type_find_suggest(find, C.guint(probability), caps)
+	}
+}
+
+// peek gives the start of the stream: up to size bytes, and none if it is empty.
+func peek(find *C.GstTypeFind, size C.guint64) []byte {
 	if length := C.gst_type_find_get_length(find); length > 0 {
 		size = min(size, length)
 	}
 	// Without a length, only asking shows how much has arrived.
 	for ; size > 0; size = size * 3 / 4 {
-		data := C.gst_type_find_peek(find, 0, C.guint(size))
-		if data == nil {
-			continue
+		if data := C.gst_type_find_peek(find, 0, C.guint(size)); data != nil {
+			return bytesAt(data, size)
 		}
-		if probability := t.Detect(bytesAt(data, size)); probability != NoMatch {
-			caps := C.gst_caps_from_string(cString(t.Caps))
-			defer unref(caps)
-			C.gst_type_find_suggest(find, C.guint(probability), caps)
-		}
-		return
 	}
+	return nil
 }

@@ -237,6 +237,22 @@ func TestSeek(t *testing.T) {
 	}
 }
 
+// The range ends among pictures that follow a later key frame in the file.
+func TestSeekWithAStop(t *testing.T) {
+	const start, stop = 5 * time.Second, 7 * time.Second
+	inRange := func(buffers []gsttest.Buffer) []gsttest.Buffer {
+		return slices.DeleteFunc(slices.Clone(buffers), func(b gsttest.Buffer) bool { return b.PTS < start || b.PTS >= stop })
+	}
+	for _, mode := range modes {
+		p := open(t, tempFile(t, "long.266", bytes.Repeat(sample(t, "vvc/randomaccess.266"), 10)), mode, "")
+		want := inRange(p.Run())
+		p.Element("parse").SeekRange(start, stop)
+		if out := p.Run(); len(want) != 60 || !same(inRange(out), want) || out[len(out)-1].DTS >= stop {
+			t.Errorf("%q: %d buffers came, %d of them in the range", mode, len(out), len(inRange(out)))
+		}
+	}
+}
+
 // The base class reads 64 KiB at a time, and gives no other sign of the end than a short read.
 func TestFileEndsOnABlockBoundary(t *testing.T) {
 	stream := sample(t, "vvc/slices.266")

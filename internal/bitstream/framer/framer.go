@@ -72,7 +72,7 @@ type Framer struct {
 	index    index
 	timeline timeline
 
-	offset int64  // of the next input
+	offset int64 // of the next input
 	stamps stamps
 	timed  bool   // the input is a stream with a clock, not a file
 	begun  bool   // a picture has been understood
