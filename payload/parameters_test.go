@@ -9,10 +9,10 @@ import (
 
 func TestParseParameters(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                           "",
-		"b=Ag==;a=1":                 "a=1;b=Ag==",
+		"":                            "",
+		"b=Ag==;a=1":                  "a=1;b=Ag==",
 		"\tB = Ag\r\n  ==, Aw ;;A=1;": "a=1;b=Ag==,Aw",
-		"a=1;a=2;=3":                 "a=2",
+		"a=1;a=2;=3":                  "a=2",
 	} {
 		if got := payload.ParseParameters(text).String(); got != want {
 			t.Errorf("%q: got %q, want %q", text, got, want)
