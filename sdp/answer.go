@@ -81,9 +81,10 @@ func (e *Endpoint) answerMedia(offer *Session, offered *Media, port int) (m Medi
 		return e.rejection(offered), nil
 	}
 	n := negotiation{direction: m.Direction}
-	if connection, port := offer.Transport(offered); connection.IsMulticast() { // RFC 3264 section 6.2
+	if connection, port := offer.Transport(offered); connection.IsMulticast() {
+		// All members share the line, and so its direction (RFC 3264 sections 5.2 and 6.2).
 		m.Connection, m.Port, m.Direction = connection, port, offered.Direction
-		n.rigid = true
+		n.direction, n.rigid = offered.Direction|e.Direction, true
 	}
 	for i := range offered.Formats {
 		f := &offered.Formats[i]
@@ -137,7 +138,7 @@ func (e *Endpoint) answerFormat(n negotiation, offer *Session, m *Media, f *Form
 		answered := f.bare()
 		answered.Parameters = n.answer
 		answered.Feedback = slices.DeleteFunc(slices.Clone(f.Feedback), func(kind string) bool { return !slices.Contains(local.Feedback, kind) })
-		if n.direction.Sends() {
+		if n.direction.sends() {
 			answered.Sources = maps.Clone(local.Sources)
 		}
 		return answered, nil

@@ -90,6 +90,9 @@ func TestVVCRules(t *testing.T) {
 		{"their buffer is too small", "", "depack-buf-cap=7", sender, "!the offer's depack-buf-cap=7"},
 		{"a sender's capabilities are ignored", "a=sendonly", "depack-buf-cap=7", sender, ""},
 		{"multicast keeps the level", multicast, "level-id=64", "level-id=83", "level-id=64"},
+		{"multicast recvonly is ours too", multicast + "\na=recvonly", "", receiver + sender, receiver},
+		{"multicast sendonly is ours too", multicast + "\na=sendonly", "", receiver + sender, sender},
+		{"multicast that we cannot decode", multicast + "\na=recvonly", "profile-id=33", "profile-id=1", "!the local profile-id=1"},
 		{"multicast cannot lower it", multicast, "level-id=83", "level-id=64", "!cannot be lowered"},
 	})
 }

@@ -1,6 +1,7 @@
 package sdp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -78,7 +79,7 @@ func (p *parser) forFormats(value string, read func(f *Format, text string) erro
 	}
 	if name, _ := cutAttribute(p.line.value); word == "*" && name == "rtcp-fb" {
 		for i := range p.media.Formats {
-			if err := read(&p.media.Formats[i], text); err != nil {
+			if err := cmp.Or(p.repeat(len(p.line.value)), read(&p.media.Formats[i], text)); err != nil {
 				return err
 			}
 		}
@@ -88,7 +89,7 @@ func (p *parser) forFormats(value string, read func(f *Format, text string) erro
 	if err != nil {
 		return err
 	}
-	if f := p.media.Format(uint8(pt)); f != nil {
+	if f := p.media.format(uint8(pt)); f != nil {
 		return read(f, text)
 	}
 	p.warn(fmt.Errorf("payload type %d is not on the m= line", pt))
@@ -110,13 +111,14 @@ func readRTPMap(f *Format, text string) error {
 }
 
 func readFeedback(f *Format, text string) error {
-	const most = 32
-	if len(f.Feedback) == most {
-		return tooMany(most, "kinds of feedback")
+	kind := strings.ToLower(strings.Join(strings.Fields(text), " "))
+	if kind == "" || slices.Contains(f.Feedback, kind) {
+		return nil
 	}
-	if kind := strings.ToLower(strings.Join(strings.Fields(text), " ")); kind != "" && !slices.Contains(f.Feedback, kind) {
-		f.Feedback = append(f.Feedback, kind)
+	if len(f.Feedback) == maxFeedback {
+		return tooMany(maxFeedback, "kinds of feedback")
 	}
+	f.Feedback = append(f.Feedback, kind)
 	return nil
 }
 

@@ -2,7 +2,6 @@ package sdp_test
 
 import (
 	"bytes"
-	"errors"
 	"testing"
 
 	"gortp/sdp"
@@ -34,10 +33,12 @@ func FuzzParse(f *testing.F) {
 				continue
 			}
 			again, err := sdp.Parse(first)
-			if err != nil {
+			if tooLarge(err) {
+				continue
+			} else if err != nil {
 				t.Fatalf("%v, in:\n%s", err, first)
 			}
-			if second, err := again.Marshal(); !bytes.Equal(first, second) && !errors.Is(err, sdp.ErrTooLarge) {
+			if second, err := again.Marshal(); !bytes.Equal(first, second) && !tooLarge(err) {
 				t.Fatalf("%s\ncame back as\n%s\n%v", first, second, err)
 			}
 		}

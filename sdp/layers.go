@@ -42,7 +42,7 @@ func chooseLayers(n *negotiation) error {
 	}
 	// In a scalable configuration the VPS is symmetric too.
 	const multilayer = 16 // in general_profile_idc
-	if offered.ProfileID&multilayer != 0 && n.direction.Sends() && n.offered["sprop-vps"] != "" {
+	if offered.ProfileID&multilayer != 0 && n.direction.sends() && n.offered["sprop-vps"] != "" {
 		n.answer["sprop-vps"] = n.offered["sprop-vps"]
 		return whose("the local", same([]string{"sprop-vps"}, n.stream, n.values(n.local)))
 	}

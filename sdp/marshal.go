@@ -56,7 +56,7 @@ func (s *Session) Marshal() ([]byte, error) {
 		d.MediaDescriptions = append(d.MediaDescriptions, section)
 	}
 	if d.MarshalSize() > MaxSize {
-		w.fail(ErrTooLarge)
+		w.fail(errTooLarge)
 	}
 	if w.err != nil {
 		return nil, w.err
@@ -66,7 +66,7 @@ func (s *Session) Marshal() ([]byte, error) {
 
 // writer checks each value on its way into Pion's structures, which take anything.
 type writer struct {
-	attributes []Attribute
+	attributes []pion.Attribute
 	err        error
 }
 
@@ -99,11 +99,11 @@ func (w *writer) number(what string, n, low, high int) string {
 }
 
 func (w *writer) add(name, value string) {
-	w.attributes = append(w.attributes, Attribute{Key: name, Value: w.text("the value of a="+name, value)})
+	w.attributes = append(w.attributes, pion.Attribute{Key: name, Value: w.text("the value of a="+name, value)})
 }
 
 // finish ends a section with its free attributes.
-func (w *writer) finish(free []Attribute) []Attribute {
+func (w *writer) finish(free []Attribute) []pion.Attribute {
 	for _, a := range free {
 		name := strings.ToLower(a.Key)
 		if _, _, isFormat := cutSourceFormat(name, strings.TrimSpace(a.Value)); isFormat || slices.Contains(modelled, name) {

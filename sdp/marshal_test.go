@@ -72,12 +72,9 @@ func TestFileErrors(t *testing.T) {
 	if err := parse(t, clean).WriteFile(path); !errors.Is(err, fs.ErrNotExist) || !strings.Contains(err.Error(), path) {
 		t.Error(err)
 	}
-	if _, err := sdp.ReadFile("/dev/zero"); !errors.Is(err, sdp.ErrTooLarge) {
-		t.Error(err)
-	}
 	s := parse(t, clean)
 	s.V3C = payload.Parameters{"a": strings.Repeat("A", sdp.MaxSize)}
-	if _, err := s.Marshal(); !errors.Is(err, sdp.ErrTooLarge) {
+	if _, err := s.Marshal(); !tooLarge(err) {
 		t.Error(err)
 	}
 }

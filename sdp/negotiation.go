@@ -30,7 +30,7 @@ func (n *negotiation) run() error {
 		return n.echo()
 	}
 	for _, bad := range n.problems(n.offered) {
-		if bad.Name == n.level || slices.Contains(n.symmetric, bad.Name) || bad.Name == "sprop-max-don-diff" && n.direction.Receives() {
+		if bad.Name == n.level || slices.Contains(n.symmetric, bad.Name) || bad.Name == "sprop-max-don-diff" && n.direction.receives() {
 			return bad
 		}
 	}
@@ -39,7 +39,7 @@ func (n *negotiation) run() error {
 			n.answer[name] = value
 		}
 	}
-	if n.choose != nil && n.direction.Receives() && !n.rigid {
+	if n.choose != nil && n.direction.receives() && !n.rigid {
 		if err := n.choose(n); err != nil {
 			return err
 		}
@@ -59,7 +59,7 @@ func (n *negotiation) checkReceiving() error {
 		return errors.New("the required " + v3cParameterSet + " is missing or cannot be read")
 	}
 	err := n.supports(n.stream, n.local)
-	if err == nil && n.direction.Receives() {
+	if err == nil && n.direction.receives() {
 		err = checkBuffer(n.stream, n.local)
 	}
 	if err == nil && n.declared { // in an offer this one is only advice
@@ -69,7 +69,7 @@ func (n *negotiation) checkReceiving() error {
 }
 
 func (n *negotiation) checkSending() error {
-	if !n.direction.Sends() {
+	if !n.direction.sends() {
 		return nil
 	}
 	err := checkBuffer(n.local, n.stream)
@@ -122,7 +122,7 @@ func (n *negotiation) addLocal() {
 	}
 	for name, value := range local {
 		isChoice := strings.HasPrefix(name, "recv-")
-		if isStreamProperty(name) && n.direction.Sends() || slices.Contains(n.capabilities, name) && !isChoice && n.direction.Receives() {
+		if isStreamProperty(name) && n.direction.sends() || slices.Contains(n.capabilities, name) && !isChoice && n.direction.receives() {
 			n.answer[name] = value
 		}
 	}
@@ -167,7 +167,7 @@ func (r rules) withoutCapabilities(p payload.Parameters) payload.Parameters {
 // parameter sets are left out (RFC 9328 section 7.3.2.3).
 func Incoming(offered, answered *Format, ssrc uint32) payload.Parameters {
 	r := rulesFor(offered.Encoding)
-	p := r.withoutCapabilities(offered.SourceParameters(ssrc))
+	p := r.withoutCapabilities(merge(offered.Parameters, offered.Sources[ssrc]))
 	for _, name := range r.symmetric {
 		if value, ok := answered.Parameters[name]; ok {
 			p[name] = value

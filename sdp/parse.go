@@ -3,9 +3,7 @@ package sdp
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/netip"
-	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -14,53 +12,22 @@ import (
 	pion "github.com/pion/sdp/v3"
 )
 
-// MaxSize is the size of the largest description that is read or written, in bytes.
-const MaxSize = 1 << 20
-
-// Limits on what multiplies the work of answering. maxItems is for m= lines,
-// atlas formats, a group's members, a line's extensions and a format's parameters.
-const (
-	maxItems  = 256
-	maxGroups = 32
-)
-
-// ErrTooLarge reports a description of more than MaxSize bytes.
-var ErrTooLarge = fmt.Errorf("the session description is larger than %d bytes", MaxSize)
-
-func tooMany(limit int, what string) error {
-	return fmt.Errorf("passes the limit of %d %s", limit, what)
-}
-
-// ReadFile parses the description in a file.
-func ReadFile(path string) (*Session, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
-	if err = errors.Join(err, file.Close()); err != nil {
-		return nil, err
-	}
-	s, err := Parse(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return s, nil
-}
-
 // Parse reads a description as people save it: in UTF-8 or UTF-16, with any
 // line ends, letter case and spacing, with base64 padded or not, and with
 // parameters wrapped over lines. The v=, o=, s= and t= lines may be missing.
 // A fault in a line is a *LineError.
 func Parse(data []byte) (*Session, error) {
 	if len(data) > MaxSize {
-		return nil, ErrTooLarge
+		return nil, errTooLarge
 	}
 	lines, err := splitLines(data)
 	if err != nil {
 		return nil, err
 	}
-	p := parser{session: &Session{}}
+	if len(lines) == 0 {
+		return nil, errors.New("the session description is empty")
+	}
+	p := parser{session: &Session{}, size: len(data)}
 	for len(lines) > 0 {
 		end := 1
 		for end < len(lines) && lines[end].kind != 'm' {
@@ -81,6 +48,9 @@ func Parse(data []byte) (*Session, error) {
 			}
 		}
 	}
+	if err := p.repeatV3C(); err != nil {
+		return nil, err
+	}
 	return p.session, nil
 }
 
@@ -89,6 +59,7 @@ type parser struct {
 	shared     Media  // what the session states for all its media
 	media      *Media // where lines go: shared, until the first m= line
 	line       line
+	size       int // see repeat
 	versioned  bool
 	atlases    int
 	groupLines []line
@@ -223,6 +194,9 @@ func (p *parser) mediaName(fields []string) error {
 	if len(p.session.Media) == maxItems {
 		return tooMany(maxItems, "m= lines")
 	}
+	if err := p.repeat(p.shared.inheritedSize()); err != nil {
+		return err
+	}
 	m := p.shared
 	m.Type, m.Protocol, m.Extensions = strings.ToLower(fields[0]), strings.ToUpper(fields[2]), slices.Clone(m.Extensions)
 	text, _, _ := strings.Cut(fields[1], "/")
@@ -242,7 +216,7 @@ func (p *parser) mediaName(fields []string) error {
 		if err != nil {
 			return err
 		}
-		if m.Format(uint8(pt)) == nil {
+		if m.format(uint8(pt)) == nil {
 			m.Formats = append(m.Formats, Format{PayloadType: uint8(pt)})
 		}
 	}

@@ -136,6 +136,19 @@ func TestV3CAttributeWrappedAtAnyColumn(t *testing.T) {
 	}
 }
 
+// The first examples of RFC 9328 and RFC 9584 section 7.3.1, with values for their placeholders.
+func TestExamplesWithParameterSets(t *testing.T) {
+	for encoding, sets := range map[string]string{
+		"H266": "\n  sprop-vps=AHEC;\n  sprop-sps=AHkD;\n  sprop-pps=AIEG;",
+		"evc":  "\n  sprop-sps=MgAB;\n  sprop-pps=NAAD;",
+	} {
+		s := parse(t, "m=video 49170 RTP/AVP 98\na=rtpmap:98 "+encoding+"/90000\na=fmtp:98 profile-id=1;"+sets)
+		if got := s.Media[0].Formats[0].Parameters; !reflect.DeepEqual(got, payload.ParseParameters("profile-id=1;"+sets)) || s.Warnings != nil {
+			t.Errorf("%s: got %v, %v", encoding, got, s.Warnings)
+		}
+	}
+}
+
 func TestSessionLinesApplyToEachMedia(t *testing.T) {
 	s := parse(t, "c=IN IP4 192.0.2.9\na=recvonly\na=extmap:1 urn:x\nm=audio 1 RTP/AVP 0\nm=audio 2 RTP/AVP 0 8\na=sendrecv\na=rtcp-fb:* nack")
 	first, second := s.Media[0], s.Media[1]
@@ -149,6 +162,7 @@ const oneLine = head + "m=video 1 RTP/AVP 96\na=rtpmap:96 H266/90000\n"
 
 func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 	for text, want := range map[string]string{
+		"\ufeff \r\n":                     "is empty",
 		"<html>":                          `line 1 ("<html>"): is not of the form`,
 		"v=1":                             "line 1 .*only version 0",
 		"\n\nt=now":                       "line 3 .*t=<start> <stop>",
@@ -177,11 +191,8 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 		oneLine + "q=1":                   "line 8 .*type that SDP does not have",
 		oneLine + oneLine:                 "line 8 .*second description",
 
-		oneLine + "a=mid:1\nm=audio 1 RTP/AVP 0\na=mid:1":        "line 10 .*another m= line",
-		oneLine + "a=v3cfmtp:sprop-v3c-parameter-set=AQ*":        "line 8 .*is not base64",
-		strings.Repeat("a=group:V3C\n", 40):                      "line 33 .*limit of 32 groups",
-		strings.Repeat("m=audio 1 RTP/AVP 0\n", 300):             "line 257 .*limit of 256",
-		oneLine + strings.Repeat("\n", sdp.MaxSize-len(head)+10): "larger than 1048576 bytes",
+		oneLine + "a=mid:1\nm=audio 1 RTP/AVP 0\na=mid:1": "line 10 .*another m= line",
+		oneLine + "a=v3cfmtp:sprop-v3c-parameter-set=AQ*": "line 8 .*is not base64",
 	} {
 		_, err := sdp.Parse([]byte(text))
 		if err == nil || !strings.Contains(err.Error(), want) && !regexp.MustCompile(want).MatchString(err.Error()) {

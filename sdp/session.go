@@ -41,8 +41,10 @@ type Session struct {
 	Warnings []error
 }
 
-// Attribute is an a= line.
-type Attribute = pion.Attribute
+// Attribute is an a= line. Value is empty for a flag.
+type Attribute struct {
+	Key, Value string
+}
 
 // Group is an a=group line (RFC 5888).
 type Group struct {
@@ -100,11 +102,11 @@ var directionNames = []string{"sendrecv", "sendonly", "recvonly", "inactive"}
 
 func (d Direction) String() string { return directionNames[d&Inactive] }
 
-// Sends reports whether the author sends media.
-func (d Direction) Sends() bool { return d&RecvOnly == 0 }
+// sends reports whether the author sends media.
+func (d Direction) sends() bool { return d&RecvOnly == 0 }
 
-// Receives reports whether the author receives media.
-func (d Direction) Receives() bool { return d&SendOnly == 0 }
+// receives reports whether the author receives media.
+func (d Direction) receives() bool { return d&SendOnly == 0 }
 
 // reverse is the direction as the other side sees it.
 func (d Direction) reverse() Direction { return (d<<1 | d>>1) & Inactive }
@@ -125,11 +127,6 @@ type Format struct {
 	Feedback []string
 }
 
-// SourceParameters gives the parameters that hold for the packets of one SSRC.
-func (f *Format) SourceParameters(ssrc uint32) payload.Parameters {
-	return merge(f.Parameters, f.Sources[ssrc])
-}
-
 // Extension is an a=extmap line (RFC 8285).
 type Extension struct {
 	ID         int
@@ -141,8 +138,8 @@ type Extension struct {
 // Rejected reports whether the line is out of use.
 func (m *Media) Rejected() bool { return m.Port == 0 && !m.BundleOnly }
 
-// Format finds a payload type, or gives nil.
-func (m *Media) Format(payloadType uint8) *Format {
+// format finds a payload type, or gives nil.
+func (m *Media) format(payloadType uint8) *Format {
 	return find(m.Formats, func(f Format) bool { return f.PayloadType == payloadType })
 }
 
