@@ -42,14 +42,13 @@ type state struct {
 	hasCaps      bool
 	format       vp9.Format // of the caps
 	// refused counts the frames that downstream could not take without a size.
-	refused             uint64
-	malformed, tooLarge uint64 // as last warned of
+	refused uint64
 }
 
 func (d *depayloader) Start() error {
 	d.ResetCounters()
 	// The base class has dropped the late packets.
-	d.depacketizer = vp9.Depacketizer{Memory: &d.base.Frames, MaxReorder: -1, OnFrame: d.push}
+	d.depacketizer = vp9.Depacketizer{Memory: &d.base.Frames, MaxReorder: -1, OnFrame: d.push, OnWarning: d.warn}
 	return nil
 }
 
@@ -73,28 +72,27 @@ func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 		d.configure()
 	}
 	d.depacketizer.Push(packet, payload.Timing(at))
-	d.report()
+	d.publish()
 }
 
 func (d *depayloader) Drain() {
 	d.depacketizer.Flush()
-	d.report()
+	d.publish()
 }
 
 func (d *depayloader) Flush() { d.depacketizer.Reset() }
 
-func (d *depayloader) report() {
+func (d *depayloader) publish() {
 	stats := d.depacketizer.Stats()
 	stats.Dropped[payload.Undecodable] += d.refused
 	d.Publish(stats)
-	if n := stats.Dropped[payload.Malformed]; n != d.malformed {
-		d.malformed = n
-		d.base.Warn("Dropped a packet that is not valid VP9; check that the sender's format is the one in the caps")
-	}
-	if n := stats.Dropped[payload.TooLarge]; n != d.tooLarge {
-		d.tooLarge = n
-		d.base.Warn("Dropped a frame that passes max-frame-size=%d, or the %d bytes that one frame may have "+
-			"unless max-frame-size is above its default", d.depacketizer.MaxFrameSize, vp9.MaxCodedFrameSize)
+}
+
+func (d *depayloader) warn(reason payload.Reason, err error) {
+	if reason == payload.TooLarge {
+		d.base.Warn("A limit was passed: %v", err)
+	} else {
+		d.base.Warn("Dropped malformed data: %v", err)
 	}
 }
 

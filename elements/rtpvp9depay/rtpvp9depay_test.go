@@ -267,7 +267,7 @@ func TestBadPacketsWarnOnce(t *testing.T) {
 	p := gsttest.New(t, "gortpvp9depay name=depay max-frame-size=4000").Start(rtpCaps)
 	out := p.Push(gsttest.Buffers(t, sent...)...).Finish()
 	got := fmt.Sprint(len(out), p.Stat("depay", "frames"), p.Stat("depay", "dropped-malformed"), p.Stat("depay", "dropped-too-large"))
-	if got != "56 56 2 2" || !slices.EqualFunc(p.Warnings(), []string{"max-frame-size=4000", "not valid VP9"}, strings.Contains) {
+	if got != "56 56 2 2" || !slices.EqualFunc(p.Warnings(), []string{"4000 bytes of max-frame-size", "payload descriptor is cut short"}, strings.Contains) {
 		t.Errorf("pictures, frames, malformed and too large are %s; %q", got, p.Warnings())
 	}
 }

@@ -79,7 +79,7 @@ func BenchmarkDepacketize(b *testing.B) {
 		}
 		check(b, total)
 	})
-	b.Run("pion", func(b *testing.B) {
+	pion := func(b *testing.B, reuse bool) {
 		b.ReportAllocs()
 		total := 0
 		var d codecs.VP9Packet
@@ -90,13 +90,19 @@ func BenchmarkDepacketize(b *testing.B) {
 				if err != nil {
 					b.Fatal(err)
 				}
-				if frame = append(frame, data...); packets[i].Marker {
-					total, frame = total+len(frame), nil
+				if frame = append(frame, data...); !packets[i].Marker {
+					continue
+				}
+				if total, frame = total+len(frame), frame[:0]; !reuse {
+					frame = nil
 				}
 			}
 		}
 		check(b, total)
-	})
+	}
+	b.Run("pion", func(b *testing.B) { pion(b, false) })
+	// The floor: the same copy, with no check of order, loss or references.
+	b.Run("pion-reused-buffer", func(b *testing.B) { pion(b, true) })
 }
 
 func TestNoAllocations(t *testing.T) {

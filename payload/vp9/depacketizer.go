@@ -19,12 +19,14 @@ type Depacketizer struct {
 	// OnKeyframeNeeded is called for each picture that shows that the wanted
 	// layers cannot be decoded until there is a key frame.
 	OnKeyframeNeeded func()
+	// OnWarning, if set, is told of malformed packets and of limits that are passed.
+	OnWarning func(payload.Reason, error)
 	// WaitForKeyframe holds back the frames that depend on one that was lost.
 	WaitForKeyframe bool
 	// Limit thins the stream.
 	Limit Limit
 	// MaxFrameSize bounds a superframe, in bytes; 0 is payload.DefaultMaxFrameSize.
-	// Unless it is above that default, each frame is also bound to MaxCodedFrameSize.
+	// Unless it is above that default, each frame in it is also bound to 32 MiB.
 	MaxFrameSize int
 	// MaxReorder is how far behind a packet may be and count as late, not as a
 	// restart; 0 is payload.DefaultMaxReorder, and a negative value is none.
@@ -42,6 +44,7 @@ type Depacketizer struct {
 type stream struct {
 	sequence   sequence.Tracker
 	structure  structure
+	sample     sample
 	references references
 	selector   selector
 	out        superframe
@@ -93,6 +96,7 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	ss, data, ok := desc.parse(p.Payload)
 	if !ok || desc.has(flagB) && len(data) == 0 {
 		d.stats.Dropped[payload.Malformed]++
+		d.warn(payload.Malformed, errDescriptor)
 		d.lost++
 		return
 	}
@@ -208,6 +212,12 @@ func (d *Depacketizer) startPicture(desc *descriptor, key bool) {
 	}
 	d.selector.startPicture(d.Limit, desc, key)
 	d.newGroup = false
+}
+
+func (d *Depacketizer) warn(reason payload.Reason, err error) {
+	if d.OnWarning != nil {
+		d.OnWarning(reason, err)
+	}
 }
 
 // abandon drops the frame being collected, if there is one.

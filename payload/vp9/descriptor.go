@@ -5,8 +5,7 @@ import (
 	"errors"
 )
 
-// ErrDescriptor reports a packet whose payload descriptor cannot be read.
-var ErrDescriptor = errors.New("the VP9 payload descriptor is cut short or invalid")
+var errDescriptor = errors.New("the VP9 payload descriptor is cut short or invalid")
 
 // flags is a descriptor's first byte.
 type flags uint8

@@ -5,7 +5,7 @@
 // for each spatial layer. A superframe is what encoders, files and decoders
 // pass around: a shown picture with the hidden pictures before it.
 //
-// [Packetizer] turns superframes into packets and is also a Pion rtp.Payloader.
-// [Depacketizer] turns packets into superframes, and [SampleDepacketizer] does
-// that inside Pion's sample builder.
+// [Packetizer] turns superframes into packets, and [Depacketizer] turns them
+// back. They are also Pion's rtp.Payloader and rtp.Depacketizer. Neither is safe
+// for concurrent use.
 package vp9

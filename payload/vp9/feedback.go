@@ -6,8 +6,7 @@ import (
 	"fmt"
 )
 
-// ErrFeedback reports a feedback message that cannot be read or written.
-var ErrFeedback = errors.New("invalid VP9 feedback")
+var errFeedback = errors.New("invalid VP9 feedback")
 
 // The FMT values of the payload-specific RTCP feedback packets that carry the
 // messages below.
@@ -29,7 +28,7 @@ type RPSI struct {
 // MarshalBinary implements encoding.BinaryMarshaler.
 func (r RPSI) MarshalBinary() ([]byte, error) {
 	if r.PayloadType > maxPayloadType || r.PictureID.Value > r.PictureID.mask() {
-		return nil, fmt.Errorf("%w: a field of %+v is out of range", ErrFeedback, r)
+		return nil, fmt.Errorf("%w: a field of %+v is out of range", errFeedback, r)
 	}
 	fci := r.PictureID.append([]byte{0, r.PayloadType})
 	if r.PictureID.Short {
@@ -43,7 +42,7 @@ func (r RPSI) MarshalBinary() ([]byte, error) {
 // string of exactly 7 or 15 bits, as the RFC's words allow.
 func (r *RPSI) UnmarshalBinary(fci []byte) error {
 	if len(fci) < 4 || len(fci)%4 != 0 {
-		return fmt.Errorf("%w: an RPSI of %d bytes", ErrFeedback, len(fci))
+		return fmt.Errorf("%w: an RPSI of %d bytes", errFeedback, len(fci))
 	}
 	value, length := binary.BigEndian.Uint16(fci[2:]), 8*(len(fci)-2)-int(fci[0])
 	switch length {
@@ -52,7 +51,7 @@ func (r *RPSI) UnmarshalBinary(fci []byte) error {
 		r.PictureID.Value = value >> (16 - length) & r.PictureID.mask()
 		return nil
 	}
-	return fmt.Errorf("%w: an RPSI with a picture ID of %d bits", ErrFeedback, length)
+	return fmt.Errorf("%w: an RPSI with a picture ID of %d bits", errFeedback, length)
 }
 
 // LayerIndex names a layer in a Layer Refresh Request (section 5.3).
@@ -78,9 +77,9 @@ func (l LRR) check() error {
 	t, c := l.Target, l.Current
 	switch {
 	case l.PayloadType > maxPayloadType || max(t.Temporal, t.Spatial) >= maxLayers:
-		return fmt.Errorf("%w: a field of %+v is out of range", ErrFeedback, l)
+		return fmt.Errorf("%w: a field of %+v is out of range", errFeedback, l)
 	case l.HasCurrent && (t == c || t.Temporal < c.Temporal || t.Spatial < c.Spatial):
-		return fmt.Errorf("%w: an LRR from %+v to %+v is not an upgrade", ErrFeedback, c, t)
+		return fmt.Errorf("%w: an LRR from %+v to %+v is not an upgrade", errFeedback, c, t)
 	}
 	return nil
 }
@@ -102,7 +101,7 @@ func (l LRR) MarshalBinary() ([]byte, error) {
 // refuses a request that is not an upgrade, which a sender must discard.
 func (l *LRR) UnmarshalBinary(fci []byte) error {
 	if len(fci) != LRRSize {
-		return fmt.Errorf("%w: an LRR entry of %d bytes, not %d", ErrFeedback, len(fci), LRRSize)
+		return fmt.Errorf("%w: an LRR entry of %d bytes, not %d", errFeedback, len(fci), LRRSize)
 	}
 	*l = LRR{
 		SSRC: binary.BigEndian.Uint32(fci), SequenceNumber: fci[4],

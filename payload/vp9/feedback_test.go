@@ -2,7 +2,6 @@ package vp9_test
 
 import (
 	"bytes"
-	"errors"
 	"testing"
 
 	"gortp/payload/vp9"
@@ -25,7 +24,7 @@ func TestRPSI(t *testing.T) {
 		}
 	}
 	for _, text := range []string{"", "00 62 92", "10 62 0000", "ff 62 0000", "00 62 0000 00000000"} {
-		if err := new(vp9.RPSI).UnmarshalBinary(unhex(text)); !errors.Is(err, vp9.ErrFeedback) {
+		if err := new(vp9.RPSI).UnmarshalBinary(unhex(text)); err == nil {
 			t.Errorf("%s: %v", text, err)
 		}
 	}
@@ -51,7 +50,7 @@ func TestLRR(t *testing.T) {
 		t.Errorf("without C: %+v, %v", got, err)
 	}
 	for _, text := range []string{"01020304", "01020304 05 e2 0000 0201 0201", "01020304 05 e2 0000 0201 0102"} {
-		if err := got.UnmarshalBinary(unhex(text)); !errors.Is(err, vp9.ErrFeedback) {
+		if err := got.UnmarshalBinary(unhex(text)); err == nil {
 			t.Errorf("%s: %v", text, err)
 		}
 	}

@@ -62,7 +62,7 @@ func FuzzDepacketizer(f *testing.F) {
 	f.Fuzz(func(t *testing.T, input []byte) {
 		const limit = 300
 		var relay vp9.Packetizer
-		var samples vp9.SampleDepacketizer
+		var samples vp9.Depacketizer
 		d := vp9.Depacketizer{MaxFrameSize: limit, OnFrame: func(f *vp9.Frame) {
 			if _, err := bitstream.Split(nil, f.Data); err != nil || len(f.Data) == 0 || len(f.Data) > limit+bitstream.MaxIndexSize {
 				t.Fatalf("gave %x: %v", f.Data, err)
@@ -114,7 +114,7 @@ func FuzzPacketizer(f *testing.F) {
 		if err := p.Flush(&batch); err != nil {
 			t.Fatal(err)
 		}
-		var d vp9.SampleDepacketizer
+		var d vp9.Depacketizer
 		for i, packet := range batch.Packets {
 			data, err := d.Unmarshal(packet.Payload)
 			if err != nil || len(data) == 0 || len(packet.Payload) > p.MaxPayload || i == len(batch.Packets)-1 && !packet.Marker {

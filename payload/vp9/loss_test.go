@@ -179,3 +179,14 @@ func TestTL0PICIDXTellsWhatWasLostWithoutAGroup(t *testing.T) {
 		}
 	}
 }
+
+func TestKeyFrameWithoutAStructureRestartsTheGroup(t *testing.T) {
+	// In this group of two, the second picture is used by no other.
+	const structure = "08 02 0402 0401"
+	r := receiver{Depacketizer: vp9.Depacketizer{WaitForKeyframe: true}}
+	r.push(script("ae 00 00 00"+structure+keyFrame+"M", "/", "ac 01 00 01"+keyFrame+"M", "/",
+		"lost", "/", "ec 03 00 03"+interFrame+"M")...)
+	if len(r.frames) != 3 || r.requests > 0 {
+		t.Errorf("%d frames, %d requests", len(r.frames), r.requests)
+	}
+}

@@ -11,7 +11,7 @@ import (
 
 var (
 	_ rtp.Payloader    = (*Packetizer)(nil)
-	_ rtp.Depacketizer = (*SampleDepacketizer)(nil)
+	_ rtp.Depacketizer = (*Depacketizer)(nil)
 )
 
 // Payload implements rtp.Payloader, for one superframe a call. It sets
@@ -58,29 +58,37 @@ func (s *pionSink) Packet(size int, _ bool, _ payload.Timing) []byte {
 	return packet
 }
 
-// SampleDepacketizer is an rtp.Depacketizer for Pion's sample builder, which
-// joins what Unmarshal gives for the packets of a picture. Once it has seen a
-// scalability structure, it ends each picture of several layers with a
-// superframe index. The zero value is ready for use.
+// Unmarshal implements rtp.Depacketizer, for callers such as Pion's sample
+// builder that find losses and pictures themselves, and so do not use Push. It
+// gives the VP9 data of a payload. Once it has seen a scalability structure, it
+// ends each picture of several layers with a superframe index.
 //
-// A [Depacketizer] also joins hidden pictures to shown ones and tracks losses.
-type SampleDepacketizer struct {
+// No setting of the Depacketizer applies, and hidden pictures stay apart.
+func (d *Depacketizer) Unmarshal(packet []byte) ([]byte, error) {
+	d.stats.Packets++
+	if len(packet) == 0 { // only padding
+		return nil, nil
+	}
+	var desc descriptor
+	ss, data, ok := desc.parse(packet)
+	if !ok {
+		d.stats.Dropped[payload.Malformed]++
+		return nil, errDescriptor
+	}
+	countPacket(&d.stats, desc.flags)
+	return d.sample.add(&desc, ss, data), nil
+}
+
+// sample measures the frames of the picture that Unmarshal's caller is joining.
+type sample struct {
 	layers int
 	last   descriptor
 	sizes  [bitstream.MaxFrames]int
 	count  int
 }
 
-// Unmarshal gives the VP9 data of an RTP payload.
-func (s *SampleDepacketizer) Unmarshal(packet []byte) ([]byte, error) {
-	if len(packet) == 0 {
-		return nil, nil
-	}
-	var d descriptor
-	ss, data, ok := d.parse(packet)
-	if !ok {
-		return nil, ErrDescriptor
-	}
+// add gives a packet's data, followed by the index if it ends the top layer.
+func (s *sample) add(d *descriptor, ss, data []byte) []byte {
 	if len(ss) > 0 {
 		s.layers = int(ss[0]>>5) + 1
 	}
@@ -89,25 +97,26 @@ func (s *SampleDepacketizer) Unmarshal(packet []byte) ([]byte, error) {
 		if d.id != s.last.id || d.spatial <= s.last.spatial {
 			s.count = 0
 		}
-		s.sizes[s.count], s.last = 0, d
+		s.sizes[s.count], s.last = 0, *d
 		s.count++
 	}
 	if s.count == 0 {
-		return data, nil
+		return data
 	}
 	s.sizes[s.count-1] += len(data)
 	if d.has(flagE) && s.count > 1 && int(d.spatial)+1 == s.layers {
-		return bitstream.AppendIndex(slices.Clip(data), s.sizes[:s.count]), nil
+		return bitstream.AppendIndex(slices.Clip(data), s.sizes[:s.count])
 	}
-	return data, nil
+	return data
 }
 
-// IsPartitionHead reports whether a payload starts a frame that needs no lower layer.
-func (*SampleDepacketizer) IsPartitionHead(packet []byte) bool {
+// IsPartitionHead implements rtp.Depacketizer: the payload starts a frame that
+// needs no lower layer.
+func (*Depacketizer) IsPartitionHead(packet []byte) bool {
 	var d descriptor
 	_, _, ok := d.parse(packet)
 	return ok && d.has(flagB) && (d.spatial == 0 || !d.interLayer)
 }
 
-// IsPartitionTail reports whether a packet ends a picture.
-func (*SampleDepacketizer) IsPartitionTail(marker bool, _ []byte) bool { return marker }
+// IsPartitionTail implements rtp.Depacketizer.
+func (*Depacketizer) IsPartitionTail(marker bool, _ []byte) bool { return marker }

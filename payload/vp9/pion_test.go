@@ -52,7 +52,7 @@ func TestWithPion(t *testing.T) {
 		eachMode(t, name, func(t *testing.T, flexible bool) {
 			superframes := vp9test.Sample(t, name)
 			ours := pionPackets(&vp9.Packetizer{Mode: modes[name], Flexible: flexible}, superframes)
-			vp9test.Equal(t, buildSamples(t, &vp9.SampleDepacketizer{}, ours), superframes)
+			vp9test.Equal(t, buildSamples(t, &vp9.Depacketizer{}, ours), superframes)
 			vp9test.Equal(t, depacketize(ours), superframes)
 			if _, layered := modes[name]; !layered {
 				vp9test.Equal(t, buildSamples(t, &pionDepacketizer{}, ours), superframes)

@@ -18,11 +18,11 @@ const (
 // non-flexible mode. Without either, a frame is taken to depend on all that its
 // layer indices allow.
 type references struct {
-	picture    int
+	picture    int64
 	good       [history]LayerSet // for each picture, the layers that are safe to refer to
 	decoded    LayerSet          // the current picture's decodable frames
-	groupStart int               // the picture that the group started with
-	lastLoss   int
+	groupStart int64             // the picture that the group started with
+	lastLoss   int64
 
 	// intact counts, for each spatial layer, the temporal layers that have lost
 	// nothing that still matters.
@@ -38,7 +38,7 @@ func (r *references) advance(n int, temporal uint8) {
 		r.picture++
 		r.good[r.picture%history] = 0
 	}
-	r.picture += max(n-history, 0)
+	r.picture += int64(max(n-history, 0))
 	// A layer with a lower frame rate is absent from some pictures, and a
 	// group's references to those stand for that layer's earlier frames.
 	var good LayerSet
@@ -73,7 +73,8 @@ func (r *references) leaveOut(spatial, temporal uint8) {
 // receive notes a whole frame and reports whether it can be decoded.
 func (r *references) receive(d *descriptor, h *bitstream.Header, group []GroupPicture) bool {
 	if h.Key {
-		r.intact = [maxLayers]uint8{}
+		// Section 4.2: it is the group's first picture, with a structure or without.
+		r.groupStart, r.intact = r.picture, [maxLayers]uint8{}
 		r.good, r.decoded = [history]LayerSet{}, 0
 	}
 	// Some senders clear P on every frame, so it counts only with the bitstream
@@ -106,7 +107,7 @@ func (r *references) hasReferences(d *descriptor, h *bitstream.Header, group []G
 		return h.IntraOnly && h.ErrorResilient || d.temporal < r.intact[d.spatial] ||
 			d.spatial > 0 && r.decoded != 0
 	case !d.has(flagF) && d.has(flagI|flagL) && len(group) > 0:
-		if expected := &group[(r.picture-r.groupStart)%len(group)]; expected.Temporal == d.temporal {
+		if expected := &group[(r.picture-r.groupStart)%int64(len(group))]; expected.Temporal == d.temporal {
 			diffs = &expected.Diffs
 		}
 	}
@@ -114,7 +115,7 @@ func (r *references) hasReferences(d *descriptor, h *bitstream.Header, group []G
 		return d.temporal < r.intact[d.spatial]
 	}
 	for _, diff := range diffs.list() {
-		if !r.good[(r.picture+history-int(diff))%history].Has(d.spatial) {
+		if !r.good[(r.picture+history-int64(diff))%history].Has(d.spatial) {
 			return false
 		}
 	}

@@ -2,15 +2,18 @@ package vp9
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/payload"
 )
 
-// MaxCodedFrameSize bounds a frame that never ends well below the default limit
+// maxCodedFrameSize stops a frame that never ends well below the default limit
 // for a superframe.
-const MaxCodedFrameSize = 32 << 20
+const maxCodedFrameSize = 32 << 20
+
+var errIndex = fmt.Errorf("%w: its superframe index does not fit its data", ErrFrame)
 
 // Frame is what a decoder takes in one call: a shown picture and the hidden
 // ones before it, with a superframe index if that makes several frames.
@@ -86,13 +89,22 @@ func (d *Depacketizer) collect(data []byte) {
 	if len(d.out.data)+len(data) > limit && d.out.count > 0 && !d.out.shown {
 		d.makeRoom()
 	}
-	size := len(d.out.data) + len(data)
-	if size > limit || size-d.out.end > MaxCodedFrameSize && limit <= payload.DefaultMaxFrameSize {
-		d.abandon(payload.TooLarge)
-		return
+	switch size := len(d.out.data) + len(data); {
+	case size > limit:
+		d.refuse(payload.TooLarge, fmt.Errorf("a picture is larger than the %d bytes of max-frame-size", limit))
+	case size-d.out.end > maxCodedFrameSize && limit <= payload.DefaultMaxFrameSize:
+		d.refuse(payload.TooLarge, fmt.Errorf("a frame is larger than %d bytes, which only a max-frame-size above %d allows",
+			maxCodedFrameSize, payload.DefaultMaxFrameSize))
+	default:
+		d.grow(len(data))
+		d.out.data = append(d.out.data, data...)
 	}
-	d.grow(len(data))
-	d.out.data = append(d.out.data, data...)
+}
+
+// refuse drops the frame being collected, for a fault of the sender's.
+func (d *Depacketizer) refuse(reason payload.Reason, err error) {
+	d.abandon(reason)
+	d.warn(reason, err)
 }
 
 // makeRoom passes on the whole frames and keeps the one being collected. It is
@@ -113,7 +125,7 @@ func (d *Depacketizer) commit() (decodable bool) {
 	var room [bitstream.MaxFrames][]byte
 	parts, err := bitstream.Split(room[:0], out.data[out.end:])
 	if err != nil || len(parts) == 0 {
-		d.abandon(payload.Malformed)
+		d.refuse(payload.Malformed, errIndex)
 		return false
 	}
 
