@@ -27,6 +27,9 @@ type Buffer struct{ c *C.GstBuffer }
 
 // NewBuffer copies data into a new buffer.
 func NewBuffer(data []byte) Buffer {
+	if len(data) == 0 {
+		return Buffer{C.gst_buffer_new()}
+	}
 	return Buffer{C.gst_buffer_new_memdup(C.gconstpointer(unsafe.SliceData(data)), C.gsize(len(data)))}
 }
 

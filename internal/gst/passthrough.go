@@ -98,12 +98,12 @@ func Resolve(host string) (string, error) {
 
 // Array gives the items of a GstValueArray, or nil for any other value.
 func (v Serialized) Array() (items []Value) {
-	if v.gtype != C._gst_value_array_type {
-		return nil
-	}
 	var array C.GValue
 	v.store(&array)
 	defer C.g_value_unset(&array)
+	if array.g_type != C._gst_value_array_type {
+		return nil
+	}
 	for i := range C.gst_value_array_get_size(&array) {
 		items = append(items, loadValue(C.gst_value_array_get_value(&array, i)))
 	}

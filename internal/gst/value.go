@@ -40,8 +40,9 @@ type (
 	List []Value
 	// Serialized is a value of any other type, in GStreamer's notation.
 	Serialized struct {
-		Text  string
-		gtype C.GType
+		Text string
+		// structure holds the value as its field v. Ranges can be read back no other way.
+		structure string
 	}
 )
 
@@ -76,7 +77,20 @@ func (v List) store(g *C.GValue) {
 }
 
 func (v Serialized) store(g *C.GValue) {
-	C.gst_value_deserialize(C.g_value_init(g, v.gtype), cString(v.Text))
+	s := C.gst_structure_from_string(cString(v.structure), nil)
+	if s == nil {
+		String(v.Text).store(g)
+		return
+	}
+	defer C.gst_structure_free(s)
+	C.gst_value_init_and_copy(g, C.gst_structure_get_value(s, cString("v")))
+}
+
+func serialize(g *C.GValue) Serialized {
+	s := C.gst_structure_new_empty(cString("s"))
+	defer C.gst_structure_free(s)
+	C.gst_structure_set_value(s, cString("v"), g)
+	return Serialized{takeString(C.gst_value_serialize(g)), takeString(C.gst_structure_to_string(s))}
 }
 
 // assign sets an initialized GValue, converting as gst-launch-1.0 would.
@@ -121,7 +135,7 @@ func loadValue(g *C.GValue) Value {
 	case C._gst_caps_type:
 		return loadCaps(C.gst_value_get_caps(g))
 	}
-	return Serialized{takeString(C.gst_value_serialize(g)), g.g_type}
+	return serialize(g)
 }
 
 func unref[T C.GstBuffer | C.GstCaps | C.GstEvent | C.GstQuery | C.GstMessage](object *T) {

@@ -31,7 +31,7 @@ type Buffer struct {
 // Has reports whether any of the flags is set.
 func (b Buffer) Has(flags gst.Flags) bool { return b.Flags&flags != 0 }
 
-// Pipeline is a pipeline whose unlinked sink pad, if any, is fed by the test and
+// Pipeline is a pipeline whose unlinked sink pad, after Start, is fed by the test and
 // whose unlinked source pad, if any, is collected. Pushing is synchronous.
 type Pipeline struct {
 	gst.Object
@@ -43,6 +43,7 @@ type Pipeline struct {
 	tb       testing.TB
 	ended    chan struct{}
 	close    func()
+	fed      bool
 	messages []gst.Message
 
 	mu          sync.Mutex
@@ -75,9 +76,6 @@ func New(tb testing.TB, format string, args ...any) *Pipeline {
 	p := &Pipeline{Object: object, tb: tb, ended: make(chan struct{}, 1)}
 	p.In = gst.NewLonePad(gst.Src, gst.PadHandlers{Event: p.upstreamEvent, Query: p.upstreamQuery})
 	p.Out = gst.NewLonePad(gst.Sink, gst.PadHandlers{Chain: p.collect, Event: p.downstreamEvent, Query: gst.Query.AnswerAnyCaps})
-	if sink, ok := object.UnlinkedPad(gst.Sink); ok {
-		p.must(p.In.Link(sink))
-	}
 	if src, ok := object.UnlinkedPad(gst.Src); ok {
 		p.must(src.Link(p.Out))
 	}
@@ -130,6 +128,10 @@ func (p *Pipeline) Stat(element, field string) int {
 // Start plays the pipeline and begins a stream of time with the caps, if any.
 func (p *Pipeline) Start(caps string) *Pipeline {
 	p.tb.Helper()
+	if sink, ok := p.UnlinkedPad(gst.Sink); ok && !p.fed {
+		p.fed = true
+		p.must(p.In.Link(sink))
+	}
 	p.SetState(gst.Playing)
 	p.In.PushEvent(gst.NewStreamStart("test"))
 	if caps != "" {

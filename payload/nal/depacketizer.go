@@ -194,13 +194,12 @@ func (d *Depacketizer) restart() {
 	d.assembler.reset()
 	d.reorderer.reset(d)
 	d.output.reset()
-	d.first = nil
 }
 
 // configure sends units through the stages that the settings call for.
 func (d *Depacketizer) configure(last unitSink) {
 	interleaved := d.MaxDONDiff > 0
-	if d.first != nil && interleaved != d.syntax.HasDON {
+	if interleaved != d.syntax.HasDON {
 		d.drain()
 	}
 	d.syntax.HasDON, d.syntax.Tiles = interleaved, wire.NoTileField

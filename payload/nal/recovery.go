@@ -36,6 +36,8 @@ func (r *recovery) startsWhole(au *accessUnit, sets *parameterSets) bool {
 	switch first := au.units[0].Kind; {
 	case first <= nalu.SequenceSet:
 		return true
+	case first == nalu.PictureSet:
+		return false // as a rule, it follows a sequence set
 	case !first.IsSlice():
 		return !r.volatile
 	case !r.seenSlice:

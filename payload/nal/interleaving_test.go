@@ -1,0 +1,218 @@
+package nal_test
+
+import (
+	"encoding/binary"
+	"errors"
+	"slices"
+	"testing"
+
+	"github.com/pion/rtp"
+	"pgregory.net/rapid"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/naltest"
+	"gortp/payload"
+	"gortp/payload/nal"
+)
+
+// drawStream draws access units of any sizes, with nothing that explains their slices.
+func drawStream(t *rapid.T, f *format) []accessUnit {
+	size := rapid.OneOf(rapid.IntRange(2, 40), rapid.IntRange(2, 3000))
+	seed := 0
+	return rapid.SliceOfN(rapid.Custom(func(t *rapid.T) (units accessUnit) {
+		for _, kind := range []nalu.Kind{nalu.Prefix, nalu.Slice, nalu.Slice, nalu.Slice, nalu.Suffix} {
+			if seed++; rapid.Bool().Draw(t, "present") || kind == nalu.Slice && !slices.Contains(f.KindsOf(units), kind) {
+				units = append(units, f.Unit(kind, size.Draw(t, "size"), seed))
+			}
+		}
+		return units
+	}), 1, 30).Draw(t, "stream")
+}
+
+type sentUnit struct{ don, size int }
+
+// readWire lists the units of interleaved packets, by section 4.4 and without the engine.
+func readWire(f *format, packets []*rtp.Packet) (units []sentUnit) {
+	add := func(don uint16, size int) {
+		absolute := int(don)
+		if len(units) > 0 {
+			previous := units[len(units)-1].don
+			absolute = previous + int(int16(don-uint16(previous)))
+		}
+		units = append(units, sentUnit{absolute, size})
+	}
+	for _, p := range packets {
+		switch data := p.Payload; f.Type.Get(nalu.HeaderOf(data)) {
+		case f.FU:
+			if data[2]&start != 0 {
+				add(binary.BigEndian.Uint16(data[3:]), len(data)-3)
+			} else {
+				units[len(units)-1].size += len(data) - 3
+			}
+		case f.AP:
+			don := binary.BigEndian.Uint16(data[2:])
+			for data = data[4:]; len(data) > 0; don++ {
+				size := int(binary.BigEndian.Uint16(data))
+				add(don, size)
+				if data = data[2+size:]; len(data) > 0 && f.Short == "v3c" {
+					don, data = don+uint16(data[0]), data[1:]
+				}
+			}
+		default:
+			add(binary.BigEndian.Uint16(data[2:]), len(data)-2)
+		}
+	}
+	return units
+}
+
+// measure gives sprop-max-don-diff and sprop-depack-buf-bytes as section 7.2 defines them.
+func measure(units []sentUnit, announced int) (maxDONDiff, occupancy int) {
+	var buffer []sentUnit
+	greatest, size := units[0].don, 0
+	for _, u := range units {
+		greatest, size = max(greatest, u.don), size+u.size
+		maxDONDiff, occupancy = max(maxDONDiff, greatest-u.don), max(occupancy, size)
+		buffer = slices.DeleteFunc(append(buffer, u), func(held sentUnit) bool {
+			if greatest-held.don >= announced {
+				size -= held.size
+			}
+			return greatest-held.don >= announced
+		})
+	}
+	return maxDONDiff, occupancy
+}
+
+func TestAnyStreamSurvives(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		rapid.Check(t, func(t *rapid.T) {
+			stream := drawStream(t, f)
+			p := packetizer(f, rapid.IntRange(8, 1500).Draw(t, "payload"), nal.Aggregation(rapid.IntRange(0, 2).Draw(t, "aggregation")))
+			p.MaxDONDiff = rapid.OneOf(rapid.IntRange(0, 12), rapid.IntRange(0, 32767)).Draw(t, "max-don-diff")
+			p.DepackBufCap = rapid.OneOf(rapid.Just[uint32](0), rapid.Uint32Range(6000, 20000)).Draw(t, "depack-buf-cap")
+			packets, announced := f.Send(t, p, stream...), p.Stream().Params
+
+			last := map[uint32]*rtp.Packet{}
+			for _, packet := range packets {
+				expect(t, "within the MTU", len(packet.Payload) <= p.MaxPayload, true)
+				last[packet.Timestamp] = packet
+			}
+			for _, packet := range packets {
+				expect(t, "marker", packet.Marker, last[packet.Timestamp] == packet)
+			}
+			if p.MaxDONDiff > 0 {
+				maxDONDiff, occupancy := measure(readWire(f, packets), announced.MaxDONDiff)
+				if maxDONDiff > announced.MaxDONDiff || announced.MaxDONDiff > p.MaxDONDiff || occupancy > int(announced.DepackBufBytes) ||
+					p.DepackBufCap > 0 && announced.DepackBufBytes > p.DepackBufCap {
+					t.Fatalf("announced %+v; measured a difference of %d and %d bytes", announced, maxDONDiff, occupancy)
+				}
+			}
+
+			r := f.NewReceiver()
+			r.MaxDONDiff = announced.MaxDONDiff
+			naltest.SameAccessUnits(t, r.Finish(packets...), stream...)
+			for i, frame := range r.Frames {
+				expect(t, "PTS", frame.PTS, naltest.At(i).PTS)
+				expect(t, "discontinuous", frame.Discontinuous, false)
+			}
+		})
+	})
+}
+
+func TestInterleavingReachesItsDepth(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		stream := slices.Repeat([]accessUnit{{f.Unit(nalu.Slice, 20, 0), f.Unit(nalu.Slice, 20, 1)}}, 50)
+		for _, mode := range []nal.Aggregation{nal.AggregateNone, nal.AggregateMax} {
+			for _, depth := range []int{1, 2, 3, 10} {
+				p := packetizer(f, 1200, mode)
+				p.MaxDONDiff = depth
+				got, _ := measure(readWire(f, f.Send(t, p, stream...)), depth)
+				expect(t, "greatest difference", got, depth)
+			}
+		}
+	})
+}
+
+func TestInterleavingBeyondTheReceiver(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		p := f.NewPacketizer()
+		p.MaxDONDiff, p.DepackBufCap = 2, 1000
+		err := errors.Join(p.Packetize(&payload.Batch{}, f.Join(f.Unit(nalu.Slice, 1001, 0)), naltest.At(0)), p.Flush(&payload.Batch{}))
+		expect(t, "refused", errors.Is(err, nal.ErrDepackBufCap), true)
+	})
+}
+
+func withDON(unit []byte, don int) []byte {
+	return slices.Concat(unit[:2], []byte{byte(don >> 8), byte(don)}, unit[2:])
+}
+
+// The test is the sender here, with any order, start and gaps that the RFC permits.
+func TestAnyPermittedOrderIsRestored(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		rapid.Check(t, func(t *rapid.T) {
+			type numbered struct {
+				data                  []byte
+				accessUnit, don, turn int
+			}
+			stream, depth := drawStream(t, f), rapid.IntRange(1, 60).Draw(t, "depth")
+			don := rapid.OneOf(rapid.IntRange(65500, 65535), rapid.IntRange(0, 65535)).Draw(t, "first")
+			var units []numbered
+			for i := range stream {
+				for _, unit := range stream[i] {
+					units = append(units, numbered{unit, i, don, don + rapid.IntRange(0, depth).Draw(t, "delay")})
+					don += rapid.SampledFrom([]int{1, 1, 1, 2, 9, 5000}).Draw(t, "step")
+				}
+			}
+			slices.SortStableFunc(units, func(a, b numbered) int { return a.turn - b.turn })
+			w := &naltest.Wire{Sequence: 65530}
+			for _, u := range units {
+				if len(u.data) < 1000 {
+					w.Add(u.accessUnit, false, withDON(u.data, u.don))
+					continue
+				}
+				w.Add(u.accessUnit, false, slices.Insert(f.Fragment(u.data, start, 0, 500), 3, byte(u.don>>8), byte(u.don)))
+				w.Add(u.accessUnit, false, f.Fragment(u.data, end, 500, len(u.data)))
+			}
+			r := f.NewReceiver()
+			r.MaxDONDiff = depth
+			naltest.SameAccessUnits(t, r.Finish(w.Packets...), stream...)
+			expect(t, "a gap in numbering is a loss", slices.ContainsFunc(r.Frames, func(f nal.Frame) bool { return f.Discontinuous }), false)
+		})
+	})
+}
+
+func TestBufferReleasesOnTime(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		r, w := f.NewReceiver(), new(naltest.Wire)
+		r.MaxDONDiff = 3
+		for i, want := range []int{0, 0, 0, 1, 2, 3} {
+			r.Take(w.Add(i, true, withDON(f.Unit(nalu.Slice, 9, i), i)).Packets[i])
+			expect(t, "access units out", len(r.Frames), want)
+		}
+		expect(t, "delay", r.Delay(), 3*naltest.FrameTime)
+	})
+}
+
+func TestBufferKeepsToItsCap(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		r, w := f.NewReceiver(), new(naltest.Wire)
+		r.MaxDONDiff, r.DepackBufCap = 30000, 1000
+		for i := range 100 {
+			w.Add(i, true, withDON(f.Unit(nalu.Slice, 100, i), i))
+		}
+		expect(t, "out before the end", len(r.Take(w.Packets...).Frames), 90)
+		expect(t, "out in all", len(r.Finish()), 100)
+		warned(t, r, "depack-buf-cap")
+	})
+}
+
+// New caps arrive while units of the old sequence still wait.
+func TestOutOfBandFollowsDecodingOrder(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		sps, slice := f.Unit(nalu.SequenceSet, 12, 0), f.Unit(nalu.Slice, 2, 0)
+		packets := new(naltest.Wire).Add(1, true, withDON(slice, 1)).Add(0, true, withDON(slice, 0)).Add(2, true, withDON(slice, 2)).Packets
+		r := f.NewReceiver()
+		r.MaxDONDiff = 9
+		expect(t, "error", r.Take(packets[:2]...).SetOutOfBand([][]byte{sps}), nil)
+		naltest.SameAccessUnits(t, r.Finish(packets[2]), accessUnit{slice}, accessUnit{slice}, accessUnit{sps, slice})
+	})
+}
