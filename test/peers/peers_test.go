@@ -30,7 +30,7 @@ var (
 	evc     = format{"EVC", "evc/main.evc", "evcparse", "rtpevcpay", "rtpevcdepay", "video/x-evc"}
 	vp9     = format{"VP9", "vp9/plain.ivf", "ivfparse", "gortpvp9pay", "gortpvp9depay", "video/x-vp9"}
 	v3c     = format{"V3C", "v3c/pointcloud.v3c", "v3cdemux name=demux demux.atlas_0", "rtpv3cpay", "rtpv3cdepay", "video/x-atlas"}
-	formats = []format{vvc, evc, vp9}
+	formats = []format{vvc, evc, vp9, v3c}
 )
 
 // preferOurs is what a user sets to have our VP9 depayloader picked before the stock one.
@@ -113,9 +113,9 @@ func (h *host) next(word string) string {
 		if rest, ok := strings.CutPrefix(h.lines.Text(), word+" "); ok {
 			return rest
 		}
-		h.seen = append(h.seen, fmt.Sprintf("%.40s", h.lines.Text()))
+		h.seen = append(h.seen, h.lines.Text())
 	}
-	h.t.Fatalf("no %s came, only %.1000s", word, fmt.Sprint(h.seen))
+	h.t.Fatalf("no %s came, only %.40q", word, h.seen[:min(len(h.seen), 25)])
 	return ""
 }
 
@@ -141,7 +141,7 @@ func (h *host) expectFrames(want [][]byte) {
 func (h *host) expectLine(line string) {
 	h.t.Helper()
 	if !slices.Contains(h.seen, line) {
-		h.t.Errorf("%q is not among %q", line, h.seen)
+		h.t.Errorf("%q is not among %.200q", line, h.seen)
 	}
 }
 

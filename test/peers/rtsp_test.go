@@ -11,13 +11,16 @@ import (
 
 	evcsyntax "gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
+	v3csyntax "gortp/internal/bitstream/v3c"
 	vvcsyntax "gortp/internal/bitstream/vvc"
 	"gortp/internal/testfiles"
 )
 
-// longSource plays the sample over and over, for longer than a test lasts. VVC
+func (f format) longSource(t *testing.T) string { return f.sourceOf(f.longFile(t)) }
+
+// longFile has the sample over and over, for longer than a test lasts. VVC
 // and EVC have their parameter sets only once, where a late client misses them.
-func (f format) longSource(t *testing.T) string {
+func (f format) longFile(t *testing.T) string {
 	t.Helper()
 	const times = 60
 	data := testfiles.Read(t, testfiles.Sample(t, f.sample))
@@ -40,7 +43,7 @@ func (f format) longSource(t *testing.T) string {
 	if err := os.WriteFile(path, data, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	return f.sourceOf(path)
+	return path
 }
 
 func repeatUnits(codec *nalu.Codec, framing nalu.Framing, data []byte, times int) []byte {
@@ -57,7 +60,7 @@ func TestRTSPWithALateClient(t *testing.T) {
 		sent := f.frames(t, source)
 		url := start(t, "server.py", fmt.Sprintf("( %s ! %s name=pay0 )", source, f.pay)).next("url")
 		client := func(protocol string) *host {
-			return start(t, "player.py", fmt.Sprintf("rtspsrc location=%s protocols=%s latency=200 ! decodebin caps=%s ! appsink name=out", url, protocol, f.caps))
+			return start(t, "player.py", fmt.Sprintf("rtspsrc location=%s protocols=%s latency=200 timeout=0 ! decodebin caps=%s ! appsink name=out", url, protocol, f.caps))
 		}
 		early := client("tcp")
 		early.expectFrames(sent[:10])
@@ -76,6 +79,7 @@ func TestRTSPWithALateClient(t *testing.T) {
 			before = append(before, data...)
 		}
 		f.checkDecodable(t, sent[0], before)
+		f.checkCaps(t, late)
 		var run [][]byte
 		for range 20 {
 			data, _ := late.frame()
@@ -99,8 +103,11 @@ func (f format) checkDecodable(t *testing.T, first, received []byte) {
 	case evc:
 		codec = evcsyntax.Codec
 		units, _ = nalu.Length4.Split(nil, first)
+	case v3c:
+		codec = v3csyntax.Codec
+		units, _ = nalu.Length4.Split(nil, first)
 	default:
-		return // their key frames stand alone
+		return // a key frame stands alone
 	}
 	units = slices.DeleteFunc(units, func(unit []byte) bool { return !codec.Kind(nalu.HeaderOf(unit)).IsParameterSet() })
 	if len(units) < 2 || slices.ContainsFunc(units, func(unit []byte) bool { return !bytes.Contains(received, unit) }) {

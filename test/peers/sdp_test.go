@@ -43,6 +43,7 @@ func TestReceiversOfAnSDPFile(t *testing.T) {
 				send()
 				player.expectFrames(want)
 				player.expectLine("element " + f.depay)
+				f.checkCaps(t, player)
 			})
 		})
 	}

@@ -57,7 +57,7 @@ func TestAHeaderExtensionReachesTheReceiver(t *testing.T) {
 
 func TestHeaderExtensionsCountTowardsTheMTU(t *testing.T) {
 	const (
-		mtu         = 200
+		mtu         = 80
 		transportCC = "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01"
 	)
 	forEachFormat(t, func(t *testing.T, f format) {

@@ -23,8 +23,14 @@ def say(*words):
 
 
 def report_frames(appsink):
+    reported = set()
+
     def on_sample(sink):
-        buffer = sink.emit("pull-sample").get_buffer()
+        sample = sink.emit("pull-sample")
+        buffer, caps = sample.get_buffer(), sample.get_caps().to_string()
+        if caps not in reported:
+            reported.add(caps)
+            say("caps", caps)
         kind = "delta" if buffer.has_flags(Gst.BufferFlags.DELTA_UNIT) else "key"
         say("frame", kind, base64.b64encode(buffer.extract_dup(0, buffer.get_size())).decode())
         return Gst.FlowReturn.OK
