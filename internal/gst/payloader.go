@@ -162,6 +162,9 @@ func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte
 	buffer := Buffer{slot.buffer}
 	buffer.SetTiming(at)
 	buffer.SetFlags(flags)
+	if p.input != nil && p.input.pts == slot.buffer.pts {
+		slot.buffer.duration = p.input.duration // without it, an MP4 file made of the packets hides its last picture
+	}
 	return packet[headerSize:]
 }
 

@@ -47,7 +47,10 @@ type selector struct {
 	// leading is what RASL pictures are cut to, since they refer to pictures
 	// from before the switch.
 	leading operatingPoint
-	tiles   []uint16
+	// incomplete has a bit for each sublayer that has lost an APS since the last
+	// IRAP. Encoders let even an STSA picture refer to one from before it.
+	incomplete uint8
+	tiles      []uint16
 	// outputLayerSet is the index that current stands for.
 	outputLayerSet int
 	seenLayers     uint64
@@ -89,6 +92,12 @@ func (s *selector) apply(units []unit, kinds kindSet, choice *Selection, sets *p
 	point := s.current
 	if kinds.has(nalu.SkippedSlice) && kinds&sliceKinds == 1<<nalu.SkippedSlice {
 		point = point.within(s.leading)
+	}
+	for i := range units {
+		h := units[i].Header
+		if temporal := s.format.TemporalID(h); temporal > point.temporal && s.format.AdaptationTypes>>s.format.Type.Get(h)&1 != 0 {
+			s.incomplete |= 1 << temporal
+		}
 	}
 	units = slices.DeleteFunc(units, func(u unit) bool { return !s.keepsAt(point, &u) })
 	if kinds.hasSlice() && !kindsOf(units).hasSlice() {
@@ -141,10 +150,10 @@ func (s *selector) move(units []unit) {
 	case layers == 0 || layers != s.seenLayers&s.wanted.layers:
 		// A layer that has no picture here has no switching point either.
 	case kinds == 1<<nalu.IntraSlice:
-		s.leading, s.current = s.current, s.wanted
+		s.leading, s.current, s.incomplete = s.current, s.wanted, 0
 	case s.read.nested && temporal == 0:
 		s.current.temporal, s.leading.temporal = s.wanted.temporal, topTemporalID
-	case kinds == 1<<nalu.SwitchSlice && temporal == s.current.temporal+1 && temporal <= s.wanted.temporal:
+	case kinds == 1<<nalu.SwitchSlice && temporal == s.current.temporal+1 && temporal <= s.wanted.temporal && s.incomplete>>temporal&1 == 0:
 		s.current.temporal = temporal
 	}
 	if s.current.layers == s.wanted.layers {

@@ -76,6 +76,14 @@ func TestSwitchingPoints(t *testing.T) {
 	})
 }
 
+func TestASublayerThatLostAnAPSWaitsForAnIRAP(t *testing.T) {
+	f := naltest.VVC
+	s := script(f, "I0 T1 S1 I0 T1 S1")
+	s[1] = accessUnit{naltest.Fill(f.Header(nalu.AdaptationSet, 1), 9, 0), s[1][0]}
+	got := thin(t, f, s, func(i int, s *nal.Selection) { s.MaxTemporalLayer = i % 3 / 2 })
+	naltest.SameAccessUnits(t, got, s[0], s[3], s[5])
+}
+
 func TestEVCSwitchesUpByProfile(t *testing.T) {
 	f := naltest.EVC
 	// Baseline joins at the next picture of sublayer 0, and Main at the next IDR.

@@ -23,6 +23,9 @@ type Format struct {
 	TileTypes uint64
 	// GlobalTypes has a bit for each Type value that belongs to no one layer.
 	GlobalTypes uint64
+	// AdaptationTypes has a bit for each Type value of an APS, which the
+	// pictures after it in its sublayer may refer to.
+	AdaptationTypes uint64
 	// SharedTimestamps says that known senders give several frames one timestamp.
 	SharedTimestamps bool
 
