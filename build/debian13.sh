@@ -8,7 +8,7 @@ set -eu
 
 root=${GORTP_DEBIAN13:-${XDG_CACHE_HOME:-$HOME/.cache}/gortp/debian13}
 packages="gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good
-gstreamer1.0-plugins-bad gstreamer1.0-libav"
+gstreamer1.0-plugins-bad gstreamer1.0-libav ffmpeg"
 stamp=$root/.gortp-packages
 
 die() {
