@@ -88,6 +88,11 @@ func NewGap(start, duration time.Duration) Event {
 	return Event{C.gst_event_new_gap(C.GstClockTime(start), C.GstClockTime(duration))}
 }
 
+// NewSeek asks for a flushing seek to a time.
+func NewSeek(to time.Duration) Event {
+	return Event{C.gst_event_new_seek(1, C.GST_FORMAT_TIME, C.GST_SEEK_FLAG_FLUSH, C.GST_SEEK_TYPE_SET, C.gint64(to), C.GST_SEEK_TYPE_NONE, 0)}
+}
+
 // NewEOS ends a stream.
 func NewEOS() Event { return Event{C.gst_event_new_eos()} }
 

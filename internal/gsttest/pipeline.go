@@ -169,6 +169,20 @@ func (p *Pipeline) Push(buffers ...Buffer) *Pipeline {
 	return p
 }
 
+// Refuses feeds a buffer and ends the stream, which must give an error with all the phrases.
+func (p *Pipeline) Refuses(b Buffer, phrases ...string) {
+	p.tb.Helper()
+	if p.TryPush(b) == nil {
+		p.In.PushEvent(gst.NewEOS())
+	}
+	errs := p.Errors()
+	for _, phrase := range phrases {
+		if len(errs) == 0 || !strings.Contains(errs[0], phrase) {
+			p.tb.Errorf("no error says %q: %q", phrase, errs)
+		}
+	}
+}
+
 // Flush flushes and begins a new segment, as a seek does.
 func (p *Pipeline) Flush() {
 	p.In.PushEvent(gst.NewFlushStart())
