@@ -2,12 +2,14 @@ GO ?= go
 PLUGIN := dist/libgstgortp.so
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 3m
+FUZZ ?= .
 
 # Go turns cgo off when it finds no compiler, which the first build may yet install.
 export CGO_ENABLED := 1
-TEST := GORTP_PLUGIN_DIR=$(CURDIR)/dist $(GO) test -timeout 45m
+TEST := GORTP_PLUGIN_DIR="$(CURDIR)/dist" $(GO) test -timeout 45m
+WITH_PLUGIN := GST_PLUGIN_PATH="$(CURDIR)/dist"
 
-.PHONY: plugin demo test test-interop bench fuzz lint clean
+.PHONY: plugin demo test test-binding test-interop bench fuzz lint clean
 
 # Go knows what is out of date, and leaves a current file alone.
 plugin:
@@ -17,14 +19,33 @@ plugin:
 
 $(PLUGIN): plugin
 
+demo: plugin
+	@build/packages.sh run
+	@$(WITH_PLUGIN) $(GO) run ./internal/demo testdata/vvc/randomaccess.266
+
 test: plugin
 	@build/packages.sh test
 	$(TEST) ./...
-	CGO_ENABLED=0 $(GO) vet ./payload/...
+	CGO_ENABLED=0 $(GO) vet ./payload/... ./sdp/...
+
+# The elements again, with Go's checks on threads and on pointers that reach C.
+test-binding: plugin
+	@build/packages.sh test
+	GOEXPERIMENT=cgocheck2 $(TEST) -race -short ./elements/... ./test/robustness/...
 
 test-interop: plugin
 	@build/packages.sh interop
 	$(TEST) -tags interop -v ./test/interop/...
+
+bench: plugin
+	@build/packages.sh bench
+	$(CC) -O2 -Wall -DG_DISABLE_CAST_CHECKS -o dist/bench-host bench/host/*.c \
+		$$(pkg-config --cflags --libs gstreamer-base-1.0 gstreamer-rtp-1.0)
+	@$(WITH_PLUGIN) $(GO) run ./bench $(BENCHFLAGS)
+
+fuzz:
+	@build/packages.sh build
+	@GO=$(GO) build/fuzz.sh $(FUZZTIME) '$(FUZZ)'
 
 lint:
 	@build/packages.sh build

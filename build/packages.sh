@@ -1,21 +1,23 @@
 #!/bin/sh
 # Installs the Debian packages that a make target needs and this machine lacks.
-# Usage: packages.sh build|run|test|interop|deb
+# Usage: packages.sh build|run|bench|test|interop|deb
 set -eu
 
 build="gcc libc6-dev pkg-config libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev"
 run="$build gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good"
-test="$run gstreamer1.0-plugins-bad gstreamer1.0-libav gstreamer1.0-rtsp ffmpeg vpx-tools git dpkg-dev
+bench="$run gstreamer1.0-plugins-bad"
+test="$bench gstreamer1.0-libav gstreamer1.0-rtsp ffmpeg vpx-tools git dpkg-dev
   python3-gi gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0"
 interop="$test chromium debootstrap iproute2 gstreamer1.0-nice gir1.2-gst-plugins-bad-1.0"
 
 case ${1:-} in
 build) wanted=$build ;;
 run) wanted=$run ;;
+bench) wanted=$bench ;;
 test) wanted=$test ;;
 interop) wanted=$interop ;;
 deb) wanted="$build dpkg-dev" ;;
-*) echo "usage: $0 build|run|test|interop|deb" >&2 && exit 2 ;;
+*) echo "usage: $0 build|run|bench|test|interop|deb" >&2 && exit 2 ;;
 esac
 
 if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
