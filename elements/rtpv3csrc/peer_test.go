@@ -13,7 +13,6 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/gst"
 	"gortp/internal/gsttest"
 	vt "gortp/internal/volume/volumetest"
 )
@@ -27,6 +26,7 @@ type peer struct {
 	// offsets gives each line its own timestamp offset, one of them near the wrap.
 	offsets bool
 	ssrc    uint32
+	run     int // each has other timestamps and sequence numbers
 	packets []packet
 }
 
@@ -57,7 +57,7 @@ func newPeer(t *testing.T, units []vt.Unit, pads ...string) *peer {
 
 func (p *peer) offset(line int) uint32 {
 	if p.offsets {
-		return 0xffff_0000 + uint32(line)*1_000_000_007
+		return 0xffff_0000 + uint32(line)*1_000_000_007 + uint32(p.run)*3_000_000_019
 	}
 	return 12345
 }
@@ -100,6 +100,7 @@ func (p *peer) send(wanted func(packet) bool) {
 		}
 		out := original.Clone()
 		out.SSRC, out.Timestamp = p.ssrc+uint32(original.line), out.Timestamp+p.offset(original.line)
+		out.SequenceNumber += uint16(p.run * 1000)
 		if p.bundle && original.frame() == 0 { // after that, the SSRC tells
 			_ = out.SetExtension(1, fmt.Append(nil, original.line+1))
 		}
@@ -148,116 +149,4 @@ func (p *peer) describe(set []byte) string {
 		text += "a=extmap:1 urn:ietf:params:rtp-hdrext:sdes:mid\n"
 	}
 	return text
-}
-
-func TestOtherSenders(t *testing.T) {
-	cloud := vt.PointCloud(t)
-	for name, c := range map[string]struct {
-		bundle, offsets bool
-		play            func(*peer)
-		want            []vt.Unit
-	}{
-		"reports first":          {false, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
-		"reports last":           {false, true, func(p *peer) { p.send(nil); p.report(); p.bye() }, cloud},
-		"no reports, one offset": {false, false, func(p *peer) { p.send(nil); p.bye() }, cloud},
-		"bundle":                 {true, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
-		"BYE before the tail": {false, true, func(p *peer) {
-			p.report()
-			p.send(func(p packet) bool { return p.frame() < 22 })
-			p.bye()
-			p.send(func(p packet) bool { return p.frame() >= 22 })
-		}, cloud},
-		"joined in mid-stream": {false, true, func(p *peer) {
-			p.send(func(p packet) bool { return p.frame() >= 2+p.line })
-			p.report()
-			p.bye()
-		}, cloud[5:]},
-		"a component lost": {false, true, func(p *peer) {
-			p.report()
-			p.send(func(p packet) bool { return p.line != 1 || p.frame()/8 != 1 })
-			p.bye()
-		}, slices.Concat(cloud[:5], cloud[10:])},
-		"a packet lost": {false, true, func(p *peer) {
-			lost := p.packets[slices.IndexFunc(p.packets, func(p packet) bool { return p.line == 2 && p.frame() == 8 })+6]
-			p.report()
-			p.send(func(p packet) bool { return p != lost })
-			p.bye()
-		}, slices.Concat(cloud[:5], cloud[10:])},
-		"duplicates, reordering and junk": {false, true, func(p *peer) {
-			// A jitter buffer drops what is before the first packet that it gets.
-			for i := 80; i+5 < len(p.packets); i += 7 {
-				p.packets[i], p.packets[i+5] = p.packets[i+5], p.packets[i]
-			}
-			p.packets = slices.Insert(p.packets, 200, p.packets[190:200]...)
-			for _, junk := range []string{"", "\x80", "text", "\x80\x60\x00", "\x9f\xcb\xff\xff", "\x9f\xcb\x00\x00"} {
-				p.write(0, 0, []byte(junk))
-				p.write(0, 1, []byte(junk))
-			}
-			p.report()
-			p.send(nil)
-			p.bye()
-		}, cloud},
-	} {
-		t.Run(name, func(t *testing.T) {
-			p := newPeer(t, cloud, cloudPads...)
-			p.bundle, p.offsets = c.bundle, c.offsets
-			r := listen(t, vt.File(t, []byte(p.describe(cloud[0].Parts[0]))))
-			c.play(p)
-			vt.Same(t, r.stream(t), c.want)
-			warnings := strings.Join(r.Warnings(), "\n")
-			if strings.Contains(warnings, "Dropped the group") != (len(c.want) < len(cloud)) {
-				t.Errorf("the warnings are %q", warnings)
-			}
-		})
-	}
-}
-
-func TestARestartedSenderIsFollowed(t *testing.T) {
-	cloud := vt.PointCloud(t)
-	p := newPeer(t, cloud, cloudPads...)
-	r := listen(t, vt.File(t, []byte(p.describe(cloud[0].Parts[0]))))
-	p.report()
-	p.send(nil)
-	time.Sleep(1500 * time.Millisecond) // the silence after which another source may take over
-	p.ssrc, p.offsets = 200, true
-	p.report()
-	p.send(nil)
-	p.bye()
-	vt.Same(t, r.stream(t), slices.Concat(cloud, cloud))
-}
-
-func TestPackedVideoWithItsAtlasOutOfBand(t *testing.T) {
-	units := vt.Built(t)["packed-static"]
-	p := newPeer(t, units, "packed_0")
-	r := listen(t, vt.File(t, fmt.Appendf(nil, "c=IN IP4 127.0.0.1\nm=video %d RTP/AVP 96\na=rtpmap:96 H265/90000\n"+
-		"a=v3cfmtp:sprop-v3c-unit-header=KAAAAA==;\n sprop-v3c-parameter-set=%s;\n sprop-v3c-atlas-data=%s;\n sprop-v3c-common-atlas-data=%s\n",
-		p.port, encode(units[0].Parts...), encode(units[2].Parts...), encode(units[1].Parts...))))
-	p.report()
-	p.send(nil)
-	p.bye()
-	var want []vt.Unit
-	for _, video := range units[3:] {
-		want = append(append(want, units[:3]...), video)
-	}
-	vt.Same(t, r.stream(t), want)
-}
-
-func TestBadDescriptionsAreNamed(t *testing.T) {
-	p := &peer{port: gsttest.FreePorts(t, 8)}
-	good := p.describe(vt.PointCloud(t)[0].Parts[0])
-	for want, text := range map[string]string{
-		"no V3C media lines":         "v=0\nc=IN IP4 127.0.0.1\nm=video 5004 RTP/AVP 96\na=rtpmap:96 H265/90000\n",
-		"no sprop-v3c-parameter-set": strings.Replace(good, "sprop-v3c-parameter-set", "x", 1),
-		"which component":            strings.Replace(good, "sprop-v3c-unit-header=EAAAAA==", "", 1),
-		"does not declare":           strings.Replace(good, "EAAAAA==", "EAIAAA==", 1),
-		"second line for geometry_0": strings.Replace(good, "EAAAAA==", "GAAAAA==", 1),
-		"no format for occupancy_0":  strings.NewReplacer("H265", "VP9", "H264", "VP8").Replace(good),
-		"no atlas":                   strings.Replace(good, "1 2 3 4", "1 2 3", 1),
-		"cannot be read":             "\x00\x00\x00\x01",
-	} {
-		r := gsttest.New(t, "rtpv3csrc sdp-location=%s", vt.File(t, []byte(text)))
-		if r.SetState(gst.Playing) || !strings.Contains(strings.Join(r.Errors(), "\n"), want) {
-			t.Errorf("got %q, want an error with %q", r.Errors(), want)
-		}
-	}
 }

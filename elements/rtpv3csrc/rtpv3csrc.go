@@ -54,7 +54,6 @@ type reception struct {
 	announce    func() error
 	stop        chan struct{}
 	watcher     sync.WaitGroup
-	linking     sync.Mutex // orders changes of depayloaders
 
 	mu       sync.Mutex
 	timeline timeline

@@ -5,10 +5,13 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"gortp/internal/gst"
 	"gortp/internal/gsttest"
@@ -19,18 +22,35 @@ import (
 // maxLines is the most components that a test stream has.
 const maxLines = 9
 
+// traced is gst-launch-1.0 under the leak tracer.
+func traced(t *testing.T, format string, args ...any) *exec.Cmd {
+	cmd := gsttest.Launcher(t, format, args...)
+	cmd.Env = append(cmd.Env, "GST_TRACERS=leaks", "GST_DEBUG=GST_TRACER:7")
+	return cmd
+}
+
+func leaks(t *testing.T, log string) bool {
+	if !strings.Contains(log, "object-alive.class") {
+		t.Error("the leak tracer did not run")
+	}
+	return regexp.MustCompile(`object-alive, type-name=\(string\)\w`).MatchString(log)
+}
+
 // TestTwoCommands runs the two lines of the manual, with the built plugin.
 func TestTwoCommands(t *testing.T) {
 	vt.Each(t, func(t *testing.T, path string) {
 		dir, port := t.TempDir(), gsttest.FreePorts(t, 2*maxLines)
 		sdp, out := filepath.Join(dir, "s.sdp"), filepath.Join(dir, "out.v3c")
 		send := func() []byte {
-			gsttest.Launch(t, "filesrc location=%s ! rtpv3csink host=127.0.0.1 port=%d sdp-location=%s framerate=200/1", path, port, sdp)
+			out, err := traced(t, "filesrc location=%s ! rtpv3csink host=127.0.0.1 port=%d sdp-location=%s framerate=200/1", path, port, sdp).CombinedOutput()
+			if err != nil || leaks(t, string(out)) {
+				t.Fatalf("%v\n%s", err, out)
+			}
 			return testfiles.Read(t, sdp)
 		}
 		first := send()
 
-		receiver := gsttest.Launcher(t, "rtpv3csrc sdp-location=%s ! filesink location=%s", sdp, out)
+		receiver := traced(t, "rtpv3csrc sdp-location=%s ! filesink location=%s", sdp, out)
 		pipe, _ := receiver.StdoutPipe()
 		receiver.Stderr = receiver.Stdout
 		if err := receiver.Start(); err != nil {
@@ -44,7 +64,7 @@ func TestTwoCommands(t *testing.T) {
 			t.Errorf("the SDP changed from\n%s\nto\n%s", first, second)
 		}
 		_, _ = io.Copy(&log, pipe)
-		if err := receiver.Wait(); err != nil || strings.Contains(log.String(), "WARNING") {
+		if err := receiver.Wait(); err != nil || strings.Contains(log.String(), "WARNING") || leaks(t, log.String()) {
 			t.Fatalf("%v\n%s", err, &log)
 		}
 		vt.Same(t, testfiles.Read(t, out), vt.Read(t, testfiles.Read(t, path)))
@@ -52,23 +72,46 @@ func TestTwoCommands(t *testing.T) {
 }
 
 // receiver is an rtpv3csrc whose sockets are open.
-type receiver struct{ *gsttest.Pipeline }
+type receiver struct {
+	*gsttest.Pipeline
+	groups []gsttest.Buffer
+}
 
-func listen(t *testing.T, sdp string) receiver {
+func listen(t *testing.T, sdp string) *receiver {
 	t.Helper()
 	p := gsttest.New(t, "rtpv3csrc sdp-location=%s", sdp)
 	if !p.SetState(gst.Playing) {
 		t.Fatal(p.Errors())
 	}
-	return receiver{p}
+	return &receiver{Pipeline: p}
 }
 
-func (r receiver) stream(t *testing.T) (stream []byte) {
+// await returns once so many groups are out.
+func (r *receiver) await(t *testing.T, groups int) {
+	t.Helper()
+	for start := time.Now(); len(r.groups) < groups; time.Sleep(10 * time.Millisecond) {
+		if r.groups = append(r.groups, r.Take()...); time.Since(start) > gsttest.Timeout {
+			t.Fatalf("%d of %d groups; %q", len(r.groups), groups, r.Warnings())
+		}
+	}
+}
+
+// jitterBuffers counts by the names that GStreamer gives, from 0 in each process.
+func (r *receiver) jitterBuffers() (n int) {
+	for i := range 10_000 {
+		if _, ok := r.Child(fmt.Sprint("rtpjitterbuffer", i)); ok {
+			n++
+		}
+	}
+	return n
+}
+
+func (r *receiver) stream(t *testing.T) (stream []byte) {
 	t.Helper()
 	if err := r.Wait(); err != nil {
 		t.Fatal(err)
 	}
-	for _, b := range r.Take() {
+	for _, b := range append(r.groups, r.Take()...) {
 		stream = append(stream, b.Data...)
 	}
 	return stream
@@ -126,4 +169,39 @@ func TestTheBinsRestart(t *testing.T) {
 	if stream := r.stream(t); len(stream) > 0 {
 		t.Errorf("%d bytes from no packets", len(stream))
 	}
+}
+
+func TestErrorsLeakNothing(t *testing.T) {
+	tiles, port := vt.Built(t)["tiles"], gsttest.FreePorts(t, 8)
+	late := vt.File(t, vt.Write(2, slices.Concat(tiles[:3], tiles[4:])...))
+	sdp := vt.File(t, []byte((&peer{port: port}).describe(vt.PointCloud(t)[0].Parts[0])))
+	for description, want := range map[string]string{
+		fmt.Sprintf("filesrc location=%s ! rtpv3csink port=%d framerate=500/1", late, port):              "begins in mid-stream",
+		fmt.Sprintf("filesrc location=%s ! rtpv3csink port=%d", sdp, port):                               "looks like text",
+		fmt.Sprintf("filesrc location=%s ! v3cdemux name=d d.geometry_0 ! v3cmux ! fakesink", late):      "given geometry data",
+		fmt.Sprintf("rtpv3csrc sdp-location=%s ! fakesink", late):                                        "cannot be read",
+		fmt.Sprintf("rtpv3csrc sdp-location=%s ! fakesink rtpv3csrc sdp-location=%[1]s ! fakesink", sdp): "already in use",
+	} {
+		cmd := traced(t, "%s", description)
+		out, err := cmd.CombinedOutput()
+		if cmd.ProcessState.ExitCode() <= 0 || !bytes.Contains(out, []byte(want)) || leaks(t, string(out)) {
+			t.Errorf("%s: want an error with %q and no leak; got %v\n%s", description, want, err, out)
+		}
+	}
+}
+
+func TestTheSenderPausesAndRefusesToSeek(t *testing.T) {
+	want := vt.PointCloud(t)
+	sdp := filepath.Join(t.TempDir(), "s.sdp")
+	sender := gsttest.New(t, "filesrc location=%s ! rtpv3csink port=%d sdp-location=%s", vt.File(t, vt.Write(4, want...)), gsttest.FreePorts(t, 8), sdp)
+	sender.Run()
+	sender.SetState(gst.Null)
+	r := listen(t, sdp)
+	sender.SetState(gst.Playing)
+	r.await(t, 1)
+	if sender.SetState(gst.Paused); sender.Seek(100 * time.Millisecond) {
+		t.Error("a seek was accepted")
+	}
+	sender.Run()
+	vt.Same(t, r.stream(t), want)
 }

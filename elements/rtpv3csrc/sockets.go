@@ -74,25 +74,25 @@ func socketBuffer() int {
 	return wanted
 }
 
-// open makes a udpsrc and the tee that shares it out.
-func (s *src) open(at endpoint, mediaType string) (tee gst.Object, err error) {
+// open makes a udpsrc.
+func (s *src) open(at endpoint, mediaType string) (gst.Object, error) {
 	socket, err := s.Make("udpsrc", gst.Fields{
 		"address": gst.String(at.local().String()), "port": gst.Int(at.port), "reuse": gst.Bool(at.local().IsMulticast()),
 		"buffer-size": gst.Int(socketBuffer()), "caps": gst.Caps{{Name: mediaType}}, "retrieve-sender-address": gst.Bool(false),
 	})
-	if err != nil {
-		return tee, err
+	if err == nil {
+		s.sockets = append(s.sockets, socket)
 	}
-	if tee, err = s.Make("tee", nil); err != nil {
-		return tee, err
-	}
-	s.sockets = append(s.sockets, socket)
-	return tee, socket.Link("src", tee, "sink")
+	return socket, err
 }
 
 // listen feeds each line of one port to an RTP session of its own.
 func (s *src) listen(at endpoint, lines []*line) error {
-	media, err := s.open(at, "application/x-rtp")
+	socket, socketErr := s.open(at, "application/x-rtp")
+	media, err := s.Make("tee", nil)
+	if err = cmp.Or(socketErr, err); err == nil {
+		err = socket.Link("src", media, "sink")
+	}
 	if err != nil {
 		return err
 	}
@@ -119,12 +119,9 @@ func (s *src) listen(at endpoint, lines []*line) error {
 	if err != nil {
 		return err
 	}
-	intake, err := control.Pad("sink")
+	reports, err := control.Pad("src")
 	if err == nil {
-		s.ProbeBuffers(intake, s.control)
-	}
-	for _, l := range lines {
-		err = cmp.Or(err, control.Link("src_%u", s.rtpbin, fmt.Sprint("recv_rtcp_sink_", l.session)))
+		s.ProbeBuffers(reports, s.control)
 	}
 	return err
 }

@@ -20,9 +20,10 @@ const (
 // source is one SSRC's clock. Its times come from RTP timestamps alone, so that
 // they match across components to the tick, which arrival times never would.
 type source struct {
-	ssrc   uint32
-	first  time.Time    // when it was first heard
-	report *rtcp.Report // the latest
+	ssrc        uint32
+	payloadType uint8
+	first       time.Time    // when it was first heard
+	report      *rtcp.Report // the latest
 
 	anchored  bool
 	origin    time.Duration // the time of the first packet

@@ -53,6 +53,7 @@ type demux struct {
 	base    time.Duration // the running time of the first frame
 	group   gst.StreamGroup
 	scratch []byte
+	failed  bool // an error has been posted, and upstream's EOS must not repeat it
 }
 
 func construct(e *gst.Element) *demux {
@@ -69,7 +70,7 @@ func (d *demux) Start() error {
 		MaxBytes: int(v3ccaps.MaxSizeBytes.Get(d.Element)),
 		Warn:     func(err error) { d.Warn("%v", err) },
 	}
-	d.base, d.group = gst.NoTime, gst.NewStreamGroup()
+	d.base, d.group, d.failed = gst.NoTime, gst.NewStreamGroup(), false
 	for _, out := range d.outputs {
 		out.flow, out.running = nil, false
 	}
@@ -93,6 +94,9 @@ func (d *demux) event(e gst.Event) bool {
 	case gst.EventFlushStop:
 		_ = d.Start() // A sample stream can only be read from its start.
 	case gst.EventEOS:
+		if d.failed {
+			break
+		}
 		d.demuxer.End()
 		if err := d.drain(); errors.Is(err, gst.NotLinked) || errors.Is(err, gst.NotNegotiated) {
 			// No source is left to turn the flow into a message.
@@ -109,7 +113,9 @@ func (d *demux) chain(in gst.Input) error {
 		d.base = max(d.segment.RunningTime(in.Timing().PTS), 0)
 	}
 	d.demuxer.Write(in.Data)
-	return d.drain()
+	err := d.drain()
+	d.failed = err != nil && !errors.Is(err, gst.EndOfStream) && !errors.Is(err, gst.Flushing)
+	return err
 }
 
 func (d *demux) drain() error {

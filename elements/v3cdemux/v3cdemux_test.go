@@ -90,3 +90,11 @@ func TestACutFileGivesWhatWasWhole(t *testing.T) {
 		t.Errorf("%d of 48 pictures, and the warnings %q", n, warnings)
 	}
 }
+
+func TestAnErrorIsPostedOnce(t *testing.T) {
+	p := gsttest.New(t, "v3cdemux").Start("video/x-v3c")
+	flow := p.TryPush(gsttest.Buffer{Data: []byte("this is not a sample stream")})
+	if p.In.PushEvent(gst.NewEOS()); flow == nil || len(p.Errors()) != 1 {
+		t.Errorf("the flow is %v, and the errors are %q", flow, p.Errors())
+	}
+}

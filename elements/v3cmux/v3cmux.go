@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 
 	"gortp/elements/internal/v3ccaps"
-	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 	"gortp/internal/volume"
 )
@@ -43,14 +42,6 @@ type mux struct {
 	inputs map[gst.Pad]*input
 }
 
-type input struct {
-	*volume.Input
-	mux      *mux
-	pad      gst.Pad
-	segment  gst.Timeline
-	flushing atomic.Bool
-}
-
 func construct(e *gst.Element) *mux {
 	m := &mux{Element: e, muxer: volume.NewMuxer(), inputs: map[gst.Pad]*input{}}
 	m.src = e.NewPad("src", "src", gst.PadHandlers{})
@@ -71,6 +62,7 @@ func (m *mux) Stop() {
 	m.muxer.Reset()
 	for _, in := range m.inputs {
 		in.flushing.Store(false)
+		in.refused.Store(false)
 	}
 	m.flushes.Store(0)
 	m.running, m.discont, m.ended = false, false, false
@@ -115,85 +107,10 @@ func (m *mux) ReleasePad(pad gst.Pad) {
 	}
 }
 
-func (in *input) chain(buffer gst.Input) error {
-	m := in.mux
-	m.mu.Lock()
-	err := in.Push(buffer.Data, in.segment.RunningTime(buffer.Timing().PTS), buffer.Has(gst.Discont))
-	if buffer.Has(gst.Corrupted) {
-		in.Spoil()
-	}
-	m.mu.Unlock()
-	if errors.Is(err, volume.ErrNoFormat) {
-		return gst.Negotiation.Errorf("%w", err)
-	}
-	if err != nil {
-		m.Warn("Bad data on %v: %v", in.Name, err)
-	}
-	return m.drain()
-}
-
-func (in *input) event(e gst.Event) bool {
-	m := in.mux
-	switch e.Type() {
-	case gst.EventCaps:
-		if err := in.configure(e.Caps()); err != nil {
-			m.Fail(gst.Negotiation.Errorf("%v: %w", in.Name, err))
-			return false
-		}
-	case gst.EventSegment:
-		in.segment = e.Timeline()
-	case gst.EventGap:
-		if end, lost := e.Gap(); !lost {
-			m.locked(func() { in.Gap(in.segment.RunningTime(end)) })
-		}
-	case gst.EventEOS:
-		m.locked(in.End)
-		m.finish()
-	case gst.EventFlushStart:
-		if !in.flushing.Swap(true) && m.flushes.Add(1) == 1 {
-			m.src.PushEvent(e.Ref())
-		}
-	case gst.EventFlushStop:
-		in.flushStop(e)
-	case gst.EventStreamStart, gst.EventTag, gst.EventSegmentDone:
-	default:
-		return in.pad.DefaultEvent(e)
-	}
-	return true
-}
-
-// flushStop begins a new sample stream once every flushing input is done.
-func (in *input) flushStop(e gst.Event) {
-	m := in.mux
-	m.pushing.Lock()
-	defer m.pushing.Unlock()
-	m.locked(func() { m.muxer.Flush(in.Input) })
-	if in.flushing.Swap(false) && m.flushes.Add(-1) == 0 {
-		m.locked(m.muxer.Restart)
-		m.running, m.ended = false, false
-		m.src.PushEvent(e.Ref())
-	}
-}
-
 func (m *mux) locked(do func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	do()
-}
-
-func (in *input) configure(caps gst.Structure) error {
-	header, config, err := v3ccaps.Read(caps)
-	if err != nil {
-		return err
-	}
-	f := volume.Format{Codec: v3ccaps.CodecOf(caps), Header: header, Framing: config.Lengths, Setup: config.Units}
-	if config.ParameterSet != nil {
-		if f.Set, err = v3c.ParseParameterSet(config.ParameterSet); err != nil {
-			return err
-		}
-	}
-	in.mux.locked(func() { err = in.Configure(f) })
-	return err
 }
 
 // finish writes what an input's end has completed, and ends the stream after the last input.

@@ -102,5 +102,8 @@ func TestPadsAreNumberedAndChecked(t *testing.T) {
 		if err := p.Try(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
+		if errs := p.Errors(); strings.Count(strings.Join(errs, "\n"), "given geometry") > 1 {
+			t.Errorf("an error is repeated: %q", errs)
+		}
 	}
 }

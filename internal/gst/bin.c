@@ -34,6 +34,10 @@ void gortp_connect(GObject *object, const char *signal, guintptr go) {
   g_signal_connect_closure(object, signal, closure, FALSE);
 }
 
+void gortp_emit(GObject *object, const char *signal, guint first, guint second) {
+  g_signal_emit_by_name(object, signal, first, second);
+}
+
 GObject *gortp_emit_for_object(GObject *object, const char *signal, guint argument) {
   GObject *result = NULL;
 

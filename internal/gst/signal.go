@@ -46,6 +46,11 @@ func (e *Element) Connect(child Object, signal string, handler func(args []Value
 	C.gortp_connect(child.c, cString(signal), h.handle())
 }
 
+// Emit emits an action signal that takes two numbers and gives nothing.
+func (o Object) Emit(signal string, first, second uint32) {
+	C.gortp_emit(o.c, cString(signal), C.guint(first), C.guint(second))
+}
+
 // Part emits an action signal that takes a number and gives an object, which the
 // emitter keeps alive.
 func (o Object) Part(signal string, number int) (Object, bool) {

@@ -230,26 +230,6 @@ func TestAllBeforeACutIsDelivered(t *testing.T) {
 	}
 }
 
-func FuzzDemuxAndMux(f *testing.F) {
-	for _, units := range vt.Built(f) {
-		if stream := vt.Write(3, units[:min(len(units), 8)]...); len(stream) < 20_000 {
-			f.Add(stream)
-		}
-	}
-	f.Add(testfiles.Read(f, testfiles.Sample(f, "v3c/pointcloud.v3c"))[:4000])
-	f.Fuzz(func(t *testing.T, stream []byte) {
-		v3c.Detect(stream)
-		items, _, _ := demux(stream, 1000)
-		for _, it := range items {
-			if it.DTS < 0 || it.DTS > it.PTS {
-				t.Fatalf("DTS %v and PTS %v", it.DTS, it.PTS)
-			}
-		}
-		out, _, _ := tryMux(volume.NewMuxer(), items)
-		vt.Read(t, out)
-	})
-}
-
 func BenchmarkDemuxAndMux(b *testing.B) {
 	for _, repeats := range []int{10, 100} {
 		stream := vt.Write(4, slices.Repeat(vt.PointCloud(b), repeats)...)

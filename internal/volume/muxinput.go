@@ -43,7 +43,7 @@ type Input struct {
 // Configure says what the data that follows is.
 func (in *Input) Configure(f Format) error {
 	if f.Header.Type != v3c.ParameterSetUnit && f.Header.Type != in.Name.Type {
-		return fmt.Errorf("%v was given %v data; link it to a pad of that name", in.Name, f.Header.Type)
+		return fmt.Errorf("it was given %v data; link that to a pad of its own name", f.Header.Type)
 	}
 	if old := in.format.Set; old != nil && (f.Set == nil || v3c.SameParameterSet(old.Bytes, f.Set.Bytes)) {
 		f.Set = old
