@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -183,9 +184,16 @@ func TestErrorsLeakNothing(t *testing.T) {
 		fmt.Sprintf("rtpv3csrc sdp-location=%s ! fakesink rtpv3csrc sdp-location=%[1]s ! fakesink", sdp): "already in use",
 	} {
 		cmd := traced(t, "%s", description)
-		out, err := cmd.CombinedOutput()
-		if cmd.ProcessState.ExitCode() <= 0 || !bytes.Contains(out, []byte(want)) || leaks(t, string(out)) {
-			t.Errorf("%s: want an error with %q and no leak; got %v\n%s", description, want, err, out)
+		var out strings.Builder
+		cmd.Stdout, cmd.Stderr = &out, &out
+		if err := cmd.Start(); err != nil {
+			t.Fatal(err)
+		}
+		// gst-launch-1.0 prints an error that comes before its main loop runs, and then waits for ever.
+		nudge := time.AfterFunc(10*time.Second, func() { _ = cmd.Process.Signal(os.Interrupt) })
+		err := cmd.Wait()
+		if nudge.Stop(); cmd.ProcessState.ExitCode() <= 0 || !strings.Contains(out.String(), want) || leaks(t, out.String()) {
+			t.Errorf("%s: want an error with %q and no leak; got %v\n%s", description, want, err, &out)
 		}
 	}
 }

@@ -10,9 +10,11 @@ import (
 
 	"gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/v3c"
 	"gortp/internal/bitstream/vvc"
 	evcpayload "gortp/payload/evc"
 	"gortp/payload/nal"
+	v3cpayload "gortp/payload/v3c"
 	vvcpayload "gortp/payload/vvc"
 )
 
@@ -42,9 +44,17 @@ var (
 		evc.Codec, "evc", nalu.Length4, 56, 57, evcpayload.NewPacketizer, evcpayload.NewDepacketizer,
 		"video/x-evc,stream-format=byte-stream,alignment=au", "application/x-rtp,media=video,clock-rate=90000,encoding-name=EVC",
 	}
+	V3C = &Format{
+		v3c.Codec, "v3c", nalu.Length4, 56, 57, v3cpayload.NewPacketizer, v3cpayload.NewDepacketizer,
+		// The parameter set is that of the examples in RFC 10034 section 9.
+		"video/x-atlas,stream-format=v3cg,alignment=au,vuh_data=(buffer)08000000," +
+			"codec_data=(buffer)61001c0100ff00000fff3c00000000003c08010e41c0000e0038e04000039000",
+		"application/x-rtp,media=application,clock-rate=90000,encoding-name=V3C," +
+			`sprop-v3c-parameter-set="AQD/AAAP/zwAAAAAADwIAQ5BwAAOADjgQAADkA=="`,
+	}
 	// Video are those with a parser, and All the rest too.
 	Video = []*Format{VVC, EVC}
-	All   = []*Format{VVC, EVC}
+	All   = []*Format{VVC, EVC, V3C}
 )
 
 // Each runs a subtest for each format.
