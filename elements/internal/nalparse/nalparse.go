@@ -141,7 +141,8 @@ func (p *parser) Scan(in gst.Input) error {
 }
 
 func (p *parser) Drain(end bool) error {
-	if end {
+	// Upstream stops anywhere once a frame is refused, which is no cut in the stream.
+	if end && !p.lost {
 		return streamError(p.framer.End())
 	}
 	p.framer.Drain()

@@ -247,8 +247,8 @@ func TestSeekWithAStop(t *testing.T) {
 		p := open(t, tempFile(t, "long.266", bytes.Repeat(sample(t, "vvc/randomaccess.266"), 10)), mode, "")
 		want := inRange(p.Run())
 		p.Element("parse").SeekRange(start, stop)
-		if out := p.Run(); len(want) != 60 || !same(inRange(out), want) || out[len(out)-1].DTS >= stop {
-			t.Errorf("%q: %d buffers came, %d of them in the range", mode, len(out), len(inRange(out)))
+		if out := p.Run(); len(want) != 60 || !same(inRange(out), want) || out[len(out)-1].DTS >= stop || len(p.Warnings()) > 0 {
+			t.Errorf("%q: %d buffers came, %d of them in the range; warnings: %q", mode, len(out), len(inRange(out)), p.Warnings())
 		}
 	}
 }
