@@ -1,0 +1,148 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+)
+
+const (
+	mtu    = " mtu=1200"
+	anyRTP = "application/x-rtp"
+)
+
+// trial is a job whose output is known.
+type trial struct {
+	job
+	// items is the packets or pictures that a pass's cost is divided by, and
+	// outputs the buffers that it gives, or 0 for a floor.
+	items, outputs int
+}
+
+// trials are a format's elements on one workload.
+type trials struct{ pay, depay, parse trial }
+
+// trials runs each element once, and checks that the stream comes out as it went in.
+func (h host) trials(f *format, w workload) (t trials, err error) {
+	name := f.name + " " + w.name
+	frames, err := h.stream(f, w)
+	if err != nil {
+		return t, err
+	}
+	pay := job{pipeline: f.pay + mtu + w.properties, takes: anyRTP, input: frames}
+	packets, err := h.record(name+" packets", pay)
+	if err != nil {
+		return t, err
+	}
+	count := len(packets.buffers)
+	t.pay, t.depay = trial{pay, count, count}, trial{job{pipeline: f.depay, takes: f.caps, input: packets}, count, pictures}
+	if err := h.check(f, t.depay.job, frames); err != nil || f.parse == "" {
+		return t, err
+	}
+	file, err := h.file(f, w, frames)
+	if err != nil {
+		return t, err
+	}
+	t.parse = trial{job{pipeline: f.parse, takes: f.caps, input: file}, pictures, pictures}
+	return t, h.check(f, t.parse.job, frames)
+}
+
+// check compares slices, since stock elements add parameter sets from their caps.
+func (h host) check(f *format, j job, want *recording) error {
+	got, err := h.record("output", j)
+	if err != nil {
+		return err
+	}
+	slicesOf := func(b buffer) [][]byte {
+		if f.kind == nil {
+			return [][]byte{b.data}
+		}
+		units, _ := f.framing.Split(nil, b.data)
+		return slices.DeleteFunc(units, func(unit []byte) bool { return !f.kind(unit).IsSlice() })
+	}
+	if !slices.EqualFunc(got.buffers, want.buffers, func(a, b buffer) bool { return slices.EqualFunc(slicesOf(a), slicesOf(b), bytes.Equal) }) {
+		return fmt.Errorf("%s gave %d pictures that are not the %d of %s", j.pipeline, len(got.buffers), len(want.buffers), want.path)
+	}
+	return nil
+}
+
+// floor is the same trial for an element that does nothing.
+func (t trial) floor(pipeline string, flags ...string) trial {
+	t.job, t.outputs = t.with(flags...), 0
+	t.pipeline, t.takes = pipeline, "ANY"
+	return t
+}
+
+func (t trial) inLists() trial {
+	t.job = t.with("--lists")
+	return t
+}
+
+// measure gives nanoseconds of CPU time an item.
+func (h host) measure(t trial, passes int) (float64, error) {
+	c, err := h.run(t.with(number("passes", passes)))
+	if want := (passes + 1) * t.outputs; err == nil && want > 0 && c.Outputs != want {
+		err = fmt.Errorf("%s gave %d buffers, want %d", t.pipeline, c.Outputs, want)
+	}
+	return float64(c.CPU) / float64(passes*t.items), err
+}
+
+func (b *bench) elements() error {
+	pairs := [][2]*format{{ourVVC, stockH265}, {ourEVC, stockH265}, {ourV3C, stockH265}, {ourVP9, stockVP9}}
+	for _, w := range workloads {
+		table := b.table(w.name, "element", "ns", "peer", "ns", "floor, ns", "times as fast")
+		for _, pair := range pairs {
+			f, peer := pair[0], pair[1]
+			if w.slices > 1 && f.sliced == "" || !b.wants(w.name, f.pay, f.depay, f.parse) {
+				continue
+			}
+			ours, err := b.host.trials(f, w)
+			if err != nil {
+				return err
+			}
+			theirs, err := b.host.trials(peer, w)
+			if err != nil {
+				return err
+			}
+			rows := []comparison{
+				{f.pay, peer.pay, ours.pay, theirs.pay, ours.pay.floor("floorpay" + mtu)},
+				{f.depay, peer.depay, ours.depay, theirs.depay, ours.depay.floor("floordepay")},
+			}
+			if f == ourVVC && w == typical {
+				rows = append(rows, comparison{f.depay + ", fed lists", peer.depay, ours.depay.inLists(), theirs.depay.inLists(), rows[1].floor.inLists()})
+			}
+			if f.parse != "" {
+				size := number("frame-size", len(ours.pay.input.joined())/pictures)
+				rows = append(rows, comparison{f.parse, peer.parse, ours.parse, theirs.parse, ours.parse.floor("floorparse", size)})
+			}
+			for _, row := range rows {
+				if err := b.compare(table, w, row); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+type comparison struct {
+	name, peerName    string
+	ours, peer, floor trial
+}
+
+func (b *bench) compare(t *table, w workload, c comparison) error {
+	if !b.wants(w.name, c.name) {
+		return nil
+	}
+	trials := []trial{c.ours, c.peer, c.floor}
+	costs, err := interleave(*rounds, len(trials), func(i int) (float64, error) { return b.host.measure(trials[i], w.passes) })
+	if err != nil {
+		return err
+	}
+	ours, peer, floor := samples(costs[0]), samples(costs[1]), samples(costs[2])
+	t.row(code(c.name), ours.whole(), code(c.peerName), peer.whole(), floor.whole(), peer.over(ours).spread())
+	if w == typical {
+		b.bars = append(b.bars, bar{c.name, c.peerName, peer.over(ours), peer.over(floor).median()})
+	}
+	return nil
+}

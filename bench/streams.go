@@ -1,0 +1,162 @@
+package main
+
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"gortp/internal/bitstream/evc"
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/vvc"
+)
+
+// Every stream is two seconds at 30 pictures a second, with a key picture in each.
+const (
+	pictures  = 60
+	frameRate = 30
+)
+
+// workload gives the sizes of a stream's slices, which are the same in every format.
+type workload struct {
+	name string
+	// A picture has so many slices, of size bytes give or take the spread.
+	slices, size, spread int
+	// passes makes a round take some tens of milliseconds.
+	passes     int
+	properties string
+}
+
+var (
+	typical   = workload{"8 Mbit/s", 1, 33_333, 10_000, 40, ""}
+	workloads = []workload{
+		typical,
+		{"300 kbit/s", 1, 1_150, 30, 400, ""},
+		{"200 Mbit/s", 1, 833_333, 250_000, 2, ""},
+		{"64 small slices", maxSlices, 150, 50, 20, " aggregate-mode=max"},
+	}
+)
+
+// format is a codec with its elements.
+type format struct {
+	name, pay, depay, parse, encoding string
+	// caps are those that a muxer or decoder would ask for.
+	caps string
+	// plain and sliced give real pictures, of one slice and of several.
+	plain, sliced string
+	// framing and kind are those of a NAL format.
+	framing nalu.Framing
+	kind    func(unit []byte) nalu.Kind
+	// headers, if set, replaces the pictures of the source, which still gives the caps.
+	headers func(picture, slices int) [][]byte
+}
+
+const (
+	x265       = "videotestsrc num-buffers=30 ! video/x-raw,format=I420,width=416,height=240,framerate=30/1 ! x265enc tune=zerolatency option-string=log-level=none:info=0"
+	accessUnit = ",stream-format=byte-stream,alignment=au"
+	sample     = "filesrc location=testdata/"
+	atlas      = sample + "v3c/pointcloud.v3c ! v3cdemux name=d d.atlas_0 ! queue"
+	ivf        = sample + "vp9/plain.ivf ! ivfparse"
+)
+
+var (
+	stockH265 = &format{
+		name: "h265", pay: "rtph265pay", depay: "rtph265depay", parse: "h265parse", encoding: "H265", caps: "video/x-h265" + accessUnit,
+		plain: x265 + " ! h265parse", sliced: x265 + ":slices=2 ! h265parse", framing: nalu.AnnexB, kind: h265Kind,
+	}
+	ourVVC = &format{
+		name: "vvc", pay: "rtpvvcpay", depay: "rtpvvcdepay", parse: "vvcparse", encoding: "H266", caps: "video/x-h266" + accessUnit,
+		plain: sample + "vvc/lowdelay.266 ! vvcparse", sliced: sample + "vvc/slices.266 ! vvcparse", framing: nalu.AnnexB, kind: kindIn(vvc.Codec),
+	}
+	ourEVC = &format{
+		name: "evc", pay: "rtpevcpay", depay: "rtpevcdepay", caps: "video/x-evc" + accessUnit,
+		plain: sample + "evc/lowdelay.evc ! evcparse", sliced: sample + "evc/tiles.evc ! evcparse", framing: nalu.Length4, kind: kindIn(evc.Codec),
+	}
+	ourV3C = &format{
+		name: "v3c", pay: "rtpv3cpay", depay: "rtpv3cdepay", caps: "video/x-atlas",
+		plain: atlas, sliced: atlas, framing: nalu.Length4, kind: atlasKind, headers: atlasFrame,
+	}
+	stockVP9 = &format{name: "stock-vp9", pay: "rtpvp9pay", depay: "rtpvp9depay", encoding: "VP9", caps: "video/x-vp9", plain: ivf}
+	ourVP9   = &format{name: "vp9", pay: "gortpvp9pay", depay: "gortpvp9depay", encoding: "VP9", caps: "video/x-vp9", plain: ivf}
+)
+
+func kindIn(codec *nalu.Codec) func([]byte) nalu.Kind {
+	return func(unit []byte) nalu.Kind { return codec.Kind(nalu.HeaderOf(unit)) }
+}
+
+// h265Kind follows table 7-1 of H.265, as far as is needed here.
+func h265Kind(unit []byte) nalu.Kind {
+	switch nalType := unit[0] >> 1; {
+	case nalType < 32:
+		return nalu.Slice
+	case nalType <= 34:
+		return nalu.SequenceSet
+	}
+	return nalu.Suffix
+}
+
+// stream keeps the parameter sets and headers of real pictures, and fills their
+// slices out with noise. No element here reads past the headers.
+func (h host) stream(f *format, w workload) (*recording, error) {
+	source := f.plain
+	if w.slices > 1 {
+		source = f.sliced
+	}
+	original, err := h.record("sample", job{pipeline: source, takes: f.caps})
+	if err != nil {
+		return nil, err
+	}
+	sizes, noise := rand.New(rand.NewPCG(1, 2)), rand.NewChaCha8([32]byte{})
+	fill := func(unit []byte) []byte {
+		filled := make([]byte, w.size-w.spread+sizes.IntN(2*w.spread))
+		_, _ = noise.Read(filled)
+		for i := 1; i < len(filled); i++ {
+			if filled[i-1] == 0 && filled[i] <= 3 { // no start code
+				filled[i] = 0x80
+			}
+		}
+		filled[copy(filled, nalu.TrimZeros(unit[:min(len(unit), 48)]))], filled[len(filled)-1] = 0x80, 0x80
+		return filled
+	}
+
+	buffers := make([]buffer, pictures)
+	for i := range buffers {
+		b := original.buffers[i%frameRate%len(original.buffers)]
+		b.pts = time.Duration(i) * (time.Second / frameRate)
+		switch {
+		case f.kind == nil:
+			b.data = fill(b.data)
+		case f.headers != nil:
+			b.data, b.flags = f.picture(f.headers(i%frameRate, w.slices), w, fill), uint32(min(i%frameRate, 1))*deltaUnit
+		default:
+			units, _ := f.framing.Split(nil, b.data)
+			b.data = f.picture(units, w, fill)
+		}
+		buffers[i] = b
+	}
+	return h.save(f.name+" "+w.name+" frames", original.caps, buffers)
+}
+
+// picture repeats the later slices until there are enough.
+func (f *format) picture(units [][]byte, w workload, fill func([]byte) []byte) (data []byte) {
+	var heads [][]byte
+	for _, unit := range units {
+		if kind := f.kind(unit); kind.IsSlice() {
+			heads = append(heads, unit)
+		} else if kind.IsParameterSet() || kind == nalu.PictureHeader {
+			data = f.framing.Append(data, unit)
+		}
+	}
+	for _, head := range slices.Concat(heads[:1], slices.Repeat(heads[1:], w.slices))[:w.slices] {
+		data = f.framing.Append(data, fill(head))
+	}
+	return data
+}
+
+// file cuts a stream into the blocks that GstBaseParse reads from a file.
+func (h host) file(f *format, w workload, frames *recording) (*recording, error) {
+	var blocks []buffer
+	for block := range slices.Chunk(frames.joined(), 64<<10) {
+		blocks = append(blocks, buffer{pts: noTime, data: block})
+	}
+	return h.save(f.name+" "+w.name+" file", f.caps[:len(f.caps)-len(",alignment=au")], blocks)
+}
