@@ -115,9 +115,12 @@ func (s *describer) describe(frames []frame, layer GroupPicture, given *Layers) 
 		f := &frames[i]
 		f.descriptor = descriptor{flags: flagZ, temporal: layer.Temporal, switchingUp: layer.SwitchingUp}
 		told := given != nil && given.Spatial != 0 && f.header.Shown
-		if told {
+		switch {
+		case told:
 			f.spatial = next + uint8(bits.TrailingZeros8(uint8(given.Spatial>>next)))
-		} else {
+		case shown == 0 && next > 0: // a hidden frame that ends a kept superframe is no new layer
+			f.spatial = next - 1
+		default:
 			f.spatial = s.findLayer(f.size, next, max(shown, 1))
 		}
 		s.findReferences(f)

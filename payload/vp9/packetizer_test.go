@@ -288,3 +288,15 @@ func TestKeepSuperframes(t *testing.T) {
 		})
 	}
 }
+
+func TestHiddenFrameAfterTheTopLayerIsKeptWithIt(t *testing.T) {
+	superframe := unhex(keyFrame + hiddenFrame + "c1 09 04 c1")
+	for layers, limit := range map[vp9.LayerSet]int{1 << 0: 1, 1 << 7: 8} {
+		var batch payload.Batch
+		p := vp9.Packetizer{MaxPayload: 100, KeepSuperframes: true, Limit: vp9.Limit{SpatialLayers: limit}}
+		if err := p.PacketizeLayers(&batch, superframe, at(0), &vp9.Layers{Spatial: layers}); err != nil {
+			t.Fatal(err)
+		}
+		vp9test.Equal(t, depacketize(batch.Packets), [][]byte{superframe})
+	}
+}
