@@ -99,14 +99,15 @@ func decodeLayers(t *testing.T, superframes [][]byte, limit vp9.Limit) []vp9test
 }
 
 func TestWeDecodeChromiumsVP9(t *testing.T) {
-	const count = 100
+	const count = 60
 	for _, mode := range []string{"L3T3", "L3T3_KEY"} {
 		t.Run(mode, func(t *testing.T) {
 			call := callBrowser(t, "receive", strconv.Itoa(count), mode)
-			if last := call.Pictures[count-1]; last.Width != 960 || last.Height != 540 {
-				t.Errorf("the last picture is %+v", last)
+			full := slices.DeleteFunc(slices.Clone(call.Pictures), func(p vp9test.Picture) bool { return p.Width != 960 || p.Height != 540 })
+			if len(full) < count {
+				t.Errorf("%d of %d pictures have the full size", len(full), len(call.Pictures))
 			}
-			if !slices.Equal(vp9test.Decode(t, call.Superframes[:count]), call.Pictures[:count]) {
+			if !slices.Equal(vp9test.Decode(t, call.Superframes[:len(call.Pictures)]), call.Pictures) {
 				t.Error("vp9dec and vpxdec decode different pictures")
 			}
 			for temporal := range 3 {

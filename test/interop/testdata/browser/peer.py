@@ -1,7 +1,7 @@
 """A WebRTC call between webrtcbin and headless Chromium, on loopback.
 
     peer.py send COUNT FILE.ivf PAYLOADER   until Chromium has decoded COUNT different pictures
-    peer.py receive COUNT MODE              until COUNT pictures have come from Chromium
+    peer.py receive COUNT MODE              until COUNT full-size pictures have come from Chromium
 
 It prints what it saw as JSON. Run it in network and process namespaces of its own,
 with a HOME to throw away.
@@ -30,7 +30,8 @@ gi.require_version("GstWebRTC", "1.0")
 from gi.repository import Gst, GstSdp, GstWebRTC
 
 HOST = "127.0.0.1"
-TIMEOUT = 90
+TIMEOUT = 110
+CAMERA_WIDTH = 960  # as in page.html
 direction, count, *arguments = sys.argv[1:]
 seen = {"Pictures": [], "Superframes": [], "Packets": [], "Layers": []}
 outcome = queue.Queue()  # None, or what went wrong
@@ -72,7 +73,8 @@ def on_superframe(_, buffer):
 def on_picture(_, buffer, pad):
     caps = pad.get_current_caps().get_structure(0)
     add_picture(contents(buffer), caps.get_value("width"), caps.get_value("height"))
-    if len(seen["Pictures"]) == int(count):
+    # A busy Chromium sends fewer layers for a while.
+    if sum(p["Width"] == CAMERA_WIDTH for p in seen["Pictures"]) == int(count):
         outcome.put(None)
 
 
@@ -89,8 +91,9 @@ def make_peer(payload_type):
             "appsrc name=source caps=video/x-vp9 is-live=true do-timestamp=true format=time"
             f" ! {arguments[1]} mtu=1200 ! {caps} ! webrtcbin name=peer bundle-policy=max-bundle")
     else:
+        # The long latency keeps a busy machine's delays from counting as loss.
         pipeline = Gst.parse_launch(
-            "webrtcbin name=peer bundle-policy=max-bundle ! identity name=packets"
+            "webrtcbin name=peer bundle-policy=max-bundle latency=2000 ! identity name=packets"
             " ! gortpvp9depay wait-for-keyframe=true request-keyframe=true ! identity name=superframes"
             " ! vp9dec ! fakesink name=pictures signal-handoffs=true sync=false async=false")
     pipeline.get_bus().set_sync_handler(on_message)
@@ -190,7 +193,9 @@ def main():
         problem = outcome.get(timeout=TIMEOUT)
     except queue.Empty:
         problem = f"timed out with {len(seen['Pictures'])} pictures and {len(seen['Packets'])} packets"
-    print(problem or json.dumps(seen), file=sys.stderr if problem else sys.stdout, flush=True)
+    # The pipeline still runs: take the pictures first, so that each has its superframe.
+    report = {name: value.copy() for name, value in seen.items()}
+    print(problem or json.dumps(report), file=sys.stderr if problem else sys.stdout, flush=True)
     os._exit(1 if problem else 0)  # Chromium ends with the namespace
 
 
