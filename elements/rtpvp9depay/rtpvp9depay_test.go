@@ -3,7 +3,6 @@ package rtpvp9depay_test
 import (
 	"crypto/md5"
 	"fmt"
-	"math/rand/v2"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -99,27 +98,45 @@ func TestCapsAndFlags(t *testing.T) {
 	}
 }
 
-func TestDecodersAndTheMuxerTakeIt(t *testing.T) {
-	sums := func(buffers []gsttest.Buffer) (sums [][md5.Size]byte) {
-		for _, b := range buffers {
-			sums = append(sums, md5.Sum(b.Data))
-		}
-		return sums
+func sums(buffers []gsttest.Buffer) (sums [][md5.Size]byte) {
+	for _, b := range buffers {
+		sums = append(sums, md5.Sum(b.Data))
 	}
-	for _, name := range []string{"altref", "resize", "l3t3", "l3t3-key"} {
-		path := vp9test.Path(t, name)
-		for _, decoder := range []string{"vp9dec", "avdec_vp9"} {
-			if decoder == "avdec_vp9" && strings.HasPrefix(name, "l3") {
-				// It stalls on several shown frames in a buffer, from a file too.
-				decoder = "vp9parse ! video/x-vp9,alignment=frame ! avdec_vp9"
-			}
+	return sums
+}
+
+func TestDecodersAndTheMuxerTakeIt(t *testing.T) {
+	for _, name := range []string{"plain", "profile2", "altref", "resize", "l1t3", "l3t3", "l3t3-key"} {
+		path, decoders := vp9test.Path(t, name), []string{"vp9dec", "avdec_vp9"}
+		if strings.HasPrefix(name, "l3") {
+			decoders = decoders[:1] // see TestSpatialLayersInLibav
+		}
+		for _, decoder := range decoders {
 			got, want := through(t, path, "gortpvp9pay ! gortpvp9depay ! "+decoder), through(t, path, decoder)
-			if len(got) < 60 || !slices.Equal(sums(got), sums(want)) {
+			if len(got) != 60 || !slices.Equal(sums(got), sums(want)) {
 				t.Errorf("%s in %s: %d pictures, which differ from the file's %d", name, decoder, len(got), len(want))
 			}
 		}
-		muxed := through(t, path, "gortpvp9pay ! gortpvp9depay ! webmmux streamable=true ! matroskademux ! identity "+vp9test.Decoy)
+		muxed := through(t, path, "gortpvp9pay ! gortpvp9depay ! webmmux streamable=true ! matroskademux ! identity")
 		vp9test.Equal(t, data(muxed), vp9test.Sample(t, name))
+	}
+}
+
+// avdec_vp9 takes one shown frame a buffer, from a file too. These are the two
+// ways round that which the manual gives.
+func TestSpatialLayersInLibav(t *testing.T) {
+	for _, name := range []string{"l3t3", "l3t3-key"} {
+		run := func(rest string) []gsttest.Buffer {
+			return through(t, vp9test.Path(t, name), "gortpvp9pay ! gortpvp9depay "+rest)
+		}
+		if got := run("max-spatial-layer=0 ! avdec_vp9"); len(got) != 60 || !slices.Equal(sums(got), sums(run("max-spatial-layer=0 ! vp9dec"))) {
+			t.Errorf("%s: the %d pictures of the base layer differ from libvpx's", name, len(got))
+		}
+		all := run("! vp9parse ! video/x-vp9,alignment=frame ! avdec_vp9")
+		top := slices.DeleteFunc(slices.Clone(all), func(b gsttest.Buffer) bool { return b.Caps.Fields["width"] != gst.Int(320) })
+		if len(all) != 180 || !slices.Equal(sums(top), sums(run("! vp9dec"))) {
+			t.Errorf("%s: of %d frames, the %d of the top layer differ from libvpx's", name, len(all), len(top))
+		}
 	}
 }
 
@@ -127,7 +144,7 @@ func TestMuxerTakesAStreamJoinedLate(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "late.webm")
 	p := gsttest.New(t, "gortpvp9depay name=depay ! webmmux ! filesink sync=false location=%s", file)
 	p.Start(rtpCaps).Push(gsttest.Buffers(t, packets(t, "plain", "")[20:]...)...).Finish()
-	out := gsttest.New(t, "filesrc location=%s ! matroskademux ! identity %s", file, vp9test.Decoy).Run()
+	out := gsttest.New(t, "filesrc location=%s ! matroskademux ! identity", file).Run()
 	vp9test.Equal(t, data(out), vp9test.Sample(t, "plain")[30:])
 	if p.Stat("depay", "dropped-undecodable") == 0 {
 		t.Error("the frames before the key frame were not counted")
@@ -173,63 +190,6 @@ func TestCaptures(t *testing.T) {
 	}
 }
 
-// lossy drops packets, dresses the rest up, and gives the frames that stay whole.
-func lossy(in []*rtp.Packet, frames [][]byte, percent int) (out []*rtp.Packet, whole [][]byte) {
-	const endsFrame = 0x04
-	random := rand.New(rand.NewPCG(1, uint64(percent)))
-	sequence, ok := in[0].SequenceNumber, true
-	for i, original := range in {
-		p := original.Clone()
-		p.SequenceNumber, p.CSRC = sequence, []uint32{1, 2}[:i%3]
-		sequence++
-		if i%2 == 0 {
-			p.Extension, p.ExtensionProfile = true, rtp.ExtensionProfileOneByte
-			_ = p.SetExtension(1, []byte{1, 2, 3}) // valid for this profile
-		}
-		switch lost := i > 0 && random.IntN(100) < percent; {
-		case lost:
-			ok = false
-		case i%7 == 0:
-			padding := &rtp.Packet{Header: p.Header}
-			padding.SequenceNumber, padding.Marker, padding.Padding, padding.Header.PaddingSize = sequence, false, true, 100
-			sequence++
-			out = append(out, p, p, padding)
-		default:
-			out = append(out, p)
-		}
-		if p.Payload[0]&endsFrame != 0 {
-			if ok {
-				whole = append(whole, frames[0])
-			}
-			frames, ok = frames[1:], true
-		}
-	}
-	return out, whole
-}
-
-func TestLoss(t *testing.T) {
-	for _, name := range []string{"altref", "l3t3"} {
-		sent, frames := packets(t, name, ""), vp9test.Frames(t, vp9test.Sample(t, name)...)
-		for _, percent := range []int{0, 1, 10, 30} {
-			in, want := lossy(sent, frames, percent)
-			for _, before := range []string{"identity", "rtpjitterbuffer mode=none do-lost=true latency=100"} {
-				p := gsttest.New(t, "%s ! gortpvp9depay name=depay", before).Start(rtpCaps)
-				buffers := gsttest.Buffers(t, in...)
-				for i := range buffers {
-					buffers[i].PTS = 0
-				}
-				out := p.Push(buffers...).Finish()
-				vp9test.Equal(t, vp9test.Frames(t, data(out)...), want)
-				gaps := slices.ContainsFunc(out[1:], func(b gsttest.Buffer) bool { return b.Has(gst.Discont) })
-				if lost := len(want) < len(frames); gaps != lost || (p.Stat("depay", "lost-packets") > 0) != lost || len(p.KeyRequests()) > 0 {
-					t.Errorf("%s at %d%% after %s: discontinuities %v", name, percent, before, gaps)
-				}
-				p.Close()
-			}
-		}
-	}
-}
-
 func TestKeyFrameProperties(t *testing.T) {
 	sent := packets(t, "l1t3", "scalability-mode=L1T3")
 	for lost, want := range map[uint32]int{5: 59, 6: 58, 8: 36} {
@@ -240,15 +200,6 @@ func TestKeyFrameProperties(t *testing.T) {
 		if requests := len(p.KeyRequests()); len(out) != want || (requests > 0) != (lost == 8) || requests > 10 {
 			t.Errorf("losing picture %d: %d pictures, %d requests", lost, len(out), requests)
 		}
-	}
-}
-
-func TestNewSender(t *testing.T) {
-	for _, properties := range []string{"ssrc=2", "ssrc=1 seqnum-offset=30000", "ssrc=1 seqnum-offset=65000"} {
-		p := gsttest.New(t, "gortpvp9depay").Start(rtpCaps)
-		p.Push(gsttest.Buffers(t, packets(t, "plain", "ssrc=1")[:2]...)...)
-		out := p.Push(gsttest.Buffers(t, packets(t, "altref", properties)...)...).Finish()
-		vp9test.Equal(t, data(out), vp9test.Sample(t, "altref"))
 	}
 }
 

@@ -60,8 +60,7 @@ func TestLayersFromEverySource(t *testing.T) {
 	} {
 		for name, mode := range map[string]string{"l1t3": "L1T3", "l3t3": "L3T3", "l3t3-key": "L3T3_KEY"} {
 			for _, flexible := range []bool{false, true} {
-				p := fromFile(t, name, fmt.Sprintf("%s ! gortpvp9pay scalability-mode=%s flexible-mode=%v picture-id-offset=0 ! identity %s",
-					source, mode, flexible, vp9test.Decoy))
+				p := fromFile(t, name, fmt.Sprintf("%s ! gortpvp9pay scalability-mode=%s flexible-mode=%v picture-id-offset=0", source, mode, flexible))
 				frames, layers := starts(t, p.Run()), vp9test.Layers(t, name)
 				if len(frames) != len(layers) || len(p.Warnings()) > 0 {
 					t.Fatalf("%s from %s: %d frames, warnings %q", name, source, len(frames), p.Warnings())

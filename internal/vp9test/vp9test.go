@@ -7,17 +7,16 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/pion/rtp"
+
 	"gortp/internal/bitstream/vp9"
 	"gortp/internal/testfiles"
 )
-
-// Decoy ends a pipeline with a demuxer, so that the test's input is not linked
-// to the element that waits for the demuxer's pad.
-const Decoy = "fakesink async=false"
 
 // Path finds a stream in testdata/, such as "l3t3".
 func Path(tb testing.TB, name string) string {
@@ -66,6 +65,39 @@ func Equal(tb testing.TB, got, want [][]byte) {
 	if len(got) != len(want) {
 		tb.Fatalf("%d items, want %d", len(got), len(want))
 	}
+}
+
+// Whole says of each frame in packets whether all of its packets are kept.
+func Whole(packets []*rtp.Packet, kept []bool) (whole []bool) {
+	const beginsFrame = 0x08
+	for i, p := range packets {
+		switch {
+		case len(p.Payload) == 0:
+		case p.Payload[0]&beginsFrame != 0:
+			whole = append(whole, kept[i])
+		case !kept[i]:
+			whole[len(whole)-1] = false
+		}
+	}
+	return whole
+}
+
+// Decodable follows the dependencies that the W3C defines for a layered
+// sample's mode, given which of its frames are whole.
+func Decodable(tb testing.TB, name string, whole []bool) []bool {
+	tb.Helper()
+	layers, ok := Layers(tb, name), slices.Clone(whole)
+	perPicture := layers[len(layers)-1].Spatial + 1
+	for i, l := range layers {
+		key := l.Picture%32 == 0
+		if !key {
+			ok[i] = ok[i] && ok[i-perPicture*(4>>l.Temporal)]
+		}
+		if l.Spatial > 0 && (key || !strings.HasSuffix(name, "-key")) {
+			ok[i] = ok[i] && ok[i-1]
+		}
+	}
+	return ok
 }
 
 // Layer is what the encoder said of a frame.

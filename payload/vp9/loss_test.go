@@ -74,29 +74,14 @@ func TestLossGivesExactlyTheWholeFrames(t *testing.T) {
 	}
 }
 
-// decodable follows the dependencies that the W3C defines for a mode.
-func decodable(mode vp9.Mode, layers []vp9test.Layer, whole []bool) []bool {
-	ok := slices.Clone(whole)
-	for i, l := range layers {
-		key := l.Picture%32 == 0
-		if !key {
-			ok[i] = ok[i] && ok[i-mode.SpatialLayers*(4>>l.Temporal)]
-		}
-		if l.Spatial > 0 && (key || !mode.KeyOnly) {
-			ok[i] = ok[i] && ok[i-1]
-		}
-	}
-	return ok
-}
-
 func TestWaitingHoldsBackExactlyWhatDependsOnALoss(t *testing.T) {
 	for name, mode := range modes {
 		eachMode(t, name, func(t *testing.T, flexible bool) {
 			p := vp9.Packetizer{Mode: mode, Flexible: flexible, PictureIDMode: vp9.PictureID7Bit}
-			wire, layers := readWire(t, packetize(t, &p, vp9test.Sample(t, name))), vp9test.Layers(t, name)
+			wire := readWire(t, packetize(t, &p, vp9test.Sample(t, name)))
 			eachLoss(wire, 100, func(packets []rtp.Packet, whole []bool) {
 				var want [][]byte
-				for i, ok := range decodable(mode, layers, whole) {
+				for i, ok := range vp9test.Decodable(t, name, whole) {
 					if ok {
 						want = append(want, wire[i].data)
 					}

@@ -36,3 +36,13 @@ func TestFits(t *testing.T) {
 		}
 	}
 }
+
+func FuzzParams(f *testing.F) {
+	f.Add("max-fr=30;max-fs=3600;profile-id=2")
+	f.Fuzz(func(t *testing.T, text string) {
+		p, _ := vp9.ParseParams(payload.ParseParameters(text))
+		if again, err := vp9.ParseParams(p.Parameters()); err != nil || again != p || !p.Fits(vp9.Size{Width: 16, Height: 16}) {
+			t.Errorf("%+v came back as %+v, %v", p, again, err)
+		}
+	})
+}
