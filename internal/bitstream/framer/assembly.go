@@ -9,6 +9,7 @@ type assembly struct {
 	// previous is the draft before its last unit, in case that one is cut off.
 	previous draft
 	lastUnit int64 // its offset
+	torn     bool  // its head does not end as a whole unit must
 
 	discont   bool
 	needSets  bool // the next frame must bring the parameter sets
@@ -72,7 +73,7 @@ func (f *Framer) addUnit(u *unit) {
 	if f.codec.Framing != nalu.AnnexB {
 		f.previous = *d
 	}
-	f.lastUnit = u.offset
+	f.lastUnit, f.torn = u.offset, f.codec.isTorn(u.head)
 	d.begin(u)
 
 	switch {

@@ -15,6 +15,8 @@ type Codec struct {
 	newAnalyzer func() nalu.Analyzer
 	// isPrefix reports whether a unit belongs to the picture after it.
 	isPrefix func(unit []byte) bool
+	// isTorn reports whether a unit's own bytes show that its end is missing.
+	isTorn func(unit []byte) bool
 	// spsOf gives the id of the SPS that a PPS refers to.
 	spsOf func(pps []byte) uint8
 }
@@ -28,6 +30,10 @@ var VVC = &Codec{
 		// Section 7.4.2.4.4 counts two of the unspecified types as well.
 		h := nalu.HeaderOf(unit)
 		return vvc.Codec.Kind(h).IsPrefix() || vvc.Codec.Type.Get(h)&^1 == 28
+	},
+	isTorn: func(unit []byte) bool {
+		// SEI messages fill whole bytes, so the stop bit has one to itself.
+		return vvc.Codec.Type.Get(nalu.HeaderOf(unit)) == vvc.TypeSuffixSEI && unit[len(unit)-1] != 0x80
 	},
 	spsOf: func(unit []byte) uint8 {
 		pps, _ := vvc.ParsePPS(unit)
@@ -43,6 +49,7 @@ var EVC = &Codec{
 	isPrefix: func(unit []byte) bool {
 		return evc.Codec.Kind(nalu.HeaderOf(unit)).IsPrefix() && !evc.IsSuffixSEI(unit)
 	},
+	isTorn: func([]byte) bool { return false }, // the lengths show it
 	spsOf: func(unit []byte) uint8 {
 		pps, _ := evc.ParsePPS(unit)
 		return pps.SPSID

@@ -110,6 +110,8 @@ func (f *Framer) warnIfCut(end int64) {
 		f.hooks.Warn("The stream is cut off: it ends inside the NAL unit at byte %d, which was dropped", end)
 	case d.next.open || d.open && d.pictures == 0 && d.hasSets:
 		f.hooks.Warn("The stream is cut off: it ends with headers whose picture is missing")
+	case d.open && f.torn && end-f.lastUnit <= sliceHead:
+		f.hooks.Warn("The stream seems to be cut off: its last NAL unit, at byte %d, has no stop bit", f.lastUnit)
 	case d.pictures > 0 && (d.picture.Format == nil || f.habits.brokenBy(d)):
 		f.hooks.Warn("The stream seems to be cut off: its last picture, at byte %d, has fewer units than all before it", d.offset)
 	}

@@ -84,6 +84,20 @@ func TestCutOffVVC(t *testing.T) {
 	}
 }
 
+func TestCutInsideAPictureHash(t *testing.T) {
+	whole := joined(parse(t, VVC, sample(t, "vvc/randomaccess.266"), 0).out[:9])
+	hash := bytes.LastIndex(whole, []byte{0, 0, 1})
+	for size := hash + 5; size < len(whole); size++ {
+		if bytes.HasSuffix(nalu.TrimZeros(whole[:size]), []byte{0x80}) {
+			continue // looks like the stop bit
+		}
+		h := parse(t, VVC, whole[:size], 100)
+		if !bytes.Equal(joined(h.out), whole[:size]) || len(h.warnings) != 1 || !strings.Contains(h.warnings[0], "cut off") {
+			t.Fatalf("cut at %d: %d bytes came; warnings: %q", size, len(joined(h.out)), h.warnings)
+		}
+	}
+}
+
 func TestDamagedEVCLengthCostsOnePicture(t *testing.T) {
 	stream := sample(t, "evc/baseline.evc")
 	all := parse(t, EVC, stream, 0).out
