@@ -150,6 +150,19 @@ func TestUpstreamCaps(t *testing.T) {
 	check(50, nil)
 }
 
+// aligned gives an access unit as one buffer that is flagged wrongly, or as one for each unit.
+func aligned(codec *framer.Codec, b gsttest.Buffer, alignment string) (buffers []gsttest.Buffer) {
+	if alignment == "au" {
+		return []gsttest.Buffer{{Data: b.Data, Timing: b.Timing, Duration: b.Duration, Flags: gst.DeltaUnit}}
+	}
+	units, _ := codec.Framing.Split(nil, b.Data)
+	for _, unit := range units {
+		buffers = append(buffers, gsttest.Buffer{Data: codec.Framing.Append(nil, unit), Timing: b.Timing})
+	}
+	buffers[len(buffers)-1].Flags = gst.Marker
+	return buffers
+}
+
 func TestTimedInputPassesAtOnce(t *testing.T) {
 	for _, path := range samples(t) {
 		in := open(t, path, "", "").Run()
@@ -158,15 +171,7 @@ func TestTimedInputPassesAtOnce(t *testing.T) {
 			p := gsttest.New(t, "%s", parserOf(path)).Start(fmt.Sprintf("%s, stream-format=byte-stream, alignment=%s", in[0].Caps.Name, alignment))
 			for i, b := range in {
 				b.Timing, b.Duration = gst.Timing{PTS: time.Hour + 3*b.PTS, DTS: time.Minute + 2*b.DTS}, 7
-				if units, _ := codec.Framing.Split(nil, b.Data); alignment == "nal" {
-					for _, unit := range units[:len(units)-1] {
-						p.Push(gsttest.Buffer{Data: codec.Framing.Append(nil, unit), Timing: b.Timing})
-					}
-					p.Push(gsttest.Buffer{Data: codec.Framing.Append(nil, units[len(units)-1]), Timing: b.Timing, Flags: gst.Marker})
-				} else {
-					p.Push(gsttest.Buffer{Data: b.Data, Timing: b.Timing, Duration: b.Duration, Flags: gst.DeltaUnit})
-				}
-				out := p.Take()
+				out := p.Push(aligned(codec, b, alignment)...).Take()
 				if len(out) != 1 || out[0].Timing != b.Timing || out[0].Has(gst.DeltaUnit) != b.Has(gst.DeltaUnit) ||
 					alignment == "au" && (out[0].Duration != 7 || !bytes.Equal(out[0].Data, b.Data)) {
 					t.Fatalf("%s by %s: access unit %d gave %d buffers, or was changed", path, alignment, i, len(out))
