@@ -246,6 +246,18 @@ func TestMetaFromAnApplication(t *testing.T) {
 	}
 }
 
+func TestMetaWithoutATemporalLayerIsIgnored(t *testing.T) {
+	p := gsttest.New(t, "gortpvp9pay").Start(vp9Caps)
+	buffer := gst.NewBuffer(pictures(t, "l1t3")[0].Data)
+	vp9layers.Meta.Add(buffer, &gst.MetaValues{})
+	if err := p.In.Push(buffer); err != nil {
+		t.Fatal(err)
+	}
+	if frames := starts(t, p.Finish()); frames[0].L || !slices.EqualFunc(p.Warnings(), []string{"no temporal-id"}, strings.Contains) {
+		t.Errorf("L is %v; %q", frames[0].L, p.Warnings())
+	}
+}
+
 func TestRelayKeepsTheLayers(t *testing.T) {
 	for _, flexible := range []bool{false, true} {
 		pay := fmt.Sprintf("gortpvp9pay picture-id-offset=7 timestamp-offset=0 flexible-mode=%v", flexible)

@@ -1,6 +1,7 @@
 package vp9layers
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -49,6 +50,9 @@ func Read(b gst.Buffer, l *vp9.Layers) (bool, error) {
 	values, ok := Meta.Read(b)
 	if !ok {
 		return false, nil
+	}
+	if !values.Present[temporalID] {
+		return false, errors.New("it has no temporal-id")
 	}
 	n := &values.Numbers
 	for i, limit := range [...]uint32{temporalID: 7, switchingUp: math.MaxUint32, spatialLayers: 0xff, interLayer: 0xff} {
