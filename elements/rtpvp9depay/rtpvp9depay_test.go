@@ -203,6 +203,30 @@ func TestKeyFrameProperties(t *testing.T) {
 	}
 }
 
+func TestLastPictureWithoutAMarker(t *testing.T) {
+	sent := packets(t, "l3t3", "")
+	sent[len(sent)-1].Marker = false
+	vp9test.Equal(t, data(receive(t, "identity", "", sent).out), vp9test.Sample(t, "l3t3"))
+}
+
+// Whenever the changes land, what comes out must decode.
+func TestPropertiesChangeFromAnotherThread(t *testing.T) {
+	p := gsttest.New(t, "filesrc location=%s ! ivfparse ! identity sleep-time=1000 ! gortpvp9pay name=pay scalability-mode=L3T3"+
+		" ! gortpvp9depay name=depay", vp9test.Path(t, "l3t3"))
+	p.SetState(gst.Playing)
+	for i := 0; i < 1e6 && p.Stat("pay", "units")+p.Stat("pay", "dropped-layer") < 180; i++ {
+		element := [...]string{"pay", "depay"}[i%2]
+		p.SetProperty(element, "max-spatial-layer", fmt.Sprint(i%5-1))
+		p.SetProperty(element, "max-temporal-layer", fmt.Sprint(i%7-1))
+		p.SetProperty("pay", "flexible-mode", fmt.Sprint(i%3 == 0))
+		p.SetProperty("depay", "wait-for-keyframe", fmt.Sprint(i%11 > 5))
+	}
+	out := data(p.Run())
+	if pictures := vp9test.Decode(t, out); len(out) < 15 || len(pictures) != len(out) || p.Stat("depay", "frames") != len(out) {
+		t.Errorf("%d pictures from %d buffers", len(pictures), len(out))
+	}
+}
+
 func TestFlushDropsWhatIsHeld(t *testing.T) {
 	sent := packets(t, "l3t3", "")
 	p := gsttest.New(t, "gortpvp9depay").Start(rtpCaps)

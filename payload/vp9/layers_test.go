@@ -181,3 +181,43 @@ func TestLayersLeftOutByTheEncoderAreFoundBySize(t *testing.T) {
 		t.Errorf("%+v", f.VP9Packet)
 	}
 }
+
+// The lower layers of an L3T3 stream are a stream of each smaller mode.
+func TestEveryMode(t *testing.T) {
+	for name, full := range map[string]vp9.Mode{"l3t3": l3t3, "l3t3-key": l3t3Key} {
+		for point := range 9 {
+			mode := vp9.Mode{SpatialLayers: 1 + point/3, TemporalLayers: 1 + point%3, KeyOnly: full.KeyOnly && point >= 3}
+			thinner := vp9.Packetizer{Mode: full, Limit: vp9.Limit{SpatialLayers: mode.SpatialLayers, TemporalLayers: mode.TemporalLayers}}
+			superframes := depacketize(packetize(t, &thinner, vp9test.Sample(t, name)))
+			layers := slices.DeleteFunc(vp9test.Layers(t, name), func(l vp9test.Layer) bool {
+				return l.Spatial >= mode.SpatialLayers || l.Temporal >= mode.TemporalLayers
+			})
+			eachMode(t, name+" as "+mode.String(), func(t *testing.T, flexible bool) {
+				p := vp9.Packetizer{Mode: mode, Flexible: flexible, OnWarning: func(err error) { t.Error(err) }}
+				checkReferences(t, readWire(t, packetize(t, &p, superframes)), layers)
+			})
+		}
+	}
+}
+
+// checkReferences wants the encoder's layers, and no P_DIFF to a higher one.
+func checkReferences(t *testing.T, wire []wireFrame, layers []vp9test.Layer) {
+	t.Helper()
+	if len(wire) != len(layers) {
+		t.Fatalf("%d frames, want %d", len(wire), len(layers))
+	}
+	var temporal []uint8 // of each picture so far
+	for i, f := range wire {
+		if int(f.SID) != layers[i].Spatial || int(f.TID) != layers[i].Temporal {
+			t.Fatalf("frame %d has SID %d and TID %d, want %+v", i, f.SID, f.TID, layers[i])
+		}
+		temporal = append(temporal[:f.picture()], f.TID)
+		diffs := f.PDiff
+		if group := wire[0].PGPDiff; !f.F && f.P {
+			diffs = group[f.picture()%len(group)]
+		}
+		if f.P == (len(diffs) == 0) || slices.ContainsFunc(diffs, func(diff uint8) bool { return temporal[f.picture()-int(diff)] > f.TID }) {
+			t.Fatalf("frame %d has P=%v and refers to %v, after the layers %v", i, f.P, diffs, temporal)
+		}
+	}
+}

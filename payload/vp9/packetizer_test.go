@@ -300,3 +300,14 @@ func TestHiddenFrameAfterTheTopLayerIsKeptWithIt(t *testing.T) {
 		vp9test.Equal(t, depacketize(batch.Packets), [][]byte{superframe})
 	}
 }
+
+func TestStructureHasTheSizeInEveryProfile(t *testing.T) {
+	// 1280x720 in 4:4:4, in 12 bits, and in 10-bit 4:2:2.
+	for profile, header := range map[uint8]string{1: "a24983424009fe059e", 2: "92498342a027f81678", 3: "b124c1a112027f816780"} {
+		packets := packetize(t, &vp9.Packetizer{}, [][]byte{unhex(header)})
+		f, format := readWire(t, packets)[0], new(receiver).push(packets...).frames[0].Format
+		if fmt.Sprint(f.Width, f.Height) != "[1280] [720]" || format.Profile != profile {
+			t.Errorf("profile %d: sizes %v, %v; received as %+v", profile, f.Width, f.Height, format)
+		}
+	}
+}
