@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"gortp/internal/gst"
 	"gortp/internal/gsttest"
 	"gortp/internal/testfiles"
 	vt "gortp/internal/volume/volumetest"
@@ -55,17 +56,16 @@ func TestAWholeV3CStreamOverRTSP(t *testing.T) {
 func TestSDPDemuxTakesTheFileOfAV3CSession(t *testing.T) {
 	t.Parallel()
 	path, port := filepath.Join(t.TempDir(), "session.sdp"), gsttest.FreePorts(t, 2*len(components))
-	send := func() {
-		gsttest.Launch(t, "filesrc location=%s ! rtpv3csink host=127.0.0.1 port=%d sdp-location=%s", testfiles.Sample(t, v3c.sample), port, path)
-	}
-	send() // to nobody, for the file
+	const sender = "filesrc location=%s ! rtpv3csink host=127.0.0.1 port=%d"
+	gsttest.Launch(t, sender+" sdp-location=%s", testfiles.Sample(t, v3c.sample), port, path) // to nobody, for the file
 	player := start(t, "player.py", "filesrc location="+path+" ! sdpdemux name=sdp timeout=0"+
 		" sdp. ! application/x-rtp,media=application ! decodebin caps=video/x-atlas ! appsink name=out"+
 		strings.Repeat(" sdp. ! application/x-rtp,media=video ! rtph265depay ! fakesink async=false", len(components)-1))
 	for i := range components {
 		awaitListener(t, port+2*i)
 	}
-	send()
+	// A long stream, since at a BYE sdpdemux drops what its jitter buffers hold.
+	gsttest.New(t, sender, v3c.longFile(t), port).SetState(gst.Playing)
 	player.expectFrames(v3c.frames(t, v3c.source(t)))
 	v3c.checkCaps(t, player)
 }

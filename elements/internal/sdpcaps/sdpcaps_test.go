@@ -62,3 +62,30 @@ func TestFieldsOf(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+// FuzzMedia checks that one caps field gives at most one line and one parameter of a=fmtp.
+func FuzzMedia(f *testing.F) {
+	for _, name := range []string{"level-id", "a-tool", "a-v3cfmtp", "a-mid", "a-ssrc", "x-a", "extmap-1", "rtcp-fb-nack", "encoding-params"} {
+		f.Add(name, "1")
+		f.Add(name, "1 fmtp:96 a=1;b=2\r\na=x")
+	}
+	f.Fuzz(func(t *testing.T, name, value string) {
+		m, _, err := sdpcaps.Media(with(sdpcaps.Fields{name: value}))
+		if err != nil {
+			return
+		}
+		data, err := (&sdp.Session{Media: []sdp.Media{m}}).Marshal()
+		if err != nil {
+			t.Fatal(err)
+		}
+		const mostLines = 8 // v, o, s, c, t, m, rtpmap and the field's
+		if text := string(data); strings.Count(text, "\n") > mostLines || strings.Count(text, "\r") > mostLines {
+			t.Fatalf("wrote %q", text)
+		}
+		if s, err := sdp.Parse(data); err == nil {
+			if f := s.Media[0].Formats; len(f) != 1 || len(f[0].Parameters) > 1 || f[0].Sources != nil {
+				t.Fatalf("%q reads as %+v", data, f)
+			}
+		}
+	})
+}
