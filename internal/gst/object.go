@@ -114,8 +114,14 @@ func (o Object) SetState(state State) bool {
 
 // AwaitState waits for a change of state to end, and reports whether it did.
 func (o Object) AwaitState(timeout time.Duration) bool {
-	result := C.gst_element_get_state(o.element(), nil, nil, C.GstClockTime(timeout))
-	return result == C.GST_STATE_CHANGE_SUCCESS || result == C.GST_STATE_CHANGE_NO_PREROLL
+	for deadline := time.Now().Add(timeout); ; {
+		// A signal, such as SIGCHLD, ends the wait with a false failure, so the result is asked for again.
+		C.gst_element_get_state(o.element(), nil, nil, C.GstClockTime(max(time.Until(deadline), 0)))
+		result := C.gst_element_get_state(o.element(), nil, nil, 0)
+		if result != C.GST_STATE_CHANGE_ASYNC || !time.Now().Before(deadline) {
+			return result == C.GST_STATE_CHANGE_SUCCESS || result == C.GST_STATE_CHANGE_NO_PREROLL
+		}
+	}
 }
 
 // Seek makes a flushing seek to the key unit at or before a time.
