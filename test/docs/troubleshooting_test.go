@@ -2,7 +2,6 @@
 package docs_test
 
 import (
-	"io/fs"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -13,19 +12,7 @@ import (
 
 func TestTroubleshootingQuotesRealMessages(t *testing.T) {
 	root := testfiles.Root(t)
-	var sources strings.Builder
-	for _, folder := range []string{"elements", "internal", "payload", "sdp"} {
-		err := filepath.WalkDir(filepath.Join(root, folder), func(path string, _ fs.DirEntry, err error) error {
-			if strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") {
-				sources.Write(testfiles.Read(t, path))
-			}
-			return err
-		})
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
-	code := regexp.MustCompile(`"\s*\+\s*"`).ReplaceAllString(sources.String(), "")
+	code := regexp.MustCompile(`"\s*\+\s*"`).ReplaceAllString(sources(t, false), "")
 
 	_, page, _ := strings.Cut(string(testfiles.Read(t, filepath.Join(root, "docs", "troubleshooting.md"))), "## Messages from gortp")
 	rows := regexp.MustCompile("(?m)^\\| `(.*?)` \\|").FindAllStringSubmatch(page, -1)
