@@ -54,7 +54,7 @@ func (r *reorderer) reset(d *Depacketizer) {
 	for _, a := range r.postponed {
 		d.assembler.announce(a.units)
 	}
-	*r = reorderer{d: d, longestWait: r.longestWait}
+	*r = reorderer{d: d, next: r.next, longestWait: r.longestWait}
 }
 
 // postpone keeps new out-of-band units from the older units in the buffer, if there are any.
