@@ -136,11 +136,11 @@ func TestNewSender(t *testing.T) {
 	want := vp9test.Sample(t, "altref")
 	for _, properties := range []string{"ssrc=2", "ssrc=1 seqnum-offset=30000", "ssrc=1 seqnum-offset=60000"} {
 		// The first sender stops in the middle of a frame.
-		in := append(packets(t, "l3t3", "ssrc=1")[:1], packets(t, "altref", properties)...)
+		in := slices.Concat(packets(t, "l3t3", "ssrc=1")[:1], packets(t, "altref", properties))
 		vp9test.Equal(t, data(receive(t, "identity", "", in).out), want)
 
 		// Or after a whole stream, whose end the jitter buffer discards.
-		in = append(packets(t, "l3t3", "ssrc=1"), packets(t, "altref", properties)...)
+		in = slices.Concat(packets(t, "l3t3", "ssrc=1"), packets(t, "altref", properties))
 		for _, before := range []string{"identity", jitterBuffer} {
 			if properties == "ssrc=2" && before == jitterBuffer {
 				continue // it serves one SSRC: rtpbin makes one for each

@@ -44,7 +44,8 @@ type Packetizer struct {
 	// FrameAligned says that each call brings one frame and not a superframe.
 	// Frames are then held until their picture is known to be whole; see Flush.
 	FrameAligned bool
-	// OnWarning is told, once for each kind, how the stream contradicts Mode.
+	// OnWarning is told, once for each kind, how the stream contradicts Mode. It
+	// also gets the errors of Payload.
 	OnWarning func(error)
 
 	stats payload.Stats

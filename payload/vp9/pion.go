@@ -15,16 +15,24 @@ var (
 )
 
 // Payload implements rtp.Payloader, for one superframe a call. It sets
-// MaxPayload, and gives nothing for data that Packetize refuses.
+// MaxPayload. The payloads are the caller's to keep, and errors go to OnWarning.
 //
 // Pion sets one marker a call, so a superframe with hidden pictures, each of
 // which would need its own, is sent whole.
 func (p *Packetizer) Payload(mtu uint16, data []byte) [][]byte {
-	var parts [bitstream.MaxFrames][]byte
-	frames, _ := p.parse(p.frames[:0], parts[:0], data) // counted in Stats
-	if len(frames) == 0 || p.check(nil) != nil {
-		return nil
+	payloads, err := p.payloads(mtu, data)
+	if err != nil && p.OnWarning != nil {
+		p.OnWarning(err)
 	}
+	return payloads
+}
+
+func (p *Packetizer) payloads(mtu uint16, data []byte) ([][]byte, error) {
+	if err := p.check(nil); err != nil {
+		return nil, err
+	}
+	var parts [bitstream.MaxFrames][]byte
+	frames, bad := p.parse(p.frames[:0], parts[:0], data)
 	defer func(keep bool) { p.KeepSuperframes, p.pion = keep, pionSink{} }(p.KeepSuperframes)
 	for i := range frames {
 		p.KeepSuperframes = p.KeepSuperframes || !frames[i].header.Shown
@@ -35,10 +43,10 @@ func (p *Packetizer) Payload(mtu uint16, data []byte) [][]byte {
 		slab:     make([]byte, 0, len(data)+packets*maxDescriptorSize+usualStructureSize),
 		payloads: make([][]byte, 0, packets),
 	}
-	if p.sendSuperframe(&p.pion, frames, payload.Timing{}, nil) != nil {
-		return nil
+	if err := p.sendSuperframe(&p.pion, frames, payload.Timing{}, nil); err != nil {
+		return nil, err
 	}
-	return p.pion.payloads
+	return p.pion.payloads, bad
 }
 
 // usualStructureSize is enough for L3T3.

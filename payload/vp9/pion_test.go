@@ -1,12 +1,14 @@
 package vp9_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/pion/rtp"
 	"github.com/pion/rtp/codecs"
 
 	"gortp/internal/vp9test"
+	"gortp/payload"
 	"gortp/payload/vp9"
 )
 
@@ -61,5 +63,15 @@ func TestWithPion(t *testing.T) {
 			r := receiver{Depacketizer: vp9.Depacketizer{WaitForKeyframe: true}}
 			vp9test.Equal(t, r.push(theirs...).finish(), buildSamples(t, &pionDepacketizer{}, theirs))
 		})
+	}
+}
+
+func TestPayloadSaysWhyItGivesNothing(t *testing.T) {
+	for want, data := range map[error]string{vp9.ErrFrame: "00", payload.ErrMTU: keyFrame} {
+		var got error
+		p := vp9.Packetizer{OnWarning: func(err error) { got = err }}
+		if payloads := p.Payload(4, unhex(data)); len(payloads) > 0 || !errors.Is(got, want) {
+			t.Errorf("%s: %x, %v", data, payloads, got)
+		}
 	}
 }
