@@ -105,7 +105,7 @@ func (d *depayloader) push(f *vp9.Frame) {
 			return
 		}
 		d.hasCaps, d.format = true, f.Format
-		if err := d.base.Src.SetCaps(caps(f.Format)); err != nil {
+		if err := d.base.SetOutputCaps(caps(f.Format)); err != nil {
 			d.hasCaps = false
 			d.base.Fail(err)
 		}

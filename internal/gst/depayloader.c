@@ -1,16 +1,19 @@
 /* The methods of GstRTPBaseDepayload. */
 
 #include <dlfcn.h>
+#include <string.h>
 
 #include "_cgo_export.h"
 
 typedef struct {
+  GortpDepayWork work;
   GstPadChainFunction base_chain;
   gboolean unseen;    /* the base class has a packet that it has not passed on */
   gboolean invalid;   /* and found it not to be RTP */
   gboolean aggregate; /* the base class keeps the header of each packet */
   guint kept_headers;
-  guint32 timestamp;
+  guint32 timestamp, ssrc; /* of the last packet */
+  guint16 sequence;
   GstBuffer *current; /* borrowed: the packet in hand, if it has metas that no frame took */
   GstBuffer *metas;   /* the first packet with metas of the frame being built */
   guint8 *joined;     /* a payload that came in several memories */
@@ -81,6 +84,22 @@ static void find_payload(State *state, GstRTPBuffer *rtp, GortpPacket *packet) {
     gst_buffer_extract(rtp->buffer, start, state->joined, packet->size);
 }
 
+/* Takes a packet that only adds to the frame, if Go has offered that. */
+static gboolean splice(State *state, const GortpPacket *packet) {
+  GortpDepayWork *work = &state->work;
+  gsize size = packet->size - work->prefix_size;
+
+  if (packet->size <= work->prefix_size || size > work->room_size || packet->marker ||
+      packet->sequence != (guint16)(state->sequence + 1) || packet->timestamp != state->timestamp ||
+      packet->ssrc != state->ssrc || memcmp(packet->payload, work->prefix, work->prefix_size) != 0)
+    return FALSE;
+  memcpy(work->room + work->bytes, packet->payload + work->prefix_size, size);
+  work->room_size -= size;
+  work->bytes += size;
+  work->packets++;
+  return TRUE;
+}
+
 static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
   State *state = STATE(depay);
   const guint8 *header = rtp->data[0];
@@ -96,8 +115,13 @@ static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
   state->unseen = FALSE;
   state->current = gortp_has_metas(rtp->buffer) ? rtp->buffer : NULL;
   find_payload(state, rtp, &packet);
-  goDepayProcess((GortpElement *)depay, &packet);
+  if (!splice(state, &packet)) {
+    goDepayProcess((GortpElement *)depay, &packet);
+    gortp_depay_push((GortpElement *)depay);
+  }
 
+  state->sequence = packet.sequence;
+  state->ssrc = packet.ssrc;
   if (packet.timestamp != state->timestamp) {
     state->timestamp = packet.timestamp;
     gst_clear_buffer(&state->metas);
@@ -127,6 +151,8 @@ static gboolean set_caps(GstRTPBaseDepayload *depay, GstCaps *caps) {
 
 static gboolean handle_event(GstRTPBaseDepayload *depay, GstEvent *event) {
   goDepayEvent((GortpElement *)depay, event);
+  if (GST_EVENT_IS_SERIALIZED(event))
+    gortp_depay_push((GortpElement *)depay);
   return BASE(depay)->handle_event(depay, event);
 }
 
@@ -157,14 +183,18 @@ void gortp_depay_init(GortpElement *self) {
 void gortp_depay_reset(GortpElement *self) {
   State *state = STATE(self);
 
+  state->work = (GortpDepayWork){NULL};
   gst_clear_buffer(&state->metas);
   g_clear_pointer(&state->joined, g_free);
   state->joined_size = 0;
 }
 
-void gortp_depay_push(GortpElement *self, GstBuffer *buffer) {
+void gortp_depay_push(GortpElement *self) {
   State *state = STATE(self);
+  GstBuffer *buffer = g_steal_pointer(&state->work.frame);
 
+  if (!buffer)
+    return;
   if (state->metas) {
     gortp_copy_metas(buffer, state->metas);
     gst_clear_buffer(&state->metas);

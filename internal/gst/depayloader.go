@@ -29,9 +29,10 @@ type Unpacker interface {
 // Depayloader is an element on GstRTPBaseDepayload. Its Frames are closed when it stops.
 type Depayloader struct {
 	*Element
-	Frames   Frames
+	Frames   SplicedFrames
 	Sink     Pad
-	Src      Pad
+	Src      Pad // its caps are set through SetOutputCaps
+	work     *C.GortpDepayWork
 	unpacker Unpacker
 	packet   rtp.Packet
 }
@@ -45,7 +46,8 @@ func OnDepayloader[T Unpacker](construct func(*Depayloader) T) Base {
 			C.gortp_depay_init(e.c)
 			depay := (*C.GstRTPBaseDepayload)(unsafe.Pointer(e.c))
 			d := &Depayloader{Element: e, Sink: Pad{depay.sinkpad}, Src: Pad{depay.srcpad}}
-			d.packet.Version = 2
+			d.work = (*C.GortpDepayWork)(e.c.state)
+			d.Frames.work, d.packet.Version = d.work, 2
 			e.base, e.release = unsafe.Pointer(d), d.release
 			d.unpacker = construct(d)
 			return d.unpacker
@@ -58,8 +60,45 @@ func (d *Depayloader) release() {
 	d.Frames.Close()
 }
 
-// Push takes a buffer and sends it on. The base class reports a failure upstream.
-func (d *Depayloader) Push(buffer Buffer) { C.gortp_depay_push(d.c, buffer.c) }
+// Push takes a buffer and sends it on. The last of a call is left to C, which
+// saves a call. The base class reports a failure upstream.
+func (d *Depayloader) Push(buffer Buffer) {
+	d.pushWaiting()
+	d.work.frame = buffer.c
+}
+
+func (d *Depayloader) pushWaiting() {
+	if d.work.frame != nil {
+		C.gortp_depay_push(d.c)
+	}
+}
+
+// SetOutputCaps sets the caps of the buffers to come.
+func (d *Depayloader) SetOutputCaps(caps Structure) error {
+	d.pushWaiting()
+	return d.Src.SetCaps(caps)
+}
+
+// SplicedFrames is Frames that C can add to: a splice.Memory.
+type SplicedFrames struct {
+	Frames
+	work *C.GortpDepayWork
+}
+
+// Expect implements splice.Memory. The room is part of a slice from Grow.
+func (f *SplicedFrames) Expect(prefix, room []byte) {
+	w := f.work
+	w.prefix_size = C.gsize(copy(bytesAt(&w.prefix[0], C.gsize(len(w.prefix))), prefix))
+	w.room, w.room_size = (*C.guint8)(&room[0]), C.gsize(len(room))
+}
+
+// Collect implements splice.Memory.
+func (f *SplicedFrames) Collect() (packets, bytes int) {
+	w := f.work
+	packets, bytes = int(w.packets), int(w.bytes)
+	w.room_size, w.packets, w.bytes = 0, 0, 0
+	return packets, bytes
+}
 
 func depayloaderOf(c *C.GortpElement) *Depayloader { return (*Depayloader)(elementOf(c).base) }
 
@@ -100,7 +139,7 @@ func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
 	case EventEOS, EventSegmentDone, EventGap:
 		d.unpacker.Drain()
 	case EventFlushStop:
-		C.gortp_depay_reset(c)
 		d.unpacker.Flush()
+		C.gortp_depay_reset(c)
 	}
 }

@@ -49,7 +49,10 @@ gboolean gortp_has_metas(GstBuffer *buffer);
 void gortp_copy_metas(GstBuffer *to, GstBuffer *from);
 
 /* Memory from a pool, with the buffer that holds it. */
-typedef struct GortpPool GortpPool;
+typedef struct {
+  struct GortpSlot *returned; /* a stack: any thread pushes, and the owner takes it whole */
+} GortpPool;
+
 typedef struct GortpSlot {
   GstMemory memory;
   guint8 *data;
@@ -59,7 +62,6 @@ typedef struct GortpSlot {
 } GortpSlot;
 
 GortpPool *gortp_pool_new(void);
-GortpSlot *gortp_pool_collect(GortpPool *pool);
 void gortp_pool_close(GortpPool *pool);
 GortpSlot *gortp_slot_new(GortpPool *pool, gsize capacity);
 void gortp_slot_resize(GortpSlot *slot, gsize capacity);
@@ -70,11 +72,13 @@ typedef struct {
   gboolean has_caps, untimed, reconfigure;
   guint8 csrc_count;
   guint8 csrcs[15 * 4];
+  GortpSlot *first; /* packets with one timestamp, not yet pushed */
+  guint count;
 } GortpPayState;
 
 void gortp_pay_class_init(GortpClass *klass);
 void gortp_pay_init(GortpElement *self);
-GstFlowReturn gortp_pay_push(GortpElement *self, GortpSlot *first, guint count, GstBuffer *metas);
+GstFlowReturn gortp_pay_push(GortpElement *self, GstBuffer *input);
 
 typedef struct {
   guint8 *payload;
@@ -85,9 +89,21 @@ typedef struct {
   guint8 marker;
 } GortpPacket;
 
+/* What Go has left for C to do. */
+typedef struct {
+  GstBuffer *frame; /* to push */
+
+  /* The offer of package splice, open while there is room, and what has been taken. */
+  guint8 prefix[8];
+  gsize prefix_size;
+  guint8 *room;
+  gsize room_size;
+  gsize packets, bytes;
+} GortpDepayWork;
+
 void gortp_depay_class_init(GortpClass *klass);
 void gortp_depay_init(GortpElement *self);
 void gortp_depay_reset(GortpElement *self);
-void gortp_depay_push(GortpElement *self, GstBuffer *buffer);
+void gortp_depay_push(GortpElement *self);
 
 #endif

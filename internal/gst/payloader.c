@@ -48,6 +48,8 @@ static GstFlowReturn handle_buffer(GstRTPBasePayload *pay, GstBuffer *buffer) {
     flow = goPayHandle((GortpElement *)pay, &in);
     gst_buffer_unmap(buffer, &in.map);
   }
+  if (flow == GST_FLOW_OK && STATE(pay)->first)
+    flow = gortp_pay_push((GortpElement *)pay, buffer);
   gst_buffer_unref(buffer);
   return flow;
 }
@@ -103,15 +105,16 @@ void gortp_pay_init(GortpElement *self) {
   gortp_answer_latency(pay->srcpad);
 }
 
-GstFlowReturn gortp_pay_push(GortpElement *self, GortpSlot *slot, guint count, GstBuffer *metas) {
+GstFlowReturn gortp_pay_push(GortpElement *self, GstBuffer *input) {
+  GortpSlot *slot = g_steal_pointer(&STATE(self)->first);
   GstBufferList *list;
 
-  if (metas && gortp_has_metas(metas))
+  if (input && GST_BUFFER_PTS(input) == GST_BUFFER_PTS(slot->buffer) && gortp_has_metas(input))
     for (GortpSlot *each = slot; each; each = each->next)
-      gortp_copy_metas(each->buffer, metas);
-  if (count == 1)
+      gortp_copy_metas(each->buffer, input);
+  if (!slot->next)
     return gst_rtp_base_payload_push(&self->base.pay, slot->buffer);
-  list = gst_buffer_list_new_sized(count);
+  list = gst_buffer_list_new_sized(STATE(self)->count);
   for (; slot; slot = slot->next)
     gst_buffer_list_add(list, slot->buffer);
   return gst_rtp_base_payload_push_list(&self->base.pay, list);

@@ -34,12 +34,11 @@ type Payloader struct {
 	// extensionRoom is set aside in each packet for header extensions.
 	extensionRoom int
 
-	pool        pool
-	first, last *C.GortpSlot // packets with one timestamp, not yet pushed
-	count       int
-	input       *C.GstBuffer
-	discont     bool
-	flow        C.GstFlowReturn
+	pool    pool
+	last    *C.GortpSlot // of the packets that wait in the state
+	input   *C.GstBuffer
+	discont bool
+	flow    C.GstFlowReturn
 }
 
 // OnPayloader bases a class on GstRTPBasePayload, with a 90 kHz clock.
@@ -133,18 +132,18 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 // Packet starts the next packet and returns its payload, to be filled at once.
 func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte {
 	// The base class gives a whole list one RTP timestamp.
-	if p.first != nil && p.first.buffer.pts != C.GstClockTime(at.PTS) {
+	if p.state.first != nil && p.last.buffer.pts != C.GstClockTime(at.PTS) {
 		p.push()
 	}
 	headerSize := rtpHeaderSize + 4*int(p.state.csrc_count)
 	slot := p.pool.take(max(headerSize+size, min(p.MTU(), 1500)))
-	if p.first == nil {
-		p.first = slot
+	if p.state.first == nil {
+		p.state.first, p.state.count = slot, 0
 	} else {
 		p.last.next = slot
 	}
 	p.last = slot
-	p.count++
+	p.state.count++
 
 	slot.memory.size = C.gsize(headerSize + size)
 	packet := bytesAt(slot.data, slot.memory.size)
@@ -169,21 +168,16 @@ func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte
 }
 
 func (p *Payloader) push() {
-	if p.first == nil || p.flow != C.GST_FLOW_OK {
+	if p.state.first == nil || p.flow != C.GST_FLOW_OK {
 		p.discard()
 		return
 	}
-	first, count, metas := p.first, p.count, p.input
-	if metas != nil && metas.pts != first.buffer.pts {
-		metas = nil
-	}
-	p.first, p.last, p.count = nil, nil, 0
-	p.flow = C.gortp_pay_push(p.c, first, C.guint(count), metas)
+	p.flow = C.gortp_pay_push(p.c, p.input)
 }
 
 func (p *Payloader) discard() {
-	freeSlots(p.first)
-	p.first, p.last, p.count = nil, nil, 0
+	freeSlots(p.state.first)
+	p.state.first = nil
 }
 
 // finish ends a call to the Packer.
@@ -226,7 +220,11 @@ func goPayHandle(c *C.GortpElement, in *C.GortpInput) (flow C.GstFlowReturn) {
 	defer p.rescue(&flow)
 	input := inputOf(in)
 	p.input, p.discont = in.buffer, p.discont || input.Has(Discont)
-	return p.finish(p.packer.Handle(input))
+	if err := p.packer.Handle(input); err != nil || p.flow != C.GST_FLOW_OK {
+		return p.finish(err)
+	}
+	p.input = nil
+	return C.GST_FLOW_OK // C pushes the last packets, which saves a call
 }
 
 //export goPayEvent

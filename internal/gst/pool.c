@@ -5,10 +5,6 @@
 
 #include "glue.h"
 
-struct GortpPool {
-  GortpSlot *returned; /* a stack: any thread pushes, and the owner takes it whole */
-};
-
 #define CLOSED ((GortpSlot *)1)
 
 typedef GstAllocator GstGoRtpAllocator;
@@ -100,10 +96,6 @@ GortpPool *gortp_pool_new(void) {
   if (g_once_init_enter(&allocator))
     g_once_init_leave(&allocator, gst_object_ref_sink(g_object_new(gortp_allocator_get_type(), NULL)));
   return g_atomic_rc_box_new0(GortpPool);
-}
-
-GortpSlot *gortp_pool_collect(GortpPool *pool) {
-  return __atomic_exchange_n(&pool->returned, NULL, __ATOMIC_ACQUIRE);
 }
 
 void gortp_pool_close(GortpPool *pool) {

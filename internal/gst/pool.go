@@ -3,6 +3,11 @@ package gst
 // #include "glue.h"
 import "C"
 
+import (
+	"sync/atomic"
+	"unsafe"
+)
+
 // pool hands out slots to one streaming thread. The zero value is ready for use.
 type pool struct {
 	c     *C.GortpPool
@@ -28,7 +33,7 @@ func (p *pool) collect() {
 	if p.c == nil {
 		p.c = C.gortp_pool_new()
 	}
-	p.spare = C.gortp_pool_collect(p.c)
+	p.spare = (*C.GortpSlot)(atomic.SwapPointer((*unsafe.Pointer)(unsafe.Pointer(&p.c.returned)), nil))
 	var total C.gsize
 	for slot := p.spare; slot != nil; slot = slot.next {
 		if total += slot.memory.maxsize; total > maxSpare {

@@ -8,6 +8,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/sequence"
 	"gortp/payload/internal/wire"
@@ -69,6 +70,7 @@ type Depacketizer struct {
 	syntax    wire.Syntax
 	sequence  sequence.Tracker
 	fragments fragments
+	offer     splice.Offer
 	// first is where units go: the reorderer or, without interleaving, last.
 	first     unitSink
 	reorderer reorderer
@@ -139,6 +141,7 @@ func (d *Depacketizer) Stats() payload.Stats { return d.stats }
 
 // Push takes the next packet, and keeps no reference to it. A bad one is counted and dropped.
 func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
+	d.catchUp()
 	d.stats.Packets++
 	d.configure(&d.assembler)
 	switch step, lost := d.sequence.Next(&p.Header, d.MaxReorder); step {
@@ -165,10 +168,14 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	if p.Marker && !d.syntax.HasDON && !d.fragments.open && !errors.Is(err, wire.ErrShort) {
 		d.assembler.mark(now)
 	}
+	if d.fragments.open && err == nil {
+		d.offerMiddle(p.Payload)
+	}
 }
 
 // Flush delivers all that is held back, as at the end of the stream.
 func (d *Depacketizer) Flush() {
+	d.catchUp()
 	d.drain()
 	d.assembler.applyAnnounced()
 	d.output.deliverOutOfBand(nil, d.assembler.at)
@@ -185,6 +192,7 @@ func (d *Depacketizer) drain() {
 // Reset discards all that is held back, as for a seek. The parameter sets stay,
 // and those from SetOutOfBand are delivered again.
 func (d *Depacketizer) Reset() {
+	d.catchUp()
 	d.sequence = sequence.Tracker{}
 	d.restart()
 }

@@ -2,6 +2,7 @@ package nal
 
 import (
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/wire"
 )
@@ -49,6 +50,29 @@ func (d *Depacketizer) fragment(piece *wire.Piece, at stamp) {
 		f.open = false
 		d.first.end(f.forbidden)
 	}
+}
+
+// offerMiddle lets the Memory's owner take the fragments that follow this one
+// and are not the last.
+func (d *Depacketizer) offerMiddle(fragment []byte) {
+	memory, ok := d.Memory.(splice.Memory)
+	if a := &d.assembler; ok && !d.syntax.HasDON && !a.discarding {
+		size := wire.PutMiddlePrefix(d.offer.Prefix[:], fragment)
+		d.offer.Open(memory, size, a.frame, min(d.MaxUnitSize-d.fragments.size, d.MaxFrameSize-len(a.frame)))
+	}
+}
+
+// catchUp accounts for the fragments that it took.
+func (d *Depacketizer) catchUp() {
+	if !d.offer.IsOpen() {
+		return
+	}
+	packets, bytes := d.offer.Close()
+	d.sequence.Skip(packets)
+	d.stats.Packets += uint64(packets)
+	d.stats.Fragment += uint64(packets)
+	d.fragments.size += bytes
+	d.assembler.frame = d.assembler.frame[:len(d.assembler.frame)+bytes]
 }
 
 // orphan drops a fragment whose start is missing, and counts its unit once.

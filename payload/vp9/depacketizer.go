@@ -6,6 +6,7 @@ import (
 	"github.com/pion/rtp"
 
 	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/sequence"
 )
@@ -37,6 +38,7 @@ type Depacketizer struct {
 
 	stats   payload.Stats
 	scratch payload.Scratch
+	offer   splice.Offer
 	stream
 }
 
@@ -77,17 +79,20 @@ func (d *Depacketizer) Stats() payload.Stats { return d.stats }
 
 // Reset forgets the stream and drops what it holds, as after a seek.
 func (d *Depacketizer) Reset() {
+	d.catchUp()
 	d.stream = stream{structure: structure{group: d.structure.group[:0]}}
 }
 
 // Flush passes on the whole frames that it holds. Call it at the end of the stream.
 func (d *Depacketizer) Flush() {
+	d.catchUp()
 	d.abandon(payload.Incomplete)
 	d.emit()
 }
 
 // Push takes the next packet, and keeps no reference to it.
 func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
+	d.catchUp()
 	d.stats.Packets++
 	if !d.follow(&p.Header) || len(p.Payload) == 0 { // a packet can be all padding
 		return
@@ -116,6 +121,8 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	}
 	if desc.has(flagE) {
 		d.endFrame(p.Marker)
+	} else if d.state == collecting {
+		d.offerMiddle(p.Payload[:len(p.Payload)-len(ss)-len(data)])
 	}
 }
 

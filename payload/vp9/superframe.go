@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	bitstream "gortp/internal/bitstream/vp9"
+	"gortp/internal/splice"
 	"gortp/payload"
 )
 
@@ -99,6 +100,29 @@ func (d *Depacketizer) collect(data []byte) {
 		d.grow(len(data))
 		d.out.data = append(d.out.data, data...)
 	}
+}
+
+// offerMiddle lets the Memory's owner take the frame's next packets, short of the
+// last. They have this descriptor without B and V.
+func (d *Depacketizer) offerMiddle(descriptor []byte) {
+	if memory, ok := d.Memory.(splice.Memory); ok {
+		size := copy(d.offer.Prefix[:], descriptor)
+		d.offer.Prefix[0] &^= byte(flagB | flagV)
+		limit := min(cmp.Or(d.MaxFrameSize, payload.DefaultMaxFrameSize), d.out.end+maxCodedFrameSize)
+		d.offer.Open(memory, size, d.out.data, limit-len(d.out.data))
+	}
+}
+
+// catchUp accounts for the packets that it took.
+func (d *Depacketizer) catchUp() {
+	if !d.offer.IsOpen() {
+		return
+	}
+	packets, bytes := d.offer.Close()
+	d.sequence.Skip(packets)
+	d.stats.Packets += uint64(packets)
+	d.stats.Fragment += uint64(packets)
+	d.out.data = d.out.data[:len(d.out.data)+bytes]
 }
 
 // refuse drops the frame being collected, for a fault of the sender's.

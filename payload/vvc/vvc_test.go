@@ -177,10 +177,10 @@ func TestDescribeThroughEmulationPrevention(t *testing.T) {
 
 func TestDescribeOutputLayerSets(t *testing.T) {
 	stream := f.Read(t, testfiles.Corpus(t, "vvc/SPATSCAL_A_Qualcomm_4.bit"))
-	const main10, multilayer = 1, 17
-	for _, c := range []struct{ asked, ols, profile, sets int }{{nal.All, 2, multilayer, 3}, {1, 1, multilayer, 2}, {0, 0, main10, 1}} {
+	const multilayer = 17 // which this stream's VPS and SPS give for its base layer too
+	for _, c := range []struct{ asked, ols, sets int }{{nal.All, 2, 3}, {1, 1, 2}, {0, 0, 1}} {
 		got := describe(t, stream, nal.Selection{MaxTemporalLayer: nal.All, OutputLayerSet: c.asked})
-		if got.OLSID != c.ols || int(got.ProfileID) != c.profile || len(got.SPS) != c.sets || len(got.VPS) != 1 {
+		if got.OLSID != c.ols || got.ProfileID != multilayer || len(got.SPS) != c.sets || len(got.VPS) != 1 {
 			t.Errorf("output layer set %d: %v", c.asked, got.Parameters())
 		}
 	}

@@ -75,7 +75,7 @@ func (e *element) setCaps(caps gst.Structure) error {
 	if reflect.DeepEqual(caps, e.output.caps) {
 		return nil
 	}
-	err := e.base.Src.SetCaps(caps)
+	err := e.base.SetOutputCaps(caps)
 	if err == nil {
 		e.output.caps = caps
 	}

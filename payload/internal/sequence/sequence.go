@@ -25,6 +25,9 @@ type Tracker struct {
 	ssrc    uint32
 }
 
+// Skip counts packets that came in order, and were not shown to Next.
+func (t *Tracker) Skip(packets int) { t.next += uint16(packets) }
+
 // Next classifies a packet and, for a Gap, says how many are missing. A packet
 // up to maxReorder behind is Late.
 func (t *Tracker) Next(h *rtp.Header, maxReorder int) (step Step, lost int) {

@@ -153,3 +153,10 @@ func sized(data []byte) (unit []byte, ok bool) {
 	}
 	return data[lengthSize : lengthSize+size], true
 }
+
+// PutMiddlePrefix writes what comes before the body in the fragments that follow
+// this one and are not the last, and gives its size.
+func PutMiddlePrefix(dst, fragment []byte) int {
+	dst[0], dst[1], dst[2] = fragment[0], fragment[1], fragment[2]&^fuStart
+	return nalu.HeaderSize + fuHeaderSize
+}
