@@ -2,6 +2,7 @@ package v3cmux_test
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -48,12 +49,18 @@ func TestUnitsAndGroupsSurvive(t *testing.T) {
 		for _, between := range []func(*volume.Stream) string{
 			direct,
 			func(*volume.Stream) string { return "queue !" },
-			func(s *volume.Stream) string { return overRTP[s.Format.Codec] },
 		} {
 			p := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", path, links(t, stream, between))
 			if vt.Same(t, join(p.Run()), vt.Read(t, stream)); len(p.Warnings()) > 0 {
 				t.Error(p.Warnings())
 			}
+		}
+		// In a process of its own, since rtph265depay 1.22 leaks caps.
+		out := filepath.Join(t.TempDir(), "out.v3c")
+		log := gsttest.Launch(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m ! filesink location=%s %s",
+			path, out, links(t, stream, func(s *volume.Stream) string { return overRTP[s.Format.Codec] }))
+		if vt.Same(t, testfiles.Read(t, out), vt.Read(t, stream)); strings.Contains(log, "WARNING") {
+			t.Error(log)
 		}
 	})
 }

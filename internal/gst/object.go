@@ -176,3 +176,6 @@ func (o Object) NextMessage(timeout time.Duration) Message {
 
 // MakeCriticalsFatal ends the process at GLib's first critical or warning, for tests.
 func MakeCriticalsFatal() { C.g_log_set_always_fatal(C.G_LOG_LEVEL_CRITICAL | C.G_LOG_LEVEL_WARNING) }
+
+// Deinit ends GStreamer for good, which has its leak tracer report, for tests.
+func Deinit() { C.gst_deinit() }

@@ -1,0 +1,9 @@
+package nalparse_test
+
+import (
+	"testing"
+
+	"gortp/internal/gsttest"
+)
+
+func TestMain(m *testing.M) { gsttest.Main(m) }

@@ -1,0 +1,9 @@
+package rtpv3cpay_test
+
+import (
+	"testing"
+
+	"gortp/internal/gsttest"
+)
+
+func TestMain(m *testing.M) { gsttest.Main(m) }
