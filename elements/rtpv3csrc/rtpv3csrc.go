@@ -50,10 +50,12 @@ type reception struct {
 	plan        *plan
 	rtpbin, mux gst.Object
 	lines       []*line
-	sockets     []gst.Object
-	announce    func() error
-	stop        chan struct{}
-	watcher     sync.WaitGroup
+	// sockets are those of the media. One of RTCP gets no EOS: the pipeline ends
+	// without it, and a source that has been stopped leaks the event.
+	sockets  []gst.Object
+	announce func() error
+	stop     chan struct{}
+	watcher  sync.WaitGroup
 
 	mu       sync.Mutex
 	timeline timeline

@@ -76,14 +76,10 @@ func socketBuffer() int {
 
 // open makes a udpsrc.
 func (s *src) open(at endpoint, mediaType string) (gst.Object, error) {
-	socket, err := s.Make("udpsrc", gst.Fields{
+	return s.Make("udpsrc", gst.Fields{
 		"address": gst.String(at.local().String()), "port": gst.Int(at.port), "reuse": gst.Bool(at.local().IsMulticast()),
 		"buffer-size": gst.Int(socketBuffer()), "caps": gst.Caps{{Name: mediaType}}, "retrieve-sender-address": gst.Bool(false),
 	})
-	if err == nil {
-		s.sockets = append(s.sockets, socket)
-	}
-	return socket, err
 }
 
 // listen feeds each line of one port to an RTP session of its own.
@@ -96,6 +92,7 @@ func (s *src) listen(at endpoint, lines []*line) error {
 	if err != nil {
 		return err
 	}
+	s.sockets = append(s.sockets, socket)
 	for _, l := range lines {
 		l.shared = lines
 		branch, branchErr := media.Pad("src_%u")
