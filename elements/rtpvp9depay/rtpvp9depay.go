@@ -41,8 +41,6 @@ type state struct {
 	requests     common.KeyframeRequests
 	hasCaps      bool
 	format       vp9.Format // of the caps
-	// refused counts the frames that downstream could not take without a size.
-	refused uint64
 }
 
 func (d *depayloader) Start() error {
@@ -72,21 +70,15 @@ func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 		d.configure()
 	}
 	d.depacketizer.Push(packet, payload.Timing(at))
-	d.publish()
+	d.Publish(d.depacketizer.Stats())
 }
 
 func (d *depayloader) Drain() {
 	d.depacketizer.Flush()
-	d.publish()
+	d.Publish(d.depacketizer.Stats())
 }
 
 func (d *depayloader) Flush() { d.depacketizer.Reset() }
-
-func (d *depayloader) publish() {
-	stats := d.depacketizer.Stats()
-	stats.Dropped[payload.Undecodable] += d.refused
-	d.Publish(stats)
-}
 
 func (d *depayloader) warn(reason payload.Reason, err error) {
 	if reason == payload.TooLarge {
@@ -101,7 +93,7 @@ func (d *depayloader) push(f *vp9.Frame) {
 	// size in an inter frame reaches it in the stream alone.
 	if !d.hasCaps || f.Key && f.Format != d.format {
 		if f.Format.Width == 0 && d.downstreamNeedsSize() {
-			d.refused++
+			d.Undescribed()
 			return
 		}
 		d.hasCaps, d.format = true, f.Format

@@ -84,13 +84,6 @@ func (p *payloader) Handle(in gst.Input) error {
 			return err
 		}
 	}
-	var layers *vp9.Layers
-	if ok, err := vp9layers.Read(in.Buffer, &p.layers); ok {
-		layers = &p.layers
-	} else if err != nil {
-		p.base.Warn("Ignored a %s: %v", vp9layers.Meta.Name, err)
-	}
-
 	z := &p.packetizer
 	z.MaxPayload = p.base.MaxPayload()
 	// Frames that come one by one may leave with a later buffer, of another kind.
@@ -98,11 +91,26 @@ func (p *payloader) Handle(in gst.Input) error {
 		p.sink.Flags = gst.DeltaUnit
 	}
 	sent := z.Stats().Frames
-	err := z.PacketizeLayers(&p.sink, in.Data, payload.Timing(in.Timing()), layers)
+	err := z.PacketizeLayers(&p.sink, in.Data, payload.Timing(in.Timing()), p.layersOf(in.Buffer))
 	if p.receiver.limited && z.Stats().Frames > sent {
 		p.checkLimits(in.Timing().PTS)
 	}
 	return p.finish(err)
+}
+
+// layersOf gives what a buffer's meta says, or nil.
+func (p *payloader) layersOf(b gst.Buffer) *vp9.Layers {
+	if !p.base.HasMetas() {
+		return nil
+	}
+	ok, err := vp9layers.Read(b, &p.layers)
+	if err != nil {
+		p.base.Warn("Ignored a %s: %v", vp9layers.Meta.Name, err)
+	}
+	if !ok {
+		return nil
+	}
+	return &p.layers
 }
 
 // finish publishes the packetizer's state and explains its error.

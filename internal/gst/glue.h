@@ -69,6 +69,7 @@ void gortp_slot_free(GortpSlot *slot);
 
 typedef struct {
   GstPadChainFunction base_chain;
+  gboolean has_metas; /* the input in hand */
   gboolean has_caps, untimed, reconfigure;
   guint8 csrc_count;
   guint8 csrcs[15 * 4];

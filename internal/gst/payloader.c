@@ -44,6 +44,7 @@ static GstFlowReturn handle_buffer(GstRTPBasePayload *pay, GstBuffer *buffer) {
   GstFlowReturn flow = GST_FLOW_ERROR;
 
   read_csrcs(pay, STATE(pay));
+  STATE(pay)->has_metas = gortp_has_metas(buffer);
   if (gst_buffer_map(buffer, &in.map, GST_MAP_READ)) {
     flow = goPayHandle((GortpElement *)pay, &in);
     gst_buffer_unmap(buffer, &in.map);
@@ -109,7 +110,7 @@ GstFlowReturn gortp_pay_push(GortpElement *self, GstBuffer *input) {
   GortpSlot *slot = g_steal_pointer(&STATE(self)->first);
   GstBufferList *list;
 
-  if (input && GST_BUFFER_PTS(input) == GST_BUFFER_PTS(slot->buffer) && gortp_has_metas(input))
+  if (input && GST_BUFFER_PTS(input) == GST_BUFFER_PTS(slot->buffer) && STATE(self)->has_metas)
     for (GortpSlot *each = slot; each; each = each->next)
       gortp_copy_metas(each->buffer, input);
   if (!slot->next)

@@ -76,6 +76,9 @@ func (p *Payloader) MaxPayload() int {
 	return p.MTU() - rtpHeaderSize - 4*int(p.state.csrc_count) - p.extensionRoom
 }
 
+// HasMetas reports whether the input in hand has any, without a call into C.
+func (p *Payloader) HasMetas() bool { return p.state.has_metas != 0 }
+
 // Timed reports whether upstream sends a segment of time, as a file source does not.
 func (p *Payloader) Timed() bool { return p.state.untimed == 0 }
 

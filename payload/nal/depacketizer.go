@@ -1,6 +1,7 @@
 package nal
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"time"
@@ -228,19 +229,19 @@ func (d *Depacketizer) unpack(data []byte, at stamp) (err error) {
 	switch d.syntax.StructureOf(data) {
 	case wire.Fragment:
 		d.stats.Fragment++
-		if piece, err = d.syntax.ReadFragment(data); err == nil {
+		if err = d.syntax.ReadFragment(&piece, data); err == nil {
 			d.fragment(&piece, at)
 		}
 	case wire.Aggregation:
 		d.stats.Aggregation++
 		for units := d.syntax.ReadAggregate(data); units.More(); {
-			if piece, err = units.Next(); err == nil {
+			if err = units.Next(&piece); err == nil {
 				d.whole(&piece, at)
 			}
 		}
 	case wire.Single:
 		d.stats.Single++
-		if piece, err = d.syntax.ReadSingle(data); err == nil {
+		if err = d.syntax.ReadSingle(&piece, data); err == nil {
 			d.whole(&piece, at)
 		}
 	}
@@ -267,7 +268,7 @@ func (d *Depacketizer) begin(piece *wire.Piece, at stamp) bool {
 		return false
 	}
 	d.first.begin(at, piece.DON)
-	d.fragments.bytes = [...]byte{byte(piece.Header >> 8), byte(piece.Header)}
+	binary.BigEndian.PutUint16(d.fragments.bytes[:], uint16(piece.Header))
 	d.first.write(d.fragments.bytes[:])
 	d.first.write(piece.Body)
 	return true

@@ -119,14 +119,13 @@ func (o *output) emit(frame []byte, units []unit, at stamp, damaged bool) {
 
 	d.stats.Units += uint64(len(units))
 	d.stats.Frames++
-	o.frame = Frame{
-		Data: frame, Units: parts, Timing: at.Timing, Timestamp: at.timestamp,
-		Key: kinds.isKey(), Discontinuous: o.discontinuous, Damaged: damaged,
-		NewParameterSets: o.version != o.sets.version || o.point.layers != o.selector.current.layers,
-	}
+	f := &o.frame
+	f.Data, f.Units, f.Timing, f.Timestamp = frame, parts, at.Timing, at.timestamp
+	f.Key, f.Discontinuous, f.Damaged = kinds.isKey(), o.discontinuous, damaged
+	f.NewParameterSets = o.version != o.sets.version || o.point.layers != o.selector.current.layers
 	o.discontinuous, o.version, o.point = false, o.sets.version, o.selector.current
 	if d.OnFrame != nil {
-		d.OnFrame(&o.frame)
+		d.OnFrame(f)
 	}
 }
 

@@ -69,8 +69,8 @@ func (d *Depacketizer) IsPartitionHead(data []byte) bool {
 	if len(data) < nalu.HeaderSize || d.syntax.StructureOf(data) != wire.Fragment {
 		return len(data) >= nalu.HeaderSize
 	}
-	piece, err := d.syntax.ReadFragment(data)
-	return err == nil && piece.Start
+	var piece wire.Piece
+	return d.syntax.ReadFragment(&piece, data) == nil && piece.Start
 }
 
 // IsPartitionTail implements rtp.Depacketizer.

@@ -27,6 +27,7 @@ type references struct {
 	// intact counts, for each spatial layer, the temporal layers that have lost
 	// nothing that still matters.
 	intact [maxLayers]uint8
+	layers uint8 // no spatial layer from this one up has been intact
 	// context says that the decoder has the previous frame's probabilities and
 	// motion vectors (section 4.4).
 	context bool
@@ -42,7 +43,7 @@ func (r *references) advance(n int, temporal uint8) {
 	// A layer with a lower frame rate is absent from some pictures, and a
 	// group's references to those stand for that layer's earlier frames.
 	var good LayerSet
-	for layer, intact := range r.intact {
+	for layer, intact := range r.intact[:r.layers] {
 		good |= LayerSet(bit(temporal < intact)) << layer
 	}
 	r.good[r.picture%history], r.decoded = good, 0
@@ -93,7 +94,7 @@ func (r *references) receive(d *descriptor, h *bitstream.Header, group []GroupPi
 	r.good[r.picture%history].set(d.spatial, true)
 	r.decoded.set(d.spatial, true)
 	if fresh || d.switchingUp && d.temporal < r.intact[d.spatial] {
-		r.intact[d.spatial] = maxLayers
+		r.intact[d.spatial], r.layers = maxLayers, max(r.layers, d.spatial+1)
 	}
 	return true
 }

@@ -20,6 +20,7 @@ type Counters struct {
 	mu            sync.Mutex
 	stats         payload.Stats
 	late, invalid uint64
+	undescribed   uint64
 }
 
 // Publish replaces the statistics.
@@ -33,7 +34,7 @@ func (c *Counters) Publish(stats payload.Stats) {
 func (c *Counters) ResetCounters() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.stats, c.late, c.invalid = payload.Stats{}, 0, 0
+	c.stats, c.late, c.invalid, c.undescribed = payload.Stats{}, 0, 0, 0
 }
 
 // Dropped counts a packet that a depayloader's base class kept from it.
@@ -47,12 +48,21 @@ func (c *Counters) Dropped(invalid bool) {
 	}
 }
 
+// Undescribed counts a frame that a depayloader dropped, since it had no caps for it.
+func (c *Counters) Undescribed() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.undescribed++
+}
+
 func (c *Counters) structure() gst.Structure {
 	c.mu.Lock()
 	s := c.stats
 	s.Packets += c.late + c.invalid
 	s.Dropped[payload.Late] += c.late
 	s.Dropped[payload.Malformed] += c.invalid
+	s.Frames -= min(c.undescribed, s.Frames)
+	s.Dropped[payload.Undecodable] += c.undescribed
 	c.mu.Unlock()
 
 	fields := gst.Fields{

@@ -94,8 +94,6 @@ type stream struct {
 	keyframes       common.KeyframeRequests
 	requestKeyframe bool
 	latency         time.Duration
-	// undescribed counts the frames that were dropped for want of caps.
-	undescribed uint64
 }
 
 func (e *element) Start() error {
@@ -159,17 +157,10 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 	}
 	d := e.session.Depacketizer
 	d.Push(packet, payload.Timing(at))
-	e.publish()
+	e.Publish(d.Stats())
 	if d.MaxDONDiff > 0 && min(d.Delay(), maxLatency) > e.latency {
 		e.setLatency(min(d.Delay(), maxLatency))
 	}
-}
-
-func (e *element) publish() {
-	stats := e.session.Depacketizer.Stats()
-	stats.Frames -= e.undescribed
-	stats.Dropped[payload.Undecodable] += e.undescribed
-	e.Publish(stats)
 }
 
 func (e *element) setLatency(latency time.Duration) {
@@ -197,7 +188,7 @@ func (e *element) warn(reason payload.Reason, err error) {
 
 func (e *element) Drain() {
 	e.session.Depacketizer.Flush()
-	e.publish()
+	e.Publish(e.session.Depacketizer.Stats())
 }
 
 func (e *element) Flush() { e.session.Depacketizer.Reset() }

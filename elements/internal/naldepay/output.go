@@ -87,7 +87,7 @@ func (e *element) push(frame *nal.Frame) {
 	if frame.NewParameterSets || !o.current {
 		caps, err := e.describe(e.session.Depacketizer.ParameterSets())
 		if o.current = err == nil; err != nil {
-			e.undescribed++
+			e.Undescribed()
 			e.base.Warn("Dropped an access unit, since %s output needs parameter sets: %v", e.session.StreamFormat, err)
 			e.needKeyframe()
 			return

@@ -1,7 +1,11 @@
 // Package bits reads and writes the bit fields that video syntax is made of.
 package bits
 
-import "errors"
+import (
+	"encoding/binary"
+	"errors"
+	"math/bits"
+)
 
 // Errors that a Reader reports.
 var (
@@ -15,7 +19,7 @@ type Reader struct {
 	data    []byte
 	cache   uint64 // the low `cached` bits are unread
 	cached  int
-	read    int
+	loaded  int // bits that have been put in the cache
 	escaped bool
 	zeros   int // zero bytes just before data[0]
 	err     error
@@ -35,31 +39,46 @@ func (r *Reader) Fail(err error) {
 	if r.err == nil {
 		r.err = err
 	}
-	r.data, r.cached = nil, 0
+	r.data, r.loaded, r.cached = nil, r.Position(), 0
 }
 
 // Position counts the bits read, without emulation prevention bytes.
-func (r *Reader) Position() int { return r.read }
+func (r *Reader) Position() int { return r.loaded - r.cached }
 
 // Bits reads u(n), for n from 0 to 32.
 func (r *Reader) Bits(n int) uint32 {
+	if uint(n) > uint(min(r.cached, 32)) && !r.fill(n) {
+		return 0
+	}
+	r.cached -= n
+	return uint32(r.cache >> (r.cached & 63) & (1<<(n&63) - 1))
+}
+
+// fill gets at least n bits into the cache, or fails.
+func (r *Reader) fill(n int) bool {
 	if n < 0 || n > 32 {
 		r.Fail(ErrRange)
-		return 0
+		return false
+	}
+	if len(r.data) >= 4 {
+		// Four bytes go at once if none is 03, which may be an emulation prevention byte.
+		word := binary.BigEndian.Uint32(r.data)
+		if threes := word ^ 0x03030303; !r.escaped || (threes-0x01010101)&^threes&0x80808080 == 0 {
+			r.data, r.zeros = r.data[4:], bits.TrailingZeros32(word)/8
+			r.cache, r.cached, r.loaded = r.cache<<32|uint64(word), r.cached+32, r.loaded+32
+		}
 	}
 	for r.cached < n {
 		if len(r.data) == 0 {
 			r.Fail(ErrTruncated)
-			return 0
+			return false
 		}
-		r.load()
+		r.loadByte()
 	}
-	r.cached -= n
-	r.read += n
-	return uint32(r.cache >> r.cached & (1<<n - 1))
+	return true
 }
 
-func (r *Reader) load() {
+func (r *Reader) loadByte() {
 	b := r.data[0]
 	r.data = r.data[1:]
 	switch {
@@ -72,7 +91,7 @@ func (r *Reader) load() {
 		r.zeros = 0
 	}
 	r.cache = r.cache<<8 | uint64(b)
-	r.cached += 8
+	r.cached, r.loaded = r.cached+8, r.loaded+8
 }
 
 // Flag reads u(1).
@@ -87,10 +106,13 @@ func (r *Reader) Skip(n int) {
 }
 
 // Align passes over the bits before the next byte boundary.
-func (r *Reader) Align() { r.Bits(-r.read & 7) }
+func (r *Reader) Align() { r.Bits(r.cached & 7) }
 
 // UE reads ue(v) (H.266 section 9.2).
 func (r *Reader) UE() uint32 {
+	if size := 2*bits.LeadingZeros64(r.cache<<(64-r.cached)) + 1; size <= min(r.cached, 32) {
+		return r.Bits(size) - 1
+	}
 	zeros := 0
 	for !r.Flag() {
 		if zeros++; zeros > 31 || r.err != nil {

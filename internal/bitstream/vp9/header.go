@@ -5,6 +5,7 @@ package vp9
 
 import (
 	"errors"
+	mathbits "math/bits"
 
 	"gortp/internal/bitstream/bits"
 )
@@ -70,11 +71,10 @@ func (h *Header) Refs() []uint8 { return h.refs[:h.nRefs] }
 func (h *Header) Parse(frame []byte) error {
 	*h = Header{}
 	r := bits.NewReader(frame)
-	if r.Bits(2) != 2 {
+	start := r.Bits(4) // frame_marker, then the profile with its low bit first
+	if start>>2 != 2 {
 		r.Fail(ErrFrameMarker)
-	}
-	h.Profile = uint8(r.Bits(1) | r.Bits(1)<<1)
-	if h.Profile == 3 {
+	} else if h.Profile = uint8(start>>1&1 | start&1<<1); h.Profile == 3 {
 		r.Bits(1)
 	}
 	if r.Flag() {
@@ -160,10 +160,8 @@ func (s *Sizes) Update(h *Header) Size {
 	if size.Width == 0 {
 		size = s[h.SizeSlot]
 	}
-	for slot := range s {
-		if h.Refresh>>slot&1 == 1 {
-			s[slot] = size
-		}
+	for refresh := h.Refresh; refresh != 0; refresh &= refresh - 1 {
+		s[mathbits.TrailingZeros8(refresh)] = size
 	}
 	return size
 }

@@ -34,7 +34,8 @@ func (f *Format) StructureOf(payload []byte) Structure {
 	return Single
 }
 
-// Piece is a NAL unit, or a part of one, in a packet.
+// Piece is a NAL unit, or a part of one, in a packet. Readers fill one in place,
+// since copying it just after its small fields were written stalls the processor.
 type Piece struct {
 	// Body is without the NAL unit header.
 	Body   []byte
@@ -45,44 +46,45 @@ type Piece struct {
 }
 
 // ReadSingle reads a single NAL unit packet (section 4.3.1).
-func (s *Syntax) ReadSingle(payload []byte) (Piece, error) {
-	return s.readOptional(Piece{Body: payload[nalu.HeaderSize:], Header: nalu.HeaderOf(payload), Start: true, End: true})
+func (s *Syntax) ReadSingle(piece *Piece, payload []byte) error {
+	piece.setWhole(payload, 0)
+	return s.readOptional(piece)
+}
+
+func (p *Piece) setWhole(unit []byte, don uint16) {
+	p.Body, p.Header, p.DON, p.Start, p.End = unit[nalu.HeaderSize:], nalu.HeaderOf(unit), don, true, true
 }
 
 // ReadFragment reads a fragmentation unit (section 4.3.3). It ignores the P
 // bit, which senders get wrong.
 //
 //	| payload header:16 | S:1 | E:1 | P:0 or 1 | FuType | DONL:16 (with S) | tile id:16 (with S) |
-func (s *Syntax) ReadFragment(payload []byte) (Piece, error) {
+func (s *Syntax) ReadFragment(piece *Piece, payload []byte) error {
 	if len(payload) < nalu.HeaderSize+fuHeaderSize {
-		return Piece{}, ErrShort
+		return ErrShort
 	}
 	flags := payload[nalu.HeaderSize]
-	piece := Piece{
-		Body:   payload[nalu.HeaderSize+fuHeaderSize:],
-		Header: s.Type.Set(nalu.HeaderOf(payload), flags),
-		Start:  flags&fuStart != 0,
-		End:    flags&fuEnd != 0,
-	}
+	piece.Body, piece.Header = payload[nalu.HeaderSize+fuHeaderSize:], s.Type.Set(nalu.HeaderOf(payload), flags)
+	piece.Start, piece.End = flags&fuStart != 0, flags&fuEnd != 0
 	if !piece.Start {
-		return piece, nil
+		return nil
 	}
 	if len(piece.Body) <= s.optionalSize(piece.Header) {
-		return Piece{}, ErrShort
+		return ErrShort
 	}
 	return s.readOptional(piece)
 }
 
-func (s *Syntax) readOptional(piece Piece) (Piece, error) {
+func (s *Syntax) readOptional(piece *Piece) error {
 	size := s.optionalSize(piece.Header)
 	if len(piece.Body) < size {
-		return Piece{}, ErrShort
+		return ErrShort
 	}
 	if s.HasDON {
 		piece.DON = binary.BigEndian.Uint16(piece.Body)
 	}
 	piece.Body = piece.Body[size:]
-	return piece, nil
+	return nil
 }
 
 // Aggregate reads the units of an aggregation packet (section 4.3.2).
@@ -109,11 +111,11 @@ func (s *Syntax) ReadAggregate(payload []byte) Aggregate {
 func (a *Aggregate) More() bool { return len(a.rest) > 0 || !a.later }
 
 // Next reads a unit. There is none after an error.
-func (a *Aggregate) Next() (Piece, error) {
+func (a *Aggregate) Next(piece *Piece) error {
 	s, data, first := a.syntax, a.rest, !a.later
 	a.rest, a.later = nil, true
 	if len(data) < lengthSize+nalu.HeaderSize {
-		return Piece{}, ErrAggregation
+		return ErrAggregation
 	}
 	switch {
 	case !s.HasDON:
@@ -129,10 +131,11 @@ func (a *Aggregate) Next() (Piece, error) {
 	}
 	unit, ok := sized(data)
 	if !ok {
-		return Piece{}, ErrAggregation
+		return ErrAggregation
 	}
 	a.rest = data[lengthSize+len(unit):]
-	return Piece{Body: unit[nalu.HeaderSize:], Header: nalu.HeaderOf(unit), DON: a.don, Start: true, End: true}, nil
+	piece.setWhole(unit, a.don)
+	return nil
 }
 
 // startsWithTile decides on a field whose presence depends on the unit after
