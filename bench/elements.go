@@ -25,7 +25,7 @@ type trials struct{ pay, depay, parse trial }
 // trials runs each element once, and checks that the stream comes out as it went in.
 func (h host) trials(f *format, w workload) (t trials, err error) {
 	name := f.name + " " + w.name
-	frames, err := h.stream(f, w)
+	frames, err := h.stream(f, w, pictures)
 	if err != nil {
 		return t, err
 	}
@@ -39,7 +39,7 @@ func (h host) trials(f *format, w workload) (t trials, err error) {
 	if err := h.check(f, t.depay.job, frames); err != nil || f.parse == "" {
 		return t, err
 	}
-	file, err := h.file(f, w, frames)
+	file, err := h.file(name, f.caps, frames.joined(), blockSize)
 	if err != nil {
 		return t, err
 	}
@@ -112,7 +112,7 @@ func (b *bench) elements() error {
 				rows = append(rows, comparison{f.depay + ", fed lists", peer.depay, ours.depay.inLists(), theirs.depay.inLists(), rows[1].floor.inLists()})
 			}
 			if f.parse != "" {
-				size := number("frame-size", len(ours.pay.input.joined())/pictures)
+				size := number("frame-size", min(len(ours.pay.input.joined())/pictures, blockSize))
 				rows = append(rows, comparison{f.parse, peer.parse, ours.parse, theirs.parse, ours.parse.floor("floorparse", size)})
 			}
 			for _, row := range rows {

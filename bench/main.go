@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	rounds  = flag.Int("rounds", 9, "rounds of each comparison")
+	rounds  = flag.Int("rounds", 15, "rounds of each comparison")
 	only    = flag.String("only", "", "a regular expression for the figures to take, such as '8 Mbit/s.*vvc' or 'scale'")
 	publish = flag.Bool("publish", false, "rewrite the tables and the chart in docs/")
 	keep    = flag.String("keep", "", "a folder that keeps the recordings, to profile dist/bench-host with")
@@ -48,7 +48,7 @@ func run() (err error) {
 		}
 		defer os.RemoveAll(b.host.dir) //nolint:errcheck // It is temporary.
 	}
-	for _, section := range []func() error{b.elements, b.library, b.scale, b.loopback, b.startup} {
+	for _, section := range []func() error{b.elements, b.library, b.scale, b.delay, b.loopback, b.startup, b.growth} {
 		if err := section(); err != nil {
 			return err
 		}

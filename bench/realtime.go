@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -29,56 +31,65 @@ func paced(pipeline string, f *format, t trials, streams, passes int) job {
 	return job{pipeline, f.caps, t.pay.input, []string{"--paced", number("streams", streams), number("passes", passes)}}
 }
 
-// whole checks that every picture came out.
-func whole(costs []cost, want int) error {
-	for _, c := range costs {
-		if c.Outputs != want {
-			return fmt.Errorf("%d of %d pictures came out; is the machine busy?", c.Outputs, want)
+func mebibytes(c cost) float64 { return float64(c.ResidentKiB) / 1024 }
+
+// concurrent makes a table of a pipeline from payloader to depayloader, for each number of streams.
+func (b *bench) concurrent(name string, counts []int, between func(*format) string) error {
+	table := b.table(name, "format", "streams", "CPU, % of a core", "peer's", "times as fast", "memory, MiB", "peer's")
+	const passes = 2
+	share := func(c cost) float64 { return 100 * c.CPU.Seconds() / (passes * pictures / frameRate) }
+	for _, pair := range sides {
+		for _, streams := range counts {
+			if !b.wants(name, pair[0].name, strconv.Itoa(streams)) {
+				continue
+			}
+			costs, err := b.contest(pair, realTimeRounds(), func(f *format, t trials) job {
+				return paced(f.pay+mtu+between(f)+f.depay, f, t, streams, passes)
+			})
+			if err != nil {
+				return err
+			}
+			for _, c := range slices.Concat(costs...) {
+				if want := streams * passes * pictures; c.Outputs != want {
+					return fmt.Errorf("%d of %d pictures came out; is the machine busy?", c.Outputs, want)
+				}
+			}
+			ours, peer := each(costs[0], share), each(costs[1], share)
+			table.row(strings.ToUpper(pair[0].name), strconv.Itoa(streams), ours.tenths(), peer.tenths(),
+				peer.over(ours).spread(), each(costs[0], mebibytes).tenths(), each(costs[1], mebibytes).tenths())
 		}
 	}
 	return nil
 }
 
-// share gives CPU time in percent of one core.
-func share(passes int) func(cost) float64 {
-	return func(c cost) float64 { return 100 * c.CPU.Seconds() / float64(passes*pictures/frameRate) }
+func (b *bench) scale() error {
+	return b.concurrent("scale", []int{1, 20, 200}, func(*format) string { return " ! " })
 }
 
-func mebibytes(c cost) float64 { return float64(c.ResidentKiB) / 1024 }
-
-func (b *bench) scale() error {
-	table := b.table("scale", "elements", "streams", "CPU, % of a core", "peer's", "times as fast", "memory, MiB", "peer's")
-	const passes = 2
-	for _, pair := range sides {
-		for _, streams := range []int{1, 20, 200} {
-			if !b.wants("scale", pair[0].name, strconv.Itoa(streams)) {
-				continue
-			}
-			costs, err := b.contest(pair, realTimeRounds(), func(f *format, t trials) job {
-				return paced(f.pay+mtu+" ! "+f.depay, f, t, streams, passes)
-			})
-			if err == nil {
-				err = whole(append(costs[0], costs[1]...), streams*passes*pictures)
-			}
-			if err != nil {
-				return err
-			}
-			ours, peer := each(costs[0], share(passes)), each(costs[1], share(passes))
-			table.row(code(pair[0].pay+" ! "+pair[0].depay), strconv.Itoa(streams), fmt.Sprintf("%.2f", ours.median()), fmt.Sprintf("%.2f", peer.median()),
-				peer.over(ours).spread(), each(costs[0], mebibytes).tenths(), each(costs[1], mebibytes).tenths())
-		}
+func (b *bench) loopback() error {
+	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		return err
 	}
-	return b.delay()
+	port := socket.LocalAddr().(*net.UDPAddr).Port
+	if err := socket.Close(); err != nil {
+		return err
+	}
+	return b.concurrent("loopback", []int{1, 20}, func(f *format) string {
+		return fmt.Sprintf(" ! udpsink host=127.0.0.{stream} port=%d sync=false async=false udpsrc address=127.0.0.{stream} port=%[1]d"+
+			" buffer-size=2000000 caps=%s,media=video,clock-rate=90000,encoding-name=%s ! rtpjitterbuffer ! ", port, anyRTP, f.encoding)
+	})
 }
 
 func (b *bench) delay() error {
 	table := b.table("delay", "element", "access units", "median, µs", "99.9th percentile, µs", "garbage collections")
+	const passes = 3
 	for _, pair := range sides {
 		if !b.wants("delay", pair[0].name) {
 			continue
 		}
 		costs, err := b.contest(pair, realTimeRounds(), func(f *format, t trials) job {
-			j := paced(f.pay+mtu, f, t, 50, 2)
+			j := paced(f.pay+mtu, f, t, 50, passes)
 			j.takes = anyRTP
 			return j
 		})
@@ -89,43 +100,14 @@ func (b *bench) delay() error {
 			var delays samples
 			collections := 0
 			for _, c := range costs[i] {
-				delays = append(delays, each(c.Delays, func(d time.Duration) float64 { return d.Seconds() * 1e6 })...)
+				// The first second has each stream's negotiation, and all start together.
+				for stream := range slices.Chunk(c.Delays, passes*pictures) {
+					delays = append(delays, each(stream[frameRate:], func(d time.Duration) float64 { return d.Seconds() * 1e6 })...)
+				}
 				collections += c.collections
 			}
 			table.row(code(f.pay), strconv.Itoa(len(delays)), delays.whole(), fmt.Sprintf("%.0f", delays.quantile(0.999)), strconv.Itoa(collections))
 		}
-	}
-	return nil
-}
-
-func (b *bench) loopback() error {
-	table := b.table("loopback", "elements", "CPU, % of a core", "peer's", "times as fast")
-	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		return err
-	}
-	port := socket.LocalAddr().(*net.UDPAddr).Port
-	if err := socket.Close(); err != nil {
-		return err
-	}
-	const passes = 2
-	for _, pair := range sides {
-		if !b.wants("loopback", pair[0].name) {
-			continue
-		}
-		costs, err := b.contest(pair, realTimeRounds(), func(f *format, t trials) job {
-			return paced(fmt.Sprintf("%s%s ! udpsink host=127.0.0.1 port=%d sync=false async=false "+
-				"udpsrc address=127.0.0.1 port=%[3]d caps=application/x-rtp,media=video,clock-rate=90000,encoding-name=%s ! rtpjitterbuffer ! %s",
-				f.pay, mtu, port, f.encoding, f.depay), f, t, 1, passes)
-		})
-		if err == nil {
-			err = whole(append(costs[0], costs[1]...), passes*pictures)
-		}
-		if err != nil {
-			return err
-		}
-		ours, peer := each(costs[0], share(passes)), each(costs[1], share(passes))
-		table.row(code(pair[0].pay)+", "+code(pair[0].depay), fmt.Sprintf("%.2f", ours.median()), fmt.Sprintf("%.2f", peer.median()), peer.over(ours).spread())
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"gortp/internal/bitstream/evc"
@@ -96,7 +97,7 @@ func h265Kind(unit []byte) nalu.Kind {
 
 // stream keeps the parameter sets and headers of real pictures, and fills their
 // slices out with noise. No element here reads past the headers.
-func (h host) stream(f *format, w workload) (*recording, error) {
+func (h host) stream(f *format, w workload, count int) (*recording, error) {
 	source := f.plain
 	if w.slices > 1 {
 		source = f.sliced
@@ -107,7 +108,7 @@ func (h host) stream(f *format, w workload) (*recording, error) {
 	}
 	sizes, noise := rand.New(rand.NewPCG(1, 2)), rand.NewChaCha8([32]byte{})
 	fill := func(unit []byte) []byte {
-		filled := make([]byte, w.size-w.spread+sizes.IntN(2*w.spread))
+		filled := make([]byte, w.size-w.spread+sizes.IntN(2*w.spread+1))
 		_, _ = noise.Read(filled)
 		for i := 1; i < len(filled); i++ {
 			if filled[i-1] == 0 && filled[i] <= 3 { // no start code
@@ -118,7 +119,7 @@ func (h host) stream(f *format, w workload) (*recording, error) {
 		return filled
 	}
 
-	buffers := make([]buffer, pictures)
+	buffers := make([]buffer, count)
 	for i := range buffers {
 		b := original.buffers[i%frameRate%len(original.buffers)]
 		b.pts = time.Duration(i) * (time.Second / frameRate)
@@ -152,11 +153,14 @@ func (f *format) picture(units [][]byte, w workload, fill func([]byte) []byte) (
 	return data
 }
 
-// file cuts a stream into the blocks that GstBaseParse reads from a file.
-func (h host) file(f *format, w workload, frames *recording) (*recording, error) {
+// blockSize is what GstBaseParse reads from a file at a time.
+const blockSize = 64 << 10
+
+// file cuts a stream into blocks without timestamps.
+func (h host) file(name, caps string, data []byte, size int) (*recording, error) {
 	var blocks []buffer
-	for block := range slices.Chunk(frames.joined(), 64<<10) {
+	for block := range slices.Chunk(data, size) {
 		blocks = append(blocks, buffer{pts: noTime, data: block})
 	}
-	return h.save(f.name+" "+w.name+" file", f.caps[:len(f.caps)-len(",alignment=au")], blocks)
+	return h.save(name+" file", strings.TrimSuffix(caps, ",alignment=au"), blocks)
 }

@@ -8,5 +8,5 @@ grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9]*' . | sed 's|/[^/]*:func
   while read -r package target; do
     echo "$package $target"
     # Shrinking each interesting input of some kilobytes would take most of the time.
-    $go test "$package" -run '^$' -fuzz "^$target\$" -fuzztime "$1" -fuzzminimizetime 50x </dev/null
+    $go test "$package" -run '^$' -fuzz "^$target\$" -fuzztime "$1" -fuzzminimizetime 0 </dev/null
   done

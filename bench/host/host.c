@@ -14,14 +14,15 @@
 
 static char *input, *output;
 static int stream_count = 1, passes = 1, pictures, frame_size = 1;
-static gboolean paced, lists;
+static gboolean paced, lists, once;
 
 static const GOptionEntry options[] = {
     {"input", 0, 0, G_OPTION_ARG_FILENAME, &input, "Recording to play; without one, the pipeline has its own source"},
     {"output", 0, 0, G_OPTION_ARG_FILENAME, &output, "Record the output, and measure nothing"},
     {"pictures", 0, 0, G_OPTION_ARG_INT, &pictures, "Pictures in the recording"},
     {"passes", 0, 0, G_OPTION_ARG_INT, &passes, "Times to play it, after once to warm up"},
-    {"streams", 0, 0, G_OPTION_ARG_INT, &stream_count, "Copies of the pipeline, each with a thread"},
+    {"once", 0, 0, G_OPTION_ARG_NONE, &once, "Play it once, and count that and the end of the stream"},
+    {"streams", 0, 0, G_OPTION_ARG_INT, &stream_count, "Copies of the pipeline, each with a thread and its number for {stream}"},
     {"paced", 0, 0, G_OPTION_ARG_NONE, &paced, "Push 30 buffers a second, and time each push"},
     {"lists", 0, 0, G_OPTION_ARG_NONE, &lists, "Push the packets up to each marker as one list"},
     {"frame-size", 0, 0, G_OPTION_ARG_INT, &frame_size, "Size of floorparse's frames"},
@@ -188,6 +189,21 @@ static GstClockTime play(Stream *s, int pass) {
   return now(CLOCK_PROCESS_CPUTIME_ID) - start;
 }
 
+/* Plays one stream to its end, as fast as it goes. */
+static GstClockTime run(Stream *s) {
+  GstClockTime start = now(CLOCK_PROCESS_CPUTIME_ID), cpu = 0;
+
+  if (input) {
+    play(s, 0);
+    for (int pass = 1; !once && !output && pass <= passes; pass++)
+      cpu += play(s, pass);
+    gst_pad_push_event(s->src, gst_event_new_eos());
+  }
+  while (!g_atomic_int_get(&s->ended))
+    g_usleep(1000);
+  return once ? now(CLOCK_PROCESS_CPUTIME_ID) - start : cpu;
+}
+
 static gpointer play_paced(gpointer data) {
   Stream *s = data;
   GstClockTime due = s->phase, *delay = s->delays;
@@ -234,7 +250,7 @@ static GstClockTime run_paced(Stream *streams) {
 
 int main(int argc, char **argv) {
   GOptionContext *context = g_option_context_new("PIPELINE OUTPUT-CAPS");
-  GstClockTime cpu = 0, startup;
+  GstClockTime cpu, startup;
   long resident, outputs = 0;
   Stream *streams;
 
@@ -251,23 +267,17 @@ int main(int argc, char **argv) {
   streams = g_new0(Stream, stream_count);
   resident = status("VmRSS:");
   startup = now(CLOCK_MONOTONIC);
-  for (int i = 0; i < stream_count; i++)
-    stream_start(&streams[i], argv[1], argv[2]);
+  for (int i = 0; i < stream_count; i++) {
+    GString *description = g_string_new(argv[1]);
+
+    g_string_replace(description, "{stream}", g_strdup_printf("%d", i + 1), 0);
+    stream_start(&streams[i], description->str, argv[2]);
+  }
   startup = now(CLOCK_MONOTONIC) - startup;
 
   printf("{");
-  if (paced)
-    cpu = run_paced(streams);
-  else if (input)
-    play(streams, 0);
-  for (int pass = 1; !paced && !output && pass <= passes; pass++)
-    cpu += play(streams, pass);
-  resident = status("VmRSS:") - resident;
-
-  if (input && !paced)
-    gst_pad_push_event(streams->src, gst_event_new_eos());
-  while (!paced && !g_atomic_int_get(&streams->ended))
-    g_usleep(1000);
+  cpu = paced ? run_paced(streams) : run(streams);
+  resident = status("VmHWM:") - resident;
   for (int i = 0; i < stream_count; i++)
     outputs += g_atomic_int_get(&streams[i].outputs);
   if (output)

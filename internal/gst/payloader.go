@@ -132,10 +132,13 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 	return nil
 }
 
+// maxList is the most packets in a list: what one sendmmsg call takes.
+const maxList = 1024
+
 // Packet starts the next packet and returns its payload, to be filled at once.
 func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte {
 	// The base class gives a whole list one RTP timestamp.
-	if p.state.first != nil && p.last.buffer.pts != C.GstClockTime(at.PTS) {
+	if p.state.first != nil && (p.last.buffer.pts != C.GstClockTime(at.PTS) || p.state.count == maxList) {
 		p.push()
 	}
 	headerSize := rtpHeaderSize + 4*int(p.state.csrc_count)

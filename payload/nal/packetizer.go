@@ -186,6 +186,7 @@ func (p *Packetizer) read(data []byte) (err error) {
 	if p.split, err = nalu.Framing(p.LengthSize).Split(p.split[:0], data); err != nil {
 		p.stats.Dropped[payload.Malformed]++
 	}
+	p.units = slices.Grow(p.units, len(p.split))
 	for _, data := range p.split {
 		if len(data) >= nalu.HeaderSize && p.writer.Kind(nalu.HeaderOf(data)) != nalu.Unspecified {
 			p.units = append(p.units, p.writer.Unit(data))
