@@ -57,7 +57,7 @@ func run() (err error) {
 		fmt.Println("\nThe chart is dist/performance.svg")
 		return os.WriteFile("dist/performance.svg", chart(b.bars), 0o644)
 	}
-	return errors.Join(os.WriteFile("docs/performance.svg", chart(b.bars), 0o644), rewrite("docs/performance.md", b.tables))
+	return errors.Join(os.WriteFile("docs/performance.svg", chart(b.bars), 0o644), rewrite(b.tables))
 }
 
 func (b *bench) wants(names ...string) bool { return b.filter.MatchString(strings.Join(names, " ")) }

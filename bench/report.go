@@ -9,13 +9,13 @@ import (
 
 // table is a Markdown table, which is printed as it grows.
 type table struct {
-	name    string
-	columns []string
-	text    strings.Builder
+	name, page string
+	columns    []string
+	text       strings.Builder
 }
 
 func (b *bench) table(name string, columns ...string) *table {
-	t := &table{name: name, columns: columns}
+	t := &table{name: name, page: "docs/performance.md", columns: columns}
 	b.tables = append(b.tables, t)
 	return t
 }
@@ -43,24 +43,25 @@ func code(name string) string {
 	return "`" + name + "`"
 }
 
-// rewrite puts each table between <!-- its name --> and the next <!-- end -->.
-func rewrite(path string, tables []*table) error {
-	file, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	page := string(file)
+// rewrite puts each table in its page, between <!-- its name --> and the next <!-- end -->.
+func rewrite(tables []*table) error {
 	for _, t := range tables {
 		const end = "<!-- end -->"
 		start := "<!-- " + t.name + " -->\n"
-		before, rest, _ := strings.Cut(page, start)
+		page, err := os.ReadFile(t.page)
+		if err != nil {
+			return err
+		}
+		before, rest, _ := strings.Cut(string(page), start)
 		_, after, found := strings.Cut(rest, end)
 		if !found {
-			return fmt.Errorf("%s has no place for the table %q", path, t.name)
+			return fmt.Errorf("%s has no place for the table %q", t.page, t.name)
 		}
-		page = before + start + "\n" + t.text.String() + "\n" + end + after
+		if err := os.WriteFile(t.page, []byte(before+start+"\n"+t.text.String()+"\n"+end+after), 0o644); err != nil {
+			return err
+		}
 	}
-	return os.WriteFile(path, []byte(page), 0o644)
+	return nil
 }
 
 // bar is a line of the chart.

@@ -73,3 +73,14 @@ func TestHeaderExtensionsCountTowardsTheMTU(t *testing.T) {
 		}
 	})
 }
+
+func TestAMetaPassesThrough(t *testing.T) {
+	forEachFormat(t, func(t *testing.T, f format) {
+		program := start(t, "metas.py", f.source(t), f.pay, f.depay)
+		for number := 1; number <= 10; number++ {
+			if got := program.next("reference"); got != fmt.Sprint(number) {
+				t.Errorf("frame %d has the reference timestamp %s", number, got)
+			}
+		}
+	})
+}
