@@ -14,6 +14,7 @@ typedef struct {
   guint kept_headers;
   guint32 timestamp, ssrc; /* of the last packet */
   guint16 sequence;
+  gboolean continues; /* the packet in hand has that timestamp */
   GstBuffer *current; /* borrowed: the packet in hand, if it has metas that no frame took */
   GstBuffer *metas;   /* the first packet with metas of the frame being built */
   guint8 *joined;     /* a payload that came in several memories */
@@ -90,7 +91,7 @@ static gboolean splice(State *state, const GortpPacket *packet) {
   gsize size = packet->size - work->prefix_size;
 
   if (packet->size <= work->prefix_size || size > work->room_size || packet->marker ||
-      packet->sequence != (guint16)(state->sequence + 1) || packet->timestamp != state->timestamp ||
+      packet->sequence != (guint16)(state->sequence + 1) || !state->continues ||
       packet->ssrc != state->ssrc || memcmp(packet->payload, work->prefix, work->prefix_size) != 0)
     return FALSE;
   memcpy(work->room + work->bytes, packet->payload + work->prefix_size, size);
@@ -113,6 +114,7 @@ static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
   };
 
   state->unseen = FALSE;
+  state->continues = packet.timestamp == state->timestamp;
   state->current = gortp_has_metas(rtp->buffer) ? rtp->buffer : NULL;
   find_payload(state, rtp, &packet);
   if (!splice(state, &packet)) {
@@ -122,10 +124,9 @@ static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
 
   state->sequence = packet.sequence;
   state->ssrc = packet.ssrc;
-  if (packet.timestamp != state->timestamp) {
-    state->timestamp = packet.timestamp;
+  state->timestamp = packet.timestamp;
+  if (!state->continues)
     gst_clear_buffer(&state->metas);
-  }
   if (state->current && !state->metas)
     state->metas = gst_buffer_ref(state->current);
   state->current = NULL;
@@ -195,12 +196,15 @@ void gortp_depay_push(GortpElement *self) {
 
   if (!buffer)
     return;
-  if (state->metas) {
+  /* A frame has the PTS of its first packet. */
+  if (state->metas && GST_BUFFER_PTS(state->metas) == GST_BUFFER_PTS(buffer)) {
     gortp_copy_metas(buffer, state->metas);
-    gst_clear_buffer(&state->metas);
+    if (state->continues)
+      state->current = NULL;
   } else if (state->current && GST_BUFFER_PTS(state->current) == GST_BUFFER_PTS(buffer)) {
     gortp_copy_metas(buffer, g_steal_pointer(&state->current));
   }
+  gst_clear_buffer(&state->metas);
   state->kept_headers = 0;
   /* The base class returns a failure from the chain function. */
   gst_rtp_base_depayload_push(&self->base.depay, buffer);

@@ -76,10 +76,12 @@ func TestHeaderExtensionsCountTowardsTheMTU(t *testing.T) {
 
 func TestAMetaPassesThrough(t *testing.T) {
 	forEachFormat(t, func(t *testing.T, f format) {
-		program := start(t, "metas.py", f.source(t), f.pay, f.depay)
-		for number := 1; number <= 10; number++ {
-			if got := program.next("reference"); got != fmt.Sprint(number) {
-				t.Errorf("frame %d has the reference timestamp %s", number, got)
+		for _, mtu := range []string{"100", "3000"} { // so that small frames follow fragmented ones
+			program := start(t, "metas.py", f.source(t), f.pay, f.depay, mtu)
+			for number := 1; number <= 10; number++ {
+				if got := program.next("reference"); got != fmt.Sprint(number) {
+					t.Errorf("frame %d has the reference timestamp %s", number, got)
+				}
 			}
 		}
 	})

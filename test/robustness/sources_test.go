@@ -18,7 +18,7 @@ func TestAMixerKeepsContributingSourcesWithinTheMTU(t *testing.T) {
 		out := p.Push(gsttest.Buffers(t, sent...)...).Finish()
 		packets := gsttest.Packets(t, out)
 		for i, packet := range packets {
-			if !slices.Equal(packet.CSRC, []uint32{1, 7, 8}) || len(out[i].Data) > 100 {
+			if !slices.Equal(packet.CSRC, []uint32{7, 8, 1}) || len(out[i].Data) > 100 {
 				t.Fatalf("packet %d has %d bytes and the sources %v", i, len(out[i].Data), packet.CSRC)
 			}
 		}

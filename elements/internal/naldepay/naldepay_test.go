@@ -220,8 +220,8 @@ func TestBadNetworks(t *testing.T) {
 			arrived, came, inTime := network.Carry(packets)
 
 			// The packets come far ahead of their times, so none is late for the jitter buffer.
-			for before, kept := range map[string][]bool{"": inTime, "rtpjitterbuffer mode=none ! ": came} {
-				p := gsttest.New(t, "%srtp%sdepay name=depay", before, f.Short).Start(f.RTPCaps + ",payload=96")
+			for before, kept := range map[string][]bool{"identity": inTime, "rtpjitterbuffer mode=none": came} {
+				p := gsttest.New(t, "%s ! rtp%sdepay name=depay", before, f.Short).Start(f.RTPCaps + ",payload=96")
 				out := p.Push(gsttest.Buffers(t, arrived...)...).Finish()
 				want, indices := naltest.Survivors(stream, f.Whole(packets, kept))
 				naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), want...)
@@ -230,7 +230,7 @@ func TestBadNetworks(t *testing.T) {
 						t.Fatalf("%v: no flag on buffer %d, after a gap", network, i)
 					}
 				}
-				if before == "" && (p.Stat("depay", "packets") != len(arrived) || (p.Stat("depay", "dropped-late") > 0) != (network.Disorder > 0)) {
+				if before == "identity" && (p.Stat("depay", "packets") != len(arrived) || (p.Stat("depay", "dropped-late") > 0) != (network.Disorder > 0)) {
 					t.Errorf("%v: %v", network, p.Element("depay").Get("payload-stats"))
 				}
 			}

@@ -1,6 +1,6 @@
 """Sends each frame with a reference timestamp, and tells which comes out.
 
-Usage: metas.py SOURCE PAYLOADER DEPAYLOADER
+Usage: metas.py SOURCE PAYLOADER DEPAYLOADER MTU
 """
 
 import sys
@@ -8,9 +8,9 @@ import sys
 from host import Gst, say
 
 TIMEOUT = 60 * Gst.SECOND
-source, payloader, depayloader = sys.argv[1:]
+source, payloader, depayloader, mtu = sys.argv[1:]
 pipeline = Gst.parse_launch(f"""{source} ! appsink name=frames sync=false async=false
-    appsrc name=in format=time ! {payloader} mtu=100 ! {depayloader} ! appsink name=out sync=false async=false""")
+    appsrc name=in format=time ! {payloader} mtu={mtu} ! {depayloader} ! appsink name=out sync=false async=false""")
 frames, into, out = map(pipeline.get_by_name, ("frames", "in", "out"))
 clock = Gst.Caps.from_string("timestamp/x-test")
 pipeline.set_state(Gst.State.PLAYING)
