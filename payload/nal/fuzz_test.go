@@ -107,7 +107,9 @@ func FuzzPacketizer(fuzz *testing.F) {
 		}
 		r.Finish(naltest.Pointers(batch.Packets)...)
 		if want, _ := nalu.Framing(1).Split(nil, data); !edits {
-			naltest.SameUnits(t, r.Units(), slices.DeleteFunc(want, func(u []byte) bool { return len(u) < 2 || f.KindOf(u) == nalu.Unspecified }))
+			naltest.SameUnits(t, r.Units(), slices.DeleteFunc(want, func(u []byte) bool {
+				return len(u) < 2 || f.KindOf(u) == nalu.Unspecified || f == naltest.VVC && nalu.HeaderOf(u) == 0x3801 // see TestReservedLayerIsNotSentAsAnAggregationPacket
+			}))
 		}
 	})
 }

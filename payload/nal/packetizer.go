@@ -30,7 +30,7 @@ const EveryKeyframe time.Duration = -1
 var ErrFraming = nalu.ErrFraming
 
 var (
-	errUnitType = errors.New("a NAL unit is shorter than its header, or of a type that is kept for RTP")
+	errUnitType = errors.New("a NAL unit is shorter than its header, or has a header that is reserved or kept for RTP")
 	errTile     = errors.New("an atlas tile comes before the parameter sets that explain its id")
 )
 
@@ -188,7 +188,7 @@ func (p *Packetizer) read(data []byte) (err error) {
 	}
 	p.units = slices.Grow(p.units, len(p.split))
 	for _, data := range p.split {
-		if len(data) >= nalu.HeaderSize && p.writer.Kind(nalu.HeaderOf(data)) != nalu.Unspecified {
+		if len(data) >= nalu.HeaderSize && p.writer.Kind(nalu.HeaderOf(data)) != nalu.Unspecified && p.writer.StructureOf(data) == wire.Single {
 			p.units = append(p.units, p.writer.Unit(data))
 		} else {
 			p.stats.Dropped[payload.Malformed]++

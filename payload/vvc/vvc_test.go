@@ -193,3 +193,12 @@ func TestDescribeDCI(t *testing.T) {
 		t.Errorf("got %v", got.Parameters())
 	}
 }
+
+// Layer 56 is reserved, and receivers read this header as uvgRTP's aggregation packet.
+func TestReservedLayerIsNotSentAsAnAggregationPacket(t *testing.T) {
+	p, good := vvc.NewPacketizer(), naltest.Hex("0001 81")
+	packets := f.Send(t, p, naltest.AccessUnit{naltest.Hex("3801 0003 000181"), good})
+	if naltest.SameUnits(t, naltest.Payloads(packets), [][]byte{good}); p.Stats().Dropped[payload.Malformed] != 1 {
+		t.Errorf("the drop was not counted: %+v", p.Stats())
+	}
+}
