@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -34,7 +35,10 @@ func each[T any](results []T, figure func(T) float64) (s samples) {
 }
 
 func (s samples) quantile(q float64) float64 {
-	return slices.Sorted(slices.Values(s))[int(q*float64(len(s)-1)+0.5)]
+	sorted := slices.Sorted(slices.Values(s))
+	place, between := math.Modf(q * float64(len(s)-1))
+	below, above := sorted[int(place)], sorted[min(int(place)+1, len(s)-1)]
+	return below + between*(above-below)
 }
 
 func (s samples) median() float64 { return s.quantile(0.5) }
