@@ -67,7 +67,10 @@ func TestDestination(t *testing.T) {
 		path, port := location(t), gsttest.FreePorts(t, 2)
 		ports := strings.NewReplacer("PORT", fmt.Sprint(port), "RTCP", fmt.Sprint(port+1))
 		p := gsttest.New(t, "audiotestsrc num-buffers=1 ! rtpL16pay ! sdpwrite location=%s %s", path, ports.Replace(c.after))
-		p.Run()
+		// The caps are all that it needs, and rtpbin may never end its RTCP branch after so short a stream.
+		if p.SetState(gst.Paused); !p.AwaitState(gsttest.Timeout) {
+			t.Fatalf("%s: %q", c.after, p.Errors())
+		}
 		address, number, _ := strings.Cut(ports.Replace(c.want), " ")
 		text := string(testfiles.Read(t, path))
 		if !strings.Contains(text, " "+address+"\r\nt=0 0\r\nm=audio "+number+" RTP/AVP 96\r\na=rtpmap:96 L16/44100/1\r\n") ||
