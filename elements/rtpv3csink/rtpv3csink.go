@@ -57,6 +57,8 @@ type sink struct {
 	address string
 	// timestampOffset is shared, so that a receiver can do without sender reports.
 	timestampOffset uint32
+	// components are the demuxer's linked pads, for its own thread.
+	components []gst.Pad
 
 	mu       sync.Mutex
 	lines    []line
@@ -96,6 +98,7 @@ func (s *sink) Start() (err error) {
 }
 
 func (s *sink) Stop() {
+	s.components = nil
 	s.ghost.ClearTarget()
 	s.Empty()
 }
@@ -107,6 +110,10 @@ func (s *sink) play() error {
 	hasAtlas := slices.ContainsFunc(s.lines, func(l line) bool { return l.header.Type.IsAtlas() })
 	s.mu.Unlock()
 	if !hasAtlas {
+		// Send nothing. A stock payloader of 1.22 also leaks its first buffer if the error stops it there.
+		for _, component := range s.components {
+			s.ProbeBuffers(component, func(gst.Input) (time.Duration, bool) { return 0, false })
+		}
 		return errors.New("the V3C stream does not begin with atlas data, which a receiver needs")
 	}
 	pad, err := s.preroll.Pad("sink")
@@ -152,6 +159,7 @@ func (s *sink) addComponent(component gst.Pad) error {
 	}
 	s.OnFirstData(out, func() error { return s.describe(index, out.Caps()) })
 	pay.FollowParent()
+	s.components = append(s.components, component)
 	return component.Link(in)
 }
 
