@@ -22,12 +22,13 @@ type input struct {
 
 func (in *input) chain(buffer gst.Input) error {
 	m := in.mux
-	m.mu.Lock()
-	err := in.Push(buffer.Data, in.segment.RunningTime(buffer.Timing().PTS), buffer.Has(gst.Discont))
-	if buffer.Has(gst.Corrupted) {
-		in.Spoil()
-	}
-	m.mu.Unlock()
+	var err error
+	m.locked(func() {
+		err = in.Push(buffer.Data, in.segment.RunningTime(buffer.Timing().PTS), buffer.Has(gst.Discont))
+		if buffer.Has(gst.Corrupted) {
+			in.Spoil()
+		}
+	})
 	if errors.Is(err, volume.ErrNoFormat) {
 		return gst.Negotiation.Errorf("%w", err)
 	}

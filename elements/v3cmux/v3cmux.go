@@ -77,18 +77,18 @@ func (m *mux) RequestPad(template, text string) (gst.Pad, error) {
 	if !ok || v3ccaps.TemplateOf(name.Type) != template {
 		return gst.Pad{}, fmt.Errorf("%q is not a name for %s", text, template)
 	}
-	m.mu.Lock()
 	in := &input{mux: m}
 	var err error
-	for in.Input, err = m.muxer.Add(name); errors.Is(err, volume.ErrInUse) && strings.Contains(text, "%u"); {
-		name.Index++
-		in.Input, err = m.muxer.Add(name)
-	}
-	if err == nil {
-		in.pad = m.NewPad(template, name.String(), gst.PadHandlers{Chain: in.chain, Event: in.event})
-		m.inputs[in.pad] = in
-	}
-	m.mu.Unlock()
+	m.locked(func() {
+		for in.Input, err = m.muxer.Add(name); errors.Is(err, volume.ErrInUse) && strings.Contains(text, "%u"); {
+			name.Index++
+			in.Input, err = m.muxer.Add(name)
+		}
+		if err == nil {
+			in.pad = m.NewPad(template, name.String(), gst.PadHandlers{Chain: in.chain, Event: in.event})
+			m.inputs[in.pad] = in
+		}
+	})
 	if err == nil {
 		m.AddPad(in.pad)
 	}
@@ -96,17 +96,19 @@ func (m *mux) RequestPad(template, text string) (gst.Pad, error) {
 }
 
 func (m *mux) ReleasePad(pad gst.Pad) {
-	m.mu.Lock()
-	m.muxer.Remove(m.inputs[pad].Input)
-	delete(m.inputs, pad)
-	ended := len(m.inputs) > 0 && m.muxer.Ended()
-	m.mu.Unlock()
+	var ended bool
+	m.locked(func() {
+		m.muxer.Remove(m.inputs[pad].Input)
+		delete(m.inputs, pad)
+		ended = len(m.inputs) > 0 && m.muxer.Ended()
+	})
 	m.RemovePad(pad)
 	if ended { // the others were waiting only for this one
 		m.finish()
 	}
 }
 
+// locked lets go after a panic too, which becomes an element error and must not become a hang.
 func (m *mux) locked(do func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
