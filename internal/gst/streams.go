@@ -15,7 +15,13 @@ type Timeline struct{ c C.GstSegment }
 
 // Timeline reads an EventSegment.
 func (e Event) Timeline() (s Timeline) {
-	C.gst_event_copy_segment(e.c, &s.c)
+	// Field by field: the reserved pointers can hold rubbish, which must not reach Go's memory.
+	var from *C.GstSegment
+	C.gst_event_parse_segment(e.c, &from)
+	s.c = C.GstSegment{
+		flags: from.flags, rate: from.rate, applied_rate: from.applied_rate, format: from.format, base: from.base,
+		offset: from.offset, start: from.start, stop: from.stop, time: from.time, position: from.position, duration: from.duration,
+	}
 	return s
 }
 
