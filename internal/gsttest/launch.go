@@ -3,7 +3,6 @@ package gsttest
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -68,30 +67,4 @@ func Launch(tb testing.TB, format string, args ...any) string {
 		tb.Fatalf("%s: %v\n%s", cmd, err, out)
 	}
 	return string(out)
-}
-
-// FreePorts finds a run of free UDP ports on loopback, and gives the first, which is even.
-func FreePorts(tb testing.TB, count int) int {
-	tb.Helper()
-	for range 100 {
-		if first, ok := tryPorts(count); ok {
-			return first
-		}
-	}
-	tb.Fatalf("no run of %d UDP ports is free", count)
-	return 0
-}
-
-func tryPorts(count int) (first int, ok bool) {
-	for i := range count {
-		socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: first + i})
-		if err != nil {
-			return 0, false
-		}
-		defer socket.Close() //nolint:errcheck // Nothing was written.
-		if i == 0 {
-			first = socket.LocalAddr().(*net.UDPAddr).Port
-		}
-	}
-	return first, first%2 == 0
 }

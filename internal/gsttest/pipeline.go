@@ -80,8 +80,7 @@ func New(tb testing.TB, format string, args ...any) *Pipeline {
 		p.must(src.Link(p.Out))
 	}
 
-	// A streaming thread that hangs cannot be failed in any gentler way.
-	watchdog := time.AfterFunc(5*Timeout, func() { panic("a pipeline hangs: " + description) })
+	watchdog := Watchdog(description)
 	p.close = sync.OnceFunc(func() {
 		p.SetState(gst.Null)
 		p.Unref()
@@ -91,6 +90,12 @@ func New(tb testing.TB, format string, args ...any) *Pipeline {
 	})
 	tb.Cleanup(p.close)
 	return p
+}
+
+// Watchdog ends the process unless it is stopped in time. A streaming thread that
+// hangs cannot be failed in any gentler way.
+func Watchdog(description string) *time.Timer {
+	return time.AfterFunc(5*Timeout, func() { panic("a pipeline hangs: " + description) })
 }
 
 // Close stops and frees the pipeline before the test ends.

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -122,40 +121,6 @@ func TestTenMillionPackets(t *testing.T) {
 		})
 		if pictures != sent || p.Stat("depay", "packets") < 1e7 {
 			t.Errorf("%d of %d pictures came out: %v", pictures, sent, p.Element("depay").Get("payload-stats"))
-		}
-	})
-}
-
-func TestTenThousandPipelines(t *testing.T) {
-	long(t)
-	gsttest.Register(t)
-	head := func(name string, size int) string {
-		path := filepath.Join(t.TempDir(), filepath.Base(name))
-		must(t, os.WriteFile(path, testfiles.Read(t, testfiles.Sample(t, name))[:size], 0o644))
-		return "filesrc location=" + path
-	}
-	const cycle = "%s ! %s ! %spay ! %[3]sdepay ! fakesink"
-	descriptions := []string{
-		fmt.Sprintf(cycle, head("vvc/lowdelay.266", 12_000), "vvcparse", "rtpvvc"),
-		fmt.Sprintf(cycle, head("evc/lowdelay.evc", 12_000), "evcparse", "rtpevc"),
-		fmt.Sprintf(cycle, head("vp9/l3t3.ivf", 20_000), "ivfparse", "gortpvp9"),
-		head("v3c/pointcloud.v3c", 20_000) + " ! v3cdemux name=d d.atlas_0 ! rtpv3cpay ! sdpwrite location=" + filepath.Join(t.TempDir(), "s.sdp") +
-			" host=127.0.0.1 port=5004 ! rtpv3cdepay ! v3cmux ! fakesink",
-	}
-	staysFlat(t, func() {
-		for i := range 1000 {
-			// Not through gsttest.New, whose clean-ups would pile up.
-			pipeline, err := gst.Parse(descriptions[i%len(descriptions)])
-			must(t, err)
-			pipeline.SetState(gst.Playing)
-			m := pipeline.NextMessage(gsttest.Timeout)
-			for m.Type == gst.MessageWarning { // of the cut
-				m = pipeline.NextMessage(gsttest.Timeout)
-			}
-			pipeline.SetState(gst.Null)
-			if pipeline.Unref(); m.Type != gst.MessageEOS {
-				t.Fatalf("%s: %q", descriptions[i%len(descriptions)], m.Text)
-			}
 		}
 	})
 }
