@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"gortp/internal/gst"
@@ -21,7 +22,7 @@ var sessions = flag.Int("sessions", 200, "how many sessions TestManyV3CSessions 
 // them. It does without gsttest.New, whose clean-ups would pile up.
 func cycle(t *testing.T, descriptions ...string) {
 	t.Helper()
-	defer gsttest.Watchdog(descriptions[0]).Stop()
+	defer gsttest.Watchdog(strings.Join(descriptions, "\n")).Stop()
 	var pipelines []gst.Object
 	for _, description := range descriptions {
 		pipeline, err := gst.Parse(description)
@@ -69,7 +70,7 @@ func TestTenThousandPipelines(t *testing.T) {
 
 // withoutAllocatorCaches runs the test again in a process whose allocators keep nothing
 // for each thread, unless this is that process. With GStreamer's pool at 200 threads,
-// their caches would take thousands of sessions to fill, and hide a leak meanwhile.
+// their caches still grow after 10,000 sessions, and would hide a leak.
 func withoutAllocatorCaches(t *testing.T) (here bool) {
 	const tunables = "glibc.malloc.tcache_count=0:glibc.malloc.arena_max=1"
 	if os.Getenv("GLIBC_TUNABLES") == tunables {
@@ -109,6 +110,6 @@ func TestManyV3CSessions(t *testing.T) {
 			}
 		}
 	}
-	play(200) // A pooled thread's stack grows until it has had each kind of task.
+	play(200) // With so many threads, memory takes longer to settle than staysFlat's warm-up.
 	staysFlat(t, func() { play(*sessions / 10) })
 }
