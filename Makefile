@@ -55,4 +55,4 @@ lint:
 clean:
 	rm -rf dist
 
--include build/install.mk
+include $(wildcard build/*.mk)

@@ -7,7 +7,7 @@ import (
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
 )
 

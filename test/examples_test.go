@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 )
 
 func TestDemo(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 // The names are a promise to users' pipelines.
@@ -29,8 +29,8 @@ var promised = map[string]string{
 }
 
 const (
-	pay      = "mtu pt ssrc stats max-temporal-layer payload-stats"
-	depay    = "stats max-temporal-layer payload-stats request-keyframe wait-for-keyframe max-frame-size"
+	pay      = "mtu pt ssrc stats max-temporal-layer payload-stats stats-interval"
+	depay    = "stats max-temporal-layer payload-stats stats-interval request-keyframe wait-for-keyframe max-frame-size"
 	nalPay   = pay + " config-interval aggregate-mode max-don-diff"
 	nalDepay = depay + " max-fragmentation-unit-size depack-buf-cap forward-incomplete"
 )

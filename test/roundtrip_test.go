@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
 )
 
 // roundTrip sends files through the built plugin at two MTUs, with and without

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 // The plugin lends the loading thread a timer slack for the Go runtime to inherit.

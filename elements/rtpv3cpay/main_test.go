@@ -3,7 +3,7 @@ package rtpv3cpay_test
 import (
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 func TestMain(m *testing.M) { gsttest.Main(m) }

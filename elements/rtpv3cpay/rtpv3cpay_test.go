@@ -14,8 +14,8 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/gsttest"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/payload"
 )
 

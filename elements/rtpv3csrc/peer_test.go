@@ -13,8 +13,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/gsttest"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/gsttest"
+	vt "gortp/internal/testkit/volumetest"
 )
 
 // A peer sends as other software might, from an SDP written in the test.
@@ -46,7 +46,7 @@ func newPeer(t *testing.T, units []vt.Unit, pads ...string) *peer {
 		if strings.Contains(pad, "atlas") {
 			payloader = "rtpv3cpay"
 		}
-		buffers := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d d.%s ! %s timestamp-offset=0 mtu=400", path, pad, payloader).Run()
+		buffers := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d d.%s ! %s timestamp-offset=0 mtu=400", path, pad, payloader).Run()
 		for i, rtpPacket := range gsttest.Packets(t, buffers) {
 			p.packets = append(p.packets, packet{rtpPacket, line, max(buffers[i].DTS, 0)})
 		}

@@ -6,7 +6,7 @@ import (
 
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	vt "gortp/internal/volume/volumetest"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/sdp"
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/gsttest"
+	vt "gortp/internal/testkit/volumetest"
 )
 
 func TestOtherSenders(t *testing.T) {

@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 )
 
 // maxLines is the most components that a test stream has.

@@ -8,9 +8,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/vp9test"
 )
 
 const jitterBuffer = "rtpjitterbuffer latency=100000 mode=none do-lost=true"

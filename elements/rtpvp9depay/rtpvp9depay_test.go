@@ -12,9 +12,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vp9test"
 )
 
 const rtpCaps = "application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9"

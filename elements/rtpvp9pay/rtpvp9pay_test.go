@@ -11,9 +11,9 @@ import (
 
 	"gortp/elements/internal/vp9layers"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vp9test"
 )
 
 const vp9Caps = "video/x-vp9"

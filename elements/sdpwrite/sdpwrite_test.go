@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
 )
 

@@ -3,7 +3,7 @@ package v3cdemux_test
 import (
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 func TestMain(m *testing.M) { gsttest.Main(m) }

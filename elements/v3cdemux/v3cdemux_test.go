@@ -9,14 +9,14 @@ import (
 
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 )
 
 func demux(t *testing.T, path, properties, branch string) []gsttest.Buffer {
 	t.Helper()
-	return gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d %s d.%s", path, properties, branch).Run()
+	return gsttest.New(t, "filesrc location=%s ! v3cdemux name=d %s d.%s", path, properties, branch).Run()
 }
 
 func TestVideoComponentsDecodeInOrderOfTime(t *testing.T) {
@@ -62,7 +62,7 @@ func TestAtlasCapsAndBuffers(t *testing.T) {
 }
 
 func TestTheDemuxerIsFoundByType(t *testing.T) {
-	p := gsttest.Demuxed(t, "filesrc location=%s ! decodebin ! video/x-raw", testfiles.Sample(t, "v3c/pointcloud.v3c"))
+	p := gsttest.New(t, "filesrc location=%s ! decodebin ! video/x-raw", testfiles.Sample(t, "v3c/pointcloud.v3c"))
 	if frames := p.Run(); len(frames) != 24 && len(frames) != 48 {
 		t.Errorf("%d pictures", len(frames))
 	}
@@ -76,7 +76,7 @@ func TestWrongFilesAreErrors(t *testing.T) {
 		"text":              testfiles.Sample(t, "MANIFEST.tsv") + " ! v3cdemux",
 		"the limit is 9000": cloud + " ! v3cdemux max-size-bytes=9000",
 	} {
-		err := gsttest.Demuxed(t, "filesrc location=%s ! video/x-atlas", source).Try()
+		err := gsttest.New(t, "filesrc location=%s ! video/x-atlas", source).Try()
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
@@ -85,7 +85,7 @@ func TestWrongFilesAreErrors(t *testing.T) {
 
 func TestACutFileGivesWhatWasWhole(t *testing.T) {
 	stream := testfiles.Read(t, testfiles.Sample(t, "v3c/pointcloud.v3c"))
-	p := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d d.attribute_0 ! identity", vt.File(t, stream[:len(stream)-1]))
+	p := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d d.attribute_0 ! identity", vt.File(t, stream[:len(stream)-1]))
 	if n, warnings := len(p.Run()), p.Warnings(); n != 47 || len(warnings) != 1 || !strings.Contains(warnings[0], "cut off") {
 		t.Errorf("%d of 48 pictures, and the warnings %q", n, warnings)
 	}

@@ -8,10 +8,10 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
-	vt "gortp/internal/volume/volumetest"
 )
 
 func join(buffers []gsttest.Buffer) (stream []byte) {
@@ -50,7 +50,7 @@ func TestUnitsAndGroupsSurvive(t *testing.T) {
 			direct,
 			func(*volume.Stream) string { return "queue !" },
 		} {
-			p := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", path, links(t, stream, between))
+			p := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", path, links(t, stream, between))
 			if vt.Same(t, join(p.Run()), vt.Read(t, stream)); len(p.Warnings()) > 0 {
 				t.Error(p.Warnings())
 			}
@@ -69,7 +69,7 @@ func TestAGroupWithoutAComponentIsDroppedWithAWarning(t *testing.T) {
 	units := vt.PointCloud(t)
 	for lost, name := range []string{"atlas_0", "occupancy_0", "geometry_0", "attribute_0"} {
 		stream := vt.Write(4, slices.Delete(slices.Clone(units), 6+lost, 7+lost)...)
-		p := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", vt.File(t, stream), links(t, stream, direct))
+		p := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", vt.File(t, stream), links(t, stream, direct))
 		groups := p.Run()
 		vt.Same(t, join(groups), slices.Concat(units[:5], units[10:]))
 		if w := p.Warnings(); len(w) != 1 || !strings.Contains(w[0], "at 320ms: "+name+" has 0 of") || !groups[1].Has(gst.Discont) {
@@ -105,7 +105,7 @@ func TestPadsAreNumberedAndChecked(t *testing.T) {
 		"given geometry data":  "d.atlas_0 ! m.atlas_0 d.geometry_0 ! m.occupancy_0",
 		"no V3C parameter set": "d.geometry_0 ! m.geometry_0",
 	} {
-		p := gsttest.Demuxed(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", testfiles.Sample(t, "v3c/pointcloud.v3c"), link)
+		p := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", testfiles.Sample(t, "v3c/pointcloud.v3c"), link)
 		if err := p.Try(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}

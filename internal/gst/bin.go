@@ -99,11 +99,3 @@ func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 
 
 // Flushing reports whether the pad is being flushed or shut down.
 func (p Pad) Flushing() bool { return C.gortp_pad_is_flushing(p.c) != 0 }
-
-// Unlink parts a source pad from its peer, if it has one.
-func (p Pad) Unlink() {
-	if peer := C.gst_pad_get_peer(p.c); peer != nil {
-		C.gst_pad_unlink(p.c, peer)
-		C.gst_object_unref(C.gpointer(peer))
-	}
-}

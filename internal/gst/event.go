@@ -76,28 +76,10 @@ func NewSegment(start, base time.Duration) Event {
 	return Event{C.gst_event_new_segment(&segment)}
 }
 
-// NewByteSegment begins a segment of bytes.
-func NewByteSegment() Event {
-	var segment C.GstSegment
-	C.gst_segment_init(&segment, C.GST_FORMAT_BYTES)
-	return Event{C.gst_event_new_segment(&segment)}
-}
-
 // NewGap says that there is no data for a time.
 func NewGap(start, duration time.Duration) Event {
 	return Event{C.gst_event_new_gap(C.GstClockTime(start), C.GstClockTime(duration))}
 }
 
-// NewSeek asks for a flushing seek to a time.
-func NewSeek(to time.Duration) Event {
-	return Event{C.gst_event_new_seek(1, C.GST_FORMAT_TIME, C.GST_SEEK_FLAG_FLUSH, C.GST_SEEK_TYPE_SET, C.gint64(to), C.GST_SEEK_TYPE_NONE, 0)}
-}
-
 // NewEOS ends a stream.
 func NewEOS() Event { return Event{C.gst_event_new_eos()} }
-
-// NewFlushStart begins a flush.
-func NewFlushStart() Event { return Event{C.gst_event_new_flush_start()} }
-
-// NewFlushStop ends a flush and resets the running time.
-func NewFlushStop() Event { return Event{C.gst_event_new_flush_stop(C.TRUE)} }

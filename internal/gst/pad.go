@@ -6,7 +6,6 @@ import "C"
 import (
 	"fmt"
 	"runtime/cgo"
-	"time"
 	"unsafe"
 )
 
@@ -67,14 +66,6 @@ type binding struct {
 func (e *Element) NewPad(template, name string, handlers PadHandlers) Pad {
 	t := C.gst_element_get_pad_template(e.element(), cString(template))
 	return Pad{C.gst_pad_new_from_template(t, cString(name))}.bind(binding{handlers, e})
-}
-
-// NewLonePad makes an active pad of no element. The caller releases it.
-func NewLonePad(direction Direction, handlers PadHandlers) Pad {
-	p := Pad{C.gst_pad_new(nil, C.GstPadDirection(direction))}.bind(binding{handlers, nil})
-	C.gst_object_ref_sink(C.gpointer(p.c))
-	C.gst_pad_set_active(p.c, C.TRUE)
-	return p
 }
 
 func (p Pad) bind(b binding) Pad {
@@ -148,46 +139,8 @@ func (p Pad) Reconfigured() bool {
 	return p.c.object.flags&C.GST_PAD_FLAG_NEED_RECONFIGURE != 0 && C.gst_pad_check_reconfigure(p.c) != 0
 }
 
-// PeerLatency asks the peer for the least latency upstream.
-func (p Pad) PeerLatency() (time.Duration, bool) {
-	query := C.gst_query_new_latency()
-	defer unref(query)
-	ok := C.gst_pad_peer_query(p.c, query) != 0
-	var least C.GstClockTime
-	C.gst_query_parse_latency(query, nil, &least, nil)
-	return time.Duration(least), ok
-}
-
 // Query is a borrowed GstQuery.
 type Query struct{ c *C.GstQuery }
-
-// AnswerLive answers a latency query as a live source without delay, and reports
-// whether it was one.
-func (q Query) AnswerLive() bool {
-	if q.c._type != C.GST_QUERY_LATENCY {
-		return false
-	}
-	C.gst_query_set_latency(q.c, C.TRUE, 0, C.GST_CLOCK_TIME_NONE)
-	return true
-}
-
-// AnswerAnyCaps answers a query about caps as a pad that takes all, and reports
-// whether it was one.
-func (q Query) AnswerAnyCaps() bool {
-	switch q.c._type {
-	case C.GST_QUERY_ACCEPT_CAPS:
-		C.gst_query_set_accept_caps_result(q.c, C.TRUE)
-	case C.GST_QUERY_CAPS:
-		var filter *C.GstCaps
-		if C.gst_query_parse_caps(q.c, &filter); filter == nil {
-			filter = C._gst_caps_any
-		}
-		C.gst_query_set_caps_result(q.c, filter)
-	default:
-		return false
-	}
-	return true
-}
 
 // DefaultQuery answers a query as GStreamer would.
 func (p Pad) DefaultQuery(q Query) bool {

@@ -12,9 +12,9 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
-	vt "gortp/internal/volume/volumetest"
 )
 
 const frameTime = 40 * time.Millisecond

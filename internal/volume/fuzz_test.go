@@ -9,9 +9,9 @@ import (
 	"gortp/internal/bitstream/hevc"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
-	vt "gortp/internal/volume/volumetest"
 )
 
 func FuzzDemuxAndMux(f *testing.F) {

@@ -10,9 +10,9 @@ import (
 	"pgregory.net/rapid"
 
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
-	vt "gortp/internal/volume/volumetest"
 )
 
 // tryMux tells the Muxer only what is left of video after RTP: its codec and its pad name.

@@ -3,7 +3,7 @@ package evc_test
 import (
 	"testing"
 
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 	"gortp/payload/evc"
 )
 

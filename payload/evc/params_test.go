@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/fmtp/fmtptest"
+	"gortp/internal/testkit/fmtptest"
 	"gortp/payload"
 	"gortp/payload/nal"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 )
 

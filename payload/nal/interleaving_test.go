@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
 )

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 )
 
 type (

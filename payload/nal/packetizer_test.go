@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
 )

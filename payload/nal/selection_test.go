@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/naltest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
 	"gortp/payload/nal"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	vt "gortp/internal/volume/volumetest"
+	vt "gortp/internal/testkit/volumetest"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"

@@ -7,8 +7,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testfiles"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
 )

@@ -8,7 +8,7 @@ import (
 	"github.com/pion/rtp"
 
 	bitstream "gortp/internal/bitstream/vp9"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
 )

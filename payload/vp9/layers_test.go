@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
 )

@@ -8,7 +8,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload/vp9"
 )
 

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	bitstream "gortp/internal/bitstream/vp9"
-	"gortp/internal/testfiles"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
 )

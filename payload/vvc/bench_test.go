@@ -7,7 +7,7 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/bits"
-	"gortp/internal/fmtp/fmtptest"
+	"gortp/internal/testkit/fmtptest"
 	"gortp/payload"
 	"gortp/payload/nal"
 )

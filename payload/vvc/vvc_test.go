@@ -9,8 +9,8 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/naltest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"

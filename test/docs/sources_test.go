@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 )
 
 // sources joins the text of the project's Go files: the tests, or all the others.

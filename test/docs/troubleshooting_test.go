@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 )
 
 func TestTroubleshootingQuotesRealMessages(t *testing.T) {

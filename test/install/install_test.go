@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 )
 
 const plugin = "libgstgortp.so"

@@ -15,8 +15,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
 )

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
 )
 

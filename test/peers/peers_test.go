@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 )
 
 // format is how a test gets a stream of one payload format.

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
 )
 

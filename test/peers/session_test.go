@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 func startSession(t *testing.T, mode, source string, f format) *host {

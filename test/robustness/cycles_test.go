@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 )
 
 var sessions = flag.Int("sessions", 200, "how many sessions TestManyV3CSessions measures")
@@ -23,9 +23,9 @@ var sessions = flag.Int("sessions", 200, "how many sessions TestManyV3CSessions 
 func cycle(t *testing.T, descriptions ...string) {
 	t.Helper()
 	defer gsttest.Watchdog(strings.Join(descriptions, "\n")).Stop()
-	var pipelines []gst.Object
+	var pipelines []gsttest.Object
 	for _, description := range descriptions {
-		pipeline, err := gst.Parse(description)
+		pipeline, err := gsttest.Parse(description)
 		must(t, err)
 		defer pipeline.Unref()
 		defer pipeline.SetState(gst.Null)
@@ -36,10 +36,10 @@ func cycle(t *testing.T, descriptions ...string) {
 	}
 	for i, pipeline := range pipelines {
 		m := pipeline.NextMessage(gsttest.Timeout)
-		for m.Type == gst.MessageWarning { // such as that of a cut file
+		for m.Type == gsttest.MessageWarning || m.Type == gsttest.MessageElement { // such as that of a cut file
 			m = pipeline.NextMessage(gsttest.Timeout)
 		}
-		if m.Type != gst.MessageEOS {
+		if m.Type != gsttest.MessageEOS {
 			t.Fatalf("%s did not end: %q", descriptions[i], m.Text)
 		}
 	}

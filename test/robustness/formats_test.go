@@ -14,9 +14,9 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
-	"gortp/internal/vp9test"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/vp9"

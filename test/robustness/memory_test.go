@@ -15,9 +15,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
 )
 
 func long(t *testing.T) {

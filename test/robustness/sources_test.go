@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
 )
 
 func TestAMixerKeepsContributingSourcesWithinTheMTU(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 )
 

@@ -3,7 +3,7 @@ package naldepay_test
 import (
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 func TestMain(m *testing.M) { gsttest.Main(m) }

@@ -13,9 +13,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
 	"gortp/payload/nal"
 )
 

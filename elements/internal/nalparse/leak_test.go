@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/gsttest"
+	"gortp/internal/testkit/gsttest"
 )
 
 func TestNothingLeaksOnErrorsAndFlushes(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 )
 
 // modes are the ways that a file reaches a parser: pulled, and pushed.
@@ -211,7 +211,7 @@ func TestNewSegmentAndNewStreamDeliverWhatWasHeld(t *testing.T) {
 	p := gsttest.New(t, "vvcparse").Start("").Push(pieces(stream, 700)...)
 	p.In.PushEvent(gst.NewSegment(time.Hour, 2*time.Second))
 	p.Push(pieces(stream, 700)...).In.PushEvent(gst.NewStreamStart("another"))
-	p.In.PushEvent(gst.NewByteSegment())
+	p.In.PushEvent(gsttest.NewByteSegment())
 	out := p.Push(pieces(stream, 700)...).Finish()
 	if !bytes.Equal(joined(out), bytes.Repeat(stream, 3)) || out[60].DTS != time.Hour || !same(out[:60], out[120:]) {
 		t.Errorf("%d buffers came", len(out))

@@ -10,9 +10,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
-	"gortp/internal/gsttest"
-	"gortp/internal/naltest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
 )
 
 type format = naltest.Format
@@ -215,7 +215,7 @@ func TestSeek(t *testing.T) {
 		stream, path := f.Sample(t, sampleOf[f]), testfiles.Sample(t, f.Short+"/"+sampleOf[f])
 		p := gsttest.New(t, "filesrc location=%s ! %[2]sparse ! rtp%[2]spay max-don-diff=4 ! rtp%[2]sdepay", path, f.Short)
 		p.Run()
-		if !p.Out.PushEvent(gst.NewSeek(0)) {
+		if !p.Out.PushEvent(gsttest.NewSeek(0)) {
 			t.Fatal("the seek failed")
 		}
 		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Run()), stream...)

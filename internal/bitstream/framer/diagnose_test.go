@@ -8,7 +8,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/bitstream/vvc/vvctest"
+	"gortp/internal/testkit/vvctest"
 )
 
 func TestWrongFiles(t *testing.T) {

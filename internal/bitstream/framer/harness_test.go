@@ -11,8 +11,8 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/bitstream/vvc/vvctest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vvctest"
 )
 
 type picture = vvctest.Picture

@@ -9,8 +9,8 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testfiles"
-	vt "gortp/internal/volume/volumetest"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
 )
 
 func decode(tb testing.TB, text string) []byte {

@@ -12,8 +12,8 @@ import (
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/bitstream/vvc/vvctest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vvctest"
 )
 
 func unhex(tb testing.TB, text string) []byte {

@@ -15,8 +15,8 @@ import (
 	"syscall"
 	"testing"
 
-	"gortp/internal/gsttest"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
 )
 
 // debian is a working folder in a Debian 13 system.

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 )
 
 var build struct {

@@ -1,12 +1,14 @@
 package gsttest
 
+// #include <gst/gst.h>
+import "C"
+
 import (
 	"cmp"
 	"os"
 	"testing"
 
 	"gortp/elements"
-	"gortp/internal/gst"
 )
 
 // Main runs a package's tests under GStreamer's leak tracer, so that every error
@@ -21,11 +23,14 @@ func Main(m *testing.M) {
 	// Not for the programs that the tests start.
 	setenv("GST_TRACERS", "")
 	setenv("GST_DEBUG", debug)
-	gst.MakeCriticalsFatal()
+	makeCriticalsFatal()
 	if m.Run() == 0 {
-		gst.Deinit()
+		C.gst_deinit() // which has the tracer report
 	}
 }
+
+// makeCriticalsFatal ends the process at GLib's first critical or warning.
+func makeCriticalsFatal() { C.g_log_set_always_fatal(C.G_LOG_LEVEL_CRITICAL | C.G_LOG_LEVEL_WARNING) }
 
 func setenv(name, value string) {
 	err := os.Unsetenv(name)

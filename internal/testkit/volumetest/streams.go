@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 )
 
 // Groups is the number of groups in the built streams, but for those of H.266.

@@ -6,7 +6,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
-	"gortp/internal/naltest"
+	"gortp/internal/testkit/naltest"
 )
 
 // Frames makes a NAL payloader's input.

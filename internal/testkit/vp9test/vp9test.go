@@ -15,7 +15,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/vp9"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 )
 
 // Path finds a stream in testdata/, such as "l3t3".

@@ -34,9 +34,9 @@ func (b Buffer) Has(flags gst.Flags) bool { return b.Flags&flags != 0 }
 // Pipeline is a pipeline whose unlinked sink pad, after Start, is fed by the test and
 // whose unlinked source pad, if any, is collected. Pushing is synchronous.
 type Pipeline struct {
-	gst.Object
+	Object
 	// In and Out are the test's own pads.
-	In, Out gst.Pad
+	In, Out Pad
 	// OnOutput, if set before data flows, takes the output in place of Take.
 	OnOutput func(gst.Input)
 
@@ -44,7 +44,7 @@ type Pipeline struct {
 	ended    chan struct{}
 	close    func()
 	fed      bool
-	messages []gst.Message
+	messages []Message
 
 	mu          sync.Mutex
 	caps        gst.Structure
@@ -58,7 +58,7 @@ func Register(tb testing.TB) {
 	if err := elements.Register(); err != nil {
 		tb.Fatal(err)
 	}
-	gst.MakeCriticalsFatal()
+	makeCriticalsFatal()
 }
 
 // New builds a pipeline from a gst-launch-1.0 description. It is closed with the test.
@@ -69,15 +69,15 @@ func New(tb testing.TB, format string, args ...any) *Pipeline {
 	if last := description[strings.LastIndex(description, "!")+1:]; strings.Contains(strings.Fields(last)[0], "/") {
 		description += " ! identity" // caps cannot end a description
 	}
-	object, err := gst.Parse(description)
+	object, err := Parse(description)
 	if err != nil {
 		tb.Fatalf("%s: %v", description, err)
 	}
 	p := &Pipeline{Object: object, tb: tb, ended: make(chan struct{}, 1)}
-	p.In = gst.NewLonePad(gst.Src, gst.PadHandlers{Event: p.upstreamEvent, Query: p.upstreamQuery})
-	p.Out = gst.NewLonePad(gst.Sink, gst.PadHandlers{Chain: p.collect, Event: p.downstreamEvent, Query: gst.Query.AnswerAnyCaps})
+	p.In = newPad(gst.Src, gst.PadHandlers{Event: p.upstreamEvent, Query: p.upstreamQuery})
+	p.Out = newPad(gst.Sink, gst.PadHandlers{Chain: p.collect, Event: p.downstreamEvent, Query: answerAnyCaps})
 	if src, ok := object.UnlinkedPad(gst.Src); ok {
-		p.must(src.Link(p.Out))
+		p.must(src.Link(p.Out.Pad))
 	}
 
 	watchdog := Watchdog(description)
@@ -109,7 +109,7 @@ func (p *Pipeline) must(err error) {
 }
 
 // Element finds an element by name.
-func (p *Pipeline) Element(name string) gst.Object {
+func (p *Pipeline) Element(name string) Object {
 	p.tb.Helper()
 	element, ok := p.Child(name)
 	if !ok {
@@ -190,8 +190,8 @@ func (p *Pipeline) Refuses(b Buffer, phrases ...string) {
 
 // Flush flushes and begins a new segment, as a seek does.
 func (p *Pipeline) Flush() {
-	p.In.PushEvent(gst.NewFlushStart())
-	p.In.PushEvent(gst.NewFlushStop())
+	p.In.PushEvent(NewFlushStart())
+	p.In.PushEvent(NewFlushStop())
 	p.In.PushEvent(gst.NewSegment(0, 0))
 }
 
@@ -224,7 +224,7 @@ func (p *Pipeline) Wait() error {
 		if errs := p.Errors(); len(errs) > 0 {
 			return errors.New(errs[0])
 		}
-		if i := slices.Index(p.messages, gst.Message{Type: gst.MessageEOS}); i >= 0 {
+		if i := slices.Index(p.messages, Message{Type: MessageEOS}); i >= 0 {
 			p.messages = slices.Delete(p.messages, i, i+1)
 			return nil
 		}
@@ -260,12 +260,15 @@ func (p *Pipeline) KeyRequests() []bool {
 }
 
 // Errors lists the errors posted so far.
-func (p *Pipeline) Errors() []string { return p.texts(gst.MessageError) }
+func (p *Pipeline) Errors() []string { return p.texts(MessageError) }
 
 // Warnings lists the warnings posted so far.
-func (p *Pipeline) Warnings() []string { return p.texts(gst.MessageWarning) }
+func (p *Pipeline) Warnings() []string { return p.texts(MessageWarning) }
 
-func (p *Pipeline) texts(kind gst.MessageType) (texts []string) {
+// Posted lists the element messages so far.
+func (p *Pipeline) Posted() []string { return p.texts(MessageElement) }
+
+func (p *Pipeline) texts(kind MessageType) (texts []string) {
 	p.readBus(0)
 	for _, m := range p.messages {
 		if m.Type == kind {
@@ -276,7 +279,7 @@ func (p *Pipeline) texts(kind gst.MessageType) (texts []string) {
 }
 
 func (p *Pipeline) readBus(wait time.Duration) {
-	for m := p.NextMessage(wait); m.Type != gst.NoMessage; m = p.NextMessage(0) {
+	for m := p.NextMessage(wait); m.Type != NoMessage; m = p.NextMessage(0) {
 		p.messages = append(p.messages, m)
 	}
 }
@@ -314,4 +317,4 @@ func (p *Pipeline) upstreamEvent(e gst.Event) bool {
 	return ok
 }
 
-func (p *Pipeline) upstreamQuery(q gst.Query) bool { return q.AnswerLive() || p.In.DefaultQuery(q) }
+func (p *Pipeline) upstreamQuery(q gst.Query) bool { return answerLive(q) || p.In.DefaultQuery(q) }

@@ -12,7 +12,7 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testfiles"
+	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
 	"gortp/payload/nal"
 )
