@@ -24,7 +24,7 @@ var Class = &gst.Class{
 	Pads:        gst.SinkAndSrc(common.RTPCaps("video", vp9layers.EncodingNames), mediaType),
 	Properties: []gst.Property{
 		common.RequestKeyframe, common.WaitForKeyframe, common.MaxFrameSize,
-		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats,
+		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnDepayloader(func(base *gst.Depayloader) *depayloader { return &depayloader{base: base} }),
 }

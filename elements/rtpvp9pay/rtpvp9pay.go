@@ -22,7 +22,7 @@ var Class = &gst.Class{
 	Pads:        gst.SinkAndSrc("video/x-vp9", common.PayloaderCaps("video", vp9layers.EncodingNames)),
 	Properties: []gst.Property{
 		pictureIDMode, pictureIDOffset, pictureID, flexibleMode, scalabilityMode, splitSuperframes,
-		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats,
+		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnPayloader("video", vp9layers.EncodingName, func(base *gst.Payloader) *payloader {
 		return &payloader{base: base, sink: common.Sink{Payloader: base}}

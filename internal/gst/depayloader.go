@@ -136,7 +136,10 @@ func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
 	d := depayloaderOf(c)
 	defer d.rescue(nil)
 	switch (Event{event}).Type() {
-	case EventEOS, EventSegmentDone, EventGap:
+	case EventEOS:
+		d.unpacker.Drain()
+		d.Report()
+	case EventSegmentDone, EventGap:
 		d.unpacker.Drain()
 	case EventFlushStop:
 		d.unpacker.Flush()

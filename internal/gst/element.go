@@ -24,9 +24,10 @@ type Element struct {
 	pinner  runtime.Pinner
 
 	mu       sync.Mutex
-	values   map[Property]Value
+	values   map[string]Value // by the property's name
 	warnings map[string]warning
 	changed  atomic.Bool
+	reporter reporter
 }
 
 func elementOf(c *C.GortpElement) *Element { return (*Element)(c._go) }
@@ -40,7 +41,12 @@ func (e *Element) SetLatency(latency time.Duration) {
 func goInstanceInit(c *C.GortpElement, class *C.GortpClass) {
 	e := &Element{
 		Object: Object{(*C.GObject)(unsafe.Pointer(c))}, c: c, class: classOf(class),
-		values: map[Property]Value{}, warnings: map[string]warning{},
+		values: map[string]Value{}, warnings: map[string]warning{},
+	}
+	for _, property := range e.class.Properties {
+		if periodic, ok := property.(*Periodic); ok {
+			e.reporter.property = periodic
+		}
 	}
 	// A pinned pointer, unlike a cgo.Handle, needs no lookup for each packet.
 	e.pinner.Pin(e)
@@ -64,13 +70,16 @@ func goStart(c *C.GortpElement) (ok C.gboolean) {
 	clear(e.warnings)
 	e.mu.Unlock()
 	e.changed.Store(true)
-	return e.succeeded(e.implementation.Start())
+	err := e.implementation.Start()
+	e.setReporting(err == nil)
+	return e.succeeded(err)
 }
 
 //export goStop
 func goStop(c *C.GortpElement) {
 	e := elementOf(c)
 	defer e.rescue(nil)
+	e.setReporting(false)
 	if e.release != nil {
 		defer e.release()
 	}

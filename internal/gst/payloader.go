@@ -241,6 +241,9 @@ func goPayEvent(c *C.GortpElement, event *C.GstEvent) {
 	case EventEOS, EventSegment, EventSegmentDone, EventStreamStart, EventGap:
 		p.input = nil
 		p.finish(p.packer.Drain())
+		if e.Type() == EventEOS {
+			p.Report()
+		}
 	case EventFlushStop:
 		p.packer.Flush()
 	default:

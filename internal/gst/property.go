@@ -7,6 +7,7 @@ import "unsafe"
 
 // Property is a GObject property of a Class. Classes can share one.
 type Property interface {
+	name() string
 	spec() *C.GParamSpec
 	value(*Element) Value
 }
@@ -116,11 +117,13 @@ func (s *Setting[T]) Get(e *Element) T {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if value, ok := e.values[s].(T); ok {
+	if value, ok := e.values[s.Name].(T); ok {
 		return value
 	}
 	return s.initial
 }
+
+func (s *Setting[T]) name() string { return s.Name }
 
 func (s *Setting[T]) value(e *Element) Value { return s.Get(e) }
 
@@ -138,9 +141,12 @@ func goSetProperty(c *C.GortpElement, id C.guint, g *C.GValue) {
 	defer e.rescue(nil)
 	property, value := e.class.Properties[id-1], loadValue(g)
 	e.mu.Lock()
-	e.values[property] = value
+	e.values[property.name()] = value
 	e.mu.Unlock()
 	e.changed.Store(true)
+	if _, ok := property.(*Periodic); ok {
+		e.rescheduleReport()
+	}
 }
 
 //export goGetProperty

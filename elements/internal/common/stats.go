@@ -15,6 +15,12 @@ var PayloadStats = gst.StructureProperty(gst.About{
 	return element.(interface{ structure() gst.Structure }).structure()
 })
 
+// StatsInterval goes with every property named payload-stats.
+var StatsInterval = gst.PeriodicProperty(gst.About{
+	Name: "stats-interval", Nick: "Statistics interval",
+	Blurb: "Milliseconds between bus messages that carry payload-stats, with a last one at the end of the stream (0 = none)",
+}, PayloadStats.Name)
+
 // Counters passes statistics from the streaming thread to any other.
 type Counters struct {
 	mu            sync.Mutex

@@ -66,7 +66,7 @@ var (
 	}, false)
 
 	properties = []gst.Property{
-		common.RequestKeyframe, common.WaitForKeyframe, common.MaxFrameSize, common.MaxTemporalLayer, common.PayloadStats,
+		common.RequestKeyframe, common.WaitForKeyframe, common.MaxFrameSize, common.MaxTemporalLayer, common.PayloadStats, common.StatsInterval,
 		maxUnitSize, depackBufCap, forwardIncomplete,
 	}
 )

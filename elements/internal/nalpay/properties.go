@@ -28,7 +28,7 @@ var (
 		Blurb: "Interleave NAL units by up to this many places, to spread a burst of loss (0 = send in decoding order)",
 	}, 0, math.MaxInt16, 0).BeforeStart()
 
-	properties = []gst.Property{configInterval, aggregateMode, maxDONDiff, common.MaxTemporalLayer, common.PayloadStats}
+	properties = []gst.Property{configInterval, aggregateMode, maxDONDiff, common.MaxTemporalLayer, common.PayloadStats, common.StatsInterval}
 )
 
 // SpropSEI is the property of the formats that have the parameter of this name.
