@@ -29,6 +29,8 @@ func (f format) checkCaps(t *testing.T, receiver *host) {
 	}
 }
 
+// Links from pads that several threads add name their capsfilter. With bare caps,
+// the delayed links race and now and then leave a pad unlinked.
 func TestAWholeV3CStreamOverRTSP(t *testing.T) {
 	t.Parallel()
 	var serve, play strings.Builder
@@ -38,7 +40,7 @@ func TestAWholeV3CStreamOverRTSP(t *testing.T) {
 			codec = "v3c"
 		}
 		fmt.Fprintf(&serve, " demux.%s ! queue ! rtp%spay name=pay%d pt=%d", pad, codec, i, 96+i)
-		fmt.Fprintf(&play, " rtsp. ! application/x-rtp,payload=%d ! rtp%sdepay ! queue ! mux.%s", 96+i, codec, pad)
+		fmt.Fprintf(&play, " rtsp. ! capsfilter caps=application/x-rtp,payload=%d ! rtp%sdepay ! queue ! mux.%s", 96+i, codec, pad)
 	}
 	url := start(t, "server.py", fmt.Sprintf("( filesrc location=%s ! v3cdemux name=demux %s )", v3c.longFile(t), &serve)).next("url")
 	client := start(t, "player.py", fmt.Sprintf(
@@ -59,8 +61,8 @@ func TestSDPDemuxTakesTheFileOfAV3CSession(t *testing.T) {
 	const sender = "filesrc location=%s ! rtpv3csink host=127.0.0.1 port=%d"
 	gsttest.Launch(t, sender+" sdp-location=%s", testfiles.Sample(t, v3c.sample), port, path) // to nobody, for the file
 	player := start(t, "player.py", "filesrc location="+path+" ! sdpdemux name=sdp timeout=0"+
-		" sdp. ! application/x-rtp,media=application ! decodebin caps=video/x-atlas ! appsink name=out"+
-		strings.Repeat(" sdp. ! application/x-rtp,media=video ! rtph265depay ! fakesink async=false", len(components)-1))
+		" sdp. ! capsfilter caps=application/x-rtp,media=application ! decodebin caps=video/x-atlas ! appsink name=out"+
+		strings.Repeat(" sdp. ! capsfilter caps=application/x-rtp,media=video ! rtph265depay ! fakesink async=false", len(components)-1))
 	for i := range components {
 		awaitListener(t, port+2*i)
 	}
