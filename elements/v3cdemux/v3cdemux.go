@@ -11,6 +11,7 @@ import (
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 	"gortp/internal/volume"
+	"gortp/internal/volume/demux"
 )
 
 // Class is the element's class.
@@ -44,10 +45,10 @@ type output struct {
 	discont bool
 }
 
-type demux struct {
+type element struct {
 	*gst.Element
 	sink    gst.Pad
-	demuxer *volume.Demuxer
+	demuxer *demux.Demuxer
 	outputs []*output
 	segment gst.Timeline
 	base    time.Duration // the running time of the first frame
@@ -56,16 +57,16 @@ type demux struct {
 	failed  bool // an error has been posted, and upstream's EOS must not repeat it
 }
 
-func construct(e *gst.Element) *demux {
-	d := &demux{Element: e}
+func construct(e *gst.Element) *element {
+	d := &element{Element: e}
 	d.sink = e.NewPad("sink", "sink", gst.PadHandlers{Chain: d.chain, Event: d.event})
 	e.AddPad(d.sink)
 	return d
 }
 
-func (d *demux) Start() error {
+func (d *element) Start() error {
 	rate := v3ccaps.Framerate.Get(d.Element)
-	d.demuxer = &volume.Demuxer{
+	d.demuxer = &demux.Demuxer{
 		Rate:     nalu.NewRatio(uint64(rate.Num), uint64(rate.Den)),
 		MaxBytes: int(v3ccaps.MaxSizeBytes.Get(d.Element)),
 		Warn:     func(err error) { d.Warn("%v", err) },
@@ -77,14 +78,14 @@ func (d *demux) Start() error {
 	return nil
 }
 
-func (d *demux) Stop() {
+func (d *element) Stop() {
 	for _, out := range d.outputs {
 		d.RemovePad(out.Pad)
 	}
-	*d = demux{Element: d.Element, sink: d.sink}
+	*d = element{Element: d.Element, sink: d.sink}
 }
 
-func (d *demux) event(e gst.Event) bool {
+func (d *element) event(e gst.Event) bool {
 	switch e.Type() {
 	case gst.EventStreamStart, gst.EventCaps, gst.EventGap:
 		return true
@@ -108,7 +109,7 @@ func (d *demux) event(e gst.Event) bool {
 	return d.sink.DefaultEvent(e)
 }
 
-func (d *demux) chain(in gst.Input) error {
+func (d *element) chain(in gst.Input) error {
 	if d.base == gst.NoTime {
 		d.base = max(d.segment.RunningTime(in.Timing().PTS), 0)
 	}
@@ -118,7 +119,7 @@ func (d *demux) chain(in gst.Input) error {
 	return err
 }
 
-func (d *demux) drain() error {
+func (d *element) drain() error {
 	for {
 		items, err := d.demuxer.Next()
 		switch {
@@ -138,7 +139,7 @@ func (d *demux) drain() error {
 	}
 }
 
-func (d *demux) outputOf(name volume.Name) *output {
+func (d *element) outputOf(name volume.Name) *output {
 	if i := slices.IndexFunc(d.outputs, func(out *output) bool { return out.name == name }); i >= 0 {
 		return d.outputs[i]
 	}
@@ -146,7 +147,7 @@ func (d *demux) outputOf(name volume.Name) *output {
 }
 
 // announce brings pads and caps up to date, all before any data.
-func (d *demux) announce() error {
+func (d *element) announce() error {
 	first := len(d.outputs) == 0
 	for _, s := range d.demuxer.Streams {
 		out := d.outputOf(s.Name)
@@ -176,7 +177,7 @@ func (d *demux) announce() error {
 	return nil
 }
 
-func (d *demux) push(item volume.Item) error {
+func (d *element) push(item demux.Item) error {
 	out := d.outputOf(item.Stream.Name)
 	if len(item.Units) == 0 {
 		out.PushEvent(gst.NewGap(item.PTS, item.Duration))
@@ -197,7 +198,7 @@ func (d *demux) push(item volume.Item) error {
 }
 
 // combine goes on for as long as any pad wants data, as GstFlowCombiner does.
-func (d *demux) combine(flow error) error {
+func (d *element) combine(flow error) error {
 	if !errors.Is(flow, gst.NotLinked) && !errors.Is(flow, gst.EndOfStream) {
 		return flow
 	}

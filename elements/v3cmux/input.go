@@ -8,12 +8,13 @@ import (
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 	"gortp/internal/volume"
+	"gortp/internal/volume/mux"
 )
 
 // input is a request pad.
 type input struct {
-	*volume.Input
-	mux      *mux
+	*mux.Input
+	mux      *element
 	pad      gst.Pad
 	segment  gst.Timeline
 	flushing atomic.Bool
@@ -29,7 +30,7 @@ func (in *input) chain(buffer gst.Input) error {
 			in.Spoil()
 		}
 	})
-	if errors.Is(err, volume.ErrNoFormat) {
+	if errors.Is(err, mux.ErrNoFormat) {
 		return gst.Negotiation.Errorf("%w", err)
 	}
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
 	"gortp/internal/volume"
+	"gortp/internal/volume/mux"
 )
 
 // Class is the element's class.
@@ -24,8 +25,8 @@ var Class = &gst.Class{
 	Base:       gst.OnElement(construct),
 }
 
-// mux has no thread: the input that completes a group pushes it.
-type mux struct {
+// element has no thread: the input that completes a group pushes it.
+type element struct {
 	*gst.Element
 	src     gst.Pad
 	flushes atomic.Int32 // inputs between the start and the stop of a flush
@@ -38,25 +39,25 @@ type mux struct {
 	ended   bool
 
 	mu     sync.Mutex
-	muxer  *volume.Muxer
+	muxer  *mux.Muxer
 	inputs map[gst.Pad]*input
 }
 
-func construct(e *gst.Element) *mux {
-	m := &mux{Element: e, muxer: volume.NewMuxer(), inputs: map[gst.Pad]*input{}}
+func construct(e *gst.Element) *element {
+	m := &element{Element: e, muxer: mux.New(), inputs: map[gst.Pad]*input{}}
 	m.src = e.NewPad("src", "src", gst.PadHandlers{})
 	e.AddPad(m.src)
 	return m
 }
 
-func (m *mux) Start() error {
+func (m *element) Start() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.muxer.MaxBytes = int(v3ccaps.MaxSizeBytes.Get(m.Element))
 	return nil
 }
 
-func (m *mux) Stop() {
+func (m *element) Stop() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.muxer.Reset()
@@ -69,7 +70,7 @@ func (m *mux) Stop() {
 }
 
 // RequestPad gives the lowest free number to a request without one.
-func (m *mux) RequestPad(template, text string) (gst.Pad, error) {
+func (m *element) RequestPad(template, text string) (gst.Pad, error) {
 	if text == "" {
 		text = template
 	}
@@ -80,7 +81,7 @@ func (m *mux) RequestPad(template, text string) (gst.Pad, error) {
 	in := &input{mux: m}
 	var err error
 	m.locked(func() {
-		for in.Input, err = m.muxer.Add(name); errors.Is(err, volume.ErrInUse) && strings.Contains(text, "%u"); {
+		for in.Input, err = m.muxer.Add(name); errors.Is(err, mux.ErrInUse) && strings.Contains(text, "%u"); {
 			name.Index++
 			in.Input, err = m.muxer.Add(name)
 		}
@@ -95,7 +96,7 @@ func (m *mux) RequestPad(template, text string) (gst.Pad, error) {
 	return in.pad, err
 }
 
-func (m *mux) ReleasePad(pad gst.Pad) {
+func (m *element) ReleasePad(pad gst.Pad) {
 	var ended bool
 	m.locked(func() {
 		m.muxer.Remove(m.inputs[pad].Input)
@@ -109,24 +110,24 @@ func (m *mux) ReleasePad(pad gst.Pad) {
 }
 
 // locked lets go after a panic too, which becomes an element error and must not become a hang.
-func (m *mux) locked(do func()) {
+func (m *element) locked(do func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	do()
 }
 
 // finish writes what an input's end has completed, and ends the stream after the last input.
-func (m *mux) finish() {
+func (m *element) finish() {
 	if err := m.drain(); err != nil {
 		m.Fail(err)
 	}
 }
 
-func (m *mux) drain() (err error) {
+func (m *element) drain() (err error) {
 	m.pushing.Lock()
 	defer m.pushing.Unlock()
 	for more := true; more && err == nil; {
-		var group volume.Group
+		var group mux.Group
 		var ended bool
 		m.locked(func() {
 			group, more, err = m.muxer.Next()
@@ -147,7 +148,7 @@ func (m *mux) drain() (err error) {
 	return err
 }
 
-func (m *mux) begin() {
+func (m *element) begin() {
 	if !m.running {
 		m.StartStream(m.src, gst.NewStreamGroup(), false, gst.Structure{Name: v3ccaps.Stream})
 		m.src.PushEvent(gst.NewSegment(0, 0))
@@ -155,7 +156,7 @@ func (m *mux) begin() {
 	}
 }
 
-func (m *mux) push(group volume.Group) error {
+func (m *element) push(group mux.Group) error {
 	if group.Data == nil {
 		m.discont = true
 		m.Warn("Dropped the group of frames at %v: %v", max(group.PTS, 0), group.Problem)

@@ -12,6 +12,7 @@ import (
 	"gortp/internal/testkit/testfiles"
 	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
+	"gortp/internal/volume/demux"
 )
 
 func join(buffers []gsttest.Buffer) (stream []byte) {
@@ -22,8 +23,8 @@ func join(buffers []gsttest.Buffer) (stream []byte) {
 }
 
 // links joins each component of a stream from the demuxer d to the muxer m.
-func links(t *testing.T, stream []byte, between func(*volume.Stream) string) (text string) {
-	d := volume.Demuxer{MaxBytes: volume.DefaultMaxBytes}
+func links(t *testing.T, stream []byte, between func(*demux.Stream) string) (text string) {
+	d := demux.Demuxer{MaxBytes: volume.DefaultMaxBytes}
 	d.Write(stream)
 	d.End()
 	if _, err := d.Next(); err != nil {
@@ -35,7 +36,7 @@ func links(t *testing.T, stream []byte, between func(*volume.Stream) string) (te
 	return text
 }
 
-func direct(*volume.Stream) string { return "" }
+func direct(*demux.Stream) string { return "" }
 
 func TestUnitsAndGroupsSurvive(t *testing.T) {
 	overRTP := map[volume.Codec]string{
@@ -46,9 +47,9 @@ func TestUnitsAndGroupsSurvive(t *testing.T) {
 	}
 	vt.Each(t, func(t *testing.T, path string) {
 		stream := testfiles.Read(t, path)
-		for _, between := range []func(*volume.Stream) string{
+		for _, between := range []func(*demux.Stream) string{
 			direct,
-			func(*volume.Stream) string { return "queue !" },
+			func(*demux.Stream) string { return "queue !" },
 		} {
 			p := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m %s", path, links(t, stream, between))
 			if vt.Same(t, join(p.Run()), vt.Read(t, stream)); len(p.Warnings()) > 0 {
@@ -58,7 +59,7 @@ func TestUnitsAndGroupsSurvive(t *testing.T) {
 		// In a process of its own, since rtph265depay 1.22 leaks caps.
 		out := filepath.Join(t.TempDir(), "out.v3c")
 		log := gsttest.Launch(t, "filesrc location=%s ! v3cdemux name=d v3cmux name=m ! filesink location=%s %s",
-			path, out, links(t, stream, func(s *volume.Stream) string { return overRTP[s.Format.Codec] }))
+			path, out, links(t, stream, func(s *demux.Stream) string { return overRTP[s.Format.Codec] }))
 		if vt.Same(t, testfiles.Read(t, out), vt.Read(t, stream)); strings.Contains(log, "WARNING") {
 			t.Error(log)
 		}
@@ -89,14 +90,14 @@ func TestAFlushBeginsANewStream(t *testing.T) {
 }
 
 func TestPadsAreNumberedAndChecked(t *testing.T) {
-	mux := gsttest.New(t, "v3cmux name=m").Element("m")
+	m := gsttest.New(t, "v3cmux name=m").Element("m")
 	for _, c := range [][2]string{{"geometry_1", "geometry_1"}, {"geometry_%u", "geometry_0"}, {"geometry_%u", "geometry_2"}, {"common_atlas", "common_atlas"}} {
-		if pad, err := mux.Pad(c[0]); err != nil || pad.Object().Name() != c[1] {
+		if pad, err := m.Pad(c[0]); err != nil || pad.Object().Name() != c[1] {
 			t.Fatalf("asked for %s and did not get %s: %v", c[0], c[1], err)
 		}
 	}
 	for i := range 253 {
-		if _, err := mux.Pad("attribute_%u"); (err == nil) != (i < 252) {
+		if _, err := m.Pad("attribute_%u"); (err == nil) != (i < 252) {
 			t.Fatalf("pad %d: %v", i+5, err)
 		}
 	}

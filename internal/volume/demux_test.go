@@ -15,19 +15,20 @@ import (
 	"gortp/internal/testkit/testfiles"
 	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
+	"gortp/internal/volume/demux"
 )
 
 const frameTime = 40 * time.Millisecond
 
 // item is a frame with its stream's format at the time.
 type item struct {
-	volume.Item
+	demux.Item
 	format  volume.Format
 	discont bool
 }
 
-func demux(stream []byte, chunk int) (items []item, warnings []error, err error) {
-	d := volume.Demuxer{MaxBytes: volume.DefaultMaxBytes, Warn: func(err error) { warnings = append(warnings, err) }}
+func tryDemux(stream []byte, chunk int) (items []item, warnings []error, err error) {
+	d := demux.Demuxer{MaxBytes: volume.DefaultMaxBytes, Warn: func(err error) { warnings = append(warnings, err) }}
 	drain := func() error {
 		for {
 			batch, err := d.Next()
@@ -51,7 +52,7 @@ func demux(stream []byte, chunk int) (items []item, warnings []error, err error)
 
 func mustDemux(tb testing.TB, stream []byte) []item {
 	tb.Helper()
-	items, warnings, err := demux(stream, 4096)
+	items, warnings, err := tryDemux(stream, 4096)
 	if err != nil || len(warnings) > 0 {
 		tb.Fatal(err, warnings)
 	}
@@ -95,7 +96,7 @@ func TestTimesFollowOutputOrder(t *testing.T) {
 
 func TestDecodingTimesRiseAndPrecedePresentation(t *testing.T) {
 	vt.Each(t, func(t *testing.T, path string) {
-		last := map[*volume.Stream]time.Duration{}
+		last := map[*demux.Stream]time.Duration{}
 		for _, it := range mustDemux(t, testfiles.Read(t, path)) {
 			if it.DTS > it.PTS || it.DTS < last[it.Stream] {
 				t.Fatalf("%v has DTS %v after %v, and PTS %v", it.Stream.Name, it.DTS, last[it.Stream], it.PTS)
@@ -139,11 +140,11 @@ func TestRateComesFromTheAtlas(t *testing.T) {
 func TestEveryPrecisionAndCut(t *testing.T) {
 	want := vt.PointCloud(t)
 	for width := 2; width <= 8; width++ {
-		items, _, err := demux(vt.Write(width, want...), width-1)
+		items, _, err := tryDemux(vt.Write(width, want...), width-1)
 		if err != nil {
 			t.Fatal(err)
 		}
-		out, _ := mux(t, items)
+		out, _ := mustMux(t, items)
 		vt.Same(t, out, want)
 	}
 	tiny := []vt.Unit{vt.Set{Atlases: 1, Maps: 1}.Unit(), {Header: vt.AtlasUnit, Parts: vt.Atlas(false, 0, 1)}}
@@ -178,7 +179,7 @@ func TestWrongFilesAreNamed(t *testing.T) {
 		{vt.Write(4, set.Unit(), vt.Unit{Header: vt.GeometryUnit, Parts: make([][]byte, v3c.MaxNALUnits+1)}), "more than 262144 NAL units"},
 		{vt.Write(2, vt.Set{CodecGroup: 127, Atlases: 1, Maps: 1}.Unit(), vt.Unit{Header: vt.GeometryUnit, Parts: [][]byte{{0x12, 0}}}), "not H.264"},
 	} {
-		if _, _, err := demux(c.data, 4096); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, _, err := tryDemux(c.data, 4096); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want an error with %q", err, c.want)
 		}
 	}
@@ -186,7 +187,7 @@ func TestWrongFilesAreNamed(t *testing.T) {
 
 func TestPrestandardStreamsAreNamed(t *testing.T) {
 	for _, path := range testfiles.Glob(t, testfiles.Corpus(t, "v3c/old/*.bin")) {
-		if items, _, err := demux(testfiles.Read(t, path), 4096); !errors.Is(err, v3c.ErrPrestandard) || len(items) > 0 {
+		if items, _, err := tryDemux(testfiles.Read(t, path), 4096); !errors.Is(err, v3c.ErrPrestandard) || len(items) > 0 {
 			t.Errorf("%s: %d frames and %v", path, len(items), err)
 		}
 	}
@@ -197,7 +198,7 @@ func TestClaimedSizesAllocateNothing(t *testing.T) {
 		stream := append(vt.Write(8, vt.Set{Atlases: 1, Maps: 1}.Unit()), claim+"\x18\x00\x00\x00\xff\xff\xff\xff"...)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		_, _, err := demux(stream, 16)
+		_, _, err := tryDemux(stream, 16)
 		runtime.ReadMemStats(&after)
 		if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, want) || used > 1<<20 {
 			t.Errorf("got %v after allocating %d bytes, want %v", err, used, want)
@@ -214,7 +215,7 @@ func TestAllBeforeACutIsDelivered(t *testing.T) {
 	}
 	previous := 0
 	for end := 200; end < len(stream); end += 97 {
-		items, warnings, err := demux(stream[:end], 4096)
+		items, warnings, err := tryDemux(stream[:end], 4096)
 		if err != nil || len(warnings) != 1 || !errors.Is(warnings[0], v3c.ErrTruncated) || len(items) < previous {
 			t.Fatalf("cut at %d: %d frames after %d; %v, %v", end, len(items), previous, warnings, err)
 		}
@@ -236,7 +237,7 @@ func BenchmarkDemuxAndMux(b *testing.B) {
 		b.Run(fmt.Sprintf("%dMB", len(stream)/1e6), func(b *testing.B) {
 			b.SetBytes(int64(len(stream)))
 			for b.Loop() {
-				mux(b, mustDemux(b, stream))
+				mustMux(b, mustDemux(b, stream))
 			}
 		})
 	}

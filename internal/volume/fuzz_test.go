@@ -11,7 +11,7 @@ import (
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/testkit/testfiles"
 	vt "gortp/internal/testkit/volumetest"
-	"gortp/internal/volume"
+	"gortp/internal/volume/mux"
 )
 
 func FuzzDemuxAndMux(f *testing.F) {
@@ -23,13 +23,13 @@ func FuzzDemuxAndMux(f *testing.F) {
 	f.Add(testfiles.Read(f, testfiles.Sample(f, "v3c/pointcloud.v3c"))[:4000])
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		v3c.Detect(stream)
-		items, _, _ := demux(stream, 1000)
+		items, _, _ := tryDemux(stream, 1000)
 		for _, it := range items {
 			if it.DTS < 0 || it.DTS > it.PTS {
 				t.Fatalf("DTS %v and PTS %v", it.DTS, it.PTS)
 			}
 		}
-		out, _, _ := tryMux(volume.NewMuxer(), items)
+		out, _, _ := tryMux(mux.New(), items)
 		vt.Read(t, out)
 	})
 }
@@ -63,7 +63,7 @@ func FuzzMux(f *testing.F) {
 				*it, *other = *other, *it
 			}
 		}
-		m := volume.NewMuxer()
+		m := mux.New()
 		if limit > 0 {
 			m.MaxBytes = 4 * int(limit)
 		}

@@ -13,11 +13,13 @@ import (
 	"gortp/internal/testkit/testfiles"
 	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
+	"gortp/internal/volume/demux"
+	"gortp/internal/volume/mux"
 )
 
 // tryMux tells the Muxer only what is left of video after RTP: its codec and its pad name.
-func tryMux(m *volume.Muxer, items []item) (out []byte, problems []string, err error) {
-	inputs := map[volume.Name]*volume.Input{}
+func tryMux(m *mux.Muxer, items []item) (out []byte, problems []string, err error) {
+	inputs := map[volume.Name]*mux.Input{}
 	for _, it := range items {
 		if inputs[it.Stream.Name] == nil {
 			if inputs[it.Stream.Name], err = m.Add(it.Stream.Name); err != nil {
@@ -27,7 +29,7 @@ func tryMux(m *volume.Muxer, items []item) (out []byte, problems []string, err e
 	}
 	drain := func() {
 		for ok := err == nil; ok; {
-			var g volume.Group
+			var g mux.Group
 			if g, ok, err = m.Next(); g.Problem != nil {
 				problems = append(problems, g.Problem.Error())
 			}
@@ -57,9 +59,9 @@ func tryMux(m *volume.Muxer, items []item) (out []byte, problems []string, err e
 	return out, problems, err
 }
 
-func mux(tb testing.TB, items []item) ([]byte, []string) {
+func mustMux(tb testing.TB, items []item) ([]byte, []string) {
 	tb.Helper()
-	out, problems, err := tryMux(volume.NewMuxer(), items)
+	out, problems, err := tryMux(mux.New(), items)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -100,7 +102,7 @@ func TestUnitsAndGroupsSurvive(t *testing.T) {
 			skewed[i].Frame = &f
 		}
 		for _, items := range [][]item{items, byStream, skewed} {
-			out, problems := mux(t, items)
+			out, problems := mustMux(t, items)
 			if vt.Same(t, out, vt.Read(t, stream)); len(problems) > 0 {
 				t.Error(problems)
 			}
@@ -125,7 +127,7 @@ func TestOnlyTheGroupThatLostDataIsDropped(t *testing.T) {
 					if name == "two-atlases" && kind == v3c.Atlas && (!flag || span[0] != n) {
 						continue // nothing shows that a sparse atlas has lost its last frame
 					}
-					out, problems := mux(t, lose(items, flag, func(it item) bool { return it.Stream.Name.Type == kind && within(it, span[0], span[1]) }))
+					out, problems := mustMux(t, lose(items, flag, func(it item) bool { return it.Stream.Name.Type == kind && within(it, span[0], span[1]) }))
 					if vt.Same(t, out, want); t.Failed() || len(problems) == 0 {
 						t.Fatalf("%s without the %v of frames %v, flagged %v: %q", name, kind, span, flag, problems)
 					}
@@ -139,7 +141,7 @@ func TestBurstAcrossAllComponents(t *testing.T) {
 	units := vt.PointCloud(t)
 	items := mustDemux(t, vt.Write(4, units...))
 	for _, span := range [][2]int{{8, 16}, {8, 11}, {10, 12}} {
-		out, _ := mux(t, lose(items, true, func(it item) bool { return within(it, span[0], span[1]) }))
+		out, _ := mustMux(t, lose(items, true, func(it item) bool { return within(it, span[0], span[1]) }))
 		vt.Same(t, out, slices.Concat(units[:5], units[10:]))
 	}
 }
@@ -148,7 +150,7 @@ func TestRandomLossLeavesOnlyWholeGroups(t *testing.T) {
 	units := slices.Repeat(vt.PointCloud(t), 2)
 	items := mustDemux(t, vt.Write(4, units...))
 	rapid.Check(t, func(rt *rapid.T) {
-		lost, damaged := map[*volume.Frame]bool{}, map[int]bool{}
+		lost, damaged := map[*demux.Frame]bool{}, map[int]bool{}
 		for _, it := range rapid.SliceOfN(rapid.SampledFrom(items), 0, 5).Draw(rt, "lost") {
 			lost[it.Frame], damaged[int(it.PTS/frameTime/8)] = true, true
 		}
@@ -158,7 +160,7 @@ func TestRandomLossLeavesOnlyWholeGroups(t *testing.T) {
 				want = append(want, units[5*g:5*g+5]...)
 			}
 		}
-		out, problems := mux(t, lose(items, true, func(it item) bool { return lost[it.Frame] }))
+		out, problems := mustMux(t, lose(items, true, func(it item) bool { return lost[it.Frame] }))
 		if vt.Same(t, out, want); t.Failed() {
 			rt.Fatal(problems)
 		}
@@ -174,9 +176,9 @@ func TestJoiningInMidStreamBringsTheParameterSets(t *testing.T) {
 		}
 	}
 	items := mustDemux(t, vt.Write(4, once...))
-	out, _ := mux(t, items)
+	out, _ := mustMux(t, items)
 	vt.Same(t, out, once)
-	out, _ = mux(t, lose(items, true, func(it item) bool { return it.Stream.Name.Type == v3c.Atlas && within(it, 0, 20) }))
+	out, _ = mustMux(t, lose(items, true, func(it item) bool { return it.Stream.Name.Type == v3c.Atlas && within(it, 0, 20) }))
 	vt.Same(t, out, slices.Concat(want[12:18], once[18:]))
 }
 
@@ -188,7 +190,7 @@ func TestRepeatedParameterSetsAreDropped(t *testing.T) {
 			it.Units = slices.Concat(it.Units[1:4], it.Units[:4], it.Units[1:])
 		}
 	}
-	out, _ := mux(t, items)
+	out, _ := mustMux(t, items)
 	vt.Same(t, out, want)
 }
 
@@ -198,7 +200,7 @@ func TestOneTimestampForAWholeGroup(t *testing.T) {
 	for _, it := range items {
 		it.PTS = it.PTS.Truncate(8 * frameTime)
 	}
-	out, _ := mux(t, items)
+	out, _ := mustMux(t, items)
 	vt.Same(t, out, want)
 }
 
@@ -206,7 +208,7 @@ func TestAStrayTimestampCostsOneGroup(t *testing.T) {
 	units := vt.PointCloud(t)
 	items := mustDemux(t, vt.Write(4, units...))
 	items[slices.IndexFunc(items, func(it item) bool { return it.Stream.Name.Type == v3c.Geometry && within(it, 11, 12) })].PTS += time.Hour
-	out, _, err := tryMux(volume.NewMuxer(), items)
+	out, _, err := tryMux(mux.New(), items)
 	if vt.Same(t, out, slices.Concat(units[:5], units[10:])); err != nil {
 		t.Error(err)
 	}
@@ -215,21 +217,21 @@ func TestAStrayTimestampCostsOneGroup(t *testing.T) {
 func TestAChangedParameterSetIsFollowed(t *testing.T) {
 	want := vt.Built(t)["tiles"]
 	want[8] = vt.Set{CodecGroup: 1, Atlases: 1, Maps: 2, Attributes: 1, Width: 64}.Unit()
-	out, _ := mux(t, mustDemux(t, vt.Write(4, want...)))
+	out, _ := mustMux(t, mustDemux(t, vt.Write(4, want...)))
 	vt.Same(t, out, want)
 }
 
 func TestTheLimitDropsGroupsAndRecovers(t *testing.T) {
 	units := slices.Repeat(vt.PointCloud(t), 4)
 	items := lose(mustDemux(t, vt.Write(4, units...)), true, func(it item) bool { return it.Stream.Name.Type == v3c.Occupancy && within(it, 0, 80) })
-	m := volume.NewMuxer()
+	m := mux.New()
 	m.MaxBytes = 100_000
 	out, problems, err := tryMux(m, items)
 	if vt.Same(t, out, units[50:]); err != nil || len(problems) != 10 {
 		t.Errorf("%v, %q", err, problems)
 	}
 
-	m = volume.NewMuxer()
+	m = mux.New()
 	m.MaxBytes = 30_000
 	if out, problems, _ = tryMux(m, items); len(out) > 0 || !strings.Contains(problems[0], "limit of 30000 bytes") {
 		t.Errorf("%d bytes, %q", len(out), problems)
@@ -241,14 +243,14 @@ func TestWrongInputsAreNamed(t *testing.T) {
 	without := func(kind v3c.UnitType) []item {
 		return lose(items, false, func(it item) bool { return it.Stream.Name.Type == kind })
 	}
-	if _, _, err := tryMux(volume.NewMuxer(), without(v3c.Atlas)); err == nil || !strings.Contains(err.Error(), "no V3C parameter set") {
+	if _, _, err := tryMux(mux.New(), without(v3c.Atlas)); err == nil || !strings.Contains(err.Error(), "no V3C parameter set") {
 		t.Errorf("without an atlas: %v", err)
 	}
-	if out, problems := mux(t, without(v3c.Attribute)); len(vt.Read(t, out)) != 12 || len(problems) != 1 || !strings.Contains(problems[0], "without attribute_0") {
+	if out, problems := mustMux(t, without(v3c.Attribute)); len(vt.Read(t, out)) != 12 || len(problems) != 1 || !strings.Contains(problems[0], "without attribute_0") {
 		t.Errorf("without the attribute: %q", problems)
 	}
 	items[2].Stream.Name.Index = 7
-	if _, _, err := tryMux(volume.NewMuxer(), items); err == nil || !strings.Contains(err.Error(), "declares no geometry_7") {
+	if _, _, err := tryMux(mux.New(), items); err == nil || !strings.Contains(err.Error(), "declares no geometry_7") {
 		t.Errorf("with a wrong name: %v", err)
 	}
 }

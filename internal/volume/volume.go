@@ -1,9 +1,8 @@
-// Package volume takes a V3C sample stream apart into timestamped components,
-// and puts it together again. It knows nothing of GStreamer or RTP.
+// Package volume holds what its packages demux and mux share: the names, codecs
+// and frames of a V3C stream's components. It knows nothing of GStreamer or RTP.
 package volume
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,6 +17,12 @@ import (
 // DefaultMaxBytes bounds a group of frames.
 const DefaultMaxBytes = 256 << 20
 
+// Bounds on the units that are kept for a component apart from its frames.
+const (
+	MaxSetupUnits = 255
+	MaxSetupSize  = 1<<16 - 1 // of one unit
+)
+
 // Codec is how a component is coded.
 type Codec uint8
 
@@ -29,35 +34,24 @@ const (
 	H266
 )
 
-func (c Codec) syntax() *nalu.Codec {
+// Syntax describes the codec's NAL units.
+func (c Codec) Syntax() *nalu.Codec {
 	return [...]*nalu.Codec{v3c.Codec, avc.Codec, hevc.Codec, vvc.Codec}[c]
 }
 
-func (c Codec) String() string { return c.syntax().Name }
+func (c Codec) String() string { return c.Syntax().Name }
 
-// videoCodec goes by the codec group. A group that names no one codec leaves it
-// to the first unit, which must be one that can begin a stream.
-func videoCodec(group uint8, first []byte) (Codec, error) {
-	switch group {
-	case v3c.GroupAVC:
-		return H264, nil
-	case v3c.GroupHEVCMain10, v3c.GroupHEVC444:
-		return H265, nil
-	case v3c.GroupVVC:
-		return H266, nil
+// IsUnit reports whether data is long enough for the codec's NAL unit header.
+func (c Codec) IsUnit(data []byte) bool {
+	return len(data) >= nalu.HeaderSize || c == H264 && len(data) == 1
+}
+
+// Kind classifies a unit.
+func (c Codec) Kind(unit []byte) nalu.Kind {
+	if len(unit) < nalu.HeaderSize {
+		return c.Syntax().Kind(nalu.Header(unit[0]) << 8)
 	}
-	if len(first) >= nalu.HeaderSize {
-		h := nalu.HeaderOf(first)
-		switch {
-		case first[0] == 0 && vvc.Codec.Kind(h).IsPrefix():
-			return H266, nil
-		case first[1] == 1 && first[0]&1 == 0 && hevc.Codec.Kind(h).IsPrefix():
-			return H265, nil
-		case avc.Codec.Kind(h).IsPrefix():
-			return H264, nil
-		}
-	}
-	return 0, fmt.Errorf("the video of codec group %d is not H.264, H.265 or H.266, the codecs that are supported", group)
+	return c.Syntax().Kind(nalu.HeaderOf(unit))
 }
 
 // Name is a component's pad name: its type, and its place among those of that type.
@@ -113,6 +107,9 @@ type Format struct {
 // set declares them: common atlas data never is, and packed video is not in the
 // layouts that drafts had.
 var undeclared = []v3c.Header{{Type: v3c.CommonAtlas}, {Type: v3c.Packed}}
+
+// IsUndeclared reports whether a Muxer knows a component by name without a parameter set's word.
+func IsUndeclared(h v3c.Header) bool { return slices.Contains(undeclared, h) }
 
 // NameOf gives the name by which a Muxer knows a component.
 func NameOf(set *v3c.ParameterSet, h v3c.Header) (Name, bool) {

@@ -1,4 +1,4 @@
-package volume
+package mux
 
 import (
 	"slices"
@@ -54,7 +54,7 @@ func (m *Muxer) findCut(set *v3c.ParameterSet, force bool) bool {
 			in.verdict, said[v] = v, true
 			frames = max(frames, in.cut/in.component.Maps, min(in.cut, 1))
 			atlasLost = atlasLost || v == lacks && in.Name.Type == v3c.Atlas && !in.sparse(set)
-			videoSets = videoSets || v == allows && in.queue[in.cut].has(&in.framer, nalu.SequenceSet)
+			videoSets = videoSets || v == allows && in.queue[in.cut].Has(nalu.SequenceSet)
 		}
 		if said[undecided] {
 			return false
@@ -87,9 +87,9 @@ func (m *Muxer) survey() (tolerance, video time.Duration) {
 func (m *Muxer) candidate() (at time.Duration, ok bool) {
 	for _, in := range m.inputs {
 		for ; in.scan < len(in.queue) && in.Name.Type != v3c.CommonAtlas; in.scan++ {
-			t, starts := in.queue[in.scan].PTS, in.queue[in.scan].Key
-			if in.afterEnd(in.scan) && in.queue[in.scan].discont && in.queue[in.scan-1].PTS+in.spacing > m.searched {
-				t, starts = min(t, in.queue[in.scan-1].PTS+max(in.spacing, minSpacing)), true
+			t, starts := in.queue[in.scan].pts, in.queue[in.scan].Key
+			if in.afterEnd(in.scan) && in.queue[in.scan].discont && in.queue[in.scan-1].pts+in.spacing > m.searched {
+				t, starts = min(t, in.queue[in.scan-1].pts+max(in.spacing, minSpacing)), true
 			}
 			if starts && t > m.searched {
 				if !ok || t < at {
@@ -112,15 +112,15 @@ func (in *Input) outwaited(behind time.Duration) bool {
 
 // afterEnd reports whether the atlas frame before frame i ends a sequence.
 func (in *Input) afterEnd(i int) bool {
-	return in.Name.Type == v3c.Atlas && i > 0 && in.queue[i-1].has(&in.framer, nalu.End)
+	return in.Name.Type == v3c.Atlas && i > 0 && in.queue[i-1].Has(nalu.End)
 }
 
 // judge moves the cut to the first frame at or after a time, and gives a verdict.
 func (in *Input) judge(at, tolerance time.Duration, sparse bool) verdict {
-	for in.cut > 0 && in.queue[in.cut-1].PTS >= at-tolerance {
+	for in.cut > 0 && in.queue[in.cut-1].pts >= at-tolerance {
 		in.cut--
 	}
-	for in.cut < len(in.queue) && in.queue[in.cut].PTS < at-tolerance {
+	for in.cut < len(in.queue) && in.queue[in.cut].pts < at-tolerance {
 		in.cut++
 	}
 	ahead := in.queue[in.cut:min(len(in.queue), in.cut+lookAhead)]
@@ -135,14 +135,14 @@ func (in *Input) judge(at, tolerance time.Duration, sparse bool) verdict {
 		return marks
 	case ahead[0].Key:
 		return in.judgeKey(ahead, at, tolerance)
-	case ahead[0].discont || sparse && ahead[0].PTS > at+tolerance:
+	case ahead[0].discont || sparse && ahead[0].pts > at+tolerance:
 		return lacks
 	}
 	for _, f := range ahead {
 		if f.Key {
 			return lacks
 		}
-		if f.PTS <= at+tolerance {
+		if f.pts <= at+tolerance {
 			return refuses
 		}
 	}
@@ -152,18 +152,18 @@ func (in *Input) judge(at, tolerance time.Duration, sparse bool) verdict {
 	return undecided
 }
 
-func (in *Input) judgeKey(ahead []*Frame, at, tolerance time.Duration) verdict {
+func (in *Input) judgeKey(ahead []*frame, at, tolerance time.Duration) verdict {
 	atlas, first := in.Name.Type == v3c.Atlas, ahead[0]
 	if !atlas && len(ahead) == 1 && !in.ended {
 		return undecided
 	}
 	// Leading pictures follow their key frame, and are shown before it.
-	earliest := first.PTS
+	earliest := first.pts
 	for _, f := range ahead[1:] {
-		if f.PTS >= first.PTS {
+		if f.pts >= first.pts {
 			break
 		}
-		earliest = min(earliest, f.PTS)
+		earliest = min(earliest, f.pts)
 	}
 	previous := in.queue[max(in.cut-in.component.Maps, 0):in.cut]
 	switch {
@@ -171,8 +171,8 @@ func (in *Input) judgeKey(ahead []*Frame, at, tolerance time.Duration) verdict {
 		return refuses
 	case earliest > at+tolerance:
 		return lacks
-	case atlas && (first.has(&in.framer, nalu.SequenceSet) || first.set != in.queue[0].set),
-		len(previous) > 0 && !slices.ContainsFunc(previous, func(f *Frame) bool { return f.Key }):
+	case atlas && (first.Has(nalu.SequenceSet) || first.set != in.queue[0].set),
+		len(previous) > 0 && !slices.ContainsFunc(previous, func(f *frame) bool { return f.Key }):
 		return marks
 	}
 	return allows

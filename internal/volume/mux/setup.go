@@ -1,4 +1,4 @@
-package volume
+package mux
 
 import (
 	"bytes"
@@ -7,19 +7,14 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-)
-
-// Bounds on what a component remembers for groups that lack it.
-const (
-	maxSetupUnits = 255
-	maxSetupSize  = 1<<16 - 1 // of one unit
+	"gortp/internal/volume"
 )
 
 // setup is what a group needs from before it, when it is the first that a
 // decoder gets or follows a dropped one.
 type setup struct {
-	syntax *nalu.Codec
-	sets   []storedUnit
+	codec volume.Codec
+	sets  []storedUnit
 	// standing is an atlas frame that holds until another comes: one from out of
 	// band, the only one so far, or the latest common atlas key frame.
 	standing  [][]byte
@@ -39,16 +34,16 @@ type setKey struct {
 }
 
 func (s *setup) keyOf(unit []byte) (key setKey, ok bool) {
-	if len(unit) <= nalu.HeaderSize || len(unit) > maxSetupSize {
+	if len(unit) <= nalu.HeaderSize || len(unit) > volume.MaxSetupSize {
 		return key, false
 	}
 	h := nalu.HeaderOf(unit)
-	key = setKey{kind: s.syntax.Kind(h), nalType: s.syntax.Type.Get(h)}
+	key = setKey{kind: s.codec.Syntax().Kind(h), nalType: s.codec.Syntax().Type.Get(h)}
 	if !key.kind.IsParameterSet() {
 		key.id = unit[nalu.HeaderSize] // an SEI's payload type
 		return key, true
 	}
-	id, err := s.syntax.SetID(unit)
+	id, err := s.codec.Syntax().SetID(unit)
 	key.id = id
 	return key, err == nil
 }
@@ -58,14 +53,14 @@ func (s *setup) store(unit []byte) {
 	switch i := slices.IndexFunc(s.sets, func(old storedUnit) bool { return old.key == key }); {
 	case ok && i >= 0 && !bytes.Equal(s.sets[i].unit, unit):
 		s.sets[i].unit = bytes.Clone(unit)
-	case ok && i < 0 && len(s.sets) < maxSetupUnits:
+	case ok && i < 0 && len(s.sets) < volume.MaxSetupUnits:
 		s.sets = append(s.sets, storedUnit{key, bytes.Clone(unit)})
 	}
 }
 
 // announce takes an out-of-band atlas unit.
 func (s *setup) announce(unit []byte) {
-	switch kind := s.syntax.Kind(nalu.HeaderOf(unit)); {
+	switch kind := s.codec.Syntax().Kind(nalu.HeaderOf(unit)); {
 	case !kind.IsSlice():
 		if s.frames == 0 && kind != nalu.End && kind != nalu.Unspecified {
 			s.store(unit)
@@ -77,14 +72,14 @@ func (s *setup) announce(unit []byte) {
 }
 
 // learn takes a frame that has been written or dropped.
-func (s *setup) learn(fr *framer, f *Frame, common bool) {
+func (s *setup) learn(f *frame, common bool) {
 	for _, unit := range f.Units {
-		if fr.kind(unit).IsParameterSet() {
+		if s.codec.Kind(unit).IsParameterSet() {
 			s.store(unit)
 		}
 	}
 	switch s.frames++; {
-	case s.syntax != v3c.Codec:
+	case s.codec != volume.AtlasCodec:
 	case f.Key && (common || s.frames == 1):
 		s.standing, s.outOfBand = f.Units, false
 	case !common:
@@ -93,17 +88,17 @@ func (s *setup) learn(fr *framer, f *Frame, common bool) {
 }
 
 // complete gives a frame's units with the stored ones that it does not bring itself.
-func (s *setup) complete(fr *framer, frame [][]byte) [][]byte {
+func (s *setup) complete(frame [][]byte) [][]byte {
 	brought := map[setKey]bool{}
 	for _, unit := range frame {
 		if key, ok := s.keyOf(unit); ok {
 			brought[key] = true
 		}
 	}
-	first := slices.IndexFunc(frame, func(unit []byte) bool { return fr.kind(unit).IsSlice() })
+	first := slices.IndexFunc(frame, func(unit []byte) bool { return s.codec.Kind(unit).IsSlice() })
 	before, after := slices.Clone(frame[:first]), slices.Clone(frame[first:])
 	end := len(after)
-	for fr.kind(after[end-1]) == nalu.End {
+	for s.codec.Kind(after[end-1]) == nalu.End {
 		end--
 	}
 	for _, set := range s.sets {
@@ -116,7 +111,7 @@ func (s *setup) complete(fr *framer, frame [][]byte) [][]byte {
 		}
 	}
 	if len(before) > first {
-		slices.SortStableFunc(before, func(a, b []byte) int { return cmp.Compare(fr.kind(a), fr.kind(b)) })
+		slices.SortStableFunc(before, func(a, b []byte) int { return cmp.Compare(s.codec.Kind(a), s.codec.Kind(b)) })
 	}
 	return append(before, after...)
 }

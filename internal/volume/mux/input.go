@@ -1,4 +1,4 @@
-package volume
+package mux
 
 import (
 	"bytes"
@@ -9,31 +9,47 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
+	"gortp/internal/volume"
 	"gortp/payload"
 )
 
 // Input is one component of a Muxer.
 type Input struct {
-	Name Name
+	Name volume.Name
 
-	format     Format
+	// These follow from the caps, and outlast a flush.
+	format volume.Format
+	framer *volume.Framer // nil before the first caps
+	setup  setup
+
+	identity
+	backlog
+	progress
+}
+
+// identity is which component of a parameter set an input is. New caps reset it.
+type identity struct {
+	identified *v3c.ParameterSet // the set that component and rank come from
 	component  v3c.Component
 	rank       int
-	identified *v3c.ParameterSet // the set that component and rank come from
-	framer     framer
-	setup      setup
+}
 
-	queue   []*Frame
+// backlog is the frames that wait, and the search for a boundary among them. A flush resets it.
+type backlog struct {
+	queue   []*frame
 	queued  int     // bytes
 	cut     int     // frames of the queue that are before the boundary being tried
 	verdict verdict // on that boundary
 	scan    int     // frames of the queue that have been tried as boundaries
+	weight  int     // of the first frame of the last group written
+}
 
+// progress is how far an input has come. A flush resets it.
+type progress struct {
 	lastPTS time.Duration
 	latest  time.Duration // the highest PTS, or the end of a gap
 	spacing time.Duration // the least time between two frames; zero until known
 	frames  int           // received in all
-	weight  int           // of the first frame of the last group written
 	lost    bool          // the next frame follows a loss
 	gaps    bool          // it has said that some frames have no data of this component
 	rewound bool          // its time has gone back since the last search
@@ -41,22 +57,22 @@ type Input struct {
 }
 
 // Configure says what the data that follows is.
-func (in *Input) Configure(f Format) error {
+func (in *Input) Configure(f volume.Format) error {
 	if f.Header.Type != v3c.ParameterSetUnit && f.Header.Type != in.Name.Type {
 		return fmt.Errorf("it was given %v data; link that to a pad of its own name", f.Header.Type)
 	}
 	if old := in.format.Set; old != nil && (f.Set == nil || v3c.SameParameterSet(old.Bytes, f.Set.Bytes)) {
 		f.Set = old
 	}
-	if in.framer.syntax != f.Codec.syntax() {
-		in.framer = newFramer(f.Codec)
-		in.setup = setup{syntax: in.framer.syntax}
+	if in.framer == nil || in.format.Codec != f.Codec {
+		in.framer = volume.NewFramer(f.Codec)
+		in.setup = setup{codec: f.Codec}
 	}
 	for _, unit := range f.Setup {
 		// SDP may carry common atlas data on an atlas's line.
 		if nalType := v3c.TypeOf(unit); v3c.IsSEI(nalType) || v3c.IsCommon(nalType) == (in.Name.Type == v3c.CommonAtlas) {
-			if !in.framer.kind(unit).IsSlice() {
-				in.framer.tracker.Observe(unit)
+			if !f.Codec.Kind(unit).IsSlice() {
+				in.framer.Analyzer.Observe(unit)
 			}
 			in.setup.announce(unit)
 		}
@@ -68,7 +84,7 @@ func (in *Input) Configure(f Format) error {
 // Push adds framed NAL units, which it copies. After an error, the group that
 // they belong to will be dropped.
 func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
-	if in.framer.syntax == nil {
+	if in.framer == nil {
 		return fmt.Errorf("%v %w", in.Name, ErrNoFormat)
 	}
 	if pts < 0 {
@@ -81,15 +97,15 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 		in.rewind(pts)
 	}
 	if in.lost = in.lost || discont && in.frames > 0; in.lost {
-		in.framer.current = nil
+		in.framer.Close()
 	}
 	for _, unit := range units {
-		if !in.framer.valid(unit) {
+		if !in.format.Codec.IsUnit(unit) {
 			continue
 		}
-		in.queued += len(unit) + unitOverhead
-		if f := in.framer.add(unit); f != nil {
-			in.enqueue(f, pts)
+		in.queued += len(unit) + volume.UnitOverhead
+		if f := in.framer.Add(unit); f != nil {
+			in.enqueue(&frame{Frame: f}, pts)
 		}
 	}
 	if errors.Is(err, nalu.ErrFraming) {
@@ -100,23 +116,23 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 
 // Spoil says that the data just pushed is damaged.
 func (in *Input) Spoil() {
-	if in.framer.current != nil {
-		in.framer.current.broken = true
+	if len(in.queue) > 0 {
+		in.queue[len(in.queue)-1].broken = true
 	}
 }
 
 // rewind forgets the frames after a time, which would otherwise hold up all that follow them.
 func (in *Input) rewind(to time.Duration) {
-	for len(in.queue) > 0 && in.queue[len(in.queue)-1].PTS > to {
-		in.queued -= in.queue[len(in.queue)-1].size
+	for len(in.queue) > 0 && in.queue[len(in.queue)-1].pts > to {
+		in.queued -= in.queue[len(in.queue)-1].Size
 		in.queue = in.queue[:len(in.queue)-1]
 	}
 	in.latest, in.cut, in.scan, in.lost, in.rewound = to, 0, 0, true, true
 }
 
-func (in *Input) enqueue(f *Frame, pts time.Duration) {
+func (in *Input) enqueue(f *frame, pts time.Duration) {
 	step := (pts - in.lastPTS).Abs()
-	f.PTS, f.set, f.discont = pts, in.format.Set, in.lost
+	f.pts, f.set, f.discont = pts, in.format.Set, in.lost
 	f.afterGap = in.spacing > 0 && pts-in.latest > in.spacing*3/2
 	if in.frames > 0 && step >= minSpacing && (in.spacing == 0 || step < in.spacing) {
 		in.spacing = step
@@ -134,22 +150,27 @@ func (in *Input) Gap(until time.Duration) {
 
 // End says that no more data will come.
 func (in *Input) End() {
-	in.framer.finish()
+	if in.framer != nil {
+		in.framer.Finish()
+	}
 	in.ended = true
 }
 
 func (in *Input) flush() {
-	*in = Input{Name: in.Name, latest: payload.NoTime, format: in.format, setup: in.setup, framer: in.framer}
-	in.framer.current, in.framer.pending, in.framer.pendingSize = nil, nil, 0
+	*in = Input{Name: in.Name, progress: progress{latest: payload.NoTime}, format: in.format, setup: in.setup, framer: in.framer}
+	if in.framer != nil {
+		in.framer.Close()
+		in.framer.Discard()
+	}
 }
 
 func (in *Input) identify(set *v3c.ParameterSet) error {
 	header := in.format.Header.WithID(0)
 	if header.Type == v3c.ParameterSetUnit {
 		header.Type = in.Name.Type
-		if i := slices.Index(Names(set.Components), in.Name); i >= 0 {
+		if i := slices.Index(volume.Names(set.Components), in.Name); i >= 0 {
 			header = set.Components[i].Header
-		} else if in.Name.Index > 0 || !slices.Contains(undeclared, header) {
+		} else if in.Name.Index > 0 || !volume.IsUndeclared(header) {
 			return fmt.Errorf("the parameter set declares no %v; use the pad names that v3cdemux gives", in.Name)
 		}
 	}
@@ -187,7 +208,7 @@ func (in *Input) opens(synced bool) bool {
 // usual, else the earlier group's, unless whole frames are missing between them.
 func (in *Input) damaged(set *v3c.ParameterSet) bool {
 	for i, f := range in.queue[:in.cut] {
-		if f.broken || f.discont && (i > 0 || f.weight(&in.framer) < in.weight) {
+		if f.broken || f.discont && (i > 0 || f.weight() < in.weight) {
 			return true
 		}
 	}
@@ -198,17 +219,17 @@ func (in *Input) damaged(set *v3c.ParameterSet) bool {
 	if in.cut == 0 {
 		return in.sparse(set)
 	}
-	return in.verdict >= allows && !next.afterGap && next.Key && next.weight(&in.framer) >= in.queue[0].weight(&in.framer)
+	return in.verdict >= allows && !next.afterGap && next.Key && next.weight() >= in.queue[0].weight()
 }
 
 // units lists what to write for the frames before the cut.
 func (in *Input) units(synced bool) (units [][]byte) {
 	if in.stands(synced) {
-		units = in.setup.complete(&in.framer, in.setup.standing)
+		units = in.setup.complete(in.setup.standing)
 	}
 	for i, f := range in.queue[:in.cut] {
-		if f.dropDuplicates(&in.framer); i == 0 && !synced && units == nil {
-			units = in.setup.complete(&in.framer, f.Units)
+		if f.dropDuplicates(); i == 0 && !synced && units == nil {
+			units = in.setup.complete(f.Units)
 		} else {
 			units = append(units, f.Units...)
 		}
@@ -219,15 +240,16 @@ func (in *Input) units(synced bool) (units [][]byte) {
 // retire removes the frames before the cut.
 func (in *Input) retire(written bool) {
 	if written && in.cut > 0 {
-		in.weight = in.queue[0].weight(&in.framer)
+		in.weight = in.queue[0].weight()
 	}
 	for _, f := range in.queue[:in.cut] {
-		in.setup.learn(&in.framer, f, in.Name.Type == v3c.CommonAtlas)
-		in.queued -= f.size
+		in.setup.learn(f, in.Name.Type == v3c.CommonAtlas)
+		in.queued -= f.Size
 	}
 	clear(in.queue[:in.cut])
 	in.queue, in.scan, in.cut = in.queue[in.cut:], max(in.scan-in.cut, 0), 0
-	if len(in.queue) == 0 {
-		in.queued, in.framer.current = in.framer.pendingSize, nil
+	if len(in.queue) == 0 && in.framer != nil {
+		in.queued = in.framer.PendingSize()
+		in.framer.Close()
 	}
 }

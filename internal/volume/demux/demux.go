@@ -1,14 +1,27 @@
-package volume
+// Package demux takes a V3C sample stream apart into timestamped components.
+package demux
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
+	"gortp/internal/volume"
 )
+
+// Frame is an access unit of one component or, with no Units, a time without one.
+type Frame struct {
+	*volume.Frame
+	// PTS is the time of the volumetric frame, plus a fraction of a frame for a
+	// later map in the same stream.
+	PTS, DTS, Duration time.Duration
+
+	slot int // its place in output order
+}
 
 // Item is a frame of a stream.
 type Item struct {
@@ -174,9 +187,10 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 	if err != nil {
 		return err
 	}
-	d.bytes += len(unit.Payload) + len(units)*unitOverhead
+	d.bytes += len(unit.Payload) + len(units)*volume.UnitOverhead
 	if err = s.read(units); cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
-		s.frames, s.framer.current = s.frames[:len(s.frames)-1], nil
+		s.frames = s.frames[:len(s.frames)-1]
+		s.framer.Close()
 	}
 	return err
 }
@@ -216,13 +230,13 @@ func (d *Demuxer) stream(h v3c.Header, first []byte) (_ *Stream, err error) {
 	if len(components) > v3c.MaxComponents {
 		return nil, fmt.Errorf("%w: the stream has more than %d components", v3c.ErrTooLarge, v3c.MaxComponents)
 	}
-	s := &Stream{Name: Names(components)[i], component: components[i]}
+	s := &Stream{Name: volume.Names(components)[i], component: components[i]}
 	if h.Type.IsVideo() {
 		if s.codec, err = videoCodec(d.set.CodecGroup, first); err != nil {
 			return nil, err
 		}
 	}
-	s.framer = newFramer(s.codec)
+	s.framer = volume.NewFramer(s.codec)
 	d.Streams = append(d.Streams, s)
 	return s, nil
 }
@@ -236,15 +250,17 @@ func (d *Demuxer) batch() (items []Item) {
 	d.chooseRate()
 	d.place()
 	for _, s := range d.Streams {
-		s.framer.finish()
+		s.framer.Finish()
 		if len(s.frames) > 0 && (s.Format == nil || s.Format.Set != d.set) {
 			s.Format = d.describe(s)
 		}
 		for _, f := range s.stamp(d.Rate) {
 			items = append(items, Item{s, f})
 		}
-		s.frames, s.present, s.framer.current = nil, false, nil
-		s.framer.pending, s.framer.pendingSize = nil, 0
+		s.frames = nil
+		s.present = false
+		s.framer.Close()
+		s.framer.Discard()
 	}
 	slices.SortStableFunc(items, func(a, b Item) int { return cmp.Compare(a.DTS, b.DTS) })
 	if len(items) > 0 {

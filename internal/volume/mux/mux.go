@@ -1,4 +1,5 @@
-package volume
+// Package mux joins the components of a V3C stream into a sample stream.
+package mux
 
 import (
 	"cmp"
@@ -10,6 +11,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
+	"gortp/internal/volume"
 	"gortp/payload"
 )
 
@@ -46,18 +48,18 @@ type Muxer struct {
 	warned   bool          // of components that have no input
 }
 
-// NewMuxer returns a Muxer with no inputs.
-func NewMuxer() *Muxer { return &Muxer{MaxBytes: DefaultMaxBytes, searched: payload.NoTime} }
+// New returns a Muxer with no inputs.
+func New() *Muxer { return &Muxer{MaxBytes: volume.DefaultMaxBytes, searched: payload.NoTime} }
 
 // Add makes an input for a component.
-func (m *Muxer) Add(name Name) (*Input, error) {
+func (m *Muxer) Add(name volume.Name) (*Input, error) {
 	switch {
 	case len(m.inputs) >= v3c.MaxComponents:
 		return nil, fmt.Errorf("%w: a stream has up to %d components", v3c.ErrTooLarge, v3c.MaxComponents)
 	case slices.ContainsFunc(m.inputs, func(in *Input) bool { return in.Name == name }):
 		return nil, fmt.Errorf("%v %w", name, ErrInUse)
 	}
-	in := &Input{Name: name, latest: payload.NoTime}
+	in := &Input{Name: name, progress: progress{latest: payload.NoTime}}
 	m.inputs = append(m.inputs, in)
 	return in, nil
 }
@@ -118,7 +120,9 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 		if full {
 			problem = fmt.Errorf("it passes the limit of %d bytes; raise max-size-bytes, or encode shorter groups", m.MaxBytes)
 			for _, in := range m.inputs {
-				in.framer.pending, in.framer.pendingSize = nil, 0
+				if in.framer != nil {
+					in.framer.Discard()
+				}
 			}
 		}
 	}
@@ -170,8 +174,8 @@ func (m *Muxer) take(set *v3c.ParameterSet, problem error) Group {
 	group := Group{PTS: payload.NoTime}
 	for _, in := range m.inputs {
 		for _, f := range in.queue[:in.cut] {
-			if group.PTS < 0 || f.PTS < group.PTS {
-				group.PTS = f.PTS
+			if group.PTS < 0 || f.pts < group.PTS {
+				group.PTS = f.pts
 			}
 		}
 	}
@@ -212,10 +216,10 @@ func (m *Muxer) check(set *v3c.ParameterSet, opens bool) error {
 // write gives a group that opens a coded V3C sequence a parameter set. One that
 // goes on with an earlier atlas frame has none.
 func (m *Muxer) write(set *v3c.ParameterSet, opens bool) []byte {
-	size := len(set.Bytes) + unitOverhead
+	size := len(set.Bytes) + volume.UnitOverhead
 	for _, in := range m.inputs {
 		for _, f := range in.queue[:in.cut] {
-			size += f.size
+			size += f.Size
 		}
 	}
 	data := make([]byte, 0, size)
@@ -240,7 +244,7 @@ func (m *Muxer) absent(set *v3c.ParameterSet) error {
 		return nil
 	}
 	var names []string
-	for i, name := range Names(set.Components) {
+	for i, name := range volume.Names(set.Components) {
 		if !slices.ContainsFunc(m.inputs, func(in *Input) bool { return in.component.Header == set.Components[i].Header }) {
 			names = append(names, name.String())
 		}

@@ -1,4 +1,4 @@
-package volume
+package demux
 
 import (
 	"cmp"
@@ -8,7 +8,11 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
+	"gortp/internal/volume"
 )
+
+// lookAhead is how many frames may come before one that is shown earlier.
+const lookAhead = 64
 
 var defaultRate = nalu.Ratio{Num: 25, Den: 1}
 
@@ -26,7 +30,7 @@ type timeline struct {
 func sequences(frames []*Frame) (runs [][]*Frame) {
 	for len(frames) > 0 {
 		n := 1
-		for n < len(frames) && !frames[n].picture.Restart && frames[n].picture.Format != nil {
+		for n < len(frames) && !frames[n].Picture.Restart && frames[n].Picture.Format != nil {
 			n++
 		}
 		runs, frames = append(runs, frames[:n]), frames[n:]
@@ -34,7 +38,7 @@ func sequences(frames []*Frame) (runs [][]*Frame) {
 	return runs
 }
 
-func byOrder(a, b *Frame) int { return cmp.Compare(a.picture.Order, b.picture.Order) }
+func byOrder(a, b *Frame) int { return cmp.Compare(a.Picture.Order, b.Picture.Order) }
 
 // settled reports whether no frame that is yet to come can be shown before one
 // that has been read. A V3C unit may end anywhere, so it looks for holes in the
@@ -45,18 +49,18 @@ func (s *Stream) settled() bool {
 		return true
 	}
 	run, step := runs[len(runs)-1], int32(1)
-	if format := run[0].picture.Format; format == nil || format.Reorder == 0 {
+	if format := run[0].Picture.Format; format == nil || format.Reorder == 0 {
 		return true
 	}
-	if s.codec == H264 {
+	if s.codec == volume.H264 {
 		step = 2
 	}
 	orders := []int32{}
-	if len(runs) == 1 && len(run) == len(s.frames) && !run[0].picture.Restart {
+	if len(runs) == 1 && len(run) == len(s.frames) && !run[0].Picture.Restart {
 		orders = append(orders, s.highest)
 	}
 	for _, f := range run {
-		orders = append(orders, f.picture.Order)
+		orders = append(orders, f.Picture.Order)
 	}
 	slices.Sort(orders)
 	for i := max(len(orders)-nalu.MaxReorder, 1); i < len(orders); i++ {
@@ -69,8 +73,8 @@ func (s *Stream) settled() bool {
 
 func (d *Demuxer) chooseRate() {
 	for _, s := range d.Streams {
-		if s.codec == AtlasCodec && len(s.frames) > 0 && s.frames[0].picture.Format != nil {
-			d.Rate = cmp.Or(d.Rate, s.frames[0].picture.Format.Rate)
+		if s.codec == volume.AtlasCodec && len(s.frames) > 0 && s.frames[0].Picture.Format != nil {
+			d.Rate = cmp.Or(d.Rate, s.frames[0].Picture.Format.Rate)
 		}
 	}
 	d.Rate = cmp.Or(d.Rate, defaultRate)
@@ -81,16 +85,16 @@ func (d *Demuxer) chooseRate() {
 func (d *Demuxer) place() {
 	start, end := 0, 0
 	for _, s := range d.Streams {
-		if d.opened || s.codec != AtlasCodec && len(s.frames) > 0 {
+		if d.opened || s.codec != volume.AtlasCodec && len(s.frames) > 0 {
 			start = max(start, (s.next+s.component.Maps-1)/s.component.Maps)
 		}
 	}
 	var keys []int // the volumetric frames where the video has key frames
 	for _, s := range d.Streams {
-		if d.opened || s.codec == AtlasCodec || s.Format == nil {
+		if d.opened || s.codec == volume.AtlasCodec || s.Format == nil {
 			s.next = max(s.next, start*s.component.Maps)
 		}
-		if s.first = s.next; s.codec != AtlasCodec {
+		if s.first = s.next; s.codec != volume.AtlasCodec {
 			s.placeDense()
 			if frames := s.next / s.component.Maps; frames > end {
 				end, keys = frames, s.keys()
@@ -98,7 +102,7 @@ func (d *Demuxer) place() {
 		}
 	}
 	for _, s := range d.Streams {
-		if s.codec != AtlasCodec {
+		if s.codec != volume.AtlasCodec {
 			continue
 		}
 		short := s.first+len(s.frames) < end
@@ -124,7 +128,7 @@ func (s *Stream) keys() (frames []int) {
 func (s *Stream) placeDense() {
 	for _, run := range sequences(s.frames) {
 		for _, f := range slices.SortedStableFunc(slices.Values(run), byOrder) {
-			f.slot, s.highest = s.next, f.picture.Order
+			f.slot, s.highest = s.next, f.Picture.Order
 			s.next++
 		}
 	}
@@ -139,9 +143,9 @@ func (s *Stream) placeSparse(keys []int, end int) {
 			s.next = max(s.next, keys[i])
 		}
 		run = slices.SortedStableFunc(slices.Values(run), byOrder)
-		origin := s.next - int(run[0].picture.Order)
+		origin := s.next - int(run[0].Picture.Order)
 		for _, f := range run {
-			f.slot = max(s.next, min(origin+int(f.picture.Order), end-left))
+			f.slot = max(s.next, min(origin+int(f.Picture.Order), end-left))
 			s.next, left = f.slot+1, left-1
 		}
 	}
@@ -184,7 +188,7 @@ func (s *Stream) withGaps(at func(slot int) time.Duration) (frames []*Frame) {
 	slot := s.first
 	fill := func(end int) {
 		if slot < end {
-			frames, slot = append(frames, &Frame{PTS: at(slot), Duration: at(end) - at(slot)}), end
+			frames, slot = append(frames, &Frame{Frame: &volume.Frame{}, PTS: at(slot), Duration: at(end) - at(slot)}), end
 		}
 	}
 	filled := slices.SortedFunc(slices.Values(s.frames), func(a, b *Frame) int { return cmp.Compare(a.slot, b.slot) })

@@ -1,4 +1,4 @@
-package volume
+package demux
 
 import (
 	"fmt"
@@ -6,17 +6,18 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
+	"gortp/internal/volume"
 )
 
 // Stream is one component of a Demuxer.
 type Stream struct {
-	Name Name
+	Name volume.Name
 	// Format is replaced, never changed, when the parameter set changes.
-	Format *Format
+	Format *volume.Format
 
 	component v3c.Component
-	codec     Codec
-	framer    framer
+	codec     volume.Codec
+	framer    *volume.Framer
 	frames    []*Frame // read, and not yet timed
 	present   bool     // it has had a unit since the last batch
 	timeline
@@ -27,14 +28,14 @@ func (s *Stream) ready() bool { return s.present && s.settled() }
 func (s *Stream) read(units [][]byte) error {
 	s.present = true
 	for _, unit := range units {
-		if !s.framer.valid(unit) {
+		if !s.codec.IsUnit(unit) {
 			continue
 		}
-		if f := s.framer.add(unit); f != nil {
-			s.frames = append(s.frames, f)
+		if f := s.framer.Add(unit); f != nil {
+			s.frames = append(s.frames, &Frame{Frame: f})
 		}
 	}
-	if s.Format == nil && len(s.frames) > 0 && s.frames[0].picture.Format == nil && s.codec == AtlasCodec {
+	if s.Format == nil && len(s.frames) > 0 && s.frames[0].Picture.Format == nil && s.codec == volume.AtlasCodec {
 		s.frames = nil
 		return fmt.Errorf("%v begins with a frame that its parameter sets do not explain: %w", s.Name, v3c.ErrPrestandard)
 	}
@@ -46,29 +47,53 @@ func (s *Stream) read(units [][]byte) error {
 func (s *Stream) lastIsWhole(next []byte) bool {
 	const sliceHeaderStart = 8
 	if len(next) >= sliceHeaderStart || len(s.frames) == 1 {
-		return len(next) < nalu.HeaderSize || s.framer.tracker.Analyze(next) != nalu.SamePicture
+		return len(next) < nalu.HeaderSize || s.framer.Analyzer.Analyze(next) != nalu.SamePicture
 	}
 	last := s.frames[len(s.frames)-2:]
-	return last[1].count(&s.framer, nalu.Kind.IsSlice) >= last[0].count(&s.framer, nalu.Kind.IsSlice)
+	return last[1].Count(nalu.Kind.IsSlice) >= last[0].Count(nalu.Kind.IsSlice)
 }
 
 // describe gives an atlas the units before its first tile as setup units. A
 // common atlas has its first frame among them, as it may never have another.
-func (d *Demuxer) describe(s *Stream) *Format {
-	f := &Format{
+func (d *Demuxer) describe(s *Stream) *volume.Format {
+	f := &volume.Format{
 		Codec: s.codec, Header: s.component.Header.WithID(d.set.ID), Set: d.set,
 		Rate: nalu.NewRatio(uint64(d.Rate.Num)*uint64(s.component.Maps), uint64(d.Rate.Den)),
 	}
-	if s.codec != AtlasCodec {
+	if s.codec != volume.AtlasCodec {
 		return f
 	}
 	f.Framing = nalu.Length4
 	for _, unit := range s.frames[0].Units {
-		kind, nalType := s.framer.kind(unit), v3c.TypeOf(unit)
+		kind, nalType := s.codec.Kind(unit), v3c.TypeOf(unit)
 		wanted := kind.IsParameterSet() || kind == nalu.AdaptationSet || nalType == v3c.TypePrefixESEI || nalType == v3c.TypeCommonIDR
-		if wanted && len(unit) <= maxSetupSize && len(f.Setup) < maxSetupUnits {
+		if wanted && len(unit) <= volume.MaxSetupSize && len(f.Setup) < volume.MaxSetupUnits {
 			f.Setup = append(f.Setup, slices.Clone(unit))
 		}
 	}
 	return f
+}
+
+// videoCodec goes by the codec group. A group that names no one codec leaves it
+// to the first unit, which must be one that can begin a stream.
+func videoCodec(group uint8, first []byte) (volume.Codec, error) {
+	switch group {
+	case v3c.GroupAVC:
+		return volume.H264, nil
+	case v3c.GroupHEVCMain10, v3c.GroupHEVC444:
+		return volume.H265, nil
+	case v3c.GroupVVC:
+		return volume.H266, nil
+	}
+	if len(first) >= nalu.HeaderSize {
+		switch {
+		case first[0] == 0 && volume.H266.Kind(first).IsPrefix():
+			return volume.H266, nil
+		case first[1] == 1 && first[0]&1 == 0 && volume.H265.Kind(first).IsPrefix():
+			return volume.H265, nil
+		case volume.H264.Kind(first).IsPrefix():
+			return volume.H264, nil
+		}
+	}
+	return 0, fmt.Errorf("the video of codec group %d is not H.264, H.265 or H.266, the codecs that are supported", group)
 }
