@@ -7,7 +7,7 @@
 set -eu
 
 prefix=${GORTP_GSTREAMER128:-${XDG_CACHE_HOME:-$HOME/.cache}/gortp/gstreamer128}
-packages="gstreamer=1.28 gst-plugins-base gst-plugins-good gst-plugins-bad gst-libav ffmpeg>=8"
+packages="gstreamer=1.28 gst-plugins-base=1.28 gst-plugins-good=1.28 gst-plugins-bad=1.28 gst-libav=1.28 ffmpeg>=8"
 stamp=$prefix/.gortp-packages
 
 finished() { [ "$(cat "$stamp" 2>/dev/null)" = "$packages" ]; }

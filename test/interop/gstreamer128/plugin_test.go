@@ -5,6 +5,7 @@ package gstreamer128
 
 import (
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -21,6 +22,16 @@ func TestPluginLoads(t *testing.T) {
 	out, err := gst128.Command(t, "gst-inspect-1.0", "gortp").CombinedOutput()
 	if err != nil || !strings.Contains(string(out), "rtpvvcdepay") {
 		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+// Left to itself, the package solver mixes plugin sets of different releases.
+func TestEveryPluginSetIsOfTheRelease(t *testing.T) {
+	for _, plugin := range []string{"playback", "rtpmanager", "videoparsersbad", "libav"} {
+		out, err := gst128.Command(t, "gst-inspect-1.0", plugin).Output()
+		if err != nil || !regexp.MustCompile(`Version +1\.28\.`).Match(out) {
+			t.Errorf("%s: %v\n%.500s", plugin, err, out)
+		}
 	}
 }
 
