@@ -49,26 +49,38 @@ func (f *Format) Class(class gst.Class) *gst.Class {
 	return &class
 }
 
+// timingCure names the element that gives a stream of the format its timestamps.
+func (f *Format) timingCure() string {
+	return "give each buffer its own PTS, or have " + f.Parser + " read the raw stream, since it works them out"
+}
+
 type element struct {
 	common.Counters
-	format  *Format
-	base    *gst.Payloader
-	session Session
+	format     *Format
+	base       *gst.Payloader
+	session    Session
+	timestamps common.TimestampGuard
 	// receivers are the caps that downstream takes, with the chosen ones first.
+	// They are read again when downstream changes.
 	receivers gst.Caps
-	inParts   bool
-	// stale says that the output caps need renewing, though the stream may be the same.
-	stale  bool
-	flags  gst.Flags // of the next packet
+	// inParts says that the input caps have alignment=nal.
+	inParts bool
+	// stale says that the output caps need renewing, though the stream may be the
+	// same. The next buffer clears it.
+	stale bool
+	flags gst.Flags // of the next packet
+	// resend is a request for the parameter sets, which the next buffer takes.
 	resend atomic.Bool
 }
 
 func (e *element) Start() error {
 	p := e.format.NewPacketizer()
-	p.Clock, p.OnChange = e.base.RunningTime, e.negotiate
+	p.Clock = e.base.RunningTime
+	p.OnChange = e.negotiate
 	p.OnWarning = func(err error) { e.base.Warn("Fault in the input: %v", err) }
 	p.MaxDONDiff = int(maxDONDiff.Get(e.base.Element))
 	e.session = Session{Element: e.base.Element, Packetizer: p}
+	e.timestamps = common.NewTimestampGuard(e.base.Element, e.format.timingCure())
 	e.receivers = nil
 	e.ResetCounters()
 	return nil
@@ -84,7 +96,9 @@ func (e *element) SetCaps(caps gst.Structure) error {
 	if err := e.Drain(); err != nil {
 		return err
 	}
-	e.session.Input, e.inParts, e.stale = caps, alignment == "nal", true
+	e.session.Input = caps
+	e.inParts = alignment == "nal"
+	e.stale = true
 	if e.format.ReadCaps == nil {
 		return nil
 	}
@@ -115,7 +129,7 @@ func (e *element) Handle(in gst.Input) (err error) {
 func (e *element) Packet(size int, marker bool, at payload.Timing) []byte {
 	flags := e.flags
 	e.flags = gst.DeltaUnit
-	return e.base.Packet(size, marker, gst.Timing(at), flags)
+	return e.base.Packet(size, marker, e.timestamps.Packet(gst.Timing(at), marker), flags)
 }
 
 // explain adds the cure to an error of the packetizer.
@@ -139,11 +153,13 @@ func (e *element) explain(err error) error {
 }
 
 // refresh follows changes of the properties, the input and the receiver.
-func (e *element) refresh() (err error) {
+func (e *element) refresh() error {
 	if e.base.Reconfigured() || e.receivers == nil {
-		if e.receivers, err = e.base.Receivers(); err != nil {
+		receivers, err := e.base.Receivers()
+		if err != nil {
 			return err
 		}
+		e.receivers = receivers
 		e.stale = true
 	}
 	if !e.base.SettingsChanged() && !e.stale {
@@ -155,7 +171,8 @@ func (e *element) refresh() (err error) {
 }
 
 func (e *element) configure() error {
-	p, element := e.session.Packetizer, e.base.Element
+	p := e.session.Packetizer
+	element := e.base.Element
 	p.Aggregation = nal.Aggregation(aggregateMode.Get(element))
 	p.RepeatInterval = max(time.Duration(configInterval.Get(element))*time.Second, nal.EveryKeyframe)
 	p.MaxTemporalLayer = int(common.MaxTemporalLayer.Get(element))
