@@ -23,11 +23,6 @@ var format = &wire.Format{
 	Framing:       nalu.Length4,
 	Aggregation:   56,
 	Fragmentation: 57,
-	IsSuffix:      evc.IsSuffixSEI,
-	SequenceSetOf: func(unit []byte) (uint8, error) {
-		pps, err := evc.ParsePPS(unit)
-		return pps.SPSID, err
-	},
 	// Baseline has no reference picture lists: a picture of sublayer 0 ends the
 	// use of all higher ones as references.
 	IsNested: func(unit []byte) bool {

@@ -17,7 +17,7 @@ type accessUnit struct {
 	frame []byte
 	// units keep their lengths, but point into frame only after locate.
 	units []unit
-	kinds kindSet
+	kinds nalu.KindSet
 	at    stamp
 	// holed says that data is missing inside it or at its end, and headless that
 	// some may be missing at its start.
@@ -77,7 +77,7 @@ func (a *assembler) applyAnnounced() {
 	for _, u := range a.announced {
 		a.tracker.Observe(u.Data)
 	}
-	a.d.output.sets.announce(a.announced)
+	a.d.output.sets.Announce(a.announced)
 	a.announced = nil
 }
 
@@ -85,7 +85,7 @@ func (a *assembler) applyAnnounced() {
 func (a *assembler) reach(at stamp) {
 	switch {
 	case !a.open || at.timestamp == a.at.timestamp:
-	case a.kinds != 0 && a.kinds&^prefixKinds == 0 && !a.holed:
+	case a.kinds != 0 && a.kinds&^nalu.PrefixKinds == 0 && !a.holed:
 		a.at = at // some senders stamp parameter sets like the picture before
 	default:
 		a.finish()
@@ -128,7 +128,7 @@ func (a *assembler) extend(n int) []byte {
 // discard gives up the access unit, but for its parameter sets.
 func (a *assembler) discard(cause error) {
 	a.locate()
-	a.d.output.sets.observe(a.units, a.kinds)
+	a.d.output.sets.Observe(a.units)
 	a.d.stats.Dropped[payload.TooLarge] += uint64(len(a.units))
 	a.d.warn(payload.TooLarge, cause)
 	a.frame, a.units, a.kinds, a.start, a.discarding = nil, a.units[:0], 0, 0, true
@@ -155,7 +155,7 @@ func (a *assembler) end(flags nalu.Header) {
 		// A sender with one timestamp for all may yet be right about its markers.
 		a.doubted, a.wrongMarkers = false, a.wrongMarkers || position != nalu.NextAccessUnit || !a.markedSlice
 	}
-	if position == nalu.NextAccessUnit && a.kinds.hasSlice() && (a.wrongMarkers || a.d.syntax.HasDON || format.SharedTimestamps) {
+	if position == nalu.NextAccessUnit && a.kinds.HasSlice() && (a.wrongMarkers || a.d.syntax.HasDON || format.SharedTimestamps) {
 		a.split()
 	}
 	if len(a.units) == 0 {
@@ -167,7 +167,7 @@ func (a *assembler) end(flags nalu.Header) {
 
 // split ends the access unit before the slice being built and the prefixes that go with it.
 func (a *assembler) split() {
-	count, size := nextAccessUnit(a.units), 0
+	count, size := nalu.AccessUnitStart(a.units), 0
 	for _, u := range a.units[:count] {
 		size += prefixSize + len(u.Data)
 	}
@@ -176,11 +176,11 @@ func (a *assembler) split() {
 	later := append(few[:0], a.units[count:]...)
 	holed := a.holed
 
-	a.frame, a.units, a.kinds = a.frame[:size], a.units[:count], kindsOf(a.units[:count])
+	a.frame, a.units, a.kinds = a.frame[:size], a.units[:count], nalu.KindsOf(a.units[:count])
 	a.finish()
 	a.reach(a.at)
 	a.write(a.tail)
-	a.units, a.kinds, a.headless = append(a.units, later...), kindsOf(later), holed
+	a.units, a.kinds, a.headless = append(a.units, later...), nalu.KindsOf(later), holed
 	a.tail = reusable(a.tail)
 }
 
@@ -192,7 +192,7 @@ func (a *assembler) lose() {
 // mark follows the last unit of a packet with the marker.
 func (a *assembler) mark(at stamp) {
 	if a.open && at.timestamp == a.at.timestamp && !a.wrongMarkers {
-		a.marked, a.markedSlice, a.gap = true, a.kinds.hasSlice() || a.holed, false
+		a.marked, a.markedSlice, a.gap = true, a.kinds.HasSlice() || a.holed, false
 		a.finish()
 	}
 }

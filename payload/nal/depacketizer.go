@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/sequence"
@@ -110,7 +111,7 @@ func NewDepacketizer(format *wire.Format) *Depacketizer {
 		DepackBufCap: DefaultDepackBufCap, MaxReorder: payload.DefaultMaxReorder,
 		syntax: wire.Syntax{Format: format},
 	}
-	d.output = output{d: d, sets: parameterSets{format: format}}
+	d.output = output{d: d, sets: paramsets.NewFeed(format.Codec)}
 	d.assembler = assembler{d: d, tracker: format.NewTracker()}
 	d.flat.d = d
 	d.Reset()
@@ -121,7 +122,7 @@ func NewDepacketizer(format *wire.Format) *Depacketizer {
 // the next access unit that does not bring them itself. The error names each
 // that was skipped.
 func (d *Depacketizer) SetOutOfBand(units [][]byte) error {
-	good, err := d.output.sets.classify(units)
+	good, err := paramsets.Classify(d.syntax.Codec, units)
 	if !d.reorderer.postpone(good) {
 		d.assembler.announce(good)
 	}
@@ -130,7 +131,7 @@ func (d *Depacketizer) SetOutOfBand(units [][]byte) error {
 
 // ParameterSets gives the latest of each type and id, from the stream or out of
 // band, in the order of their kinds. Their bytes must not be changed.
-func (d *Depacketizer) ParameterSets() [][]byte { return d.output.sets.list(&d.output.selector) }
+func (d *Depacketizer) ParameterSets() [][]byte { return d.output.sets.List(&d.output.selector) }
 
 // Delay is the longest that a unit has waited for its turn in decoding order.
 func (d *Depacketizer) Delay() time.Duration {

@@ -16,8 +16,6 @@ const (
 const (
 	// maxUnits bounds the units of an access unit, or of a de-packetization buffer.
 	maxUnits = 1 << 16
-	// maxSetSize bounds a parameter set that is stored. A larger one only passes through.
-	maxSetSize = 64 << 10
 	// maxIdle bounds a work buffer that is kept for reuse.
 	maxIdle = 4 << 20
 )

@@ -118,7 +118,7 @@ func TestRecoveryAtCRADropsItsRASLPictures(t *testing.T) {
 	r.WaitForKeyframe = true
 	want := slices.DeleteFunc(slices.Clone(stream[17:]), func(units accessUnit) bool { return slices.Contains(f.KindsOf(units), nalu.SkippedSlice) })
 	expect(t, "RASL pictures", len(stream[17:])-len(want), 15)
-	naltest.SameAccessUnits(t, r.Finish(without(f.Send(t, f.NewPacketizer(), stream...), 3)...), want...)
+	naltest.SameAccessUnits(t, f.WithoutAPS(r.Finish(without(f.Send(t, f.NewPacketizer(), stream...), 3)...)), f.WithoutAPS(want)...)
 }
 
 func TestSetsOfDroppedAccessUnitsAreKept(t *testing.T) {

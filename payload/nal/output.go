@@ -5,28 +5,30 @@ import (
 	"slices"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 	"gortp/payload"
+	"gortp/payload/internal/layers"
 )
 
 // output decides what becomes of each access unit.
 type output struct {
 	d        *Depacketizer
-	sets     parameterSets
-	selector selector
+	sets     paramsets.Feed
+	selector layers.Selector
 	recovery recovery
 	// discontinuous says that the next frame follows one that was not delivered.
 	discontinuous bool
 	// version is that of the sets, and point the selection, at the last frame.
 	version uint64
-	point   operatingPoint
+	layers  uint64
 
 	frame Frame
 	work  []byte
 }
 
 func (o *output) reset() {
-	o.selector, o.recovery = newSelector(o.sets.format), recovery{broken: true}
-	o.sets.repeatAnnounced()
+	o.selector, o.recovery = layers.NewSelector(o.d.syntax.Format), recovery{broken: true}
+	o.sets.RepeatAnnounced()
 }
 
 func (o *output) lose() {
@@ -43,12 +45,12 @@ func (o *output) needKeyframe() {
 func (o *output) deliver(au *accessUnit) {
 	d := o.d
 	o.discontinuous = o.discontinuous || au.afterLoss
-	version := o.sets.version
-	o.sets.observe(au.units, au.kinds)
+	version := o.sets.Version()
+	o.sets.Observe(au.units)
 
 	damaged := slices.ContainsFunc(au.units, func(u unit) bool { return u.Header&nalu.Forbidden != 0 })
-	decodable := o.recovery.admit(au, damaged, &o.sets, o.sets.version != version)
-	if o.recovery.broken && au.kinds.hasSlice() {
+	decodable := o.recovery.admit(au, damaged, &o.sets, o.sets.Version() != version)
+	if o.recovery.broken && au.kinds.HasSlice() {
 		o.needKeyframe()
 	}
 	if !decodable && d.WaitForKeyframe {
@@ -58,7 +60,7 @@ func (o *output) deliver(au *accessUnit) {
 	}
 
 	count := len(au.units)
-	units, err := o.selector.apply(au.units, au.kinds, &d.Selection, &o.sets)
+	units, err := o.selector.Apply(au.units, au.kinds, d.choice(), &o.sets.Store)
 	if err != nil {
 		d.warn(payload.Layer, err)
 	}
@@ -67,13 +69,13 @@ func (o *output) deliver(au *accessUnit) {
 		return
 	}
 	frame := au.frame
-	if len(o.sets.extras) > 0 {
+	if o.sets.HasOutOfBandFrame(units) {
 		// The memory is needed for another frame first.
 		units, frame = cloneUnits(units), nil
 		o.deliverOutOfBand(units, au.at)
 	}
 	kept := len(units)
-	if units = o.sets.complete(units, &o.selector); kept != count || len(units) != kept {
+	if units = o.sets.Complete(units, &o.selector); kept != count || len(units) != kept {
 		frame = nil
 	}
 	o.emit(frame, units, au.at, damaged)
@@ -88,15 +90,15 @@ func cloneUnits(units []unit) []unit {
 }
 
 func (o *output) deliverOutOfBand(next []unit, at stamp) {
-	if units := o.sets.outOfBandFrame(next, &o.selector); units != nil {
-		o.emit(nil, units, at, false)
+	if o.sets.HasOutOfBandFrame(next) {
+		o.emit(nil, o.sets.OutOfBandFrame(&o.selector), at, false)
 	}
 }
 
 // emit delivers units, which lie in frame unless that is nil.
 func (o *output) emit(frame []byte, units []unit, at stamp, damaged bool) {
-	d, kinds := o.d, kindsOf(units)
-	if d.OmitParameterSets && kinds&setKinds != 0 {
+	d, kinds := o.d, nalu.KindsOf(units)
+	if d.OmitParameterSets && kinds&nalu.SetKinds != 0 {
 		units, frame = slices.DeleteFunc(units, func(u unit) bool { return u.Kind.IsParameterSet() }), nil
 	}
 	if len(units) == 0 {
@@ -121,9 +123,9 @@ func (o *output) emit(frame []byte, units []unit, at stamp, damaged bool) {
 	d.stats.Frames++
 	f := &o.frame
 	f.Data, f.Units, f.Timing, f.Timestamp = frame, parts, at.Timing, at.timestamp
-	f.Key, f.Discontinuous, f.Damaged = kinds.isKey(), o.discontinuous, damaged
-	f.NewParameterSets = o.version != o.sets.version || o.point.layers != o.selector.current.layers
-	o.discontinuous, o.version, o.point = false, o.sets.version, o.selector.current
+	f.Key, f.Discontinuous, f.Damaged = kinds.IsKey(), o.discontinuous, damaged
+	f.NewParameterSets = o.version != o.sets.Version() || o.layers != o.selector.Effect().Layers
+	o.discontinuous, o.version, o.layers = false, o.sets.Version(), o.selector.Effect().Layers
 	if d.OnFrame != nil {
 		d.OnFrame(f)
 	}

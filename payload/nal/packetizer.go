@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 	"gortp/payload"
+	"gortp/payload/internal/layers"
 	"gortp/payload/internal/wire"
 )
 
@@ -65,8 +67,8 @@ type Packetizer struct {
 
 	writer      wire.Writer
 	tracker     nalu.Tracker
-	sets        parameterSets
-	selector    selector
+	sets        paramsets.Feed
+	selector    layers.Selector
 	interleaver interleaver
 	parts       parts
 	stats       payload.Stats
@@ -88,10 +90,9 @@ type Stream struct {
 
 // description changes whenever the Stream does.
 type description struct {
-	valid          bool
-	version        uint64
-	point          operatingPoint
-	outputLayerSet int
+	valid   bool
+	version uint64
+	effect  layers.Effect
 	Params
 }
 
@@ -100,7 +101,7 @@ func NewPacketizer(format *wire.Format) *Packetizer {
 	p := &Packetizer{
 		MaxPayload: 1200, LengthSize: int(format.Framing),
 		Selection: Selection{MaxTemporalLayer: All, OutputLayerSet: All},
-		tracker:   format.NewTracker(), sets: parameterSets{format: format}, selector: newSelector(format),
+		tracker:   format.NewTracker(), sets: paramsets.NewFeed(format.Codec), selector: layers.NewSelector(format),
 		repeated: payload.NoTime,
 	}
 	p.writer = wire.Writer{Syntax: wire.Syntax{Format: format}, Stats: &p.stats}
@@ -112,30 +113,27 @@ func NewPacketizer(format *wire.Format) *Packetizer {
 // container's header. They go with the next access unit. The error names each
 // that was skipped.
 func (p *Packetizer) SetOutOfBand(units [][]byte) error {
-	good, err := p.sets.classify(units)
+	good, err := paramsets.Classify(p.writer.Codec, units)
 	for _, u := range good {
 		p.tracker.Observe(u.Data)
 	}
-	p.sets.announce(good)
+	p.sets.Announce(good)
 	return err
 }
 
 // RepeatParameterSets sends the parameter sets with the next access unit.
-func (p *Packetizer) RepeatParameterSets() { p.sets.repeat() }
+func (p *Packetizer) RepeatParameterSets() { p.sets.Repeat() }
 
 // Redescribe has OnChange called before the next packet, though nothing has changed.
 func (p *Packetizer) Redescribe() { p.described.valid = false }
 
 // Stream describes what is being sent.
 func (p *Packetizer) Stream() Stream {
-	s := Stream{
-		ParameterSets: p.sets.list(&p.selector), Params: p.interleaver.params,
-		Selection: Selection{All, p.selector.outputLayerSet, slices.Clone(p.Tiles)},
+	effect := p.selector.Effect()
+	return Stream{
+		ParameterSets: p.sets.List(&p.selector), Params: p.interleaver.params,
+		Selection: Selection{effect.MaxTemporalLayer, effect.OutputLayerSet, slices.Clone(p.Tiles)},
 	}
-	if p.selector.current.temporal < topTemporalID {
-		s.MaxTemporalLayer = int(p.selector.current.temporal)
-	}
-	return s
 }
 
 // Stats gives the counts so far.
@@ -173,8 +171,8 @@ func (p *Packetizer) Flush(sink payload.Sink) error {
 func (p *Packetizer) Reset() {
 	p.parts = parts{}
 	p.interleaver.discard()
-	p.sets.repeatAnnounced()
-	p.selector, p.repeated = newSelector(p.writer.Format), payload.NoTime
+	p.sets.RepeatAnnounced()
+	p.selector, p.repeated = layers.NewSelector(p.writer.Format), payload.NoTime
 }
 
 // read splits data into p.units.
@@ -217,20 +215,20 @@ func (p *Packetizer) observe(u *unit) nalu.Position {
 
 // send sends an access unit or, if next is the slice that follows, a part of one.
 func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
-	kinds := kindsOf(units)
-	p.sets.observe(units, kinds)
+	kinds := nalu.KindsOf(units)
+	p.sets.Observe(units)
 	count := len(units)
-	units, err := p.selector.apply(units, kinds, &p.Selection, &p.sets)
+	units, err := p.selector.Apply(units, kinds, p.choice(), &p.sets.Store)
 	if p.stats.Dropped[payload.Layer] += uint64(count - len(units)); err != nil || len(units) == 0 {
 		return err
 	}
 	if !p.parts.begun {
-		if p.RepeatInterval != 0 && p.repeatIsDue(kindsOf(units), at.PTS) {
-			p.sets.repeat()
+		if p.RepeatInterval != 0 && p.repeatIsDue(nalu.KindsOf(units), at.PTS) {
+			p.sets.Repeat()
 		}
-		units = p.sets.complete(units, &p.selector)
-	} else if p.sets.pending {
-		p.sets.delivered(units)
+		units = p.sets.Complete(units, &p.selector)
+	} else {
+		p.sets.Delivered(units)
 	}
 	p.markPictureEnds(units, next)
 	if err := p.prepare(units); err != nil {
@@ -250,18 +248,18 @@ func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 	return nil
 }
 
-func (p *Packetizer) repeatIsDue(kinds kindSet, now time.Duration) bool {
+func (p *Packetizer) repeatIsDue(kinds nalu.KindSet, now time.Duration) bool {
 	if p.RepeatInterval < 0 {
-		return kinds&keyKinds != 0
+		return kinds&nalu.KeyKinds != 0
 	}
 	if p.Clock != nil {
 		now = p.Clock(now)
 	}
-	if now < 0 || !kinds.hasSlice() {
+	if now < 0 || !kinds.HasSlice() {
 		return false
 	}
 	due := p.repeated < 0 || now-p.repeated >= p.RepeatInterval
-	if due || kinds.has(nalu.SequenceSet) {
+	if due || kinds.Has(nalu.SequenceSet) {
 		p.repeated = now
 	}
 	return due
@@ -280,7 +278,7 @@ func (p *Packetizer) markPictureEnds(units []unit, next *unit) {
 // prepare applies the settings, and reports a change of the Stream.
 func (p *Packetizer) prepare(units []unit) error {
 	now := description{
-		true, p.sets.version, p.selector.current, p.selector.outputLayerSet,
+		true, p.sets.Version(), p.selector.Effect(),
 		p.interleaver.plan(units, p.MaxDONDiff, p.DepackBufCap),
 	}
 	changed := now != p.described

@@ -59,9 +59,9 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 		err = p.endParts()
 	case !u.Kind.IsSlice() || !held.hasSlice:
 	case position == nalu.NextAccessUnit && !timed:
-		err = p.sendHeld(nextAccessUnit(held.units), nil)
+		err = p.sendHeld(nalu.AccessUnitStart(held.units), nil)
 		held.at = at
-	case p.Aggregation != AggregateMax && p.selector.keepsAll(&p.Selection):
+	case p.Aggregation != AggregateMax && p.selector.KeepsAll(p.choice()):
 		err = p.sendHeld(len(held.units), u)
 	}
 	u.Data = held.shelf.copyOf(u.Data)

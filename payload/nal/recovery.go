@@ -1,6 +1,9 @@
 package nal
 
-import "gortp/internal/bitstream/nalu"
+import (
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
+)
 
 // recovery follows which access units may depend on missing data.
 type recovery struct {
@@ -18,21 +21,21 @@ type recovery struct {
 }
 
 // admit reports whether an access unit can be decoded.
-func (r *recovery) admit(au *accessUnit, damaged bool, sets *parameterSets, newSets bool) bool {
+func (r *recovery) admit(au *accessUnit, damaged bool, sets *paramsets.Feed, newSets bool) bool {
 	whole := !au.holed && !damaged && (!au.headless || r.startsWhole(au, sets))
 	r.learn(au, newSets)
 	switch {
 	case damaged:
 		r.broken = true
-	case au.kinds.isKey() && whole:
+	case au.kinds.IsKey() && whole:
 		r.resumed, r.broken = r.broken, false
 	}
-	return !r.broken && (!r.resumed || !au.kinds.has(nalu.SkippedSlice))
+	return !r.broken && (!r.resumed || !au.kinds.Has(nalu.SkippedSlice))
 }
 
 // startsWhole judges an access unit that follows a gap. No packet says that it
 // is the first of one, so this goes by what the stream is known to put first.
-func (r *recovery) startsWhole(au *accessUnit, sets *parameterSets) bool {
+func (r *recovery) startsWhole(au *accessUnit, sets *paramsets.Feed) bool {
 	switch first := au.units[0].Kind; {
 	case first <= nalu.SequenceSet:
 		return true
@@ -41,14 +44,14 @@ func (r *recovery) startsWhole(au *accessUnit, sets *parameterSets) bool {
 	case !first.IsSlice():
 		return !r.volatile
 	case !r.seenSlice:
-		return au.opening == nalu.NextAccessUnit || sets.latest(nalu.PictureSet) == nil
+		return au.opening == nalu.NextAccessUnit || sets.Latest(nalu.PictureSet) == nil
 	}
 	return !r.volatile && !r.sliced
 }
 
 func (r *recovery) learn(au *accessUnit, newSets bool) {
-	r.volatile = r.volatile || au.kinds.has(nalu.AdaptationSet) || au.kinds.has(nalu.PictureHeader) || newSets && r.seenSlice
-	r.seenSlice = r.seenSlice || au.kinds.hasSlice()
+	r.volatile = r.volatile || au.kinds.Has(nalu.AdaptationSet) || au.kinds.Has(nalu.PictureHeader) || newSets && r.seenSlice
+	r.seenSlice = r.seenSlice || au.kinds.HasSlice()
 	for i, slices := 0, 0; i < len(au.units) && !r.sliced; i++ {
 		if au.units[i].Kind.IsSlice() {
 			slices++

@@ -133,7 +133,7 @@ func (r *reorderer) release() {
 
 	// Markers are in transmission order, but the next unit shows the end as well.
 	if a := &r.d.assembler; r.next == a && len(r.heap) > 0 && r.heap[0].don == u.don+1 &&
-		r.heap[0].at.timestamp != u.at.timestamp && a.kinds.hasSlice() {
+		r.heap[0].at.timestamp != u.at.timestamp && a.kinds.HasSlice() {
 		a.finish()
 	}
 }

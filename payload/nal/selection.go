@@ -1,19 +1,12 @@
 package nal
 
-import (
-	"errors"
-	"math"
-	"slices"
-
-	"gortp/internal/bitstream/nalu"
-	"gortp/payload/internal/wire"
-)
+import "gortp/payload/internal/layers"
 
 // All is the value in a Selection that keeps everything.
 const All = -1
 
 // ErrSelection reports a Selection that the stream cannot meet.
-var ErrSelection = errors.New("the stream has no such output layer set")
+var ErrSelection = layers.ErrSelection
 
 // Selection is the part of a stream that is passed on. It can change between
 // calls: layers go at once, and come at the next point where they can be decoded.
@@ -26,150 +19,4 @@ type Selection struct {
 	Tiles []uint16
 }
 
-const (
-	topTemporalID = 7
-	everyLayer    = math.MaxUint64
-)
-
-// operatingPoint is a choice of sublayers and layers.
-type operatingPoint struct {
-	temporal uint8
-	layers   uint64
-}
-
-var wholeStream = operatingPoint{topTemporalID, everyLayer}
-
-// selector extracts a sub-bitstream (H.266 section C.6).
-type selector struct {
-	format *wire.Format
-	// current lags behind wanted while a switching point is awaited.
-	current, wanted operatingPoint
-	// leading is what RASL pictures are cut to, since they refer to pictures
-	// from before the switch.
-	leading operatingPoint
-	// incomplete has a bit for each sublayer that has lost an APS since the last
-	// IRAP. Encoders let even an STSA picture refer to one from before it.
-	incomplete uint8
-	tiles      []uint16
-	// outputLayerSet is the index that current stands for.
-	outputLayerSet int
-	seenLayers     uint64
-	started        bool
-
-	// These are read from the parameter sets, again when those or the choice change.
-	read struct {
-		version        uint64
-		outputLayerSet int
-		nested         bool
-		err            error
-	}
-}
-
-func newSelector(format *wire.Format) selector {
-	s := selector{format: format, current: wholeStream, wanted: wholeStream, leading: wholeStream, outputLayerSet: All}
-	s.read.outputLayerSet = All
-	return s
-}
-
-// keepsAll reports whether apply would change nothing.
-func (s *selector) keepsAll(choice *Selection) bool {
-	return s.current == wholeStream && s.leading == wholeStream &&
-		choice.MaxTemporalLayer < 0 && choice.OutputLayerSet < 0 && len(choice.Tiles) == 0
-}
-
-// apply cuts an access unit down, in place. After an error it keeps all layers.
-func (s *selector) apply(units []unit, kinds kindSet, choice *Selection, sets *parameterSets) ([]unit, error) {
-	if s.keepsAll(choice) {
-		s.started, s.tiles, s.outputLayerSet = s.started || kinds.hasSlice(), nil, All
-		return units, nil
-	}
-	var err error
-	if kinds.hasSlice() {
-		err = s.want(choice, sets)
-		s.move(units)
-	}
-
-	point := s.current
-	if kinds.has(nalu.SkippedSlice) && kinds&sliceKinds == 1<<nalu.SkippedSlice {
-		point = point.within(s.leading)
-	}
-	for i := range units {
-		h := units[i].Header
-		if temporal := s.format.TemporalID(h); temporal > point.temporal && s.format.AdaptationTypes>>s.format.Type.Get(h)&1 != 0 {
-			s.incomplete |= 1 << temporal
-		}
-	}
-	units = slices.DeleteFunc(units, func(u unit) bool { return !s.keepsAt(point, &u) })
-	if kinds.hasSlice() && !kindsOf(units).hasSlice() {
-		// The rest described the picture, or is a stored set that goes with the next one.
-		units = slices.DeleteFunc(units, func(u unit) bool { return u.Kind != nalu.AdaptationSet && u.Kind != nalu.End })
-	}
-	return units, err
-}
-
-func (s *selector) want(choice *Selection, sets *parameterSets) error {
-	s.tiles, s.wanted.temporal = choice.Tiles, topTemporalID
-	if choice.MaxTemporalLayer >= 0 {
-		s.wanted.temporal = uint8(min(choice.MaxTemporalLayer, topTemporalID))
-	}
-	if s.read.version == sets.version && s.read.outputLayerSet == choice.OutputLayerSet {
-		return s.read.err
-	}
-	s.read.version, s.read.outputLayerSet, s.read.err = sets.version, choice.OutputLayerSet, nil
-	s.read.nested = s.format.IsNested != nil && s.format.IsNested(sets.latest(nalu.SequenceSet))
-	s.wanted.layers = everyLayer
-	if choice.OutputLayerSet >= 0 && s.format.LayersOf != nil {
-		layers, err := s.format.LayersOf(sets.latest(nalu.VideoSet), choice.OutputLayerSet)
-		if s.read.err = err; err == nil {
-			s.wanted.layers = layers
-		}
-	}
-	return s.read.err
-}
-
-// move takes current as near to wanted as this access unit allows.
-func (s *selector) move(units []unit) {
-	if !s.started {
-		s.current, s.started = s.wanted, true
-	}
-	s.current = s.current.within(s.wanted)
-
-	var (
-		kinds    kindSet
-		layers   uint64
-		temporal uint8
-	)
-	for i := range units {
-		layer := uint64(1) << s.format.Layer.Get(units[i].Header)
-		if units[i].Kind.IsSlice() && s.wanted.layers&layer != 0 {
-			kinds, layers, temporal = kinds|1<<units[i].Kind, layers|layer, s.format.TemporalID(units[i].Header)
-		}
-	}
-	s.seenLayers |= layers
-	switch {
-	case layers == 0 || layers != s.seenLayers&s.wanted.layers:
-		// A layer that has no picture here has no switching point either.
-	case kinds == 1<<nalu.IntraSlice:
-		s.leading, s.current, s.incomplete = s.current, s.wanted, 0
-	case s.read.nested && temporal == 0:
-		s.current.temporal, s.leading.temporal = s.wanted.temporal, topTemporalID
-	case kinds == 1<<nalu.SwitchSlice && temporal == s.current.temporal+1 && temporal <= s.wanted.temporal && s.incomplete>>temporal&1 == 0:
-		s.current.temporal = temporal
-	}
-	if s.current.layers == s.wanted.layers {
-		s.outputLayerSet = s.read.outputLayerSet
-	}
-}
-
-func (p operatingPoint) within(limit operatingPoint) operatingPoint {
-	return operatingPoint{min(p.temporal, limit.temporal), p.layers & limit.layers}
-}
-
-func (s *selector) keeps(u *unit) bool { return s.keepsAt(s.current, u) }
-
-func (s *selector) keepsAt(p operatingPoint, u *unit) bool {
-	f := s.format
-	return f.TemporalID(u.Header) <= p.temporal &&
-		(p.layers>>f.Layer.Get(u.Header)&1 != 0 || f.GlobalTypes>>f.Type.Get(u.Header)&1 != 0) &&
-		(len(s.tiles) == 0 || !f.HasTile(u.Header) || slices.Contains(s.tiles, u.Tile))
-}
+func (s *Selection) choice() *layers.Choice { return (*layers.Choice)(s) }

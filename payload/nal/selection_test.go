@@ -81,7 +81,7 @@ func TestASublayerThatLostAnAPSWaitsForAnIRAP(t *testing.T) {
 	s := script(f, "I0 T1 S1 I0 T1 S1")
 	s[1] = accessUnit{naltest.Fill(f.Header(nalu.AdaptationSet, 1), 9, 0), s[1][0]}
 	got := thin(t, f, s, func(i int, s *nal.Selection) { s.MaxTemporalLayer = i % 3 / 2 })
-	naltest.SameAccessUnits(t, got, s[0], s[3], s[5])
+	naltest.SameAccessUnits(t, got, s[0], s[3], accessUnit{s[1][0], s[5][0]})
 }
 
 func TestEVCSwitchesUpByProfile(t *testing.T) {
@@ -95,7 +95,7 @@ func TestEVCSwitchesUpByProfile(t *testing.T) {
 		joined := 3 + slices.IndexFunc(stream[3:], joinsAt)
 		want := slices.DeleteFunc(slices.Clone(stream[:joined]), func(units accessUnit) bool { return temporalIDOf(f, units) > 0 })
 		got := thin(t, f, stream, func(i int, s *nal.Selection) { s.MaxTemporalLayer = -min(i/3, 1) })
-		naltest.SameAccessUnits(t, got, append(want, stream[joined:]...)...)
+		naltest.SameAccessUnits(t, f.WithoutAPS(got), f.WithoutAPS(append(want, stream[joined:]...))...)
 	}
 }
 

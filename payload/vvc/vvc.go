@@ -26,12 +26,7 @@ var format = &wire.Format{
 	AggregationAlias: 0x3801, // uvgRTP's, which reads as the reserved layer 56
 	PictureEnd:       0x20,
 	GlobalTypes:      1<<vvc.TypeOPI | 1<<vvc.TypeDCI | 1<<vvc.TypeVPS | 1<<vvc.TypeAUD | 1<<vvc.TypeEOB,
-	AdaptationTypes:  1<<vvc.TypePrefixAPS | 1<<vvc.TypeSuffixAPS,
-	SequenceSetOf: func(unit []byte) (uint8, error) {
-		pps, err := vvc.ParsePPS(unit)
-		return pps.SPSID, err
-	},
-	LayersOf: layersOf,
+	LayersOf:         layersOf,
 }
 
 func layersOf(videoSet []byte, index int) (uint64, error) {

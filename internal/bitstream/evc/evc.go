@@ -37,10 +37,16 @@ var (
 // Codec describes EVC's NAL units. It calls every SEI unit a prefix, since the
 // header cannot tell: see IsSuffixSEI.
 var Codec = &nalu.Codec{
-	Name:       "EVC",
-	Type:       typeField,
-	Temporal:   temporalField,
-	Kinds:      kinds(),
+	Name:            "EVC",
+	Type:            typeField,
+	Temporal:        temporalField,
+	Kinds:           kinds(),
+	AdaptationTypes: 1 << TypeAPS,
+	IsSuffix:        isSuffixSEI,
+	SequenceSetOf: func(unit []byte) (uint8, error) {
+		pps, err := ParsePPS(unit)
+		return pps.SPSID, err
+	},
 	SetID:      setID,
 	NewTracker: func() nalu.Tracker { return NewAnalyzer() },
 }
@@ -63,12 +69,16 @@ func kinds() (k [64]nalu.Kind) {
 // IsSuffixSEI reports whether a unit is an SEI that belongs to the picture
 // before it, which is so of the picture hash.
 func IsSuffixSEI(unit []byte) bool {
+	return len(unit) >= nalu.HeaderSize && isSuffixSEI(nalu.HeaderOf(unit), unit[nalu.HeaderSize:])
+}
+
+func isSuffixSEI(h nalu.Header, body []byte) bool {
 	const pictureHash = 0x10 // the payload type that the reference encoders use
-	return len(unit) > nalu.HeaderSize && typeField.Get(nalu.HeaderOf(unit)) == TypeSEI && unit[2] == pictureHash
+	return len(body) > 0 && typeField.Get(h) == TypeSEI && body[0] == pictureHash
 }
 
 func setID(unit []byte) (uint8, error) {
-	if len(unit) < nalu.HeaderSize {
+	if len(unit) <= nalu.HeaderSize {
 		return 0, invalid("parameter set", bits.ErrTruncated)
 	}
 	limit := maxPPSID
@@ -76,6 +86,8 @@ func setID(unit []byte) (uint8, error) {
 	case TypeSPS:
 		limit = maxSPSID
 	case TypePPS:
+	case TypeAPS:
+		return unit[2], nil // the id and aps_params_type: each type has ids of its own
 	default:
 		return 0, fmt.Errorf("an EVC unit with type field %d is not a parameter set", t)
 	}

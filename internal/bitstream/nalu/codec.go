@@ -16,6 +16,9 @@ const Forbidden Header = 0x8000
 // HeaderOf reads the header of a unit of at least HeaderSize bytes.
 func HeaderOf(unit []byte) Header { return Header(binary.BigEndian.Uint16(unit)) }
 
+// Put writes the header at the start of a unit.
+func (h Header) Put(unit []byte) { binary.BigEndian.PutUint16(unit, uint16(h)) }
+
 // Field locates a field in a header. The zero Field is one that a codec lacks.
 type Field struct{ Shift, Mask uint8 }
 
@@ -72,8 +75,14 @@ type Codec struct {
 	TemporalBias uint8
 	// Kinds is indexed by the value of the Type field.
 	Kinds [64]Kind
-	// SetID reads the id of a unit whose kind IsParameterSet. Ids are below 256.
+	// AdaptationTypes has a bit for each Type value of an APS.
+	AdaptationTypes uint64
+	// SetID reads the id of an APS, or of a unit whose kind IsParameterSet. Ids are below 256.
 	SetID func(unit []byte) (id uint8, err error)
+	// SequenceSetOf, if set, gives the id of the sequence set that a picture set refers to.
+	SequenceSetOf func(pictureSet []byte) (id uint8, err error)
+	// IsSuffix, if set, finds the units of kind Prefix that follow their picture.
+	IsSuffix func(h Header, body []byte) bool
 	// NewTracker starts following a stream.
 	NewTracker func() Tracker
 }

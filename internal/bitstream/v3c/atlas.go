@@ -30,14 +30,15 @@ const (
 //
 //	| F:1 | type:6 | layer:6 | temporal id plus one:3 |
 var Codec = &nalu.Codec{
-	Name:         "V3C",
-	Type:         nalu.Field{Shift: 9, Mask: 63},
-	Layer:        nalu.Field{Shift: 3, Mask: 63},
-	Temporal:     nalu.Field{Mask: 7},
-	TemporalBias: 1,
-	Kinds:        kinds,
-	SetID:        setID,
-	NewTracker:   func() nalu.Tracker { return new(Tracker) },
+	Name:            "V3C",
+	Type:            nalu.Field{Shift: 9, Mask: 63},
+	Layer:           nalu.Field{Shift: 3, Mask: 63},
+	Temporal:        nalu.Field{Mask: 7},
+	TemporalBias:    1,
+	Kinds:           kinds,
+	AdaptationTypes: 1 << TypeAAPS,
+	SetID:           setID,
+	NewTracker:      func() nalu.Tracker { return new(Tracker) },
 }
 
 var kinds = func() (k [64]nalu.Kind) {

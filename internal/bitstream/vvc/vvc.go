@@ -85,6 +85,11 @@ var Codec = &nalu.Codec{
 		26:            nalu.Prefix, // section 7.4.2.4.4 places the two reserved types
 		27:            nalu.Suffix,
 	},
+	AdaptationTypes: 1<<TypePrefixAPS | 1<<TypeSuffixAPS,
+	SequenceSetOf: func(unit []byte) (uint8, error) {
+		pps, err := ParsePPS(unit)
+		return pps.SPSID, err
+	},
 	SetID:      setID,
 	NewTracker: func() nalu.Tracker { return NewAnalyzer() },
 }
@@ -100,6 +105,8 @@ func setID(unit []byte) (uint8, error) {
 		return unit[2] >> 4, nil
 	case TypePPS:
 		return unit[2] >> 2, nil
+	case TypePrefixAPS, TypeSuffixAPS:
+		return unit[2], nil // aps_params_type and the id: each type has ids of its own
 	default:
 		return 0, fmt.Errorf("a VVC unit of type %d is not a parameter set", t)
 	}

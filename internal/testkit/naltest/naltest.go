@@ -68,9 +68,25 @@ func Each(t *testing.T, formats []*Format, test func(*testing.T, *Format)) {
 // Has reports whether the codec has units of a kind.
 func (f *Format) Has(kind nalu.Kind) bool { return slices.Contains(f.Kinds[:], kind) }
 
-// Header gives the header of a unit of the first type of a kind.
+// Header gives the header of a unit of the first type of a kind. A Suffix is no APS.
 func (f *Format) Header(kind nalu.Kind, temporalID uint8) nalu.Header {
-	return f.Type.Set(f.Temporal.Set(0, temporalID+f.TemporalBias), uint8(slices.Index(f.Kinds[:], kind)))
+	for value := range f.Kinds {
+		h := f.Type.Set(f.Temporal.Set(0, temporalID+f.TemporalBias), uint8(value))
+		if f.Kind(h) == kind && (kind != nalu.Suffix || !f.IsAdaptationSet(h)) {
+			return h
+		}
+	}
+	return f.Type.Set(f.Temporal.Set(0, temporalID+f.TemporalBias), 0xff)
+}
+
+// WithoutAPS copies a stream but for its APS, which are added to an access unit
+// when earlier ones were not passed on.
+func (f *Format) WithoutAPS(stream []AccessUnit) []AccessUnit {
+	stream = slices.Clone(stream)
+	for i, units := range stream {
+		stream[i] = slices.DeleteFunc(slices.Clone(units), func(unit []byte) bool { return f.IsAdaptationSet(nalu.HeaderOf(unit)) })
+	}
+	return stream
 }
 
 // Unit makes a unit in sublayer 0, of size bytes that depend on the seed. They

@@ -23,18 +23,11 @@ type Format struct {
 	TileTypes uint64
 	// GlobalTypes has a bit for each Type value that belongs to no one layer.
 	GlobalTypes uint64
-	// AdaptationTypes has a bit for each Type value of an APS, which the
-	// pictures after it in its sublayer may refer to.
-	AdaptationTypes uint64
 	// SharedTimestamps says that known senders give several frames one timestamp.
 	SharedTimestamps bool
 
 	// The functions below may be nil.
 
-	// IsSuffix finds the units of kind Prefix that follow their picture.
-	IsSuffix func(unit []byte) bool
-	// SequenceSetOf gives the id of the sequence set that a picture set refers to.
-	SequenceSetOf func(pictureSet []byte) (id uint8, err error)
 	// LayersOf gives a bit for each layer of an output layer set. The video set is nil if there is none.
 	LayersOf func(videoSet []byte, outputLayerSet int) (layers uint64, err error)
 	// IsNested reports whether each picture of the lowest sublayer is a point
@@ -48,25 +41,7 @@ type TileReader interface {
 }
 
 // Unit is a NAL unit with what the packet syntax needs to know about it.
-type Unit struct {
-	Data   []byte
-	Header nalu.Header
-	Kind   nalu.Kind
-	// EndsPicture marks the last slice of a picture.
-	EndsPicture bool
-	// Tile is meaningful if the type is one of TileTypes.
-	Tile uint16
-}
-
-// Unit classifies a unit of at least nalu.HeaderSize bytes.
-func (f *Format) Unit(data []byte) Unit {
-	h := nalu.HeaderOf(data)
-	kind := f.Kind(h)
-	if kind == nalu.Prefix && f.IsSuffix != nil && f.IsSuffix(data) {
-		kind = nalu.Suffix
-	}
-	return Unit{Data: data, Header: h, Kind: kind}
-}
+type Unit = nalu.Unit
 
 // HasTile reports whether a unit goes with a tile id.
 func (f *Format) HasTile(h nalu.Header) bool { return f.TileTypes>>f.Type.Get(h)&1 != 0 }
