@@ -1,6 +1,7 @@
 package v3c
 
 import (
+	"errors"
 	"maps"
 	"math"
 	"strconv"
@@ -14,6 +15,8 @@ import (
 
 // UnitHeader is a V3C unit header, which names a component by its Type,
 // ParameterSetID, AtlasID, AttributeIndex, PartitionIndex, MapIndex and Auxiliary.
+// Write one as a literal, such as UnitHeader{Type: Atlas}, or read one with
+// ParseUnitHeader. Fields that the Type does not have are zero.
 type UnitHeader = v3c.Header
 
 // UnitType is the kind of a component.
@@ -62,6 +65,12 @@ type Params struct {
 	// MaxDONDiff is sprop-max-don-diff.
 	MaxDONDiff int
 }
+
+// DefaultParams gives the values that absent parameters stand for, which is the
+// zero value. An absent profile is that of the parameter set; see FillProfile.
+func DefaultParams() Params { return Params{} }
+
+var errUnitHeader = errors.New("the data is not the 4-byte unit header of a V3C component")
 
 const (
 	nameParameterSet    = "sprop-v3c-parameter-set"
@@ -146,28 +155,51 @@ func ParseParams(parameters payload.Parameters) (Params, error) {
 // minParameterSetSize is the length of the profile, tier and level.
 const minParameterSetSize = 9
 
-func (p *Params) readUnit(r *fmtp.Reader) {
-	var auxiliary uint8
-	fields := append(unitFields(&p.Unit, &auxiliary), field[uint8]{name: nameUnitType})
-	switch header := r.Bytes(nameUnitHeader, v3c.HeaderSize); {
-	case header == nil:
-	case len(header) > v3c.HeaderSize || header[0]>>3 == 0:
-		r.Reject(nameUnitHeader, "is not the 4-byte unit header of a component")
-	default:
-		p.Unit = v3c.ParseHeader([v3c.HeaderSize]byte(header))
-		for _, f := range fields {
-			if _, ok := r.Parameters[f.name]; ok {
-				r.Reject(f.name, "must not be given with "+nameUnitHeader)
-			}
-		}
-		return
+// ParseUnitHeader reads the four bytes that start a component's V3C unit, which
+// UnitHeader.Bytes writes.
+func ParseUnitHeader(data []byte) (UnitHeader, error) {
+	if len(data) != v3c.HeaderSize || UnitType(data[0]>>3) == v3c.ParameterSetUnit {
+		return UnitHeader{}, errUnitHeader
 	}
-	for _, f := range fields[:len(fields)-1] {
+	return v3c.ParseHeader([v3c.HeaderSize]byte(data)), nil
+}
+
+func (p *Params) readUnit(r *fmtp.Reader) {
+	if data := r.Bytes(nameUnitHeader, v3c.HeaderSize); data != nil {
+		header, err := ParseUnitHeader(data)
+		if err == nil {
+			p.Unit = header
+			checkSeparateFields(r, header)
+			return
+		}
+		r.Reject(nameUnitHeader, "is not the 4-byte unit header of a component")
+	}
+	var auxiliary uint8
+	for _, f := range unitFields(&p.Unit, &auxiliary) {
 		*f.value = fmtp.Int(r, f.name, 0, f.limit, 0)
 	}
 	p.Unit.Type, p.SeparateFields = fmtp.Lookup[UnitType](r, nameUnitType, 1, 31)
 	p.Unit.Auxiliary = auxiliary == 1
 	p.Unit = v3c.ParseHeader([v3c.HeaderSize]byte(p.Unit.Bytes())) // without fields that the type lacks
+}
+
+// checkSeparateFields rejects those that contradict the unit header. Section 7
+// rules out giving both, but Nokia's plugin always does.
+func checkSeparateFields(r *fmtp.Reader, header UnitHeader) {
+	auxiliary := auxiliaryFlag(header)
+	unitType := uint8(header.Type)
+	for _, f := range append(unitFields(&header, &auxiliary), field[uint8]{nameUnitType, 31, &unitType}) {
+		if value, ok := fmtp.Lookup(r, f.name, 0, f.limit); ok && value != *f.value {
+			r.Reject(f.name, "contradicts "+nameUnitHeader)
+		}
+	}
+}
+
+func auxiliaryFlag(header UnitHeader) uint8 {
+	if header.Auxiliary {
+		return 1
+	}
+	return 0
 }
 
 func readTileIDs(r *fmtp.Reader) (ids []uint16) {
@@ -233,10 +265,7 @@ func (p Params) writeUnit(out payload.Parameters) {
 		fmtp.SetList(out, nameUnitHeader, p.Unit.Bytes())
 		return
 	}
-	var auxiliary uint8
-	if p.Unit.Auxiliary {
-		auxiliary = 1
-	}
+	auxiliary := auxiliaryFlag(p.Unit)
 	fmtp.SetInt(out, nameUnitType, p.Unit.Type)
 	for _, f := range unitFields(&p.Unit, &auxiliary)[:unitFieldCount[p.Unit.Type]] {
 		fmtp.SetInt(out, f.name, *f.value)

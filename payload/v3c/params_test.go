@@ -2,8 +2,10 @@ package v3c_test
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"reflect"
+	"strconv"
 	"testing"
 
 	"gortp/payload"
@@ -75,7 +77,7 @@ func TestBadValuesAreNamedAndSkipped(t *testing.T) {
 		"sprop-v3c-sei":          "sprop-v3c-sei=Sg==",
 		"sprop-v3c-unit-header":  "sprop-v3c-unit-header=CAAAAAA=",
 		"sprop-v3c-unit-type":    "sprop-v3c-unit-type=0",
-		"sprop-v3c-atlas-id":     "sprop-v3c-unit-header=CAAAAA==;sprop-v3c-atlas-id=0",
+		"sprop-v3c-atlas-id":     "sprop-v3c-unit-header=CAAAAA==;sprop-v3c-atlas-id=1",
 		"sprop-v3c-tile-id":      "sprop-v3c-tile-id=1,65536",
 		"sprop-v3c-tile-id-pres": "sprop-v3c-tile-id-pres=3",
 		"v3c-ptl-tier-flag":      "v3c-ptl-tier-flag=2",
@@ -84,6 +86,36 @@ func TestBadValuesAreNamedAndSkipped(t *testing.T) {
 		p, err := v3c.ParseParams(payload.ParseParameters(exampleSet + ";" + bad))
 		if e, ok := errors.AsType[*payload.ParameterError](err); !ok || e.Name != name || len(p.ParameterSet) != 28 {
 			t.Errorf("%s: error %v, and a parameter set of %d bytes", bad, err, len(p.ParameterSet))
+		}
+	}
+}
+
+func TestSeparateFieldsMayRepeatTheUnitHeader(t *testing.T) {
+	const header = "sprop-v3c-unit-header=IIQMiw=="
+	want := parse(t, header)
+	for name, value := range map[string]int{
+		"unit-type": 4, "vps-id": 1, "atlas-id": 2, "attr-idx": 3, "attr-part-idx": 4, "map-idx": 5, "aux-video-flag": 1,
+	} {
+		if got := parse(t, fmt.Sprintf("%s;v3c-%s=%d", header, name, value)); !reflect.DeepEqual(got, want) {
+			t.Errorf("with %s: %+v", name, got)
+		}
+		for _, wrong := range []string{strconv.Itoa(value - 1), "x"} {
+			got, err := v3c.ParseParams(payload.ParseParameters(header + ";sprop-v3c-" + name + "=" + wrong))
+			if err == nil || got.Unit != want.Unit {
+				t.Errorf("with %s=%s: %+v, %v", name, wrong, got.Unit, err)
+			}
+		}
+	}
+}
+
+func TestParseUnitHeader(t *testing.T) {
+	got, err := v3c.ParseUnitHeader([]byte{0x18, 0x02, 0x30, 0}) // 00011 0000 000001 0001 1
+	if want := (v3c.UnitHeader{Type: v3c.Geometry, AtlasID: 1, MapIndex: 1, Auxiliary: true}); err != nil || got != want {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	for _, bad := range [][]byte{nil, {8, 0, 0}, {8, 0, 0, 0, 0}, {0, 0, 0, 0}} {
+		if _, err := v3c.ParseUnitHeader(bad); err == nil {
+			t.Errorf("%x is taken", bad)
 		}
 	}
 }

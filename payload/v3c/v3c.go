@@ -72,8 +72,12 @@ func (p Params) Check(receiver Params) error {
 	var errs []error
 	theirs := receiver.profileFields()
 	for i, ours := range p.profileFields() {
-		have, want := *ours.value, *theirs[i].value
-		if have == nil || want == nil || *have == *want || ours.value == &p.Reconstruction || ours.value == &p.Level && *have < *want {
+		have := *ours.value
+		want := *theirs[i].value
+		if have == nil || want == nil || ours.value == &p.Reconstruction {
+			continue
+		}
+		if *have == *want || ours.value == &p.Level && *have < *want {
 			continue
 		}
 		errs = append(errs, &payload.ParameterError{
