@@ -5,7 +5,6 @@ import (
 
 	"github.com/pion/rtp"
 
-	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/sequence"
@@ -13,16 +12,18 @@ import (
 
 // Depacketizer turns RTP packets into superframes, one for each shown picture.
 // It passes on every frame that arrives whole and no other. It does not put
-// packets back in order. Settings may change between calls.
+// packets back in order. The zero value is ready for use, and settings may change
+// between calls.
 type Depacketizer struct {
-	// OnFrame gets each superframe.
+	// OnFrame, if set, gets each superframe.
 	OnFrame func(*Frame)
-	// OnKeyframeNeeded is called for each picture that shows that the wanted
-	// layers cannot be decoded until there is a key frame.
+	// OnKeyframeNeeded, if set, is called for each picture that shows that the
+	// wanted layers cannot be decoded until there is a key frame.
 	OnKeyframeNeeded func()
 	// OnWarning, if set, is told of malformed packets and of limits that are passed.
 	OnWarning func(payload.Reason, error)
-	// WaitForKeyframe holds back the frames that depend on one that was lost.
+	// WaitForKeyframe holds back the frames that depend on one that was lost,
+	// and all of a key picture that lacks one of its wanted spatial layers.
 	WaitForKeyframe bool
 	// Limit thins the stream.
 	Limit Limit
@@ -42,37 +43,36 @@ type Depacketizer struct {
 	stream
 }
 
-// stream is what a Depacketizer knows of its current sender.
+// stream is what a Depacketizer knows of its current sender. A new source and
+// Reset start all of it again.
 type stream struct {
 	sequence   sequence.Tracker
-	structure  structure
-	sample     sample
+	structure  structure // the latest that was received
+	markers    markerTrust
 	references references
 	selector   selector
-	out        superframe
+	sample     sample
 
 	// lost counts the packets lost or unreadable since the last good one.
-	lost int
-	// earlyMarkers is set once a picture has gone on after its marker.
-	earlyMarkers bool
-
-	// The current picture, and its latest frame.
-	started   bool
-	timestamp uint32
-	marked    bool // its marker has come
-	newGroup  bool // it brought a scalability structure
-	frame     descriptor
-	state     frameState
+	lost    int
+	picture picture    // reset when the next picture starts
+	frame   descriptor // of the picture's latest frame
+	state   frameState // of that frame
+	out     superframe
 }
 
+// frameState is what becomes of the packets of a frame.
 type frameState uint8
 
 const (
-	ended      frameState = iota
-	collecting            // all its packets so far have come
-	thinned               // above the limit
-	damaged               // a part is missing, or it is too large
+	ended      frameState = iota // its last packet has come
+	collecting                   // all its packets so far have come
+	thinned                      // it is above the limit
+	damaged                      // a part is missing, or it is too large
 )
+
+// NewDepacketizer starts a stream to receive. It is the same as the zero value.
+func NewDepacketizer() *Depacketizer { return &Depacketizer{} }
 
 // Stats counts what has been received and dropped.
 func (d *Depacketizer) Stats() payload.Stats { return d.stats }
@@ -87,14 +87,21 @@ func (d *Depacketizer) Reset() {
 func (d *Depacketizer) Flush() {
 	d.catchUp()
 	d.abandon(payload.Incomplete)
+	if d.picture.end == unmarked && d.layersToCome() > 0 {
+		d.loseRestOfPicture()
+	}
 	d.emit()
 }
 
 // Push takes the next packet, and keeps no reference to it.
 func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
+	if p == nil {
+		return
+	}
 	d.catchUp()
 	d.stats.Packets++
-	if !d.follow(&p.Header) || len(p.Payload) == 0 { // a packet can be all padding
+	inOrder := d.follow(&p.Header)
+	if !inOrder || len(p.Payload) == 0 { // a packet can be all padding
 		return
 	}
 	var desc descriptor
@@ -107,14 +114,14 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	}
 	countPacket(&d.stats, desc.flags)
 
-	samePicture := d.started && p.Timestamp == d.timestamp && desc.id.since(d.frame.id) == 0
-	if desc.has(flagB) || !samePicture || d.state == ended || d.lost > 0 || desc.spatial != d.frame.spatial {
-		d.startFrame(&desc, p.Timestamp, samePicture, data)
-		d.out.at, d.out.timestamp = at, p.Timestamp
+	place := d.place(&desc, p.Timestamp, data)
+	if place != inFrame || d.lost > 0 {
+		d.startFrame(&desc, place, p.Timestamp, data)
+		d.out.at = at
+		d.out.timestamp = p.Timestamp
 	}
 	if len(ss) > 0 {
-		d.structure.parse(ss)
-		d.references.groupStart, d.newGroup = d.references.picture, true
+		d.readStructure(ss)
 	}
 	if d.state == collecting {
 		d.collect(data)
@@ -144,86 +151,75 @@ func (d *Depacketizer) follow(h *rtp.Header) bool {
 	return true
 }
 
+func (d *Depacketizer) readStructure(ss []byte) {
+	layers := d.structure.layers
+	d.structure.parse(ss)
+	if d.markers == reliable && d.structure.layers != layers {
+		d.markers = untried
+	}
+	d.references.groupStart = d.references.picture
+	d.picture.group = d.structure.group
+}
+
 // startFrame handles any packet that does not simply continue the last one.
-func (d *Depacketizer) startFrame(desc *descriptor, timestamp uint32, samePicture bool, data []byte) {
-	begins := desc.has(flagB)
-	sameFrame := samePicture && !begins && d.state != ended && desc.spatial == d.frame.spatial
-	key := begins && bitstream.IsKey(data)
-	if samePicture && d.marked {
-		// Only a higher layer can follow a marker in the same picture.
-		samePicture = desc.spatial > d.frame.spatial
-		d.earlyMarkers = d.earlyMarkers || samePicture
-	}
+func (d *Depacketizer) startFrame(desc *descriptor, place place, timestamp uint32, data []byte) {
 	d.abandon(payload.Incomplete)
-	d.out.gap = d.out.gap || d.lost > 0
-
-	if samePicture && (!key || desc.spatial > d.frame.spatial) {
-		d.noteLossInPicture(desc)
-	} else {
-		// Hidden frames wait for the next shown one, but a key frame comes first.
-		if d.out.shown || key {
-			d.emit()
-		}
-		d.startPicture(desc, key)
+	if d.lost > 0 {
+		d.out.gap = true
 	}
-	d.started, d.timestamp, d.marked, d.frame, d.lost = true, timestamp, false, *desc, 0
+	if place == inNextPicture {
+		key := startsKeyFrame(desc, data)
+		d.endPicture(key)
+		d.startPicture(desc, key)
+	} else {
+		d.continuePicture(desc)
+	}
+	d.picture.timestamp = timestamp
+	d.picture.end = unmarked
+	d.frame = *desc
+	d.lost = 0
+	if place == inFrame { // which has been counted
+		return
+	}
 
+	kept := d.selector.keeps(desc)
 	switch {
-	case sameFrame: // and already counted
-	case !d.selector.keeps(desc):
+	case !kept:
 		d.state = thinned
 		d.stats.Dropped[payload.Layer]++
 		d.references.leaveOut(desc.spatial, desc.temporal)
-	case begins:
+	case desc.has(flagB):
 		d.state = collecting
-		d.out.startFrame()
+		d.out.dropFrame()
 	default:
 		d.damage(payload.Incomplete)
 	}
 }
 
-func (d *Depacketizer) noteLossInPicture(desc *descriptor) {
+func (d *Depacketizer) endFrame(marker bool) {
+	desc := &d.frame
+	switch d.state {
+	case collecting:
+		decodable := d.commit()
+		d.picture.needsKey = !decodable && d.references.needsKey(desc)
+	case damaged:
+		d.picture.needsKey = d.references.needsKeyAfterLosing(desc)
+	case thinned:
+		// A spatial layer that is wanted again has to start afresh.
+		if d.selector.keepPicture && desc.spatial < d.selector.wantSpatial {
+			d.picture.needsKey = true
+		}
+	}
+	d.state = ended
+	if marker {
+		d.picture.end = d.judgeMarker()
+	}
 	switch {
-	case d.lost == 0:
-	case desc.has(flagI | flagL):
-		d.references.loseFrames(d.frame.spatial+1, desc.spatial, desc.temporal)
-	default: // nothing says what was in between
-		d.references.losePictures(0)
-	}
-}
-
-// startPicture works out what was lost between the last picture and this one.
-func (d *Depacketizer) startPicture(desc *descriptor, key bool) {
-	r, last := &d.references, &d.frame
-	steps := desc.id.since(last.id)
-	// After a long enough loss the IDs may have gone all the way round.
-	counted := d.started && desc.has(flagI) && last.has(flagI) && steps > 0 &&
-		d.lost < int(desc.id.mask()&last.id.mask())
-	if d.lost > 0 {
-		if !d.marked || d.earlyMarkers {
-			r.loseFrames(last.spatial+1, maxLayers, last.temporal)
-		}
-		switch {
-		case !counted:
-			steps += history
-			r.losePictures(0)
-		case steps > 1:
-			baseIntact := desc.flags&(flagL|flagF) == flagL && last.flags&(flagL|flagF) == flagL &&
-				steps < history && desc.tl0PicIdx-last.tl0PicIdx == bit(desc.temporal == 0)
-			r.losePictures(bit(baseIntact))
-		}
-	}
-	r.advance(max(steps, 1), desc.temporal)
-	if d.lost > 0 {
-		r.loseFrames(0, desc.spatial, desc.temporal)
-	}
-	d.selector.startPicture(d.Limit, desc, key)
-	d.newGroup = false
-}
-
-func (d *Depacketizer) warn(reason payload.Reason, err error) {
-	if d.OnWarning != nil {
-		d.OnWarning(reason, err)
+	case d.picture.end == believedMarker || d.selector.isTop(desc.spatial):
+		d.emitShown()
+		d.askForKey()
+	case marker && !d.references.hasHadKey(): // no higher layer could be decoded either
+		d.askForKey()
 	}
 }
 
@@ -235,33 +231,16 @@ func (d *Depacketizer) abandon(reason payload.Reason) {
 	}
 }
 
+// damage gives up the current frame.
 func (d *Depacketizer) damage(reason payload.Reason) {
-	d.state, d.out.gap = damaged, true
+	d.state = damaged
+	d.out.gap = true
 	d.stats.Dropped[reason]++
-	d.references.loseFrames(d.frame.spatial, d.frame.spatial+1, d.frame.temporal)
+	d.loseLayers(d.frame.spatial, d.frame.spatial+1)
 }
 
-func (d *Depacketizer) endFrame(marker bool) {
-	desc := &d.frame
-	top := marker && !d.earlyMarkers || d.selector.isTop(desc.spatial)
-	highest := top || marker && int(desc.spatial)+1 >= d.structure.layers
-
-	var needsKey bool
-	switch d.state {
-	case collecting:
-		needsKey = !d.commit() && highest && d.references.needsKey(desc)
-	case damaged:
-		// In flexible mode only later frames can tell whether this one matters.
-		needsKey = highest && !desc.has(flagF) && d.references.needsKey(desc)
-	case thinned:
-		// A spatial layer that is wanted again has to start afresh.
-		needsKey = d.selector.keepPicture && desc.spatial == d.selector.spatial && desc.spatial < d.selector.wantSpatial
-	}
-	d.state, d.marked = ended, marker
-	if top && d.out.shown {
-		d.emit()
-	}
-	if needsKey && d.OnKeyframeNeeded != nil {
-		d.OnKeyframeNeeded()
+func (d *Depacketizer) warn(reason payload.Reason, err error) {
+	if d.OnWarning != nil {
+		d.OnWarning(reason, err)
 	}
 }

@@ -43,7 +43,7 @@ func TestPacketsWrittenOut(t *testing.T) {
 		},
 		"a marker on every layer": {
 			[]string{"ac 01 00 00" + k + "M", "ac 01 03 00" + i + "M", "/", "ec 02 00 01" + i + "M", "ec 02 03 01" + i + "M"},
-			[]string{k, i, i + i + "c1 04 04 c1"},
+			[]string{k + i + "c1 09 04 c1", i + i + "c1 04 04 c1"},
 		},
 		"an index past the data":  {[]string{"4c" + i + "c0 09 c0 M", "/", "4c 88 M"}, []string{"88"}},
 		"encrypted":               {[]string{"0c 0102 M"}, []string{"0102"}},

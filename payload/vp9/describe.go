@@ -26,32 +26,37 @@ type slot struct {
 // describer works out each frame's layers and references from the frame headers
 // and the temporal pattern, which the bitstream lacks.
 type describer struct {
+	// These start again at each key picture.
 	mode      Mode
 	structure structure
 	position  int  // of the next picture in structure.group
 	changed   bool // structure differs from the one last sent
 	ownGroup  bool // structure.group came from the caller, and not from mode
 
+	// These last as long as the stream.
 	picture int64
 	slots   [bitstream.Slots]slot
 	sizes   bitstream.Sizes
 	latest  [maxLayers]int64 // the last picture of each temporal layer
 
 	onMismatch func(error)
-	reported   mismatch
+	reported   mismatch // reset when the mode changes
 }
 
 // restart begins a new pattern, as an encoder does at a key picture.
 func (s *describer) restart(mode Mode, given *Layers) {
 	if mode != s.mode {
-		s.mode, s.reported = mode, 0
+		s.mode = mode
+		s.reported = 0
 	}
 	group := groups[mode.TemporalLayers]
 	if given != nil && mode == (Mode{}) {
 		group = nil
 	}
 	s.structure = structure{group: append(s.structure.group[:0], group...)}
-	s.position, s.changed, s.ownGroup = 0, true, false
+	s.position = 0
+	s.changed = true
+	s.ownGroup = false
 }
 
 // step moves on in the pattern. It reports how many picture IDs to skip to stay
@@ -62,7 +67,9 @@ func (s *describer) step(given *Layers) (layer GroupPicture, skipped int, first 
 		layer = GroupPicture{Temporal: given.Temporal, SwitchingUp: given.SwitchingUp}
 		if len(given.Group) > 0 && given.Temporal == 0 {
 			s.changed = s.changed || s.position != 0 || !slices.Equal(*group, given.Group)
-			*group, s.position, s.ownGroup = append((*group)[:0], given.Group...), 0, true
+			*group = append((*group)[:0], given.Group...)
+			s.position = 0
+			s.ownGroup = true
 		}
 		skipped = s.seek(given.Temporal)
 	}
@@ -90,10 +97,12 @@ func (s *describer) seek(temporal uint8) int {
 	}
 	if len(group) > 0 {
 		if s.isNew(mismatchGiven) {
-			s.report("a picture is marked as temporal layer %d where the pattern has layer %d",
+			s.report(mismatchGiven, "a picture is marked as temporal layer %d where the pattern has layer %d",
 				temporal, group[s.position].Temporal)
 		}
-		s.structure.group, s.position, s.changed = group[:0], 0, true
+		s.structure.group = group[:0]
+		s.position = 0
+		s.changed = true
 	}
 	return 0
 }
@@ -134,7 +143,8 @@ func (s *describer) describe(frames []frame, layer GroupPicture, given *Layers) 
 		}
 		s.store(f)
 		if f.header.Shown {
-			next, shown = f.spatial+1, shown-1
+			next = f.spatial + 1
+			shown--
 		}
 	}
 	s.latest[layer.Temporal] = s.picture
@@ -190,11 +200,13 @@ func (s *describer) store(f *frame) {
 		s.slots[bits.TrailingZeros8(refresh)] = slot{picture: s.picture, temporal: f.temporal, spatial: f.spatial}
 	}
 	if f.spatial >= uint8(s.structure.layers) {
-		s.structure.layers, s.changed = int(f.spatial)+1, true
+		s.structure.layers = int(f.spatial) + 1
+		s.changed = true
 	}
 	// A hidden frame's size is not what a receiver will see, but is better than none.
 	known := &s.structure.sizes[f.spatial]
 	if f.size != *known && f.size.Width > 0 && (f.header.Shown || known.Width == 0) {
-		*known, s.changed = f.size, true
+		*known = f.size
+		s.changed = true
 	}
 }

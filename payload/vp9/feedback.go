@@ -44,10 +44,12 @@ func (r *RPSI) UnmarshalBinary(fci []byte) error {
 	if len(fci) < 4 || len(fci)%4 != 0 {
 		return fmt.Errorf("%w: an RPSI of %d bytes", errFeedback, len(fci))
 	}
-	value, length := binary.BigEndian.Uint16(fci[2:]), 8*(len(fci)-2)-int(fci[0])
+	value := binary.BigEndian.Uint16(fci[2:])
+	length := 8*(len(fci)-2) - int(fci[0])
 	switch length {
 	case 7, 8, 15, 16:
-		r.PayloadType, r.PictureID = fci[1]&maxPayloadType, PictureID{Short: length <= 8}
+		r.PayloadType = fci[1] & maxPayloadType
+		r.PictureID = PictureID{Short: length <= 8}
 		r.PictureID.Value = value >> (16 - length) & r.PictureID.mask()
 		return nil
 	}
@@ -74,7 +76,8 @@ type LRR struct {
 }
 
 func (l LRR) check() error {
-	t, c := l.Target, l.Current
+	t := l.Target
+	c := l.Current
 	switch {
 	case l.PayloadType > maxPayloadType || max(t.Temporal, t.Spatial) >= maxLayers:
 		return fmt.Errorf("%w: a field of %+v is out of range", errFeedback, l)

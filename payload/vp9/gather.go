@@ -8,6 +8,7 @@ import (
 // gatherer holds the frames of a superframe that arrive one by one. Nothing in
 // a frame says that it is its picture's last, which the marker bit must.
 type gatherer struct {
+	// The frames and their layers are reset when they are sent.
 	frames [bitstream.MaxFrames]frame
 	copies [bitstream.MaxFrames][]byte
 	count  int
@@ -24,7 +25,16 @@ type gatherer struct {
 }
 
 func (g *gatherer) reset() {
-	g.count, g.shown, g.hasLayers, g.perPicture, g.run = 0, 0, false, 0, 0
+	g.release()
+	g.perPicture = 0
+	g.run = 0
+}
+
+// release lets go of the frames, and keeps what is known of the stream.
+func (g *gatherer) release() {
+	g.count = 0
+	g.shown = 0
+	g.hasLayers = false
 }
 
 // Flush sends the frames that FrameAligned holds back. Call it at the end of
@@ -34,12 +44,15 @@ func (p *Packetizer) Flush(sink payload.Sink) error {
 	if g.count == 0 {
 		return nil
 	}
+	if sink == nil {
+		return payload.ErrNoSink
+	}
 	frames := g.frames[:g.count]
 	var layers *Layers
 	if g.hasLayers {
 		layers = &g.layers
 	}
-	g.count, g.shown, g.hasLayers = 0, 0, false
+	g.release()
 	return p.sendSuperframe(sink, frames, g.at, layers)
 }
 
@@ -52,7 +65,8 @@ func (p *Packetizer) gather(sink payload.Sink, data []byte, at payload.Timing, l
 		continues := g.run > 0 && f.header.Shown && !f.header.Key && at.PTS == g.at.PTS &&
 			(at.PTS != payload.NoTime || i > 0 || g.isLarger(f))
 		if !continues {
-			g.perPicture, g.run = max(g.perPicture, g.run), 0
+			g.perPicture = max(g.perPicture, g.run)
+			g.run = 0
 		}
 		if g.shown > 0 && !continues || g.count == len(g.frames) {
 			if err := p.Flush(sink); err != nil {
@@ -98,8 +112,9 @@ func (g *gatherer) add(f *frame, at payload.Timing, layers *Layers) {
 		g.layers.InterLayer |= layers.InterLayer
 	default:
 		room := g.layers.Group[:0]
-		g.layers, g.hasLayers = *layers, true
+		g.layers = *layers
 		g.layers.Group = room
 		g.layers.Group = append(g.layers.Group, layers.Group...)
+		g.hasLayers = true
 	}
 }

@@ -16,14 +16,12 @@ const (
 	mismatchInterLayer
 )
 
-// isNew is true once for each kind of mismatch.
-func (s *describer) isNew(kind mismatch) bool {
-	isNew := s.reported&kind == 0 && s.onMismatch != nil
-	s.reported |= kind
-	return isNew
-}
+// isNew reports whether a kind of mismatch is still to be told. Asking first
+// saves the allocations of a report's arguments.
+func (s *describer) isNew(kind mismatch) bool { return s.reported&kind == 0 && s.onMismatch != nil }
 
-func (s *describer) report(format string, args ...any) {
+func (s *describer) report(kind mismatch, format string, args ...any) {
+	s.reported |= kind
 	s.onMismatch(fmt.Errorf("the stream contradicts scalability mode %v: %s", s.mode, fmt.Sprintf(format, args...)))
 }
 
@@ -31,13 +29,13 @@ func (s *describer) checkLayerCount(frames []frame, shown int) {
 	want := s.mode.SpatialLayers
 	// An encoder may leave layers out, but not from a key picture.
 	if want > 0 && (shown > want || shown < want && shown > 0 && frames[0].header.Key) && s.isNew(mismatchLayers) {
-		s.report("a picture has %d spatial layers, and the mode has %d", shown, want)
+		s.report(mismatchLayers, "a picture has %d spatial layers, and the mode has %d", shown, want)
 	}
 }
 
 func (s *describer) reportReference(f *frame, ref *slot) {
 	if s.isNew(mismatchReference) {
-		s.report("a picture in temporal layer %d is predicted from the one %d before it, in layer %d, "+
+		s.report(mismatchReference, "a picture in temporal layer %d is predicted from the one %d before it, in layer %d, "+
 			"which a receiver may have dropped", f.temporal, s.picture-ref.picture, ref.temporal)
 	}
 }
@@ -48,15 +46,17 @@ func (s *describer) checkPrediction(f *frame) {
 	}
 	afterHigher := slices.Contains(s.latest[f.temporal+1:], s.picture-1) && s.picture > 1
 	if f.spatial == 0 && afterHigher && !f.header.ErrorResilient && s.isNew(mismatchResilience) {
-		s.report("a picture in temporal layer %d follows one of a higher layer and is not error resilient", f.temporal)
+		s.report(mismatchResilience, "a picture in temporal layer %d follows one of a higher layer and is not error resilient", f.temporal)
 	}
 	// A layer that starts afresh needs the one below it in any mode.
 	if f.spatial == 0 || f.diffs[0] == 0 || f.interLayer != s.mode.KeyOnly || !s.isNew(mismatchInterLayer) {
 		return
 	}
 	if f.interLayer {
-		s.report("spatial layer %d is predicted from the layer below outside key pictures; use the mode without _KEY", f.spatial)
+		s.report(mismatchInterLayer,
+			"spatial layer %d is predicted from the layer below outside key pictures; use the mode without _KEY", f.spatial)
 	} else {
-		s.report("spatial layer %d is not predicted from the layer below outside key pictures; use the _KEY mode", f.spatial)
+		s.report(mismatchInterLayer,
+			"spatial layer %d is not predicted from the layer below outside key pictures; use the _KEY mode", f.spatial)
 	}
 }

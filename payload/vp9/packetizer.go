@@ -1,6 +1,7 @@
 package vp9
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -24,10 +25,10 @@ const (
 	PictureIDNone
 )
 
-// Packetizer writes superframes as RTP packets. It needs only MaxPayload to
-// be set. Settings may change between calls.
+// Packetizer writes superframes as RTP packets. The zero value is ready for
+// use, and settings may change between calls.
 type Packetizer struct {
-	// MaxPayload is the MTU without the RTP header.
+	// MaxPayload is the MTU without the RTP header; 0 is payload.DefaultMaxPayload.
 	MaxPayload int
 	// PictureIDMode is the width of picture IDs.
 	PictureIDMode PictureIDMode
@@ -50,21 +51,29 @@ type Packetizer struct {
 
 	stats payload.Stats
 
-	numbered  bool
+	// These go on counting after a Reset.
+	numbered  bool   // the two below have had their random start
 	pictureID uint16 // of the next picture
 	tl0PicIdx uint8
 
-	flexible   bool // as of the last key picture
+	// These start again at each key picture.
+	flexible   bool // the mode that is being sent
 	layered    bool // layer indices are being sent
 	sentLayers int  // spatial layers in the last structure sent
-	describer  describer
-	selector   selector
-	held       gatherer
 
+	// Reset starts these again.
+	describer describer
+	selector  selector
+	held      gatherer
+
+	// These are room to work in, for one call.
 	frames     [bitstream.MaxFrames]frame
 	ss, joined []byte
 	pion       pionSink
 }
+
+// NewPacketizer starts a stream to send. It is the same as the zero value.
+func NewPacketizer() *Packetizer { return &Packetizer{} }
 
 // Stats counts what has been sent and dropped.
 func (p *Packetizer) Stats() payload.Stats { return p.stats }
@@ -82,7 +91,8 @@ func (p *Packetizer) SetPictureID(id uint16) {
 	if !p.numbered {
 		p.tl0PicIdx = uint8(rand.Uint32())
 	}
-	p.pictureID, p.numbered = id, true
+	p.pictureID = id
+	p.numbered = true
 }
 
 // Size is that of the highest spatial layer being sent, or zero if it is unknown.
@@ -99,8 +109,8 @@ func (p *Packetizer) Reset() {
 }
 
 // Packetize writes the packets of a superframe or frame. An error wraps
-// ErrFrame, ErrSettings or payload.ErrMTU; with ErrFrame the good frames beside
-// the bad one have been sent.
+// ErrFrame, ErrSettings, payload.ErrMTU or payload.ErrNoSink. With ErrFrame, the
+// good frames beside the bad one have been sent.
 func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing) error {
 	return p.PacketizeLayers(sink, data, at, nil)
 }
@@ -108,6 +118,9 @@ func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing
 // PacketizeLayers is Packetize for a caller that knows the picture's layers.
 // They may be nil.
 func (p *Packetizer) PacketizeLayers(sink payload.Sink, data []byte, at payload.Timing, layers *Layers) error {
+	if sink == nil {
+		return payload.ErrNoSink
+	}
 	if err := p.check(layers); err != nil {
 		return err
 	}
@@ -147,7 +160,8 @@ func (p *Packetizer) parse(frames []frame, parts [][]byte, data []byte) ([]frame
 		f.data = part
 		if err := f.header.Parse(part); err != nil {
 			p.stats.Dropped[payload.Malformed]++
-			frames, bad = frames[:len(frames)-1], err
+			frames = frames[:len(frames)-1]
+			bad = err
 		}
 	}
 	if bad != nil {
@@ -182,7 +196,8 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	key := frames[0].header.Key
 	if key || s.picture == 0 {
 		s.restart(p.Mode, layers)
-		p.flexible, p.layered = p.Flexible, p.Mode != Mode{}
+		p.flexible = p.Flexible
+		p.layered = p.Mode != Mode{}
 	}
 	layer, skipped, startsGroup := s.step(layers)
 	s.describe(frames, layer, layers)
@@ -192,7 +207,8 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	p.pictureID = (id.Value + 1) & id.mask()
 	p.tl0PicIdx += bit(layer.Temporal == 0)
 
-	if frames = p.thin(frames, key); len(frames) == 0 {
+	frames = p.thin(frames, key)
+	if len(frames) == 0 {
 		return nil
 	}
 	p.stats.Frames++
@@ -206,7 +222,8 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	}
 	for i := range frames {
 		f := &frames[i]
-		f.id, f.tl0PicIdx = id, p.tl0PicIdx
+		f.id = id
+		f.tl0PicIdx = p.tl0PicIdx
 		f.set(flagI, p.PictureIDMode != PictureIDNone)
 		f.set(flagF, p.flexible && f.has(flagI))
 		f.set(flagL, p.layered)
@@ -233,7 +250,8 @@ func (p *Packetizer) thin(frames []frame, key bool) []frame {
 // join makes frames into one, a superframe that depends on all that they do.
 func (p *Packetizer) join(frames []frame) []frame {
 	first := &frames[0]
-	first.spatial, first.interLayer = 0, false
+	first.spatial = 0
+	first.interLayer = false
 	first.flags |= flagZ
 	if len(frames) == 1 {
 		return frames
@@ -242,7 +260,8 @@ func (p *Packetizer) join(frames []frame) []frame {
 	p.joined = p.joined[:0]
 	for i := range frames {
 		f := &frames[i]
-		p.joined, sizes[i] = append(p.joined, f.data...), len(f.data)
+		p.joined = append(p.joined, f.data...)
+		sizes[i] = len(f.data)
 		if !first.header.Key {
 			first.flags |= f.flags & flagP
 			for _, diff := range f.diffs.list() {
@@ -263,9 +282,11 @@ func (p *Packetizer) newStructure() []byte {
 	if !p.describer.changed && s.layers == p.sentLayers {
 		return nil
 	}
-	p.describer.changed, p.sentLayers = false, s.layers
+	p.describer.changed = false
+	p.sentLayers = s.layers
 	if p.KeepSuperframes {
-		s.layers, s.sizes[0] = 1, s.sizes[s.layers-1]
+		s.sizes[0] = s.sizes[s.layers-1]
+		s.layers = 1
 	}
 	if p.flexible {
 		s.group = nil
@@ -278,15 +299,16 @@ func (p *Packetizer) newStructure() []byte {
 func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPicture bool, at payload.Timing) error {
 	var room [maxDescriptorSize]byte
 	header := f.append(room[:0])
-	if need := len(header) + len(ss) + 1; need > p.MaxPayload {
+	maxPayload := cmp.Or(p.MaxPayload, payload.DefaultMaxPayload)
+	if need := len(header) + len(ss) + 1; need > maxPayload {
 		return fmt.Errorf("%w: a VP9 packet needs %d bytes of payload here, and there is room for %d",
-			payload.ErrMTU, need, max(p.MaxPayload, 0))
+			payload.ErrMTU, need, max(maxPayload, 0))
 	}
 	extra := flagB
 	extra.set(flagV, len(ss) > 0)
-	for data := f.data; len(data) > 0; ss, extra = nil, 0 {
+	for data := f.data; len(data) > 0; {
 		start := len(header) + len(ss)
-		n := min(len(data), p.MaxPayload-start)
+		n := min(len(data), maxPayload-start)
 		extra.set(flagE, n == len(data))
 
 		packet := sink.Packet(start+n, endsPicture && n == len(data), at)
@@ -299,6 +321,8 @@ func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPictu
 		data = data[n:]
 		countPacket(&p.stats, extra)
 		p.stats.Packets++
+		ss = nil
+		extra = 0
 	}
 	return nil
 }

@@ -145,7 +145,7 @@ func TestSizesAroundTheMTU(t *testing.T) {
 func TestSmallestMTU(t *testing.T) {
 	superframes := vp9test.Sample(t, "altref")[:4]
 	vp9test.Equal(t, depacketize(packetize(t, &vp9.Packetizer{MaxPayload: 12}, superframes)), superframes)
-	for _, size := range []int{-1, 0, 11} {
+	for _, size := range []int{-1, 1, 11} {
 		var batch payload.Batch
 		p := vp9.Packetizer{MaxPayload: size}
 		if err := p.Packetize(&batch, superframes[0], at(0)); !errors.Is(err, payload.ErrMTU) || len(batch.Packets) > 0 {

@@ -1,6 +1,7 @@
 package vp9
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/pion/rtp"
@@ -33,11 +34,15 @@ func (p *Packetizer) payloads(mtu uint16, data []byte) ([][]byte, error) {
 	}
 	var parts [bitstream.MaxFrames][]byte
 	frames, bad := p.parse(p.frames[:0], parts[:0], data)
-	defer func(keep bool) { p.KeepSuperframes, p.pion = keep, pionSink{} }(p.KeepSuperframes)
+	keep := p.KeepSuperframes
+	defer func() {
+		p.KeepSuperframes = keep
+		p.pion = pionSink{}
+	}()
 	for i := range frames {
 		p.KeepSuperframes = p.KeepSuperframes || !frames[i].header.Shown
 	}
-	p.MaxPayload = int(mtu)
+	p.MaxPayload = cmp.Or(int(mtu), -1) // an MTU of 0 is no room, and not the default
 	packets := len(data)/max(int(mtu)-maxDescriptorSize, 1) + len(frames)
 	p.pion = pionSink{
 		slab:     make([]byte, 0, len(data)+packets*maxDescriptorSize+usualStructureSize),
@@ -105,7 +110,8 @@ func (s *sample) add(d *descriptor, ss, data []byte) []byte {
 		if d.id != s.last.id || d.spatial <= s.last.spatial {
 			s.count = 0
 		}
-		s.sizes[s.count], s.last = 0, *d
+		s.sizes[s.count] = 0
+		s.last = *d
 		s.count++
 	}
 	if s.count == 0 {

@@ -18,19 +18,34 @@ const (
 // non-flexible mode. Without either, a frame is taken to depend on all that its
 // layer indices allow.
 type references struct {
-	picture    int64
-	good       [history]LayerSet // for each picture, the layers that are safe to refer to
-	decoded    LayerSet          // the current picture's decodable frames
-	groupStart int64             // the picture that the group started with
+	// These count pictures, from the start of the stream.
+	picture    int64 // the current one
+	groupStart int64 // the one that the group started with
 	lastLoss   int64
 
+	// The rest is reset at each key frame.
+	good    [history]LayerSet // for each picture, the layers that are safe to refer to
+	decoded LayerSet          // the current picture's decodable frames
 	// intact counts, for each spatial layer, the temporal layers that have lost
 	// nothing that still matters.
-	intact [maxLayers]uint8
-	layers uint8 // no spatial layer from this one up has been intact
-	// context says that the decoder has the previous frame's probabilities and
-	// motion vectors (section 4.4).
-	context bool
+	intact  [maxLayers]uint8
+	layers  uint8 // no spatial layer from this one up has been intact
+	context decoderContext
+}
+
+// decoderContext says whether the decoder has the previous frame's probabilities
+// and motion vectors, which a frame needs unless it is error resilient (section 4.4).
+type decoderContext uint8
+
+const (
+	contextLost decoderContext = iota
+	contextKept
+	inKeyPicture // it has every frame since the current picture's key frame
+)
+
+// forget makes every earlier frame unfit to refer to.
+func (r *references) forget() {
+	*r = references{picture: r.picture, groupStart: r.groupStart, lastLoss: r.lastLoss}
 }
 
 // advance moves on by n pictures, to one of the given temporal layer.
@@ -44,9 +59,11 @@ func (r *references) advance(n int, temporal uint8) {
 	// group's references to those stand for that layer's earlier frames.
 	var good LayerSet
 	for layer, intact := range r.intact[:r.layers] {
-		good |= LayerSet(bit(temporal < intact)) << layer
+		good.set(uint8(layer), temporal < intact)
 	}
-	r.good[r.picture%history], r.decoded = good, 0
+	r.good[r.picture%history] = good
+	r.decoded = 0
+	r.context = min(r.context, contextKept)
 }
 
 // losePictures notes the loss of whole pictures, none below a temporal layer.
@@ -54,14 +71,16 @@ func (r *references) losePictures(temporal uint8) {
 	for layer := range r.intact {
 		r.intact[layer] = min(r.intact[layer], temporal)
 	}
-	r.context, r.lastLoss = false, r.picture
+	r.context = contextLost
+	r.lastLoss = r.picture
 }
 
 // loseFrames notes the loss of the current picture's layers from first up to end.
 func (r *references) loseFrames(first, end, temporal uint8) {
 	for layer := first; layer < end; layer++ {
 		r.leaveOut(layer, temporal)
-		r.context, r.lastLoss = false, r.picture
+		r.context = contextLost
+		r.lastLoss = r.picture
 	}
 }
 
@@ -74,41 +93,60 @@ func (r *references) leaveOut(spatial, temporal uint8) {
 // receive notes a whole frame and reports whether it can be decoded.
 func (r *references) receive(d *descriptor, h *bitstream.Header, group []GroupPicture) bool {
 	if h.Key {
+		r.forget()
+		r.context = inKeyPicture
 		// Section 4.2: it is the group's first picture, with a structure or without.
-		r.groupStart, r.intact = r.picture, [maxLayers]uint8{}
-		r.good, r.decoded = [history]LayerSet{}, 0
+		r.groupStart = r.picture
 	}
-	// Some senders clear P on every frame, so it counts only with the bitstream
-	// or another layer behind it.
-	fresh := h.Key || !d.has(flagP) && d.interLayer && d.spatial > 0
-	ok := (h.Key || h.ErrorResilient || h.ShowExisting || r.context) &&
-		(h.Key || !d.interLayer || d.spatial == 0 || r.decoded.Has(d.spatial-1)) &&
-		(fresh || r.hasReferences(d, h, group))
-	if !h.ShowExisting {
-		r.context = ok
+	// A key frame fills every slot, so its picture can need no other. Some senders
+	// clear P on every frame, so that counts only with another layer behind it.
+	fresh := r.context == inKeyPicture || !d.has(flagP) && d.needsLowerLayer()
+	decodable := r.context == inKeyPicture ||
+		r.hasContext(h) && r.hasLowerLayer(d) && (fresh || r.hasReferences(d, h, group))
+
+	switch {
+	case h.ShowExisting: // it leaves the decoder as it was
+	case decodable:
+		r.context = max(r.context, contextKept)
+	default:
+		r.context = contextLost
 	}
-	if !ok {
+	if !decodable {
 		r.leaveOut(d.spatial, d.temporal)
 		return false
 	}
 	r.good[r.picture%history].set(d.spatial, true)
 	r.decoded.set(d.spatial, true)
 	if fresh || d.switchingUp && d.temporal < r.intact[d.spatial] {
-		r.intact[d.spatial], r.layers = maxLayers, max(r.layers, d.spatial+1)
+		r.intact[d.spatial] = maxLayers
+		r.layers = max(r.layers, d.spatial+1)
 	}
 	return true
+}
+
+// needsLowerLayer is the D bit, which some senders set in layer 0 too.
+func (d *descriptor) needsLowerLayer() bool { return d.interLayer && d.spatial > 0 }
+
+func (r *references) hasContext(h *bitstream.Header) bool {
+	return r.context != contextLost || h.ErrorResilient || h.ShowExisting
+}
+
+func (r *references) hasLowerLayer(d *descriptor) bool {
+	return !d.needsLowerLayer() || r.decoded.Has(d.spatial-1)
 }
 
 func (r *references) hasReferences(d *descriptor, h *bitstream.Header, group []GroupPicture) bool {
 	diffs := &d.diffs
 	switch {
+	case h.IntraOnly:
+		// It needs no picture, but is no entry point: it fills only some of the slots.
+		return r.hasHadKey()
 	case !d.has(flagP):
-		// An intra-only frame, a layer that starts from a lower one, or a
-		// sender that never sets P.
-		return h.IntraOnly && h.ErrorResilient || d.temporal < r.intact[d.spatial] ||
-			d.spatial > 0 && r.decoded != 0
+		// A sender that never sets P, or a layer that starts from a lower one without saying so in D.
+		return d.temporal < r.intact[d.spatial] || d.spatial > 0 && r.decoded != 0
 	case !d.has(flagF) && d.has(flagI|flagL) && len(group) > 0:
-		if expected := &group[(r.picture-r.groupStart)%int64(len(group))]; expected.Temporal == d.temporal {
+		expected := &group[(r.picture-r.groupStart)%int64(len(group))]
+		if expected.Temporal == d.temporal {
 			diffs = &expected.Diffs
 		}
 	}
@@ -123,11 +161,16 @@ func (r *references) hasReferences(d *descriptor, h *bitstream.Header, group []G
 	return true
 }
 
+func (r *references) hasHadKey() bool { return r.layers > 0 }
+
 // needsKey reports whether the layer of a frame that cannot be decoded will stay
 // that way until a key frame.
 func (r *references) needsKey(d *descriptor) bool {
-	if !d.has(flagF) && r.intact[d.spatial] == 0 {
-		return true
-	}
-	return d.temporal == 0 || r.picture-r.lastLoss > patience
+	return r.needsKeyAfterLosing(d) || d.temporal == 0 || r.picture-r.lastLoss > patience
+}
+
+// needsKeyAfterLosing is needsKey for a frame that did not arrive whole. In
+// flexible mode, only later frames can tell whether it matters.
+func (r *references) needsKeyAfterLosing(d *descriptor) bool {
+	return !r.hasHadKey() || !d.has(flagF) && r.intact[d.spatial] == 0
 }

@@ -51,27 +51,36 @@ type Format struct {
 	Chroma string
 }
 
-// superframe is the output being built. Its data holds the whole frames up to
-// end, and after them the frame being collected or an index that was received.
+// superframe is the output being built.
 type superframe struct {
-	data  []byte
-	end   int
-	sizes [bitstream.MaxFrames]int
-	count int
-	shown bool
-	// indexed says that data ends with an index of all its frames.
-	indexed bool
-	// gap says that the next whole frame follows a loss.
-	gap bool
+	// These are reset when it is passed on. The data holds the whole frames up to
+	// end, and after them the frame being collected or an index that was received.
+	data         []byte
+	end          int
+	sizes        [bitstream.MaxFrames]int
+	count, shown int // frames in all, and those that are shown
 
-	at        payload.Timing // of the frame being collected
+	// gap says that the next whole frame follows a loss. That frame clears it.
+	gap bool
+	// These are set by the first packet of each frame.
+	at        payload.Timing
 	timestamp uint32
-	slots     bitstream.Sizes
-	frame     Frame
+
+	// These last as long as the stream.
+	slots bitstream.Sizes
+	frame Frame
 }
 
-func (s *superframe) startFrame() { s.data, s.indexed = s.data[:s.end], false }
-func (s *superframe) dropFrame()  { s.data = s.data[:s.end] }
+// dropFrame removes what follows the whole frames.
+func (s *superframe) dropFrame() { s.data = s.data[:s.end] }
+
+// dropAll removes the whole frames too.
+func (s *superframe) dropAll() {
+	s.end = 0
+	s.count = 0
+	s.shown = 0
+	s.dropFrame()
+}
 
 func (d *Depacketizer) grow(n int) {
 	if n <= cap(d.out.data)-len(d.out.data) {
@@ -84,11 +93,15 @@ func (d *Depacketizer) grow(n int) {
 	}
 }
 
+func (d *Depacketizer) maxFrameSize() int {
+	return cmp.Or(max(d.MaxFrameSize, 0), payload.DefaultMaxFrameSize)
+}
+
 // collect adds a packet's data to the current frame.
 func (d *Depacketizer) collect(data []byte) {
-	limit := cmp.Or(d.MaxFrameSize, payload.DefaultMaxFrameSize)
-	if len(d.out.data)+len(data) > limit && d.out.count > 0 && !d.out.shown {
-		d.makeRoom()
+	limit := d.maxFrameSize()
+	if len(d.out.data)+len(data) > limit && d.out.shown == 0 {
+		d.makeRoom() // hidden frames need not take the room of the next picture
 	}
 	switch size := len(d.out.data) + len(data); {
 	case size > limit:
@@ -108,7 +121,7 @@ func (d *Depacketizer) offerMiddle(descriptor []byte) {
 	if memory, ok := d.Memory.(splice.Memory); ok {
 		size := copy(d.offer.Prefix[:], descriptor)
 		d.offer.Prefix[0] &^= byte(flagB | flagV)
-		limit := min(cmp.Or(d.MaxFrameSize, payload.DefaultMaxFrameSize), d.out.end+maxCodedFrameSize)
+		limit := min(d.maxFrameSize(), d.out.end+maxCodedFrameSize)
 		d.offer.Open(memory, size, d.out.data, limit-len(d.out.data))
 	}
 }
@@ -134,6 +147,9 @@ func (d *Depacketizer) refuse(reason payload.Reason, err error) {
 // makeRoom passes on the whole frames and keeps the one being collected. It is
 // too rare to be worth avoiding the copy.
 func (d *Depacketizer) makeRoom() {
+	if d.out.count == 0 {
+		return
+	}
 	current := slices.Clone(d.out.data[d.out.end:])
 	d.out.dropFrame()
 	d.emit()
@@ -167,8 +183,9 @@ func (d *Depacketizer) commit() (decodable bool) {
 		d.makeRoom()
 		parts, _ = bitstream.Split(room[:0], out.data)
 	}
-	if out.count == 0 {
-		out.frame.Key, out.indexed = header.Key, true
+	first := out.count == 0
+	if first {
+		out.frame.Key = header.Key
 	}
 	d.label()
 	for i, part := range parts {
@@ -176,6 +193,9 @@ func (d *Depacketizer) commit() (decodable bool) {
 			d.readHeader(&header, part)
 		}
 		d.add(&header, len(part))
+	}
+	if !first {
+		out.dropFrame() // an index that it came with lacks the frames before it
 	}
 	return decodable
 }
@@ -186,37 +206,41 @@ func (d *Depacketizer) readHeader(h *bitstream.Header, frame []byte) {
 	if h.Parse(frame) != nil {
 		*h = bitstream.Header{
 			Profile: d.out.frame.Format.Profile, Shown: true, ErrorResilient: true,
-			Key: !d.frame.has(flagP) && d.frame.spatial == 0 && !d.frame.interLayer,
+			Key: !d.frame.has(flagP) && d.frame.spatial == 0,
 		}
 	}
 }
 
 // label copies the current frame's descriptor to the output.
 func (d *Depacketizer) label() {
-	f, desc := &d.out.frame, &d.frame
-	f.Timing, f.Timestamp = d.out.at, d.out.timestamp
-	f.Discontinuous, d.out.gap = f.Discontinuous || d.out.gap, false
-	f.PictureID, f.HasPictureID, f.HasLayers = desc.id, desc.has(flagI), desc.has(flagL)
-	if !d.out.shown {
-		f.Layers = Layers{Temporal: desc.temporal, SwitchingUp: desc.switchingUp}
-		if d.newGroup {
-			f.Layers.Group = d.structure.group
-		}
+	f := &d.out.frame
+	desc := &d.frame
+	f.Timing = d.out.at
+	f.Timestamp = d.out.timestamp
+	f.Discontinuous = f.Discontinuous || d.out.gap
+	d.out.gap = false
+	f.PictureID = desc.id
+	f.HasPictureID = desc.has(flagI)
+	f.HasLayers = desc.has(flagL)
+	if d.out.shown == 0 {
+		f.Layers = Layers{Temporal: desc.temporal, SwitchingUp: desc.switchingUp, Group: d.picture.group}
 	}
 	f.Layers.Spatial.set(desc.spatial, true)
 	f.Layers.InterLayer.set(desc.spatial, desc.interLayer)
 }
 
 func (d *Depacketizer) add(h *bitstream.Header, length int) {
-	out, format := &d.out, &d.out.frame.Format
+	out := &d.out
 	out.sizes[out.count] = length
 	out.count++
 	out.end += length
-	out.shown = out.shown || h.Shown
+	out.shown += int(bit(h.Shown))
 
+	format := &out.frame.Format
 	format.Profile = h.Profile
 	if h.Format.BitDepth != 0 {
-		format.BitDepth, format.Chroma = h.Format.BitDepth, h.Format.Chroma()
+		format.BitDepth = h.Format.BitDepth
+		format.Chroma = h.Format.Chroma()
 	}
 	size := Size(out.slots.Update(h))
 	if size.Width == 0 {
@@ -227,25 +251,35 @@ func (d *Depacketizer) add(h *bitstream.Header, length int) {
 	}
 }
 
+// emitShown passes on a picture that has ended. Hidden frames wait for the next shown one.
+func (d *Depacketizer) emitShown() {
+	if d.out.shown > 0 {
+		d.emit()
+	}
+}
+
 // emit passes on the whole frames, if there are any. No frame is being collected.
 func (d *Depacketizer) emit() {
 	out := &d.out
 	if out.count == 0 {
 		return
 	}
-	if !out.indexed && out.count > 1 {
+	cameWithIndex := len(out.data) > out.end
+	if out.count > 1 && !cameWithIndex {
 		var room [bitstream.MaxIndexSize]byte
 		index := bitstream.AppendIndex(room[:0], out.sizes[:out.count])
-		out.dropFrame()
 		d.grow(len(index))
 		out.data = append(out.data, index...)
 	}
 	d.stats.Frames++
 	d.stats.Units += uint64(out.count)
-	out.frame.Data, out.frame.Hidden = out.data, !out.shown
-	out.data, out.end, out.count, out.shown = nil, 0, 0, false
+	out.frame.Data = out.data
+	out.frame.Hidden = out.shown == 0
+	out.dropAll()
+	out.data = nil
 	if d.OnFrame != nil {
 		d.OnFrame(&out.frame)
 	}
-	out.frame.Data, out.frame.Discontinuous = nil, false
+	out.frame.Data = nil
+	out.frame.Discontinuous = false
 }

@@ -74,16 +74,24 @@ func (h *Header) Parse(frame []byte) error {
 	start := r.Bits(4) // frame_marker, then the profile with its low bit first
 	if start>>2 != 2 {
 		r.Fail(ErrFrameMarker)
-	} else if h.Profile = uint8(start>>1&1 | start&1<<1); h.Profile == 3 {
+		return r.Err()
+	}
+	h.Profile = uint8(start>>1&1 | start&1<<1)
+	if h.Profile == 3 {
 		r.Bits(1)
 	}
 	if r.Flag() {
-		h.ShowExisting, h.Shown, h.SizeSlot = true, true, uint8(r.Bits(3))
-		h.refs[0], h.nRefs = h.SizeSlot, 1
+		h.ShowExisting = true
+		h.Shown = true
+		h.SizeSlot = uint8(r.Bits(3))
+		h.refs[0] = h.SizeSlot
+		h.nRefs = 1
 		return r.Err()
 	}
 	flags := r.Bits(3)
-	h.Key, h.Shown, h.ErrorResilient = flags&4 == 0, flags&2 != 0, flags&1 != 0
+	h.Key = flags&4 == 0
+	h.Shown = flags&2 != 0
+	h.ErrorResilient = flags&1 != 0
 	if h.Key {
 		h.parseIntra(&r)
 		return r.Err()
@@ -119,7 +127,8 @@ func (h *Header) parseIntra(r *bits.Reader) {
 func (h *Header) parseInter(r *bits.Reader) {
 	v := r.Bits(20) // refresh_frame_flags, then three slots, each with a sign bias
 	h.Refresh = uint8(v >> 12)
-	h.refs, h.nRefs = [3]uint8{uint8(v >> 9 & 7), uint8(v >> 5 & 7), uint8(v >> 1 & 7)}, 3
+	h.refs = [3]uint8{uint8(v >> 9 & 7), uint8(v >> 5 & 7), uint8(v >> 1 & 7)}
+	h.nRefs = 3
 	for _, slot := range h.refs {
 		if r.Flag() {
 			h.SizeSlot = slot

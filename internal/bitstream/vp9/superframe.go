@@ -26,12 +26,14 @@ func Split(frames [][]byte, data []byte) ([][]byte, error) {
 		return frames, nil
 	}
 	marker := data[len(data)-1]
-	width, count := int(marker>>3&3)+1, int(marker&7)+1
+	width := int(marker>>3&3) + 1
+	count := int(marker&7) + 1
 	start := len(data) - 2 - width*count
 	if marker&indexMarkerMask != indexMarker || start < 0 || data[start] != marker {
 		return append(frames, data), nil
 	}
-	index, data := data[start+1:], data[:start]
+	index := data[start+1:]
+	data = data[:start]
 	for i := range count {
 		var size uint64
 		for j, b := range index[i*width:][:width] {
@@ -41,7 +43,8 @@ func Split(frames [][]byte, data []byte) ([][]byte, error) {
 			return frames, ErrIndex
 		}
 		if size > 0 {
-			frames, data = append(frames, data[:size]), data[size:]
+			frames = append(frames, data[:size])
+			data = data[size:]
 		}
 	}
 	return frames, nil

@@ -83,17 +83,21 @@ func Whole(packets []*rtp.Packet, kept []bool) (whole []bool) {
 }
 
 // Decodable follows the dependencies that the W3C defines for a layered
-// sample's mode, given which of its frames are whole.
+// sample's mode, given which of its frames are whole. A key picture counts only
+// with all its layers.
 func Decodable(tb testing.TB, name string, whole []bool) []bool {
 	tb.Helper()
-	layers, ok := Layers(tb, name), slices.Clone(whole)
+	layers := Layers(tb, name)
+	ok := slices.Clone(whole)
 	perPicture := layers[len(layers)-1].Spatial + 1
 	for i, l := range layers {
 		key := l.Picture%32 == 0
-		if !key {
+		if key {
+			ok[i] = !slices.Contains(whole[i-l.Spatial:][:perPicture], false)
+		} else {
 			ok[i] = ok[i] && ok[i-perPicture*(4>>l.Temporal)]
 		}
-		if l.Spatial > 0 && (key || !strings.HasSuffix(name, "-key")) {
+		if l.Spatial > 0 && !strings.HasSuffix(name, "-key") {
 			ok[i] = ok[i] && ok[i-1]
 		}
 	}

@@ -1,0 +1,87 @@
+package vp9_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/pion/rtp"
+
+	"gortp/internal/testkit/vp9test"
+	"gortp/payload/vp9"
+)
+
+// oddSenders move the markers and timestamps of a correct sender's packets. They
+// are given the number of each packet and of its frame.
+var oddSenders = map[string]func(p *rtp.Packet, packet, frame int, endsFrame bool){
+	"no marker":                func(p *rtp.Packet, _, _ int, _ bool) { p.Marker = false },
+	"a marker on each frame":   func(p *rtp.Packet, _, _ int, endsFrame bool) { p.Marker = endsFrame },
+	"a marker on each packet":  func(p *rtp.Packet, _, _ int, _ bool) { p.Marker = true },
+	"one timestamp":            func(p *rtp.Packet, _, _ int, _ bool) { p.Timestamp = 0 },
+	"a timestamp for each one": func(p *rtp.Packet, packet, _ int, _ bool) { p.Timestamp = uint32(packet) },
+	"each frame as a sample": func(p *rtp.Packet, _, frame int, endsFrame bool) {
+		p.Timestamp = uint32(frame)
+		p.Marker = endsFrame
+	},
+}
+
+func TestMarkersAndTimestampsInWrongPlacesCutNoPicture(t *testing.T) {
+	for _, name := range []string{"altref", "l1t3", "l3t3", "l3t3-key"} {
+		eachMode(t, name, func(t *testing.T, flexible bool) {
+			superframes := vp9test.Sample(t, name)
+			wire := readWire(t, packetize(t, &vp9.Packetizer{Mode: modes[name], Flexible: flexible}, superframes))
+			for sender, change := range oddSenders {
+				t.Run(sender, func(t *testing.T) {
+					r := receiver{Depacketizer: vp9.Depacketizer{WaitForKeyframe: true}}
+					for frame, f := range wire {
+						for i, p := range f.packets {
+							change(&p, int(p.SequenceNumber), frame, i == len(f.packets)-1)
+							r.push(p)
+						}
+					}
+					vp9test.Equal(t, r.finish(), superframes)
+					if r.requests > 0 {
+						t.Errorf("%d requests", r.requests)
+					}
+				})
+			}
+		})
+	}
+}
+
+func TestACorrectSendersPicturesLeaveWithTheirMarker(t *testing.T) {
+	for _, ids := range []vp9.PictureIDMode{vp9.PictureID15Bit, vp9.PictureIDNone} {
+		for _, name := range []string{"plain", "l1t3", "l3t3"} {
+			var r receiver
+			for _, p := range packetize(t, &vp9.Packetizer{Mode: modes[name], PictureIDMode: ids}, vp9test.Sample(t, name)) {
+				picture := int(p.Timestamp / ticksPerPicture)
+				// Without picture IDs there is no structure to say which layer is the last.
+				mayWait := picture == 0 && ids == vp9.PictureIDNone && name != "plain"
+				if r.push(p); p.Marker && !mayWait && len(r.frames) != picture+1 {
+					t.Fatalf("%s, IDs %d: %d pictures at the marker of picture %d", name, ids, len(r.frames), picture)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyAWholeKeyPictureIsAnEntryPoint(t *testing.T) {
+	const secondKey = 32
+	for _, name := range []string{"l3t3", "l3t3-key"} {
+		eachMode(t, name, func(t *testing.T, flexible bool) {
+			superframes := vp9test.Sample(t, name)
+			packets := packetize(t, &vp9.Packetizer{Mode: modes[name], Flexible: flexible}, superframes)
+			size := slices.IndexFunc(packets, func(p rtp.Packet) bool { return p.Marker }) + 1
+			next := size + 1 + slices.IndexFunc(packets[size:], func(p rtp.Packet) bool { return p.Marker })
+			for from := range size {
+				for to := from + 1; to <= size; to++ {
+					r := receiver{Depacketizer: vp9.Depacketizer{WaitForKeyframe: true}}
+					r.push(packets[:from]...).push(packets[to:next]...)
+					if r.requests == 0 {
+						t.Fatalf("without packets %d to %d, the next picture brings no request", from, to-1)
+					}
+					vp9test.Equal(t, r.push(packets[next:]...).finish(), superframes[secondKey:])
+				}
+			}
+		})
+	}
+}
