@@ -1,5 +1,9 @@
 GO ?= go
-PLUGIN := dist/libgstgortp.so
+PKG_CONFIG ?= pkg-config
+DIST := dist
+PLUGIN := $(DIST)/libgstgortp.so
+TYPEFIND := $(DIST)/libgstgortptypefind.so
+VERSION = $(shell sed -n 's/^const Number = "\(.*\)"$$/\1/p' internal/version/version.go)
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 FUZZTIME ?= 3m
 FUZZ ?= .
@@ -12,12 +16,18 @@ WITH_PLUGIN := GST_PLUGIN_PATH="$(CURDIR)/dist"
 .PHONY: plugin demo test test-binding test-interop bench fuzz lint clean
 
 # Go knows what is out of date, and leaves a current file alone.
-plugin:
+plugin: $(TYPEFIND)
 	@build/packages.sh build
 	$(GO) build -buildmode=c-shared -trimpath -buildvcs=false -o $(PLUGIN) ./plugin
 	@rm -f $(PLUGIN:.so=.h)
 
 $(PLUGIN): plugin
+
+$(TYPEFIND): plugin/typefind/typefind.c internal/gst/typefind.h internal/version/version.go
+	@build/packages.sh build
+	@mkdir -p $(DIST)
+	$(CC) -O2 -Wall -shared -fPIC -DVERSION='"$(VERSION)"' $(CFLAGS) $(LDFLAGS) -o $@ $< \
+		$$($(PKG_CONFIG) --cflags --libs gstreamer-1.0)
 
 demo: plugin
 	@build/packages.sh run

@@ -1,10 +1,9 @@
 #!/bin/sh
-# Packs the plugin and its manual as a Debian package, in the plugin's folder.
-# Usage: deb.sh PLUGIN
+# Packs the plugin and its manual as a Debian package, in the folder of the built files.
+# Usage: deb.sh DIST VERSION
 set -eu
 umask 022
-plugin=$1 go=${GO:-go} package=gstreamer1.0-gortp
-version=$(sed -n 's/^const Version = "\(.*\)"$/\1/p' internal/gst/*.go)
+dist=$1 version=$2 go=${GO:-go} package=gstreamer1.0-gortp
 architecture=$(dpkg --print-architecture)
 
 work=$(mktemp -d)
@@ -13,9 +12,8 @@ root=$work/debian/$package
 doc=$root/usr/share/doc/$package
 mkdir -p "$root/DEBIAN" "$doc"
 
-DESTDIR=$root PREFIX=/usr build/install.sh install "$plugin" >/dev/null
-library=$(find "$root" -name '*.so')
-strip --strip-unneeded "$library"
+DESTDIR=$root PREFIX=/usr build/install.sh install "$dist" >/dev/null
+find "$root/usr" -type f -exec strip --strip-unneeded {} +
 for page in README.md docs/*.md; do
   [ ! -f "$page" ] || install -D -m 644 "$page" "$doc/$page"
 done
@@ -37,7 +35,7 @@ done
 # dpkg-shlibdeps goes by the symbols in use, but the plugin asks for 1.22 as it
 # loads. The V3C bins are made of elements of the "good" set.
 echo "Source: gortp" >"$work/debian/control"
-libraries=$(cd "$work" && dpkg-shlibdeps -O --warnings=0 -xlibgstreamer1.0-0 "$library")
+libraries=$(cd "$work" && find "$root" -name '*.so' -exec dpkg-shlibdeps -O --warnings=0 -xlibgstreamer1.0-0 {} +)
 cat >"$root/DEBIAN/control" <<END
 Package: $package
 Source: gortp
@@ -56,6 +54,6 @@ Description: GStreamer elements that carry VVC, EVC, VP9 and V3C over RTP
 END
 (cd "$root" && find usr -type f -exec md5sum {} + | sort -k2 >DEBIAN/md5sums)
 
-output=$(dirname "$plugin")/${package}_${version}_$architecture.deb
+output=$dist/${package}_${version}_$architecture.deb
 dpkg-deb --root-owner-group --build "$root" "$output" >/dev/null
 echo "Built $output"

@@ -1,8 +1,8 @@
 #!/bin/sh
 # Puts the plugin where GStreamer looks for it, or takes it away again.
-# Usage: [PREFIX=folder] [DESTDIR=folder] install.sh install|uninstall PLUGIN
+# Usage: [PREFIX=folder] [DESTDIR=folder] install.sh install|uninstall DIST
 set -eu
-action=$1 plugin=$2
+action=$1 dist=$2
 
 system=$(pkg-config --variable=pluginsdir gstreamer-1.0) || {
   echo "pkg-config does not know GStreamer's plugin folder: run make first." >&2
@@ -16,23 +16,38 @@ elif [ -n "${DESTDIR:-}" ] || [ "$(id -u)" = 0 ]; then
 else
   folder=${XDG_DATA_HOME:-$HOME/.local/share}/gstreamer-1.0/plugins
 fi
-target=${DESTDIR:-}$folder/$(basename "$plugin")
+
+# each calls a function with every built file, its mode and its place.
+each() {
+  "$1" libgstgortp.so 644 "${DESTDIR:-}$folder"
+  "$1" libgstgortptypefind.so 644 "${DESTDIR:-}$folder"
+}
+
+check() {
+  [ -f "$dist/$1" ] || { echo "There is no $dist/$1, and no Go to build it: run make first." >&2 && exit 1; }
+}
+
+put() {
+  install -D -m "$2" "$dist/$1" "$3/$1"
+  echo "Installed $3/$1"
+}
+
+remove() {
+  if [ -e "$3/$1" ]; then
+    rm "$3/$1"
+    echo "Removed $3/$1"
+  else
+    echo "There is no $3/$1. Give the PREFIX and DESTDIR, and be the user, that installed it."
+  fi
+}
 
 case $action in
 install)
-  [ -f "$plugin" ] || { echo "There is no $plugin, and no Go to build it: run make first." >&2 && exit 1; }
-  install -D -m 644 "$plugin" "$target"
-  echo "Installed $target"
+  each check
+  each put
   if [ -n "${PREFIX:-}" ] && [ "$folder" != "$system" ]; then
     echo "GStreamer does not look there by itself: export GST_PLUGIN_PATH=$folder"
   fi
   ;;
-uninstall)
-  if [ -e "$target" ]; then
-    rm "$target"
-    echo "Removed $target"
-  else
-    echo "There is no $target. Give the PREFIX and DESTDIR, and be the user, that installed it."
-  fi
-  ;;
+uninstall) each remove ;;
 esac

@@ -3,17 +3,24 @@
 #include "_cgo_export.h"
 
 static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec) {
+  if (gortp_forked)
+    return;
+  gortp_note_thread();
   goSetProperty((GortpElement *)object, id, (GValue *)value);
 }
 
 static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec) {
+  if (gortp_forked)
+    return;
+  gortp_note_thread();
   goGetProperty((GortpElement *)object, id, value);
 }
 
 static void finalize(GObject *object) {
   GortpElement *self = (GortpElement *)object;
 
-  goFinalize(self);
+  if (!gortp_forked)
+    goFinalize(self);
   g_free(self->state);
   G_OBJECT_CLASS(GORTP_PARENT_CLASS(self))->finalize(object);
 }
@@ -22,6 +29,10 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange cha
   GortpElement *self = (GortpElement *)element;
   GstStateChangeReturn result;
 
+  if (gortp_forked)
+    return gortp_forked_change_state(element, change);
+  gortp_protect_go_stacks();
+  gortp_note_thread();
   if (change == GST_STATE_CHANGE_READY_TO_PAUSED && !goStart(self))
     return GST_STATE_CHANGE_FAILURE;
   result = GST_ELEMENT_CLASS(GORTP_PARENT_CLASS(self))->change_state(element, change);
@@ -33,11 +44,16 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange cha
 
 static GstPad *request_new_pad(GstElement *element, GstPadTemplate *template, const gchar *name,
                                const GstCaps *caps) {
+  if (gortp_forked)
+    return gortp_forked_add_pad(element, template, name);
   return goRequestPad((GortpElement *)element, template->name_template, (char *)name);
 }
 
 static void release_pad(GstElement *element, GstPad *pad) {
-  goReleasePad((GortpElement *)element, pad);
+  if (gortp_forked)
+    gst_element_remove_pad(element, pad);
+  else
+    goReleasePad((GortpElement *)element, pad);
 }
 
 static void class_init(gpointer g_class, gpointer go) {
@@ -55,6 +71,12 @@ static void class_init(gpointer g_class, gpointer go) {
 }
 
 static void instance_init(GTypeInstance *instance, gpointer g_class) {
+  if (gortp_forked) {
+    gortp_forked_init((GstElement *)instance, g_class);
+    return;
+  }
+  gortp_protect_go_stacks();
+  gortp_note_thread();
   goInstanceInit((GortpElement *)instance, g_class);
 }
 
@@ -70,7 +92,10 @@ GType gortp_register_type(GType parent, const char *name, guintptr go) {
   return g_type_register_static(parent, name, &info, 0);
 }
 
-gboolean gortp_plugin_init(GstPlugin *plugin) { return goPluginInit(plugin); }
+gboolean gortp_plugin_init(GstPlugin *plugin) {
+  gortp_watch_forks();
+  return goPluginInit(plugin);
+}
 
 static gboolean query_latency(GstPad *pad, GstObject *parent, GstQuery *query) {
   GstClockTime ours, min, max;

@@ -5,6 +5,8 @@
 #include <gst/gst.h>
 #include <gst/rtp/rtp.h>
 
+#include "process.h"
+
 /* An element on any base class. The union gives the fields one offset. */
 typedef struct {
   union {

@@ -8,10 +8,9 @@ import (
 	"fmt"
 	"sync"
 	"unsafe"
-)
 
-// Version is the plugin's version.
-const Version = "0.1.0"
+	"gortp/internal/version"
+)
 
 // Feature is something that the plugin provides, such as a *Class.
 type Feature interface{ register(*C.GstPlugin) error }
@@ -25,10 +24,16 @@ var loader struct {
 
 var descriptor = sync.OnceValue(func() *C.GstPluginDesc {
 	d := (*C.GstPluginDesc)(C.g_malloc0(C.sizeof_GstPluginDesc))
-	d.major_version, d.minor_version = 1, 22
-	d.name, d.source, d._package = interned("gortp"), interned("gortp"), interned("gortp")
+	name := interned("gortp")
+	d.major_version = 1
+	d.minor_version = 22
+	d.name = name
 	d.description = interned("RTP payload formats for VVC, EVC, scalable VP9 and V3C")
-	d.version, d.license, d.origin = interned(Version), interned("MIT/X11"), interned("gortp")
+	d.version = interned(version.Number)
+	d.license = interned("MIT/X11")
+	d.source = name
+	d._package = name
+	d.origin = name
 	d.plugin_init = C.GstPluginInitFunc(C.gortp_plugin_init)
 	return d
 })

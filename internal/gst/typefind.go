@@ -5,6 +5,7 @@ package gst
 
 gboolean gortp_typefind_register(GstPlugin *plugin, const char *name, guint rank, const char *extensions,
                                  GstCaps *caps, guintptr go);
+void gortp_typefind_offer(GstPlugin *plugin, const char *name, guintptr go);
 */
 import "C"
 
@@ -25,7 +26,8 @@ const (
 	Certain       Probability = C.GST_TYPE_FIND_MAXIMUM
 )
 
-// Typefinder is a Feature that recognises a kind of file by its first bytes.
+// Typefinder is a Feature that recognises a kind of file by its first bytes. The
+// shared library only offers it to plugin/typefind, which must list it too.
 type Typefinder struct {
 	// Name must differ from those of other plugins, which use media types.
 	Name string
@@ -40,9 +42,13 @@ type Typefinder struct {
 }
 
 func (t *Typefinder) register(plugin *C.GstPlugin) error {
+	handle := C.guintptr(cgo.NewHandle(t))
+	if C.gst_plugin_get_filename(plugin) != nil {
+		C.gortp_typefind_offer(plugin, cString(t.Name), handle)
+		return nil
+	}
 	caps := C.gst_caps_from_string(cString(t.Caps))
 	defer unref(caps)
-	handle := C.guintptr(cgo.NewHandle(t))
 	if C.gortp_typefind_register(plugin, cString(t.Name), C.guint(t.Rank), cString(t.Extensions), caps, handle) == 0 {
 		return fmt.Errorf("GStreamer refused the typefinder %s", t.Name)
 	}

@@ -13,9 +13,13 @@ import (
 
 	"gortp/internal/testkit/gsttest"
 	"gortp/internal/testkit/testfiles"
+	"gortp/internal/version"
 )
 
-const plugin = "libgstgortp.so"
+const (
+	plugin     = "libgstgortp.so"
+	typefinder = "libgstgortptypefind.so"
+)
 
 // command prepares a program with nothing in its environment that leads to the
 // checkout's plugin or to the caller's choice of folders.
@@ -46,7 +50,9 @@ func builtTree(t *testing.T) string {
 	t.Helper()
 	dir, root := t.TempDir(), testfiles.Root(t)
 	output(t, command(t, dir, "cp", "-r", filepath.Join(root, "Makefile"), filepath.Join(root, "build"), "."))
-	output(t, command(t, dir, "install", "-D", filepath.Join(gsttest.PluginDir(t), plugin), "dist/"+plugin))
+	for _, name := range []string{plugin, typefinder} {
+		output(t, command(t, dir, "install", "-D", filepath.Join(gsttest.PluginDir(t), name), "dist/"+name))
+	}
 	output(t, command(t, dir, "chmod", "-R", "a+rwX", filepath.Dir(dir)))
 	return dir
 }
@@ -54,6 +60,14 @@ func builtTree(t *testing.T) string {
 func installed(t *testing.T, dir string) string {
 	t.Helper()
 	return strings.TrimSpace(output(t, command(t, dir, "find", ".", "-name", plugin)))
+}
+
+// checkEmpty fails if an installed file is left in a folder.
+func checkEmpty(t *testing.T, dir string) {
+	t.Helper()
+	if left := output(t, command(t, dir, "find", ".", "-type", "f", "-name", "*gortp*")); left != "" {
+		t.Errorf("still there:\n%s", left)
+	}
 }
 
 // mainJob sends a VVC file through RTP with the plugin in a folder, outside the checkout.
@@ -64,10 +78,13 @@ func mainJob(t *testing.T, pluginDir string) {
 		t.Fatal(err)
 	}
 	path := "GST_PLUGIN_PATH=" + pluginDir
-	if out := output(t, command(t, dir, "gst-inspect-1.0", "gortp"), path); !strings.Contains(out, filepath.Join(pluginDir, plugin)) {
-		t.Fatalf("another gortp was found:\n%s", out)
+	for name, file := range map[string]string{"gortp": plugin, "gortptypefind": typefinder} {
+		out := output(t, command(t, dir, "gst-inspect-1.0", name), path)
+		if !strings.Contains(out, filepath.Join(pluginDir, file)) || !strings.Contains(out, " "+version.Number+"\n") {
+			t.Fatalf("another %s was found:\n%s", name, out)
+		}
 	}
-	const job = "filesrc location=in.266 ! vvcparse ! rtpvvcpay ! rtpvvcdepay ! filesink location=out.266"
+	const job = "filesrc location=in.266 ! typefind ! vvcparse ! rtpvvcpay ! rtpvvcdepay ! filesink location=out.266"
 	output(t, command(t, dir, "gst-launch-1.0", strings.Fields(job)...), path)
 	testfiles.SameUnits(t, filepath.Join(dir, "in.266"), filepath.Join(dir, "out.266"))
 }
@@ -83,9 +100,7 @@ func TestDestdirAndPrefix(t *testing.T) {
 			t.Errorf("PREFIX=%s installed %q, and said:\n%s", prefix, got, out)
 		}
 		output(t, command(t, tree, "make", append(variables, "uninstall")...))
-		if got := installed(t, stage); got != "" {
-			t.Errorf("%s is still there", got)
-		}
+		checkEmpty(t, stage)
 	}
 }
 
@@ -104,9 +119,7 @@ func TestAnOrdinaryUserInstallsWhereGStreamerLooks(t *testing.T) {
 		t.Error(out)
 	}
 	asUser("make", "GO=absent", "uninstall")
-	if got := installed(t, home); got != "" {
-		t.Errorf("%s is still there", got)
-	}
+	checkEmpty(t, home)
 }
 
 func TestFromAClone(t *testing.T) {
@@ -130,6 +143,9 @@ func TestFromTheDebianPackage(t *testing.T) {
 	_, name, _ := strings.Cut(output(t, command(t, root, "make", "--no-print-directory", "--old-file=plugin", "deb")), "Built ")
 	deb := filepath.Join(root, strings.TrimSpace(name))
 
+	if got := output(t, command(t, unpacked, "dpkg-deb", "--field", deb, "Version")); got != version.Number+"\n" {
+		t.Errorf("the package has version %s", got)
+	}
 	depends := output(t, command(t, unpacked, "dpkg-deb", "--field", deb, "Depends"))
 	for _, want := range []string{"libc6 (", "libglib2.0-0", "libgstreamer1.0-0 (>= 1.22)", "libgstreamer-plugins-base1.0-0", "gstreamer1.0-plugins-good"} {
 		if !strings.Contains(depends, want) {
