@@ -55,7 +55,7 @@ func (p *parser) mediaAttribute(name, value string) error {
 	case "mid":
 		return p.mid(value)
 	case "bundle-only":
-		p.media.BundleOnly = true
+		p.media.BundleOnly = !p.skipping
 		return nil
 	case "rtpmap":
 		return p.forFormats(value, readRTPMap)
@@ -73,7 +73,10 @@ func (p *parser) mediaAttribute(name, value string) error {
 
 // forFormats reads "<payload type> <text>".
 func (p *parser) forFormats(value string, read func(f *Format, text string) error) error {
-	word, text := cutWord(value)
+	word, text := value, ""
+	if end := strings.IndexAny(value, " ;"); end >= 0 { // GPAC writes "96; ..."
+		word, text = value[:end], strings.TrimLeft(value[end:], " ;")
+	}
 	if p.media.Tokens != nil {
 		return nil
 	}
@@ -89,11 +92,11 @@ func (p *parser) forFormats(value string, read func(f *Format, text string) erro
 	if err != nil {
 		return err
 	}
-	if f := p.media.format(uint8(pt)); f != nil {
-		return read(f, text)
+	f := p.media.format(uint8(pt))
+	if f == nil {
+		return fmt.Errorf("payload type %d is not on the m= line", pt)
 	}
-	p.warn(fmt.Errorf("payload type %d is not on the m= line", pt))
-	return nil
+	return read(f, text)
 }
 
 func readRTPMap(f *Format, text string) error {
@@ -102,12 +105,17 @@ func readRTPMap(f *Format, text string) error {
 		return errors.New("is not a=rtpmap:<payload type> <encoding>/<clock rate>")
 	}
 	rate, err := number("the clock rate", parts[1], 1, math.MaxInt32)
-	encoding := strings.ToUpper(parts[0])
-	if err == nil && f.Encoding != "" && f.Encoding != encoding {
-		err = fmt.Errorf("payload type %d is %s already", f.PayloadType, f.Encoding)
+	if err != nil {
+		return err
 	}
-	f.Encoding, f.ClockRate, f.EncodingParams = encoding, int(rate), strings.Join(parts[2:], "")
-	return err
+	encoding := strings.ToUpper(parts[0])
+	if f.Encoding != "" && f.Encoding != encoding {
+		return fmt.Errorf("payload type %d is %s already", f.PayloadType, f.Encoding)
+	}
+	f.Encoding = encoding
+	f.ClockRate = int(rate)
+	f.EncodingParams = strings.Join(parts[2:], "")
+	return nil
 }
 
 func readFeedback(f *Format, text string) error {
@@ -155,10 +163,9 @@ func (p *parser) mid(value string) error {
 		return errors.New("is the second a=mid of its m= line")
 	case p.mids[value]:
 		return errors.New("another m= line has this tag")
-	case p.mids == nil:
-		p.mids = map[string]bool{}
 	}
-	p.media.MID, p.mids[value] = value, true
+	p.media.MID = value
+	p.mids[value] = true
 	return nil
 }
 
@@ -194,7 +201,8 @@ func (p *parser) extmap(value string) error {
 		return tooMany(maxItems, "extensions")
 	}
 	e := Extension{ID: int(id), Direction: Direction(max(direction, 0))}
-	if e.URI, e.Attributes = cutWord(rest); strings.HasPrefix(strings.ToLower(e.URI), "urn:ietf:") {
+	e.URI, e.Attributes = cutWord(rest)
+	if strings.HasPrefix(strings.ToLower(e.URI), "urn:ietf:") {
 		e.URI = strings.ToLower(e.URI)
 	}
 	p.media.Extensions = append(p.media.Extensions, e)

@@ -1,6 +1,9 @@
 package sdp
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // MaxSize is the size of the largest description that is read or written, in
 // bytes. In reading, text that holds for several m= lines or formats counts
@@ -15,10 +18,13 @@ const (
 	maxFeedback = 32
 )
 
-var errTooLarge = fmt.Errorf("the session description is larger than %d bytes", MaxSize)
+var (
+	errTooLarge = fmt.Errorf("the session description is larger than %d bytes", MaxSize)
+	errLimit    = errors.New("passes the limit of")
+)
 
 func tooMany(limit int, what string) error {
-	return fmt.Errorf("passes the limit of %d %s", limit, what)
+	return fmt.Errorf("%w %d %s", errLimit, limit, what)
 }
 
 // repeat counts text again for one more line or format that it holds for.

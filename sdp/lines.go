@@ -29,9 +29,14 @@ type line struct {
 	kind    byte // in lower case
 	value   string
 	wrapped bool
+	// fault says why the line cannot be read. Then value is all of its text.
+	fault error
 }
 
 func (l line) fail(err error) error {
+	if l.fault != nil {
+		return &LineError{Line: l.number, Text: l.value, Err: err}
+	}
 	return &LineError{Line: l.number, Text: string(l.kind) + "=" + l.value, Err: err}
 }
 
@@ -64,11 +69,13 @@ var (
 	typed        = regexp.MustCompile(`^([A-Za-z]) *= *(.*)$`)
 	wrappable    = regexp.MustCompile(`^(?i)(fmtp|v3cfmtp|ssrc *: *\d+ +fmtp) *:`)
 	continuation = regexp.MustCompile(`^[\w+/=,;. -]+$`)
+	prose        = regexp.MustCompile(`^\w+ +\w+[^=]*$|^[^=]*\.$|^[=-]{3,}`)
+	damagedMedia = regexp.MustCompile(`(?i)^\W*m\W+[a-z]\S* +\d`) // mistyped, or commented out
 	cutInName    = regexp.MustCompile(`(?i)[:; ](sprop|v3c)-[\w-]*$`)
 )
 
 // splitLines undoes what editors, terminals and documents do to a description.
-func splitLines(data []byte) ([]line, error) {
+func splitLines(data []byte) []line {
 	var (
 		lines  []line
 		open   bool            // the last line holds parameters, so it may go on
@@ -78,25 +85,51 @@ func splitLines(data []byte) ([]line, error) {
 	for text := range strings.SplitSeq(tidy.Replace(strings.TrimRight(decode(data), "\x00\x1a")), "\n") {
 		number++
 		text = strings.TrimSpace(text)
-		parts := typed.FindStringSubmatch(text)
 		switch {
 		case text == "":
-		case strings.ContainsFunc(text, isControl):
-			return nil, &LineError{number, text, errors.New("has a control character: save the description as UTF-8 or UTF-16 text")}
-		case open && continuation.MatchString(text) && (parts == nil || onlyLooksTyped(joined.String(), parts[2])):
+		case open && continues(joined.String(), text):
 			joined.WriteString(" " + text)
 			last := &lines[len(lines)-1]
-			last.value, last.wrapped = joined.String(), true
-		case parts == nil:
-			return nil, &LineError{number, text, errors.New("is not of the form <letter>=<value>")}
+			last.value = joined.String()
+			last.wrapped = true
 		default:
-			l := line{number: number, kind: strings.ToLower(parts[1])[0], value: parts[2]}
-			lines, open = append(lines, l), l.kind == 'a' && wrappable.MatchString(l.value)
+			l := newLine(number, text)
+			lines = append(lines, l)
+			open = l.kind == 'a' && l.fault == nil && wrappable.MatchString(l.value)
 			joined.Reset()
 			joined.WriteString(l.value)
 		}
 	}
-	return lines, nil
+	return lines
+}
+
+func newLine(number int, text string) line {
+	l := line{number: number, value: text}
+	if parts := typed.FindStringSubmatch(text); parts != nil {
+		l.kind = strings.ToLower(parts[1])[0]
+		l.value = parts[2]
+	} else {
+		l.fault = errors.New("is not of the form <letter>=<value>")
+		if damagedMedia.MatchString(text) {
+			l.kind = 'm'
+		}
+	}
+	if strings.ContainsFunc(text, isControl) {
+		l.fault = errors.New("has a control character: save the description as UTF-8 or UTF-16 text")
+	}
+	if l.fault != nil {
+		l.value = text
+	}
+	return l
+}
+
+// continues reports whether a line of text is more of the parameters before it.
+func continues(before, text string) bool {
+	if !continuation.MatchString(text) || prose.MatchString(text) {
+		return false
+	}
+	parts := typed.FindStringSubmatch(text)
+	return parts == nil || onlyLooksTyped(before, parts[2])
 }
 
 // onlyLooksTyped reports whether the letter and "=" that start a line are the

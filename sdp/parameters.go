@@ -12,12 +12,10 @@ import (
 
 // parameters adds those in text to a map, in their registered spelling.
 func (p *parser) parameters(to *payload.Parameters, text, encoding string) error {
-	read := payload.ParseParameters(text)
-	for item := range strings.SplitSeq(text, ";") {
-		if item = strings.TrimSpace(item); p.line.wrapped && item != "" && !strings.Contains(item, "=") {
-			return fmt.Errorf("goes on with %.30q, which is not <name>=<value>", item)
-		}
+	if p.line.wrapped {
+		text = p.withoutStrayText(text)
 	}
+	read := payload.ParseParameters(text)
 	for _, given := range slices.Sorted(maps.Keys(read)) {
 		name, value := registeredName(given, encoding), read[given]
 		if _, both := read[name]; both && name != given {
@@ -25,12 +23,15 @@ func (p *parser) parameters(to *payload.Parameters, text, encoding string) error
 		}
 		value, ok := repad(name, value)
 		if !ok && (name == v3cParameterSet || name == "sprop-v3c-unit-header") {
-			return &payload.ParameterError{Name: name, Value: value, Problem: "is not base64"}
+			p.warn(&payload.ParameterError{Name: name, Value: value, Problem: "is not base64"})
+			delete(read, given)
+			continue
 		}
 		if *to == nil {
 			*to = payload.Parameters{}
 		}
-		if (*to)[name] = value; len(*to) > maxItems {
+		(*to)[name] = value
+		if len(*to) > maxItems {
 			return tooMany(maxItems, "parameters")
 		}
 	}
@@ -38,6 +39,20 @@ func (p *parser) parameters(to *payload.Parameters, text, encoding string) error
 		p.warn(problem)
 	}
 	return nil
+}
+
+// withoutStrayText leaves out the lines that were taken for more parameters, and are none.
+func (p *parser) withoutStrayText(text string) string {
+	var kept []string
+	for item := range strings.SplitSeq(text, ";") {
+		item = strings.TrimSpace(item)
+		if item != "" && !strings.Contains(item, "=") {
+			p.warn(fmt.Errorf("goes on with %.30q, which is not <name>=<value>", item))
+			continue
+		}
+		kept = append(kept, item)
+	}
+	return strings.Join(kept, ";")
 }
 
 // registeredName corrects the names that the specifications' own examples, and

@@ -160,43 +160,114 @@ func TestSessionLinesApplyToEachMedia(t *testing.T) {
 
 const oneLine = head + "m=video 1 RTP/AVP 96\na=rtpmap:96 H266/90000\n"
 
-func TestFaultsNameTheLineAndTheCause(t *testing.T) {
+func TestADescriptionWithoutOneStreamIsAnError(t *testing.T) {
 	for text, want := range map[string]string{
-		"\ufeff \r\n":                     "is empty",
-		"<html>":                          `line 1 ("<html>"): is not of the form`,
-		"v=1":                             "line 1 .*only version 0",
-		"\n\nt=now":                       "line 3 .*t=<start> <stop>",
-		"c=IN 192.0.2.1":                  "line 1 .*c=IN IP4",
-		"c=IN IP4 192.0.2.256":            "line 1 .*neither an address",
-		"c=IN IP4 233.252.0.1/300":        "line 1 .*TTL",
-		"a=rtpmap:96 VP9/90000":           "line 1 .*after an m= line",
-		"a=group:V3C 1\n" + oneLine:       "line 1 .*no m= line has a=mid:1",
-		head:                              "no m= line",
-		head + "m=video 1 RTP/AVP":        "line 6 .*m=<media>",
-		head + "m=video 65536 RTP/AVP 0":  `line 6 .*port is "65536"`,
-		head + "m=vido 1 RTP/AVP 0":       "line 6 .*unknown media type",
-		head + "m=video 1 RTP/AVP 128":    `line 6 .*payload type is "128"`,
-		head + "m=video 1 RTP/AVP 96":     "line 6 .*96 has no a=rtpmap",
-		oneLine + "a=rtpmap:96 H266":      "line 8 .*<clock rate>",
-		oneLine + "a=rtpmap:96 H266/9e4":  "line 8 .*clock rate is",
-		oneLine + "a=rtpmap:96 VP9/90000": "line 8 .*H266 already",
-		oneLine + "a=fmtp:level-id=1":     "line 8 .*payload type is",
-		oneLine + "a=fmtp:96 a=1;\nhello": `line 8 .*"hello", which is not <name>=<value>`,
-		oneLine + "a=fmtp:96 a=1\nmid:1":  "line 9 .*not of the form",
-		oneLine + "a=extmap:0 urn:x":      "line 8 .*extension's id",
-		oneLine + "a=extmap:1/up urn:x":   "line 8 .*<direction>",
-		oneLine + "a=ssrc:x fmtp:96 a=1":  "line 8 .*SSRC",
-		oneLine + "a=mid:1\na=mid:2":      "line 9 .*second a=mid",
-		oneLine + "a=x\x01":               "line 8 .*control character",
-		oneLine + "q=1":                   "line 8 .*type that SDP does not have",
-		oneLine + oneLine:                 "line 8 .*second description",
-
-		oneLine + "a=mid:1\nm=audio 1 RTP/AVP 0\na=mid:1": "line 10 .*another m= line",
-		oneLine + "a=v3cfmtp:sprop-v3c-parameter-set=AQ*": "line 8 .*is not base64",
+		"\ufeff \r\n":                    "is empty",
+		"<html>":                         `no m= line .*line 1 \("<html>"\): is not of the form`,
+		"\x01\x02\x03":                   "line 1 .*control character",
+		head:                             "no m= line",
+		"q=1\nm=video 1 RTP/AVP":         "line 2 .*m=<media>",
+		head + "m=video 65536 RTP/AVP 0": `line 6 .*port is "65536"`,
+		head + "m=vido 1 RTP/AVP 0":      "line 6 .*unknown media type",
+		head + "m=video 1 RTP/AVP 128":   `line 6 .*payload type is "128"`,
+		oneLine + oneLine:                "line 8 .*second description",
 	} {
 		_, err := sdp.Parse([]byte(text))
-		if err == nil || !strings.Contains(err.Error(), want) && !regexp.MustCompile(want).MatchString(err.Error()) {
+		if err == nil || !regexp.MustCompile(want).MatchString(err.Error()) {
 			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+// warned parses a description that has one fault, and checks its warning.
+func warned(t *testing.T, text, want string) *sdp.Session {
+	t.Helper()
+	s := parse(t, text)
+	if len(s.Warnings) != 1 || !regexp.MustCompile(want).MatchString(s.Warnings[0].Error()) {
+		t.Errorf("got %v, want %s", s.Warnings, want)
+	}
+	s.Warnings = nil
+	return s
+}
+
+func TestABadLineCostsOnlyItself(t *testing.T) {
+	const parameters, rest = "a=fmtp:96 level-id=51\n", "a=mid:1\na=control:track1\n"
+	const good = oneLine + parameters + rest
+	inSession := func(line string) string { return strings.Replace(good, head, head+line+"\n", 1) }
+	inMedia := func(line string) string { return oneLine + parameters + line + "\n" + rest }
+	for text, want := range map[string]string{
+		"Saved from camera 3\n" + good:       `line 1 \("Saved from camera 3"\): is not of the form`,
+		inSession("v=1"):                     "line 6 .*only version 0",
+		inSession("o=camera"):                "line 6 .*o=<user>",
+		inSession("t=now"):                   "line 6 .*t=<start> <stop>",
+		inSession("c=IN"):                    "line 6 .*c=IN IP4",
+		inSession("c=IN IP4 192.0.2.256"):    "line 6 .*neither an address",
+		inSession("a=rtpmap:96 VP9/90000"):   "line 6 .*after an m= line",
+		inSession("a=group:V3C 1 2"):         "line 6 .*no m= line has a=mid:2",
+		inMedia("a=rtpmap:96 H266"):          "line 9 .*<clock rate>",
+		inMedia("a=rtpmap:96 H266/9e4"):      "line 9 .*clock rate is",
+		inMedia("a=rtpmap:96 VP9/1000"):      "line 9 .*H266 already",
+		inMedia("a=fmtp:level-id=1"):         "line 9 .*payload type is",
+		inMedia("; hello"):                   `line 8 .*"hello", which is not <name>=<value>`,
+		inMedia("The second track is sound"): "line 9 .*not of the form",
+		inMedia("-----"):                     "line 9 .*not of the form",
+		inMedia("mid:1"):                     "line 9 .*not of the form",
+		inMedia("a=extmap:0 urn:x"):          "line 9 .*extension's id",
+		inMedia("a=extmap:1/up urn:x"):       "line 9 .*<direction>",
+		inMedia("a=ssrc:x fmtp:96 a=1"):      "line 9 .*SSRC",
+		inMedia("a=x\x01"):                   "line 9 .*control character",
+		inMedia("q=1"):                       "line 9 .*type that SDP does not have",
+		good + "a=mid:2":                     "line 11 .*second a=mid",
+
+		inMedia("a=v3cfmtp:sprop-v3c-parameter-set=AQ*"):         "line 9 .*is not base64",
+		strings.Replace(good, "RTP/AVP 96", "RTP/AVP 96 128", 1): `line 6 .*payload type is "128"`,
+	} {
+		if got := warned(t, text, want); !reflect.DeepEqual(got, parse(t, good)) {
+			t.Errorf("with the fault %q: got %+v", want, got)
+		}
+	}
+}
+
+func TestWhatIsGoodOfALineIsKept(t *testing.T) {
+	if s := warned(t, oneLine+"c=IN IP4 233.252.0.1/300", "line 8 .*TTL"); s.Media[0].Connection.Host != "233.252.0.1" {
+		t.Errorf("got %+v", s.Media)
+	}
+	if s := warned(t, oneLine+"m=video 3 RTP/AVP 97 26", "line 8 .*97 has no a=rtpmap"); len(s.Media[1].Formats) != 2 {
+		t.Errorf("got %+v", s.Media)
+	}
+	if s := warned(t, oneLine+"a=mid:1\nm=audio 1 RTP/AVP 0\na=mid:1", "line 10 .*another m= line"); s.Media[1].MID != "" {
+		t.Errorf("got %+v", s.Media)
+	}
+}
+
+func TestABadMediaLineIsRejectedWithItsAttributes(t *testing.T) {
+	const attributes = "\nc=IN IP4 192.0.2.7\na=rtpmap:96 MAKER/1000\na=fmtp:96 x=1\na=bundle-only\na=mid:2\n"
+	want := parse(t, oneLine+"m=audio 3 RTP/AVP 0").Media
+	for line, answer := range map[string]string{
+		"m=application/MAKER 0 RTP/AVP events/1/90000": "m=application 0 RTP/AVP 0",
+		"m=meta 5 RTP/AVPF 96":                         "m=meta 0 RTP/AVPF 0",
+		"m=video 5 MAKER/UDP 96":                       "m=video 0 MAKER/UDP 0",
+		"m=video 5 RTP/AVP 96\x07":                     "m=application 0 RTP/AVP 0",
+		"m=":                                           "m=application 0 RTP/AVP 0",
+		"#m=video 5 RTP/AVP 96":                        "m=application 0 RTP/AVP 0",
+		"m:video 5 RTP/AVP 96":                         "m=application 0 RTP/AVP 0",
+	} {
+		s := warned(t, oneLine+line+attributes+"m=audio 3 RTP/AVP 0", "^line 8 ")
+		if len(s.Media) != 3 || !reflect.DeepEqual([]sdp.Media{s.Media[0], s.Media[2]}, want) || !s.Media[1].Rejected() {
+			t.Fatalf("%q: got %+v", line, s.Media)
+		}
+		a, err := v3cEndpoint("").Answer(s)
+		if err != nil || !strings.Contains(written(t, a), answer+"\na=mid:2\n") {
+			t.Errorf("%q is answered with %+v, %v", line, a, err)
+		}
+	}
+}
+
+func TestASemicolonMayFollowThePayloadType(t *testing.T) {
+	want := parse(t, oneLine+"a=fmtp:96 sprop-sps=AHkD;sprop-pps=AIEG")
+	for _, separator := range []string{"; ", ";", " ; "} { // GPAC writes the first
+		if got := parse(t, oneLine+"a=fmtp:96"+separator+"sprop-sps=AHkD; sprop-pps=AIEG"); !reflect.DeepEqual(got, want) {
+			t.Errorf("%q: got %+v", separator, got)
 		}
 	}
 }

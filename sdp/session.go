@@ -36,7 +36,7 @@ type Session struct {
 	// Attributes are those that no other field holds.
 	Attributes []Attribute
 	Media      []Media
-	// Warnings are the values that Parse could not use, or the reasons why
+	// Warnings are the lines and values that Parse could not use, or the reasons why
 	// Answer left a format out. They are not written.
 	Warnings []error
 }
