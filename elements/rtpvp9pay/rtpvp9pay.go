@@ -138,5 +138,5 @@ func (p *payloader) Drain() error {
 
 func (p *payloader) Flush() { p.packetizer.Reset() }
 
-// ResendHeaders has nothing to do: every key picture has the scalability structure.
-func (*payloader) ResendHeaders() {}
+// KeyUnitRequested has nothing to do: every key picture has the scalability structure.
+func (*payloader) KeyUnitRequested(bool) {}

@@ -21,8 +21,9 @@ type Packer interface {
 	Drain() error
 	// Flush discards it.
 	Flush()
-	// ResendHeaders follows a key-unit request for all headers, on any thread.
-	ResendHeaders()
+	// KeyUnitRequested follows a request for a key unit, on any thread. An RTP
+	// session asks for all headers on a FIR, and not on a PLI.
+	KeyUnitRequested(allHeaders bool)
 }
 
 // Payloader is an element on GstRTPBasePayload.
@@ -247,8 +248,8 @@ func goPayEvent(c *C.GortpElement, event *C.GstEvent) {
 	case EventFlushStop:
 		p.packer.Flush()
 	default:
-		if allHeaders, _ := e.KeyUnit(); allHeaders {
-			p.packer.ResendHeaders()
+		if allHeaders, ok := e.KeyUnit(); ok {
+			p.packer.KeyUnitRequested(allHeaders)
 		}
 	}
 }

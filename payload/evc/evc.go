@@ -23,6 +23,10 @@ var format = &wire.Format{
 	Framing:       nalu.Length4,
 	Aggregation:   56,
 	Fragmentation: 57,
+	ImpliesOrder: func(unit []byte) bool {
+		sps, err := evc.ParseSPS(unit)
+		return err == nil && sps.ImpliesOrder()
+	},
 	// Baseline has no reference picture lists: a picture of sublayer 0 ends the
 	// use of all higher ones as references.
 	IsNested: func(unit []byte) bool {

@@ -62,6 +62,10 @@ type Packetizer struct {
 	// OnChange, if set, is called before the first packet, and before the first
 	// that the last Stream did not describe. Its error ends the call.
 	OnChange func(Stream) error
+	// OnPicture, if set, is called before each access unit is thinned, and may change
+	// the Selection. If a parameter set has changed since the last call, or Redescribe
+	// was called, newSets lists them all, thinned or not. Otherwise it is nil.
+	OnPicture func(temporalLayer int, newSets [][]byte, at payload.Timing)
 	// OnWarning, if set, is told of faults in the input that do not stop it.
 	OnWarning func(error)
 
@@ -77,6 +81,10 @@ type Packetizer struct {
 	units     []unit
 	repeated  time.Duration // when the sets were last sent
 	described description
+	// listed is the version of the sets that OnPicture was last given, or 0.
+	listed uint64
+	// keyRequested lasts until a key picture has been sent with the parameter sets.
+	keyRequested bool
 }
 
 // Stream describes what a Packetizer sends.
@@ -124,8 +132,15 @@ func (p *Packetizer) SetOutOfBand(units [][]byte) error {
 // RepeatParameterSets sends the parameter sets with the next access unit.
 func (p *Packetizer) RepeatParameterSets() { p.sets.Repeat() }
 
+// RepeatParameterSetsAtKeyframe sends the parameter sets with the next key
+// picture, which is the answer to a PLI (section 8.1).
+func (p *Packetizer) RepeatParameterSetsAtKeyframe() { p.keyRequested = true }
+
 // Redescribe has OnChange called before the next packet, though nothing has changed.
-func (p *Packetizer) Redescribe() { p.described.valid = false }
+func (p *Packetizer) Redescribe() {
+	p.described.valid = false
+	p.listed = 0
+}
 
 // Stream describes what is being sent.
 func (p *Packetizer) Stream() Stream {
@@ -217,15 +232,16 @@ func (p *Packetizer) observe(u *unit) nalu.Position {
 func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 	kinds := nalu.KindsOf(units)
 	p.sets.Observe(units)
+	if p.OnPicture != nil && !p.parts.begun && kinds.HasSlice() {
+		p.announcePicture(units, at)
+	}
 	count := len(units)
 	units, err := p.selector.Apply(units, kinds, p.choice(), &p.sets.Store)
 	if p.stats.Dropped[payload.Layer] += uint64(count - len(units)); err != nil || len(units) == 0 {
 		return err
 	}
 	if !p.parts.begun {
-		if p.RepeatInterval != 0 && p.repeatIsDue(nalu.KindsOf(units), at.PTS) {
-			p.sets.Repeat()
-		}
+		p.repeatIfDue(units, at.PTS)
 		units = p.sets.Complete(units, &p.selector)
 	} else {
 		p.sets.Delivered(units)
@@ -248,21 +264,44 @@ func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 	return nil
 }
 
-func (p *Packetizer) repeatIsDue(kinds nalu.KindSet, now time.Duration) bool {
-	if p.RepeatInterval < 0 {
-		return kinds&nalu.KeyKinds != 0
+func (p *Packetizer) announcePicture(units []unit, at payload.Timing) {
+	var newSets [][]byte
+	if p.listed != p.sets.Version() {
+		p.listed = p.sets.Version()
+		newSets = p.sets.List(nil)
 	}
+	slice := slices.IndexFunc(units, func(u unit) bool { return u.Kind.IsSlice() })
+	p.OnPicture(int(p.writer.TemporalID(units[slice].Header)), newSets, at)
+}
+
+func (p *Packetizer) repeatIfDue(units []unit, now time.Duration) {
+	if p.RepeatInterval == 0 && !p.keyRequested {
+		return
+	}
+	kinds := nalu.KindsOf(units)
+	if kinds&nalu.KeyKinds != 0 && (p.RepeatInterval < 0 || p.keyRequested) {
+		p.sets.Repeat()
+		p.keyRequested = p.keyRequested && !kinds.IsKey()
+	}
+	if p.RepeatInterval > 0 {
+		p.repeatByInterval(kinds, now)
+	}
+}
+
+func (p *Packetizer) repeatByInterval(kinds nalu.KindSet, now time.Duration) {
 	if p.Clock != nil {
 		now = p.Clock(now)
 	}
 	if now < 0 || !kinds.HasSlice() {
-		return false
+		return
 	}
 	due := p.repeated < 0 || now-p.repeated >= p.RepeatInterval
+	if due {
+		p.sets.Repeat()
+	}
 	if due || kinds.Has(nalu.SequenceSet) {
 		p.repeated = now
 	}
-	return due
 }
 
 // markPictureEnds finds the last slice of each layer, for the P bit (section 4.3.3).

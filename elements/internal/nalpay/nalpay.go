@@ -69,8 +69,8 @@ type element struct {
 	// same. The next buffer clears it.
 	stale bool
 	flags gst.Flags // of the next packet
-	// resend is a request for the parameter sets, which the next buffer takes.
-	resend atomic.Bool
+	// keyRequested and setsRequested pass requests to the next buffer, which clears them.
+	keyRequested, setsRequested atomic.Bool
 }
 
 func (e *element) Start() error {
@@ -111,9 +111,7 @@ func (e *element) Handle(in gst.Input) (err error) {
 	}
 	p := e.session.Packetizer
 	p.MaxPayload = e.base.MaxPayload()
-	if e.resend.Load() && e.resend.Swap(false) {
-		p.RepeatParameterSets()
-	}
+	e.answerRequests()
 	e.flags = in.Flags() & gst.DeltaUnit
 	if e.inParts {
 		err = p.PacketizePart(e, in.Data, payload.Timing(in.Timing()), in.Has(gst.Marker))
@@ -197,4 +195,23 @@ func (e *element) Drain() error {
 
 func (e *element) Flush() { e.session.Packetizer.Reset() }
 
-func (e *element) ResendHeaders() { e.resend.Store(true) }
+func (e *element) KeyUnitRequested(allHeaders bool) {
+	if allHeaders {
+		e.setsRequested.Store(true)
+	}
+	e.keyRequested.Store(true)
+}
+
+// answerRequests has the parameter sets go with the key picture that answers a
+// PLI or a FIR (RFC 9328 sections 8.1 and 8.2), and after a FIR also at once.
+func (e *element) answerRequests() {
+	if !e.keyRequested.Load() {
+		return
+	}
+	e.keyRequested.Store(false)
+	e.session.Packetizer.RepeatParameterSetsAtKeyframe()
+	all := e.setsRequested.Swap(false)
+	if all {
+		e.session.Packetizer.RepeatParameterSets()
+	}
+}

@@ -183,6 +183,23 @@ func TestKeyUnitRequest(t *testing.T) {
 	})
 }
 
+// The encoder's key picture comes some pictures after the request.
+func TestTheKeyPictureThatAnswersARequestGetsTheSets(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		first := f.Sample(t, sampleOf[f])[0]
+		key := slices.DeleteFunc(slices.Clone(first), func(unit []byte) bool { return f.KindOf(unit).IsParameterSet() })
+		in := gsttest.Frames(f, first, f.Sample(t, sampleOf[f])[1], key, key)
+		for _, allHeaders := range []bool{false, true} {
+			p := start(t, f, "").Push(in[0])
+			p.Out.PushEvent(gst.NewKeyUnitRequest(allHeaders))
+			got := received(t, f, p.Push(in[1:]...).Finish())
+			if !hasSets(f, got[2]) || hasSets(f, got[3]) {
+				t.Errorf("all-headers=%t: the key pictures have kinds %v and %v", allHeaders, f.KindsOf(got[2]), f.KindsOf(got[3]))
+			}
+		}
+	})
+}
+
 func TestIntervalGoesOnInRunningTime(t *testing.T) {
 	each(t, func(t *testing.T, f *format) {
 		stream := f.Sample(t, sampleOf[f])

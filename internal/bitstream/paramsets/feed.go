@@ -82,11 +82,11 @@ func (f *Feed) Repeat() {
 	f.mayBePending = true
 }
 
-// List gives the sets that SDP can carry and the filter keeps, in the order of
-// their kinds. Their bytes never change.
+// List gives the sets that SDP can carry and the filter, if any, keeps, in the
+// order of their kinds. Their bytes never change.
 func (f *Feed) List(filter Filter) (sets [][]byte) {
 	for _, stored := range f.sets {
-		if stored.Kind.IsParameterSet() && filter.Keeps(&stored.Unit) {
+		if stored.Kind.IsParameterSet() && (filter == nil || filter.Keeps(&stored.Unit)) {
 			sets = append(sets, stored.Data)
 		}
 	}

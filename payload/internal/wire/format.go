@@ -30,6 +30,8 @@ type Format struct {
 
 	// LayersOf gives a bit for each layer of an output layer set. The video set is nil if there is none.
 	LayersOf func(videoSet []byte, outputLayerSet int) (layers uint64, err error)
+	// ImpliesOrder reports whether a decoder derives order counts from the run of sublayers.
+	ImpliesOrder func(sequenceSet []byte) bool
 	// IsNested reports whether each picture of the lowest sublayer is a point
 	// where all the others can be joined.
 	IsNested func(sequenceSet []byte) bool
