@@ -12,13 +12,13 @@ typedef struct {
   gboolean invalid;   /* and found it not to be RTP */
   gboolean aggregate; /* the base class keeps the header of each packet */
   guint kept_headers;
-  guint32 timestamp, ssrc; /* of the last packet */
-  guint16 sequence;
+  guint32 timestamp;  /* of the last packet */
   gboolean continues; /* the packet in hand has that timestamp */
   GstBuffer *current; /* borrowed: the packet in hand, if it has metas that no frame took */
   GstBuffer *metas;   /* the first packet with metas of the frame being built */
   guint8 *joined;     /* a payload that came in several memories */
   gsize joined_size;
+  guint8 prefix[]; /* the splicer's */
 } State;
 
 #define STATE(element) ((State *)((GortpElement *)(element))->state)
@@ -85,46 +85,29 @@ static void find_payload(State *state, GstRTPBuffer *rtp, GortpPacket *packet) {
     gst_buffer_extract(rtp->buffer, start, state->joined, packet->size);
 }
 
-/* Takes a packet that only adds to the frame, if Go has offered that. */
-static gboolean splice(State *state, const GortpPacket *packet) {
-  GortpDepayWork *work = &state->work;
-  gsize size = packet->size - work->prefix_size;
-
-  if (packet->size <= work->prefix_size || size > work->room_size || packet->marker ||
-      packet->sequence != (guint16)(state->sequence + 1) || !state->continues ||
-      packet->ssrc != state->ssrc || memcmp(packet->payload, work->prefix, work->prefix_size) != 0)
-    return FALSE;
-  memcpy(work->room + work->bytes, packet->payload + work->prefix_size, size);
-  work->room_size -= size;
-  work->bytes += size;
-  work->packets++;
-  return TRUE;
-}
-
 static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
   State *state = STATE(depay);
   const guint8 *header = rtp->data[0];
   GortpPacket packet = {
       .pts = GST_BUFFER_PTS(rtp->buffer),
       .dts = GST_BUFFER_DTS(rtp->buffer),
-      .marker = header[1] >> 7,
-      .sequence = GST_READ_UINT16_BE(header + 2),
-      .timestamp = GST_READ_UINT32_BE(header + 4),
-      .ssrc = GST_READ_UINT32_BE(header + 8),
+      .header.marker = header[1] >> 7,
+      .header.payload_type = header[1] & 0x7f,
+      .header.sequence = GST_READ_UINT16_BE(header + 2),
+      .header.timestamp = GST_READ_UINT32_BE(header + 4),
+      .header.ssrc = GST_READ_UINT32_BE(header + 8),
   };
 
   state->unseen = FALSE;
-  state->continues = packet.timestamp == state->timestamp;
+  state->continues = packet.header.timestamp == state->timestamp;
   state->current = gortp_has_metas(rtp->buffer) ? rtp->buffer : NULL;
   find_payload(state, rtp, &packet);
-  if (!splice(state, &packet)) {
+  if (!gortp_splice(&state->work.splicer, &packet.header, packet.payload, packet.size)) {
     goDepayProcess((GortpElement *)depay, &packet);
     gortp_depay_push((GortpElement *)depay);
   }
 
-  state->sequence = packet.sequence;
-  state->ssrc = packet.ssrc;
-  state->timestamp = packet.timestamp;
+  state->timestamp = packet.header.timestamp;
   if (!state->continues)
     gst_clear_buffer(&state->metas);
   if (state->current && !state->metas)
@@ -171,23 +154,31 @@ void gortp_depay_class_init(GortpClass *klass) {
   klass->base.depay.handle_event = handle_event;
 }
 
-void gortp_depay_init(GortpElement *self) {
+GortpDepayWork *gortp_depay_init(GortpElement *self, gsize max_prefix) {
   GstRTPBaseDepayload *depay = &self->base.depay;
 
-  self->state = g_new0(State, 1);
+  self->state = g_malloc0(sizeof(State) + max_prefix);
+  STATE(self)->work.splicer.prefix = STATE(self)->prefix;
   STATE(self)->base_chain = GST_PAD_CHAINFUNC(depay->sinkpad);
   gst_pad_set_chain_function(depay->sinkpad, chain);
   gst_pad_set_chain_list_function(depay->sinkpad, chain_list);
   gortp_answer_latency(depay->srcpad);
+  return &STATE(self)->work;
 }
 
 void gortp_depay_reset(GortpElement *self) {
   State *state = STATE(self);
 
-  state->work = (GortpDepayWork){NULL};
+  state->work = (GortpDepayWork){.splicer.prefix = state->prefix};
   gst_clear_buffer(&state->metas);
   g_clear_pointer(&state->joined, g_free);
   state->joined_size = 0;
+}
+
+/* The base class takes another source's packets for a break in the stream, even if they were skipped. */
+static GstPadProbeReturn clear_discont(GstPad *pad, GstPadProbeInfo *info, gpointer data) {
+  GST_BUFFER_FLAG_UNSET(GST_PAD_PROBE_INFO_BUFFER(info), GST_BUFFER_FLAG_DISCONT);
+  return GST_PAD_PROBE_REMOVE;
 }
 
 void gortp_depay_push(GortpElement *self) {
@@ -206,6 +197,9 @@ void gortp_depay_push(GortpElement *self) {
   }
   gst_clear_buffer(&state->metas);
   state->kept_headers = 0;
+  if (state->work.skipped && !GST_BUFFER_IS_DISCONT(buffer))
+    gst_pad_add_probe(self->base.depay.srcpad, GST_PAD_PROBE_TYPE_BUFFER, clear_discont, NULL, NULL);
+  state->work.skipped = FALSE;
   /* The base class returns a failure from the chain function. */
   gst_rtp_base_depayload_push(&self->base.depay, buffer);
 }

@@ -5,10 +5,14 @@ package gst
 import "C"
 
 import (
+	"strconv"
 	"time"
 	"unsafe"
 
 	"github.com/pion/rtp"
+
+	"gortp/internal/payloadtype"
+	"gortp/internal/splice"
 )
 
 // Unpacker is the Implementation of a depayloader.
@@ -20,6 +24,8 @@ type Unpacker interface {
 	Process(*rtp.Packet, Timing)
 	// Dropped tells of a packet that the base class dropped, as late or as invalid.
 	Dropped(invalid bool)
+	// Skipped tells of a packet of another payload type than the stream's.
+	Skipped(payloadType uint8)
 	// Drain pushes all that is held back, before the end of the stream.
 	Drain()
 	// Flush discards it.
@@ -35,6 +41,8 @@ type Depayloader struct {
 	work     *C.GortpDepayWork
 	unpacker Unpacker
 	packet   rtp.Packet
+	// types is made anew when the element stops.
+	types payloadtype.Filter
 }
 
 // OnDepayloader bases a class on GstRTPBaseDepayload, with a 90 kHz clock.
@@ -43,12 +51,14 @@ func OnDepayloader[T Unpacker](construct func(*Depayloader) T) Base {
 		parent:    func() C.GType { return C.gst_rtp_base_depayload_get_type() },
 		classInit: func(class *C.GortpClass) { C.gortp_depay_class_init(class) },
 		construct: func(e *Element) Implementation {
-			C.gortp_depay_init(e.c)
 			depay := (*C.GstRTPBaseDepayload)(unsafe.Pointer(e.c))
 			d := &Depayloader{Element: e, Sink: Pad{depay.sinkpad}, Src: Pad{depay.srcpad}}
-			d.work = (*C.GortpDepayWork)(e.c.state)
-			d.Frames.work, d.packet.Version = d.work, 2
-			e.base, e.release = unsafe.Pointer(d), d.release
+			d.work = C.gortp_depay_init(e.c, splice.MaxPrefix)
+			d.Frames.splicer = &d.work.splicer
+			d.packet.Version = 2
+			d.types = payloadtype.NewFilter(typeOutput{d})
+			e.base = unsafe.Pointer(d)
+			e.release = d.release
 			d.unpacker = construct(d)
 			return d.unpacker
 		},
@@ -58,6 +68,30 @@ func OnDepayloader[T Unpacker](construct func(*Depayloader) T) Base {
 func (d *Depayloader) release() {
 	C.gortp_depay_reset(d.c)
 	d.Frames.Close()
+	d.types = payloadtype.NewFilter(typeOutput{d})
+}
+
+// typeOutput takes the packets that the filter of payload types has sorted.
+type typeOutput struct{ *Depayloader }
+
+func (d typeOutput) Pass(p payloadtype.Packet, sequence uint16) {
+	d.Frames.follow(&p.Header)
+	p.SequenceNumber = sequence
+	d.unpacker.Process(p.Packet, Timing{p.PTS, p.DTS})
+}
+
+func (d typeOutput) Skip(payloadType uint8) {
+	d.work.skipped = C.TRUE
+	d.unpacker.Skipped(payloadType)
+}
+
+func payloadTypeOf(caps Structure) int {
+	text, _ := caps.Text("payload")
+	payloadType, err := strconv.Atoi(text)
+	if err != nil {
+		return payloadtype.Any
+	}
+	return payloadType
 }
 
 // Push takes a buffer and sends it on. The last of a call is left to C, which
@@ -79,34 +113,15 @@ func (d *Depayloader) SetOutputCaps(caps Structure) error {
 	return d.Src.SetCaps(caps)
 }
 
-// SplicedFrames is Frames that C can add to: a splice.Memory.
-type SplicedFrames struct {
-	Frames
-	work *C.GortpDepayWork
-}
-
-// Expect implements splice.Memory. The room is part of a slice from Grow.
-func (f *SplicedFrames) Expect(prefix, room []byte) {
-	w := f.work
-	w.prefix_size = C.gsize(copy(bytesAt(&w.prefix[0], C.gsize(len(w.prefix))), prefix))
-	w.room, w.room_size = (*C.guint8)(&room[0]), C.gsize(len(room))
-}
-
-// Collect implements splice.Memory.
-func (f *SplicedFrames) Collect() (packets, bytes int) {
-	w := f.work
-	packets, bytes = int(w.packets), int(w.bytes)
-	w.room_size, w.packets, w.bytes = 0, 0, 0
-	return packets, bytes
-}
-
 func depayloaderOf(c *C.GortpElement) *Depayloader { return (*Depayloader)(elementOf(c).base) }
 
 //export goDepaySetCaps
 func goDepaySetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	d := depayloaderOf(c)
 	defer d.rescue(nil)
-	return d.succeeded(d.unpacker.SetCaps(loadCaps(caps).First()))
+	input := loadCaps(caps).First()
+	d.types.Announce(payloadTypeOf(input))
+	return d.succeeded(d.unpacker.SetCaps(input))
 }
 
 //export goDepayProcess
@@ -114,10 +129,13 @@ func goDepayProcess(c *C.GortpElement, in *C.GortpPacket) {
 	d := depayloaderOf(c)
 	defer d.rescue(nil)
 	p := &d.packet
-	p.Marker, p.SequenceNumber = in.marker != 0, uint16(in.sequence)
-	p.Timestamp, p.SSRC = uint32(in.timestamp), uint32(in.ssrc)
+	p.Marker = in.header.marker != 0
+	p.PayloadType = uint8(in.header.payload_type)
+	p.SequenceNumber = uint16(in.header.sequence)
+	p.Timestamp = uint32(in.header.timestamp)
+	p.SSRC = uint32(in.header.ssrc)
 	p.Payload = bytesAt(in.payload, in.size)
-	d.unpacker.Process(p, Timing{time.Duration(in.pts), time.Duration(in.dts)})
+	d.types.Push(payloadtype.Packet{Packet: p, PTS: time.Duration(in.pts), DTS: time.Duration(in.dts)})
 	p.Payload = nil
 }
 
@@ -137,11 +155,13 @@ func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
 	defer d.rescue(nil)
 	switch (Event{event}).Type() {
 	case EventEOS:
+		d.types.Drain()
 		d.unpacker.Drain()
 		d.Report()
 	case EventSegmentDone, EventGap:
 		d.unpacker.Drain()
 	case EventFlushStop:
+		d.types.Reset()
 		d.unpacker.Flush()
 		C.gortp_depay_reset(c)
 	}

@@ -5,6 +5,8 @@
 #include <gst/gst.h>
 #include <gst/rtp/rtp.h>
 
+#include "splice.h"
+
 #include "process.h"
 
 /* An element on any base class. The union gives the fields one offset. */
@@ -87,25 +89,18 @@ typedef struct {
   guint8 *payload;
   gsize size;
   GstClockTime pts, dts;
-  guint32 timestamp, ssrc;
-  guint16 sequence;
-  guint8 marker;
+  GortpHeader header;
 } GortpPacket;
 
 /* What Go has left for C to do. */
 typedef struct {
   GstBuffer *frame; /* to push */
-
-  /* The offer of package splice, open while there is room, and what has been taken. */
-  guint8 prefix[8];
-  gsize prefix_size;
-  guint8 *room;
-  gsize room_size;
-  gsize packets, bytes;
+  GortpSplicer splicer;
+  gboolean skipped; /* packets of another payload type have come since the last frame */
 } GortpDepayWork;
 
 void gortp_depay_class_init(GortpClass *klass);
-void gortp_depay_init(GortpElement *self);
+GortpDepayWork *gortp_depay_init(GortpElement *self, gsize max_prefix);
 void gortp_depay_reset(GortpElement *self);
 void gortp_depay_push(GortpElement *self);
 

@@ -4,6 +4,9 @@
 // The packets between a unit's first and last all start with the same bytes, and
 // only add the rest to the frame. The depacketizer says which bytes those are and
 // where the rest goes, so the caller needs to know nothing of the format.
+//
+// This file is the whole contract. The caller that keeps it is in internal/gst,
+// which takes MaxPrefix from here and shares no struct layout with C but cgo's own.
 package splice
 
 // MaxPrefix is the longest start of a payload that can be expected.
@@ -12,8 +15,9 @@ const MaxPrefix = 8
 // Memory is a payload.Memory whose owner can splice.
 type Memory interface {
 	// Expect has the owner take packets for as long as each directly follows the
-	// one before, has its timestamp, has no marker, starts with prefix, and has a
-	// rest that fits in what is left of room.
+	// one before, has its timestamp, source and payload type, has no marker, starts
+	// with prefix, and has a rest that is not empty and fits in what is left of room.
+	// Prefix has at most MaxPrefix bytes. Room is not empty, and stays in place until Collect.
 	Expect(prefix, room []byte)
 	// Collect ends that, and gives what has been put in the room.
 	Collect() (packets, bytes int)

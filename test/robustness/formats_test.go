@@ -27,8 +27,8 @@ type format struct {
 	pay, depay    string
 	caps, rtpCaps string
 	frames        []gsttest.Buffer
-	// first and middle start the payloads of a fragmented unit.
-	first, middle []byte
+	// first, middle and last start the payloads of a fragmented unit.
+	first, middle, last []byte
 	// depacketize runs the payload package alone, with this max-frame-size.
 	depacketize func(packets []*rtp.Packet, limit int) ([][]byte, payload.Stats)
 }
@@ -47,6 +47,7 @@ func nalFormat(f *naltest.Format) *format {
 		pay: "rtp" + f.Short + "pay", depay: "rtp" + f.Short + "depay", caps: f.Caps, rtpCaps: f.RTPCaps,
 		frames: gsttest.Frames(f, f.Synthetic(60)...),
 		first:  f.Fragment(unit, naltest.Start, 2, 3)[:3], middle: f.Fragment(unit, 0, 2, 3)[:3],
+		last: f.Fragment(unit, naltest.End, 2, 3)[:3],
 		depacketize: func(packets []*rtp.Packet, limit int) (frames [][]byte, _ payload.Stats) {
 			d := f.NewDepacketizer()
 			d.MaxFrameSize, d.OnFrame = limit, func(frame *nal.Frame) { frames = append(frames, bytes.Clone(frame.Data)) }
@@ -62,7 +63,7 @@ func nalFormat(f *naltest.Format) *format {
 func vp9Format(t *testing.T) *format {
 	f := &format{
 		pay: "gortpvp9pay", depay: "gortpvp9depay", caps: "video/x-vp9",
-		rtpCaps: "application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9", first: []byte{0x08}, middle: []byte{0},
+		rtpCaps: "application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9", first: []byte{0x08}, middle: []byte{0}, last: []byte{0x04},
 		depacketize: func(packets []*rtp.Packet, limit int) (frames [][]byte, _ payload.Stats) {
 			d := vp9.Depacketizer{MaxFrameSize: limit, OnFrame: func(frame *vp9.Frame) { frames = append(frames, bytes.Clone(frame.Data)) }}
 			for _, p := range packets {

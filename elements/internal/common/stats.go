@@ -27,6 +27,7 @@ type Counters struct {
 	stats         payload.Stats
 	late, invalid uint64
 	undescribed   uint64
+	otherType     uint64
 }
 
 // Publish replaces the statistics.
@@ -41,6 +42,7 @@ func (c *Counters) ResetCounters() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.stats, c.late, c.invalid, c.undescribed = payload.Stats{}, 0, 0, 0
+	c.otherType = 0
 }
 
 // Dropped counts a packet that a depayloader's base class kept from it.
@@ -54,6 +56,13 @@ func (c *Counters) Dropped(invalid bool) {
 	}
 }
 
+// Skipped counts a packet of another payload type.
+func (c *Counters) Skipped(uint8) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.otherType++
+}
+
 // Undescribed counts a frame that a depayloader dropped, since it had no caps for it.
 func (c *Counters) Undescribed() {
 	c.mu.Lock()
@@ -64,7 +73,8 @@ func (c *Counters) Undescribed() {
 func (c *Counters) structure() gst.Structure {
 	c.mu.Lock()
 	s := c.stats
-	s.Packets += c.late + c.invalid
+	otherType := c.otherType
+	s.Packets += c.late + c.invalid + otherType
 	s.Dropped[payload.Late] += c.late
 	s.Dropped[payload.Malformed] += c.invalid
 	s.Frames -= min(c.undescribed, s.Frames)
@@ -75,6 +85,7 @@ func (c *Counters) structure() gst.Structure {
 		"packets": gst.Uint64(s.Packets), "single-packets": gst.Uint64(s.Single),
 		"aggregation-packets": gst.Uint64(s.Aggregation), "fragment-packets": gst.Uint64(s.Fragment),
 		"units": gst.Uint64(s.Units), "frames": gst.Uint64(s.Frames), "lost-packets": gst.Uint64(s.Lost),
+		"dropped-payload-type": gst.Uint64(otherType),
 	}
 	for reason, count := range s.Dropped {
 		fields["dropped-"+payload.Reason(reason).String()] = gst.Uint64(count)
