@@ -1,0 +1,133 @@
+package times
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// minStep is the least that a DTS rises by: one unit of mp4mux's default time scale.
+const minStep = 100 * time.Microsecond
+
+// decoding derives each picture's DTS from the PTS so far.
+//
+// It finds output order as a decoder does (H.266 section C.5.2): when more
+// pictures wait than can be reordered, the earliest is shown. No picture to come
+// lies before that one, so its PTS is a safe DTS. What is left of the delay is
+// taken off, so that the DTS span as much time as the PTS do.
+type decoding struct {
+	// next is the least DTS that the next picture can have. It is never reset.
+	next time.Duration
+
+	// The rest is reset by start.
+
+	// waiting has the PTS of the pictures that have not been shown, in order, and
+	// newest is the highest PTS of all.
+	waiting []time.Duration
+	newest  time.Duration
+	// shown is the PTS of the last picture that was, if hasShown.
+	shown     time.Duration
+	hasShown  bool
+	intervals intervals
+	// early stands in for them from the end of the first group: a thinned stream
+	// takes long to show its first pictures.
+	early time.Duration
+	// spacing is the least time between pictures at present.
+	spacing time.Duration
+	// delay is from the first DTS to the earliest PTS.
+	first, delay time.Duration
+}
+
+func (d *decoding) start(dts, pts time.Duration) {
+	*d = decoding{next: dts, waiting: d.waiting[:0], newest: pts, first: dts, delay: max(pts-dts, 0)}
+}
+
+func (d *decoding) earliest() time.Duration { return d.next }
+
+// hasPassed reports whether a picture comes too late for its place in output order.
+func (d *decoding) hasPassed(pts time.Duration) bool {
+	return pts < d.next || d.hasShown && pts <= d.shown
+}
+
+// add takes a picture, of at least the earliest time, and gives its DTS.
+func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
+	groupIsComplete := pts > d.newest && len(d.waiting) > 1
+	d.newest = max(d.newest, pts)
+	place := len(d.waiting)
+	for place > 0 && d.waiting[place-1] > pts {
+		place--
+	}
+	d.waiting = slices.Insert(d.waiting, place, pts)
+	if d.intervals.isEmpty() && (groupIsComplete || d.early > 0) {
+		d.early = d.closest(d.newest - d.waiting[0])
+	}
+	d.spacing = d.closest(d.period(s))
+
+	for reorder := d.reorder(s); len(d.waiting) > reorder; {
+		d.show()
+	}
+	waiting := time.Duration(len(d.waiting))
+	dts := d.shown - max(d.delay-waiting*d.spacing, 0)
+	if !d.hasShown {
+		dts = d.first + (waiting-1)*min(d.spacing, slowPeriod, d.delay/time.Duration(s.reorder()))
+	}
+	return min(max(dts, d.next), pts)
+}
+
+// period is the usual time between pictures.
+func (d *decoding) period(s *structure) time.Duration {
+	return d.intervals.typical(cmp.Or(d.early, s.period()))
+}
+
+// closest gives the least time between the pictures at hand, if that is below limit.
+func (d *decoding) closest(limit time.Duration) time.Duration {
+	for i := 1; i < len(d.waiting); i++ {
+		limit = min(limit, d.waiting[i]-d.waiting[i-1])
+	}
+	return max(limit, minStep)
+}
+
+// reorder is how many pictures have to wait. Parameter sets do not change when a
+// stream is thinned, and their number of its few pictures would outlast the delay.
+func (d *decoding) reorder(s *structure) int {
+	gone := s.sublayersGone(d.spacing)
+	if gone == 0 {
+		return s.reorder()
+	}
+	return min(max(s.reorder()-gone, int(d.delay/d.spacing), s.excess), s.reorder())
+}
+
+func (d *decoding) show() {
+	pts := d.waiting[0]
+	d.waiting = slices.Delete(d.waiting, 0, 1)
+	switch {
+	case !d.hasShown:
+		d.delay = pts - d.first
+	case pts > d.shown:
+		d.intervals.add(pts - d.shown)
+	default:
+		return // the stream has reordered more than it said
+	}
+	d.shown = pts
+	d.hasShown = true
+}
+
+// duration is a period, cut short where the next picture is known to come sooner.
+func (d *decoding) duration(pts, period time.Duration) time.Duration {
+	for _, later := range d.waiting {
+		if later > pts {
+			return min(period, later-pts)
+		}
+	}
+	return period
+}
+
+// latency is how long after its PTS a decoder can show a picture, if the newest
+// came at its own: the picture's distance behind that, and the pictures for which
+// the decoder waits. A stream that is in order and whole needs none.
+func (d *decoding) latency(pts time.Duration, s *structure) time.Duration {
+	if !s.described || pts == d.newest && s.sublayersGone(d.spacing) == 0 {
+		return 0
+	}
+	return d.newest - pts + time.Duration(s.reorder())*min(d.spacing, longestPeriod)
+}

@@ -1,0 +1,52 @@
+package times
+
+import (
+	"time"
+
+	"gortp/payload"
+)
+
+// usualPeriod stands in for the time between pictures until there is a better guess.
+const usualPeriod = time.Second / 30
+
+func durationOf(ticks int64) time.Duration {
+	const ticksPerMillisecond = payload.ClockRate / 1000
+	return time.Duration(ticks) * time.Millisecond / ticksPerMillisecond
+}
+
+// intervals are the last three times between neighbours in output order, the
+// latest first. Those that have not been measured are zero.
+type intervals [3]time.Duration
+
+func (v *intervals) add(interval time.Duration) { *v = intervals{interval, v[0], v[1]} }
+
+func (v *intervals) isEmpty() bool { return v[0] == 0 }
+
+// typical is their median, which one loss or pause does not move.
+func (v *intervals) typical(guess time.Duration) time.Duration {
+	switch {
+	case v.isEmpty():
+		return guess
+	case v[1] == 0:
+		return v[0]
+	}
+	return max(min(v[0], v[1]), min(max(v[0], v[1]), v[2]))
+}
+
+// Pace gives durations to pictures that come in output order. The zero value is
+// ready for use.
+type Pace struct {
+	intervals intervals
+	started   bool
+	timestamp uint32 // of the last picture
+}
+
+// Next gives the time for which a picture is likely to be shown.
+func (p *Pace) Next(timestamp uint32) time.Duration {
+	if ticks := int32(timestamp - p.timestamp); p.started && ticks > 0 {
+		p.intervals.add(durationOf(int64(ticks)))
+	}
+	p.started = true
+	p.timestamp = timestamp
+	return p.intervals.typical(usualPeriod)
+}

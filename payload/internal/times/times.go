@@ -1,0 +1,196 @@
+// Package times gives received pictures the times that players and muxers need.
+//
+// RTP has only a presentation timestamp (RFC 9328 section 4.1). A jitter buffer
+// maps it to the receiver's clock, but takes reordered pictures for jitter and
+// bends their times. A Stage spaces pictures by their timestamps, follows the
+// incoming times slowly, and derives decoding times and durations. It holds no
+// picture back, and reads no clock.
+package times
+
+import (
+	"time"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/payload"
+)
+
+// maxStep is how far the incoming times may move against the timestamps, besides
+// what reordering explains, before that counts as a jump. GStreamer's jitter
+// buffer starts afresh at the same distance.
+const maxStep = time.Second
+
+// Picture is what a Stage is told of a picture.
+type Picture struct {
+	// Picture is what the bitstream says. Its Format is nil if that is not known.
+	nalu.Picture
+	Key       bool
+	Timestamp uint32
+	// Timing is the incoming times.
+	payload.Timing
+	// Wait is how long interleaving may have held the picture.
+	Wait time.Duration
+}
+
+func (p *Picture) isTimed() bool { return p.PTS >= 0 }
+
+// hasSendersDTS is true where no network lies between payloader and
+// depayloader. A socket gives one time for both, and a jitter buffer no DTS.
+func (p *Picture) hasSendersDTS() bool { return p.DTS >= 0 && p.DTS < p.PTS }
+
+// Times are what a Stage makes of a picture.
+type Times struct {
+	// Timing is payload.NoTime until a picture has come with a time.
+	payload.Timing
+	Duration time.Duration
+	// Shift is what has been added to the incoming times, so that no DTS is
+	// negative. The first picture fixes it.
+	Shift time.Duration
+	// Latency is how far the pictures may come behind their PTS, given that the
+	// incoming times are those at which the earliest of them come. It only grows.
+	Latency time.Duration
+}
+
+// Stage times one stream. The zero value is ready for use, and is how a Stage is
+// reset after a seek.
+type Stage struct {
+	line     line
+	decoding decoding
+	// structure is reset by a new source.
+	structure structure
+
+	state state
+	// timed says that a picture has come with a time, and keepsDTS that one has
+	// come with the sender's DTS.
+	timed, keepsDTS bool
+	// last is the answer for the picture before, without the shift.
+	last Times
+}
+
+type state uint8
+
+const (
+	empty       state = iota // no picture has come
+	undescribed              // none has had its parameter sets, so any order is possible
+	described
+)
+
+// NewSource says that the next timestamp bears no relation to the last. The
+// times go on rising.
+func (s *Stage) NewSource() {
+	s.structure = structure{}
+	s.line.cut()
+}
+
+// Next times the next picture in decoding order.
+func (s *Stage) Next(p *Picture) Times {
+	if p.isTimed() && !s.timed {
+		*s = Stage{timed: true}
+	}
+	s.keepsDTS = s.keepsDTS || p.hasSendersDTS()
+	if !s.line.repeats(p, s.period()) {
+		s.advance(p)
+	}
+	t := s.last
+	if s.timed {
+		t.PTS += t.Shift
+		t.DTS += t.Shift
+	} else {
+		t.Timing = payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime}
+	}
+	return t
+}
+
+func (s *Stage) advance(p *Picture) {
+	s.structure.describe(p)
+	pts := s.present(p)
+	if s.state == empty || s.state == undescribed && p.Format != nil {
+		s.startDecoding(p, pts)
+	}
+	pts = max(pts, s.decoding.earliest())
+
+	dts := s.decoding.add(pts, &s.structure)
+	if s.keepsDTS && pts == p.PTS && p.DTS <= pts && p.DTS >= s.decoding.earliest() {
+		dts = p.DTS
+	}
+	s.decoding.next = dts + minStep
+
+	s.last.PTS = pts
+	s.last.DTS = dts
+	s.last.Duration = s.decoding.duration(pts, s.period())
+	// The margin keeps a need that wavers from raising the latency again and again.
+	if need := s.decoding.latency(pts, &s.structure); need > s.last.Latency {
+		s.last.Latency = need + need/8
+	}
+}
+
+func (s *Stage) period() time.Duration { return s.decoding.period(&s.structure) }
+
+// present gives a picture's PTS.
+func (s *Stage) present(p *Picture) time.Duration {
+	if !s.line.isJoined() {
+		return s.join(p)
+	}
+	// Jitter explains no step that is larger than reordering does.
+	reach := s.structure.reach(s.period())
+	pts, step := s.line.read(p)
+	tolerance := maxStep + reach + p.Wait
+	jumped := p.isTimed() && (step < -tolerance || p.PTS-pts > tolerance)
+
+	if s.decoding.hasPassed(pts) && !jumped {
+		if s.structure.precedesNewest(p) {
+			s.structure.admitMoreReordering()
+		} else {
+			jumped = true
+		}
+	}
+	if jumped || p.Timestamp == s.line.timestamp {
+		return s.join(p)
+	}
+	s.line.follow(p, reach)
+	s.structure.place(p, s.line.position)
+	return pts
+}
+
+// join starts the line at a picture: the first, or the first after a jump.
+func (s *Stage) join(p *Picture) time.Duration {
+	var earliest time.Duration
+	if s.state != empty {
+		earliest = s.decoding.newest + s.period()
+	}
+	if !s.keepsDTS {
+		earliest += s.structure.lead(p)
+	}
+	pts := max(p.PTS, earliest)
+
+	// The order counts may go on where the timestamps do not.
+	if distance, ok := s.structure.distance(p); ok {
+		counted := s.decoding.newest + distance
+		onTime := !p.isTimed() || (p.PTS-counted).Abs() < maxStep+s.structure.reach(s.period())
+		if onTime && !s.decoding.hasPassed(counted) {
+			pts = counted
+		}
+	}
+	s.line.join(p, pts)
+	s.structure.rejoin(p, s.decoding.newest-pts, s.state == empty)
+	return pts
+}
+
+// startDecoding chooses by how much decoding runs ahead of presentation. That
+// cannot change later, since a muxer takes a file's length from the DTS. Neither
+// the rate nor the leading pictures are known yet, so it is generous.
+func (s *Stage) startDecoding(p *Picture, pts time.Duration) {
+	delay := s.structure.headroom()
+	earliest := s.decoding.earliest()
+	switch {
+	case p.hasSendersDTS():
+		delay = p.PTS - p.DTS
+	case s.state == empty && p.Format != nil && p.DTS < 0 && pts < s.structure.leastHeadroom(p):
+		s.last.Shift = delay - pts
+		earliest = -s.last.Shift
+	}
+	s.decoding.start(max(pts-delay, earliest), pts)
+	s.state = undescribed
+	if p.Format != nil {
+		s.state = described
+	}
+}

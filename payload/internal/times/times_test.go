@@ -1,0 +1,370 @@
+package times
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/payload"
+)
+
+func randomAccess(groups int) stream { return encode(video(4), pyramid(16, groups), every(period)) }
+
+func lowDelay(pictures int) stream { return encode(video(0), pyramid(1, pictures), every(period)) }
+
+func TestAStreamInOrderKeepsItsTimesAndNeedsNoLatency(t *testing.T) {
+	// These times do not fall on the ticks of the RTP clock.
+	for i, p := range encode(video(0), pyramid(1, 100), every(time.Second/29)).from(0).run(t) {
+		if p.out.Timing != (payload.Timing{PTS: p.PTS, DTS: p.PTS}) || p.out.Latency != 0 || p.out.Shift != 0 {
+			t.Fatalf("picture %d came at %v, and has %+v", i, p.PTS, p.out)
+		}
+	}
+}
+
+func TestReorderingThatIsOnlyAllowedNeedsNoLatency(t *testing.T) {
+	r := encode(video(4), pyramid(1, 100), every(period)).run(t)
+	near(t, "the latency", r.last().out.Latency, 0, 0)
+	r.complete(t)
+}
+
+func TestReorderedPicturesMakeAWholeFile(t *testing.T) {
+	for name, s := range map[string]stream{
+		"groups of 16":           randomAccess(4),
+		"groups of 32":           encode(video(5), pyramid(32, 3), every(period)),
+		"leading pictures":       encode(video(5), leading(32, 3), every(period)),
+		"120 a second":           encode(video(4), pyramid(16, 4), every(time.Second/120)),
+		"5 a second":             encode(video(4), pyramid(16, 4), every(200*ms)),
+		"fields":                 encode(video(2), []int{0, 1, 4, 5, 2, 3, 8, 9, 6, 7, 12, 13, 10, 11}, every(period)),
+		"an overstated bound":    encode(video(16), pyramid(8, 8), every(period)),
+		"a stated rate of 1 a s": encode(&nalu.Format{Width: 1, Reorder: 4, Rate: nalu.Ratio{Num: 1, Den: 1}}, pyramid(16, 4), every(time.Second)),
+	} {
+		for _, first := range []time.Duration{0, start} {
+			t.Run(fmt.Sprint(name, " from ", first), func(t *testing.T) {
+				r := s.from(first).run(t)
+				r.spaced(t, 5)
+				if s[0].Order == 0 || first > 0 {
+					r.complete(t)
+				}
+				for i, p := range r {
+					if p.out.PTS < p.out.Shift {
+						t.Fatalf("picture %d lies before the start of the running time: %+v", i, p.out)
+					}
+					if want := r.inOutputOrder()[1].time; i > 0 {
+						near(t, "a duration", p.out.Duration, want, want/100)
+					}
+				}
+			})
+		}
+	}
+}
+
+func TestRoomForTheFirstDTSLeavesTheRunningTimeAlone(t *testing.T) {
+	for first, shifted := range map[time.Duration]bool{0: true, 100 * ms: true, 200 * ms: false} {
+		r := randomAccess(4).from(first).run(t)
+		r.complete(t)
+		for _, p := range r {
+			near(t, "the lag", p.lag(), 0, 0)
+		}
+		if shift := r.last().out.Shift; shift > 0 != shifted {
+			t.Errorf("a stream from %v is shifted by %v", first, shift)
+		}
+	}
+}
+
+func TestTheSendersOwnTimesAreKept(t *testing.T) {
+	s := encode(video(5), leading(32, 3), every(time.Second/29)).from(36 * time.Second / 29)
+	for i, p := range s.with(func(i int, p *shot) { p.DTS = time.Duration(i) * time.Second / 29 }).run(t) {
+		if p.out.Timing != p.Timing && p.DTS <= p.PTS {
+			t.Fatalf("picture %d came with %v, and has %v", i, p.Timing, p.out.Timing)
+		}
+	}
+}
+
+func TestBentTimesAreStraightenedAndTheLatencyCoversThem(t *testing.T) {
+	for name, s := range map[string]stream{
+		"groups of 16":     randomAccess(300),
+		"leading pictures": encode(video(5), leading(32, 300), every(period)),
+		"5 a second":       encode(video(4), pyramid(16, 300), every(200*ms)),
+	} {
+		arrivals := s.arriving()
+		for input, s := range map[string]stream{"a socket": arrivals, "a jitter buffer": arrivals.buffered()} {
+			t.Run(name+" from "+input, func(t *testing.T) {
+				r := s.run(t)
+				r[:60].spaced(t, 5)
+				r.spaced(t, 80)
+				// A decoder gives out the n-th picture when it has that many more.
+				shown, wait := r.inOutputOrder(), s[0].Format.Reorder
+				for n := range len(r) - wait {
+					if late := arrivals[n+wait].PTS - shown[n].out.PTS; late > r[n+wait].out.Latency {
+						t.Fatalf("picture %d is %v late, with a latency of %v", n, late, r[n+wait].out.Latency)
+					}
+				}
+				group := s[slices.IndexFunc(s, func(p shot) bool { return p.Order > s[0].Order })].time - s[0].time
+				near(t, "the latency", r.last().out.Latency, group*5/4, group/4)
+			})
+		}
+	}
+}
+
+func TestAnHourWithJitterAndDrift(t *testing.T) {
+	const hour = int(time.Hour / period)
+	for _, ppm := range []time.Duration{-100, 100} {
+		random := rand.New(rand.NewPCG(1, 2))
+		disturb := func(_ int, p *shot) { p.PTS += (p.PTS-start)*ppm/1e6 + time.Duration(random.Int64N(int64(30*ms))) }
+		for name, s := range map[string]stream{
+			"in order, from a socket":         lowDelay(hour).with(disturb),
+			"reordered, from a jitter buffer": randomAccess(hour / 16).arriving().with(disturb).buffered(),
+		} {
+			t.Run(fmt.Sprint(name, " at ", int(ppm), " ppm"), func(t *testing.T) {
+				r := s.run(t)
+				r.spaced(t, 15)
+				for _, p := range r[len(r)/20:] {
+					near(t, fmt.Sprint("the lag at ", p.time), p.lag(), 0, 25*ms)
+				}
+			})
+		}
+	}
+}
+
+func TestLipSyncIsFollowedWithinSeconds(t *testing.T) {
+	const moved, settled = 200, 450 // pictures
+	for name, s := range map[string]stream{"in order": lowDelay(500), "reordered": randomAccess(32)} {
+		for _, step := range []time.Duration{-400 * ms, 400 * ms} {
+			t.Run(fmt.Sprint(name, " by ", step), func(t *testing.T) {
+				r := s.with(func(i int, p *shot) { p.PTS += step * time.Duration(min(i/moved, 1)) }).run(t)
+				r.spaced(t, 80)
+				for _, p := range r[settled:] {
+					near(t, "the lag", p.lag(), 0, 5*ms)
+				}
+			})
+		}
+	}
+}
+
+func TestLossMovesNoOtherPicture(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, s := range []stream{lowDelay(1000), randomAccess(64)} {
+		lossy := s.without(func(i int, _ shot) bool { return i > 0 && i < 950 && random.IntN(5) == 0 || i/100 == 3 })
+		r := lossy.run(t)
+		r.spaced(t, 0)
+		r.complete(t)
+	}
+}
+
+func TestALateJoinIsInOrderBeforeItsParameterSetsCome(t *testing.T) {
+	const key = 33
+	for join := 1; join < key; join++ {
+		join := func(s stream) result {
+			return s.with(func(i int, p *shot) {
+				if p.Key = i == key; i < key {
+					p.Picture.Picture = nalu.Picture{}
+				}
+			})[join:].run(t)
+		}
+		r := join(randomAccess(6))
+		r.spaced(t, 0)
+		r[slices.IndexFunc(r, func(p timed) bool { return p.Key }):].complete(t)
+
+		p := join(lowDelay(60)).last()
+		near(t, "the DTS of a stream in order", p.out.DTS, p.PTS, 0)
+		near(t, "its latency", p.out.Latency, 0, 0)
+	}
+}
+
+func TestAJumpOfTheTimestampsDoesNotShow(t *testing.T) {
+	for name, s := range map[string]stream{"in order": lowDelay(100), "reordered": randomAccess(6)} {
+		for _, seconds := range []int{-20000, -3, 3, 20000} {
+			for at := 33; at < 50; at++ {
+				t.Run(fmt.Sprint(name, " by ", seconds, " s at ", at), func(t *testing.T) {
+					r := s.with(func(i int, p *shot) { p.Timestamp += uint32(seconds * payload.ClockRate * min(i/at, 1)) }).run(t)
+					r.spaced(t, 0)
+					r.complete(t)
+				})
+			}
+		}
+	}
+}
+
+func TestTimestampsThatStepBackALittleAreNoReordering(t *testing.T) {
+	r := lowDelay(100).with(func(i int, p *shot) {
+		if i >= 50 {
+			p.Timestamp -= payload.ClockRate / 2
+		}
+	}).run(t)
+	r.spaced(t, 0)
+	near(t, "the latency", r.last().out.Latency, 0, 0)
+}
+
+func TestAPauseThatTheTimestampsHideIsFollowed(t *testing.T) {
+	r := randomAccess(6).with(func(i int, p *shot) {
+		if i >= 49 {
+			p.PTS += time.Minute
+		}
+	}).run(t)
+	for _, p := range r {
+		near(t, "the lag", p.lag(), 0, 0)
+	}
+}
+
+func TestANewSourceComesAfterTheOld(t *testing.T) {
+	streams := []stream{lowDelay(48), randomAccess(3), encode(video(5), leading(32, 2), every(period))}
+	for _, old := range streams {
+		for _, next := range streams {
+			for _, gap := range []time.Duration{-time.Second, 0, time.Minute} {
+				var stage Stage
+				before := old.through(t, &stage, nil)
+				end := before.inOutputOrder().last().out.PTS
+				stage.NewSource()
+				after := next.from(end+gap).through(t, &stage, before)[len(old):]
+				after[:20].spaced(t, 5)
+				if first := after.inOutputOrder()[0].out.PTS; first <= end {
+					t.Errorf("the new source starts at %v, and the old ends at %v", first, end)
+				}
+				if gap == time.Minute {
+					near(t, "the lag", after.last().lag(), 0, 0)
+				}
+			}
+		}
+	}
+}
+
+func TestAThinnedStreamMakesAWholeFile(t *testing.T) {
+	for _, step := range []int32{2, 4, 8, 16} {
+		t.Run(fmt.Sprint("one picture in ", step), func(t *testing.T) {
+			r := randomAccess(3).without(func(_ int, p shot) bool { return p.Order%step != 0 }).run(t)
+			r.spaced(t, 0)
+			r.complete(t)
+			if got, want := r.last().out.Latency, 4*time.Duration(step)*period; got < want {
+				t.Errorf("the latency is %v, and a decoder waits for %v", got, want)
+			}
+		})
+	}
+}
+
+func TestSublayersComeAndGo(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	step := int32(16)
+	randomAccess(500).without(func(i int, p shot) bool {
+		if i%16 == 1 && random.IntN(4) == 0 {
+			step = 1 << random.IntN(5)
+		}
+		return p.Order%step != 0
+	}).run(t).spaced(t, 0)
+}
+
+func TestAVariableRate(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	times := []time.Duration{0}
+	for range 1600 {
+		times = append(times, times[len(times)-1]+time.Duration(5+random.IntN(100))*ms)
+	}
+	timeOf := func(count int) time.Duration { return times[count] }
+	encode(video(0), pyramid(1, 1600), timeOf).run(t).spaced(t, 0)
+	encode(video(4), pyramid(16, 100), timeOf).run(t).spaced(t, 0)
+}
+
+func TestAnUnderstatedBoundIsLearned(t *testing.T) {
+	encode(video(0), pyramid(8, 10), every(period)).run(t)[25:].spaced(t, 0)
+}
+
+func TestAtlasFramesAreNeverMoved(t *testing.T) {
+	for group, counts := range map[int][]int{1: pyramid(1, 50), 8: pyramid(8, 6)} {
+		for i, p := range encode(&nalu.Format{}, counts, every(period)).from(0).run(t) {
+			if p.out.PTS != p.PTS || group == 1 && p.out.DTS != p.PTS {
+				t.Fatalf("in groups of %d, frame %d came at %v and has %+v", group, i, p.PTS, p.out)
+			}
+		}
+	}
+}
+
+func TestPicturesUnderOneTimestamp(t *testing.T) {
+	var stage Stage
+	p := lowDelay(1)[0].Picture
+	first := stage.Next(&p)
+	p.PTS += ms
+	if again := stage.Next(&p); again != first {
+		t.Errorf("a picture that came with the first has %+v, want %+v", again, first)
+	}
+	p.PTS += period
+	near(t, "the PTS of one that came later", stage.Next(&p).PTS, p.PTS, 0)
+}
+
+func TestTimesAreNotMadeUpUntilOneHasCome(t *testing.T) {
+	var stage Stage
+	s := randomAccess(4)
+	untimed := s.with(func(_ int, p *shot) { p.PTS = payload.NoTime })
+	for _, p := range untimed[:17] {
+		if out := stage.Next(&p.Picture); out.PTS != payload.NoTime || out.DTS != payload.NoTime || out.Duration <= 0 {
+			t.Fatalf("a picture without a time has %+v", out)
+		}
+	}
+	slices.Concat(s[17:18], untimed[18:]).through(t, &stage, nil).spaced(t, 0)
+}
+
+func TestPaceIsNotMovedByOneLoss(t *testing.T) {
+	var pace Pace
+	var got []time.Duration
+	for _, count := range []uint32{0, 1, 2, 2, 3, 9, 10, 11, 13, 15, 17} {
+		got = append(got, pace.Next(count*3600-10000))
+	}
+	want := []time.Duration{usualPeriod, period, period, period, period, period, period, period, period, 2 * period, 2 * period}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestNoAllocationAPicture(t *testing.T) {
+	var stage Stage
+	s := randomAccess(100)
+	next := 0
+	allocations := testing.AllocsPerRun(10, func() {
+		for range 100 {
+			stage.Next(&s[next].Picture)
+			next++
+		}
+	})
+	if allocations > 0 {
+		t.Errorf("%v allocations for 100 pictures", allocations)
+	}
+}
+
+func FuzzStage(f *testing.F) {
+	f.Add([]byte("\x01\x00\x00\x00\x04\x11\x10\x10\x01\x04\x11\x08\x08\x02\x04\x80\x7f\x00\x00\x00"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var stage Stage
+		last := Times{Timing: payload.Timing{DTS: payload.NoTime}}
+		for b := range slices.Chunk(data[:len(data)/5*5], 5) {
+			p := Picture{Key: b[0]&2 != 0, Timestamp: uint32(b[1]) << (b[0] >> 4 & 3 * 8)}
+			p.Timing = payload.Timing{PTS: time.Duration(b[3]) * 30 * ms, DTS: payload.NoTime}
+			if b[0]&1 != 0 {
+				p.Picture = nalu.Picture{Format: video(int(b[4] % 17)), Order: int32(int8(b[2])), Restart: b[0]&4 != 0}
+				p.Format.Width = int(b[4] >> 6)
+			}
+			if b[0]&8 != 0 {
+				p.DTS = time.Duration(b[4]) * 30 * ms
+			}
+			if b[0]&0x80 != 0 {
+				stage.NewSource()
+			}
+			out := stage.Next(&p)
+			if out.DTS < max(last.DTS, 0) || out.DTS > out.PTS || out.Duration <= 0 || out.Latency < last.Latency {
+				t.Fatalf("%+v follows %+v", out, last)
+			}
+			last = out
+		}
+	})
+}
+
+func BenchmarkStage(b *testing.B) {
+	s := randomAccess(1000)
+	for b.Loop() {
+		var stage Stage
+		for i := range s {
+			stage.Next(&s[i].Picture)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(s)), "ns/picture")
+}
