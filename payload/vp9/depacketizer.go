@@ -154,7 +154,7 @@ func (d *Depacketizer) follow(h *rtp.Header) bool {
 func (d *Depacketizer) readStructure(ss []byte) {
 	layers := d.structure.layers
 	d.structure.parse(ss)
-	if d.markers == reliable && d.structure.layers != layers {
+	if d.structure.layers != layers {
 		d.markers = untried
 	}
 	d.references.groupStart = d.references.picture

@@ -141,16 +141,13 @@ func (r *references) hasReferences(d *descriptor, h *bitstream.Header, group []G
 	case h.IntraOnly:
 		// It needs no picture, but is no entry point: it fills only some of the slots.
 		return r.hasHadKey()
-	case !d.has(flagP):
-		// A sender that never sets P, or a layer that starts from a lower one without saying so in D.
-		return d.temporal < r.intact[d.spatial] || d.spatial > 0 && r.decoded != 0
 	case !d.has(flagF) && d.has(flagI|flagL) && len(group) > 0:
 		expected := &group[(r.picture-r.groupStart)%int64(len(group))]
 		if expected.Temporal == d.temporal {
 			diffs = &expected.Diffs
 		}
 	}
-	if diffs[0] == 0 {
+	if diffs[0] == 0 { // as from a sender that never sets P
 		return d.temporal < r.intact[d.spatial]
 	}
 	for _, diff := range diffs.list() {

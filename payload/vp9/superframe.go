@@ -147,9 +147,6 @@ func (d *Depacketizer) refuse(reason payload.Reason, err error) {
 // makeRoom passes on the whole frames and keeps the one being collected. It is
 // too rare to be worth avoiding the copy.
 func (d *Depacketizer) makeRoom() {
-	if d.out.count == 0 {
-		return
-	}
 	current := slices.Clone(d.out.data[d.out.end:])
 	d.out.dropFrame()
 	d.emit()
