@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/payload"
@@ -48,6 +49,10 @@ type Packetizer struct {
 	// OnWarning is told, once for each kind, how the stream contradicts Mode. It
 	// also gets the errors of Payload.
 	OnWarning func(error)
+	// OnPicture, if set, is called before each shown picture is thinned, and may
+	// change Limit. The sizes are those of the spatial layers, and are valid only
+	// during the call.
+	OnPicture func(temporalLayer int, sizes []Size, at payload.Timing)
 
 	stats payload.Stats
 
@@ -190,6 +195,10 @@ func samePicture(earlier, later *bitstream.Header) bool {
 	return earlier.Shown && later.Shown && !later.Key
 }
 
+func hasShown(frames []frame) bool {
+	return slices.ContainsFunc(frames, func(f frame) bool { return f.header.Shown })
+}
+
 func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.Timing, layers *Layers) error {
 	s := &p.describer
 	s.onMismatch = p.OnWarning
@@ -207,6 +216,9 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	p.pictureID = (id.Value + 1) & id.mask()
 	p.tl0PicIdx += bit(layer.Temporal == 0)
 
+	if p.OnPicture != nil && hasShown(frames) {
+		p.OnPicture(int(layer.Temporal), s.structure.sizes[:s.structure.layers], at)
+	}
 	frames = p.thin(frames, key)
 	if len(frames) == 0 {
 		return nil

@@ -32,6 +32,8 @@ type Frame struct {
 	Hidden bool
 	// Format is the latest that the stream has shown.
 	Format Format
+	// Color is that of the latest key frame.
+	Color Color
 	// PictureID is the last picture's, if HasPictureID.
 	PictureID    PictureID
 	HasPictureID bool
@@ -49,6 +51,15 @@ type Format struct {
 	BitDepth uint8
 	// Chroma is the subsampling, as in "4:2:0".
 	Chroma string
+}
+
+// Color is what the samples of a stream mean.
+type Color struct {
+	// Space is the bitstream's color_space: 0 is unknown, 1 BT.601, 2 BT.709,
+	// 3 SMPTE 170, 4 SMPTE 240, 5 BT.2020 and 7 sRGB.
+	Space uint8
+	// FullRange says that the samples use every value, and not the studio range.
+	FullRange bool
 }
 
 // superframe is the output being built.
@@ -233,6 +244,9 @@ func (d *Depacketizer) add(h *bitstream.Header, length int) {
 	out.end += length
 	out.shown += int(bit(h.Shown))
 
+	if h.Key {
+		out.frame.Color = Color(h.Color)
+	}
 	format := &out.frame.Format
 	format.Profile = h.Profile
 	if h.Format.BitDepth != 0 {

@@ -41,6 +41,12 @@ func (f Format) Chroma() string {
 	return "4:4:4"
 }
 
+// Color is what the samples of a stream mean (section 7.2.2).
+type Color struct {
+	Space     uint8 // color_space
+	FullRange bool  // color_range
+}
+
 // Header is the uncompressed header (section 6.2) as far as the frame size.
 type Header struct {
 	Profile uint8
@@ -56,6 +62,8 @@ type Header struct {
 	Refresh uint8
 	// Format is set in key and intra-only frames.
 	Format Format
+	// Color is set in key frames.
+	Color Color
 	// Size is zero where it is that of the slot SizeSlot.
 	Size     Size
 	SizeSlot uint8
@@ -144,10 +152,9 @@ func (h *Header) parseColorConfig(r *bits.Reader) {
 	if h.Profile >= 2 {
 		h.Format.BitDepth = 10 + 2*uint8(r.Bits(1))
 	}
-	rgb := r.Bits(3) == sRGB
-	if !rgb {
-		r.Bits(1) // color_range
-	}
+	h.Color.Space = uint8(r.Bits(3))
+	rgb := h.Color.Space == sRGB
+	h.Color.FullRange = rgb || r.Flag()
 	if h.Profile&1 == 1 {
 		h.Format.SubsampledX = !rgb && r.Flag()
 		h.Format.SubsampledY = !rgb && r.Flag()
