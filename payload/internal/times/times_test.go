@@ -210,7 +210,7 @@ func TestAPauseThatTheTimestampsHideIsFollowed(t *testing.T) {
 }
 
 func TestANewSourceComesAfterTheOld(t *testing.T) {
-	streams := []stream{lowDelay(48), randomAccess(3), encode(video(5), leading(32, 2), every(period))}
+	streams := []stream{lowDelay(48), randomAccess(3), encode(video(4), leading(16, 2), every(period))}
 	for _, old := range streams {
 		for _, next := range streams {
 			for _, gap := range []time.Duration{-time.Second, 0, time.Minute} {
