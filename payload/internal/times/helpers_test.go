@@ -64,6 +64,7 @@ func encode(format *nalu.Format, counts []int, timeOf func(count int) time.Durat
 		s[i] = shot{time: at, Picture: Picture{
 			Picture:   nalu.Picture{Format: format, Order: int32(count), Restart: i == 0},
 			Key:       i == 0,
+			MayShift:  true,
 			Timestamp: uint32((at - 1500*ms) / time.Microsecond * 9 / 100),
 			Timing:    payload.Timing{PTS: start + at, DTS: payload.NoTime},
 		}}

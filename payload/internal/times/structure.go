@@ -107,12 +107,12 @@ func (s *structure) leastHeadroom(p *Picture) time.Duration {
 }
 
 // lead is the time that the leading pictures of a stream's first picture may
-// take. Encoders count from zero, so a higher count announces them.
+// take, decoding included. Encoders count from zero, so a higher count announces them.
 func (s *structure) lead(p *Picture) time.Duration {
 	if !p.Key || p.Format == nil || p.Order <= 0 {
 		return 0
 	}
-	return time.Duration(min(int(p.Order), s.group())) * cmp.Or(s.statedPeriod, slowPeriod)
+	return time.Duration(min(int(p.Order), s.group())+s.reorder()) * cmp.Or(s.statedPeriod, slowPeriod)
 }
 
 // reach is how far reordering can move a picture's arrival against its timestamp.

@@ -29,6 +29,9 @@ type Picture struct {
 	payload.Timing
 	// Wait is how long interleaving may have held the picture.
 	Wait time.Duration
+	// MayShift says that the caller can make up for a Shift. Otherwise a stream
+	// that starts near time zero has its first DTS close together.
+	MayShift bool
 }
 
 func (p *Picture) isTimed() bool { return p.PTS >= 0 }
@@ -137,10 +140,9 @@ func (s *Stage) present(p *Picture) time.Duration {
 	jumped := p.isTimed() && (step < -tolerance || p.PTS-pts > tolerance)
 
 	if s.decoding.hasPassed(pts) && !jumped {
-		if s.structure.precedesNewest(p) {
+		jumped = !s.structure.precedesNewest(p)
+		if !jumped && s.decoding.hasShown {
 			s.structure.admitMoreReordering()
-		} else {
-			jumped = true
 		}
 	}
 	if jumped || p.Timestamp == s.line.timestamp {
@@ -184,7 +186,7 @@ func (s *Stage) startDecoding(p *Picture, pts time.Duration) {
 	switch {
 	case p.hasSendersDTS():
 		delay = p.PTS - p.DTS
-	case s.state == empty && p.Format != nil && p.DTS < 0 && pts < s.structure.leastHeadroom(p):
+	case p.MayShift && s.state == empty && p.Format != nil && pts < s.structure.leastHeadroom(p):
 		s.last.Shift = delay - pts
 		earliest = -s.last.Shift
 	}

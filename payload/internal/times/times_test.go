@@ -74,6 +74,14 @@ func TestRoomForTheFirstDTSLeavesTheRunningTimeAlone(t *testing.T) {
 	}
 }
 
+func TestWithoutAShiftThePTSAreStillRight(t *testing.T) {
+	unshifted := func(_ int, p *shot) { p.MayShift = false }
+	for _, p := range randomAccess(4).from(0).with(unshifted).run(t) {
+		near(t, "a PTS", p.out.PTS, p.PTS, 0)
+	}
+	encode(video(5), leading(32, 2), every(period)).from(0).with(unshifted).run(t).spaced(t, 5)
+}
+
 func TestTheSendersOwnTimesAreKept(t *testing.T) {
 	s := encode(video(5), leading(32, 3), every(time.Second/29)).from(36 * time.Second / 29)
 	for i, p := range s.with(func(i int, p *shot) { p.DTS = time.Duration(i) * time.Second / 29 }).run(t) {
@@ -337,7 +345,7 @@ func FuzzStage(f *testing.F) {
 		var stage Stage
 		last := Times{Timing: payload.Timing{DTS: payload.NoTime}}
 		for b := range slices.Chunk(data[:len(data)/5*5], 5) {
-			p := Picture{Key: b[0]&2 != 0, Timestamp: uint32(b[1]) << (b[0] >> 4 & 3 * 8)}
+			p := Picture{Key: b[0]&2 != 0, MayShift: b[0]&0x40 != 0, Timestamp: uint32(b[1]) << (b[0] >> 4 & 3 * 8)}
 			p.Timing = payload.Timing{PTS: time.Duration(b[3]) * 30 * ms, DTS: payload.NoTime}
 			if b[0]&1 != 0 {
 				p.Picture = nalu.Picture{Format: video(int(b[4] % 17)), Order: int32(int8(b[2])), Restart: b[0]&4 != 0}
