@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"testing"
+	"time"
 
 	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
@@ -47,5 +48,14 @@ func TestOnPictureCanLimitThePictureInHand(t *testing.T) {
 	packetize(t, &p, vp9test.Sample(t, "altref"))
 	if shown != 60 {
 		t.Errorf("called for %d of 60 shown pictures", shown)
+	}
+}
+
+func TestOnlyShownPicturesHaveADuration(t *testing.T) {
+	const inter = "4c" + interFrame + "M"
+	r := new(receiver).push(script("0c"+keyFrame+"M", "/", inter, "/", inter, "/", "4c"+hiddenFrame+"M")...)
+	r.Flush()
+	if shown, hidden := r.frames[2].Duration, r.frames[3].Duration; shown != time.Second/30 || hidden != 0 {
+		t.Errorf("a shown picture lasts %v, and a hidden one %v", shown, hidden)
 	}
 }

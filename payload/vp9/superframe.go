@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/internal/splice"
 	"gortp/payload"
+	"gortp/payload/internal/times"
 )
 
 // maxCodedFrameSize stops a frame that never ends well below the default limit
@@ -23,6 +25,9 @@ type Frame struct {
 	// Timing and Timestamp are those of the last frame's first packet.
 	payload.Timing
 	Timestamp uint32
+	// Duration is how long the picture is likely to be shown, going by the ones
+	// before it. It is 0 if Hidden.
+	Duration time.Duration
 	// Key says that it starts with a key frame.
 	Key bool
 	// Discontinuous says that something was lost or dropped before it or within it.
@@ -79,6 +84,7 @@ type superframe struct {
 
 	// These last as long as the stream.
 	slots bitstream.Sizes
+	pace  times.Pace
 	frame Frame
 }
 
@@ -286,6 +292,10 @@ func (d *Depacketizer) emit() {
 	d.stats.Units += uint64(out.count)
 	out.frame.Data = out.data
 	out.frame.Hidden = out.shown == 0
+	out.frame.Duration = 0
+	if out.shown > 0 {
+		out.frame.Duration = out.pace.Next(out.frame.Timestamp)
+	}
 	out.dropAll()
 	out.data = nil
 	if d.OnFrame != nil {
