@@ -4,22 +4,15 @@ package elements
 import (
 	"sync"
 
-	"gortp/elements/evcparse"
+	"gortp/elements/internal/formats"
 	"gortp/elements/internal/vp9layers"
-	"gortp/elements/rtpevcdepay"
-	"gortp/elements/rtpevcpay"
-	"gortp/elements/rtpv3cdepay"
-	"gortp/elements/rtpv3cpay"
 	"gortp/elements/rtpv3csink"
 	"gortp/elements/rtpv3csrc"
 	"gortp/elements/rtpvp9depay"
 	"gortp/elements/rtpvp9pay"
-	"gortp/elements/rtpvvcdepay"
-	"gortp/elements/rtpvvcpay"
 	"gortp/elements/sdpwrite"
 	"gortp/elements/v3cdemux"
 	"gortp/elements/v3cmux"
-	"gortp/elements/vvcparse"
 	"gortp/internal/gst"
 )
 
@@ -29,11 +22,9 @@ import (
 func Register() error { return register() }
 
 var register = sync.OnceValue(func() error {
-	return gst.Register(
-		vvcparse.Typefinder, vvcparse.Class, rtpvvcpay.Class, rtpvvcdepay.Class,
-		evcparse.Typefinder, evcparse.Class, rtpevcpay.Class, rtpevcdepay.Class,
+	return gst.Register(append(formats.Features(),
 		vp9layers.Meta, rtpvp9pay.Class, rtpvp9depay.Class,
-		v3cdemux.Typefinder, v3cdemux.Class, v3cmux.Class, rtpv3cpay.Class, rtpv3cdepay.Class, rtpv3csink.Class, rtpv3csrc.Class,
+		v3cdemux.Typefinder, v3cdemux.Class, v3cmux.Class, rtpv3csink.Class, rtpv3csrc.Class,
 		sdpwrite.Class,
-	)
+	)...)
 })
