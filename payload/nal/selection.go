@@ -8,6 +8,10 @@ const All = -1
 // ErrSelection reports a Selection that the stream cannot meet.
 var ErrSelection = layers.ErrSelection
 
+// ErrNothingChosen reports, once, a Selection whose layers or tiles have no picture
+// in the stream. The stream can go on, since they may yet come.
+var ErrNothingChosen = layers.ErrNothingChosen
+
 // Selection is the part of a stream that is passed on. It can change between
 // calls: layers go at once, and come at the next point where they can be decoded.
 type Selection struct {

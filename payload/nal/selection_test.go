@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/testkit/naltest"
 	"gortp/internal/testkit/testfiles"
@@ -38,12 +39,21 @@ func temporalIDOf(f *format, units accessUnit) int {
 	return int(f.TemporalID(nalu.HeaderOf(units[slices.IndexFunc(f.KindsOf(units), nalu.Kind.IsSlice)])))
 }
 
+// inLastSubGOP finds the pictures of baseline.evc whose sub-GOP has no picture in
+// sublayer 0: those after the first 25 of each 32.
+func inLastSubGOP(stream []accessUnit, units accessUnit) bool {
+	return slices.IndexFunc(stream, func(other accessUnit) bool { return &other[0] == &units[0] })%32 >= 25
+}
+
 func TestTemporalLayers(t *testing.T) {
 	for f, files := range map[*format][]string{naltest.VVC: {"randomaccess.266", "slices.266"}, naltest.EVC: {"baseline.evc", "main.evc", "tiles.evc"}} {
 		for _, file := range files {
 			stream := f.Sample(t, file)
 			for limit := range 5 {
 				want := slices.DeleteFunc(slices.Clone(stream), func(units accessUnit) bool { return temporalIDOf(f, units) > limit })
+				if file == "baseline.evc" && limit < 3 {
+					want = slices.DeleteFunc(want, func(units accessUnit) bool { return inLastSubGOP(stream, units) })
+				}
 				naltest.SameAccessUnits(t, thin(t, f, stream, func(_ int, s *nal.Selection) { s.MaxTemporalLayer = limit }), want...)
 			}
 		}
@@ -76,12 +86,56 @@ func TestSwitchingPoints(t *testing.T) {
 	})
 }
 
-func TestASublayerThatLostAnAPSWaitsForAnIRAP(t *testing.T) {
+func TestASublayerGetsTheAPSThatItMissed(t *testing.T) {
 	f := naltest.VVC
-	s := script(f, "I0 T1 S1 I0 T1 S1")
-	s[1] = accessUnit{naltest.Fill(f.Header(nalu.AdaptationSet, 1), 9, 0), s[1][0]}
-	got := thin(t, f, s, func(i int, s *nal.Selection) { s.MaxTemporalLayer = i % 3 / 2 })
-	naltest.SameAccessUnits(t, got, s[0], s[3], accessUnit{s[1][0], s[5][0]})
+	s := script(f, "I0 T1 S1 T1")
+	aps := naltest.Fill(f.Header(nalu.AdaptationSet, 1), 9, 0)
+	s[1] = accessUnit{aps, s[1][0]}
+	got := thin(t, f, s, func(i int, s *nal.Selection) { s.MaxTemporalLayer = i / 2 })
+	naltest.SameAccessUnits(t, got, s[0], accessUnit{aps, s[2][0]}, s[3])
+}
+
+// A decoder of Baseline streams derives order counts from the run of sublayers.
+func TestThinnedEVCKeepsItsOrderCounts(t *testing.T) {
+	f := naltest.EVC
+	stream := f.Sample(t, "baseline.evc")
+	orders := func(stream []accessUnit) map[string]int32 {
+		analyzer, found := evc.NewAnalyzer(), map[string]int32{}
+		for _, unit := range slices.Concat(stream...) {
+			if analyzer.Analyze(unit) == nalu.NextAccessUnit {
+				found[string(unit)] = analyzer.Picture().Order
+			}
+		}
+		return found
+	}
+	want := orders(stream)
+	for limit := range 3 {
+		for from := range stream {
+			got := thin(t, f, stream, func(i int, s *nal.Selection) {
+				s.MaxTemporalLayer = nal.All
+				if i >= from {
+					s.MaxTemporalLayer = limit
+				}
+			})
+			for slice, order := range orders(got) {
+				expect(t, "order count", order, want[slice])
+			}
+		}
+	}
+}
+
+func TestAChoiceThatLeavesNothingSaysSoOnce(t *testing.T) {
+	f := naltest.VVC
+	// Its VPS has a second layer, which the stream lacks.
+	stream := f.Read(t, testfiles.Corpus(t, "vvc/OPI_A_Nokia_1.bit"))
+	p, r := f.NewPacketizer(), f.NewReceiver()
+	r.OutputLayerSet = 1
+	expect(t, "access units", len(r.Finish(f.Send(t, p, stream...)...)), 0)
+	warned(t, r, "no picture in the layers")
+	p.OutputLayerSet = 1
+	for i, units := range stream {
+		expect(t, "reported", errors.Is(p.Packetize(&payload.Batch{}, f.Join(units...), naltest.At(i)), nal.ErrNothingChosen), i == 0)
+	}
 }
 
 func TestEVCSwitchesUpByProfile(t *testing.T) {

@@ -1,10 +1,11 @@
-// Package layers thins a NAL stream to some of its sublayers, layers and tiles.
+// Package layers holds the rules for thinning a stream: which layers pass, and
+// where a layer can be added. The packetizers, the depacketizers and package
+// forward all follow them. Each rule looks only at what has come so far, so it
+// gives the same result on whole frames and on single packets.
 package layers
 
 import (
 	"errors"
-	"math"
-	"slices"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/paramsets"
@@ -17,7 +18,7 @@ const All = -1
 // ErrSelection reports a Choice that the stream cannot meet.
 var ErrSelection = errors.New("the stream has no such output layer set")
 
-// Choice is the part of a stream that is passed on. It can change between
+// Choice is the part of a NAL stream that is passed on. It can change between
 // calls: layers go at once, and come at the next point where they can be decoded.
 type Choice struct {
 	// MaxTemporalLayer is the highest TemporalId that is kept, or All.
@@ -28,144 +29,180 @@ type Choice struct {
 	Tiles []uint16
 }
 
-const (
-	topTemporalID = 7
-	everyLayer    = math.MaxUint64
-)
-
-// operatingPoint is a choice of sublayers and layers.
-type operatingPoint struct {
-	temporal uint8
-	layers   uint64
-}
-
-var wholeStream = operatingPoint{topTemporalID, everyLayer}
-
-// Selector extracts a sub-bitstream (H.266 section C.6).
+// Selector extracts a sub-bitstream from a NAL stream (H.266 section C.6). It is
+// given whole access units with Apply, or else is told of each picture with
+// StartAccessUnit and Picture.
 type Selector struct {
 	format *wire.Format
-	// current lags behind wanted while a switching point is awaited.
-	current, wanted operatingPoint
-	// leading is what RASL pictures are cut to, since they refer to pictures
-	// from before the switch.
-	leading operatingPoint
-	// incomplete has a bit for each sublayer that has lost an APS since the last
-	// IRAP. Encoders let even an STSA picture refer to one from before it.
-	incomplete uint8
-	tiles      []uint16
-	// outputLayerSet is the index that current stands for.
+	// gate lags behind wanted while a switching point is awaited.
+	gate   Gate
+	wanted operatingPoint
+	tiles  []uint16
+	// outputLayerSet is the index that the gate's layers stand for.
 	outputLayerSet int
-	seenLayers     uint64
-	started        bool
 
-	// These are read from the parameter sets, again when those or the choice change.
-	read struct {
-		version        uint64
-		outputLayerSet int
-		nested         bool
-		err            error
-	}
+	// started is set by the first picture, which takes what is wanted at once.
+	started bool
+	// seen has the layers that have had a picture while the stream was being thinned.
+	seen uint64
+	// entered has the layers with an IRAP picture in this access unit.
+	entered uint64
+
+	sequence sequence
+	subGOP   subGOP
+	wait     Wait
+	absence  absence
+}
+
+// sequence is read from the parameter sets, again when those or the choice change.
+type sequence struct {
+	version        uint64
+	outputLayerSet int
+	layers         uint64 // of the output layer set
+	err            error
+	nested         bool
+	impliedOrder   bool
 }
 
 // NewSelector starts a stream.
 func NewSelector(format *wire.Format) Selector {
-	s := Selector{format: format, current: wholeStream, wanted: wholeStream, leading: wholeStream, outputLayerSet: All}
-	s.read.outputLayerSet = All
-	return s
+	return Selector{
+		format:         format,
+		gate:           Gate{current: wholeStream, leading: wholeStream},
+		wanted:         wholeStream,
+		outputLayerSet: All,
+		sequence:       sequence{outputLayerSet: All, layers: EveryLayer},
+	}
 }
 
-// KeepsAll reports whether Apply would change nothing.
+// KeepsAll reports whether nothing is being dropped, nor would be with this choice.
 func (s *Selector) KeepsAll(choice *Choice) bool {
-	return s.current == wholeStream && s.leading == wholeStream &&
-		choice.MaxTemporalLayer < 0 && choice.OutputLayerSet < 0 && len(choice.Tiles) == 0
+	return choice.MaxTemporalLayer < 0 && choice.OutputLayerSet < 0 && len(choice.Tiles) == 0 &&
+		s.gate.current == wholeStream && s.gate.leading == wholeStream && !s.gate.lowestOnly
 }
 
-// Apply cuts an access unit down, in place. After an error it keeps all layers.
-func (s *Selector) Apply(units []nalu.Unit, kinds nalu.KindSet, choice *Choice, sets *paramsets.Store) ([]nalu.Unit, error) {
-	if s.KeepsAll(choice) {
-		s.started, s.tiles, s.outputLayerSet = s.started || kinds.HasSlice(), nil, All
-		return units, nil
+// StartAccessUnit takes the choice for the pictures that follow, and drops at once
+// what it leaves out. Layers outside the set allowed are dropped too. After an
+// error it keeps all output layer sets.
+func (s *Selector) StartAccessUnit(choice *Choice, allowed uint64, sets *paramsets.Store) error {
+	s.readSequence(choice.OutputLayerSet, sets)
+	wanted := pointOf(s.sequence.layers&allowed, choice.MaxTemporalLayer)
+	if wanted != s.wanted {
+		s.wait.End()
 	}
-	var err error
-	if kinds.HasSlice() {
-		err = s.want(choice, sets)
-		s.move(units)
-	}
-
-	point := s.current
-	if kinds.Has(nalu.SkippedSlice) && kinds&nalu.SliceKinds == 1<<nalu.SkippedSlice {
-		point = point.within(s.leading)
-	}
-	for i := range units {
-		h := units[i].Header
-		if temporal := s.format.TemporalID(h); temporal > point.temporal && s.format.IsAdaptationSet(h) {
-			s.incomplete |= 1 << temporal
-		}
-	}
-	units = slices.DeleteFunc(units, func(u nalu.Unit) bool { return !s.keepsAt(point, &u) })
-	if kinds.HasSlice() && !nalu.KindsOf(units).HasSlice() {
-		// The rest described the picture, or is a stored set that goes with the next one.
-		units = slices.DeleteFunc(units, func(u nalu.Unit) bool { return u.Kind != nalu.AdaptationSet && u.Kind != nalu.End })
-	}
-	return units, err
-}
-
-func (s *Selector) want(choice *Choice, sets *paramsets.Store) error {
-	s.tiles, s.wanted.temporal = choice.Tiles, topTemporalID
-	if choice.MaxTemporalLayer >= 0 {
-		s.wanted.temporal = uint8(min(choice.MaxTemporalLayer, topTemporalID))
-	}
-	if s.read.version == sets.Version() && s.read.outputLayerSet == choice.OutputLayerSet {
-		return s.read.err
-	}
-	s.read.version, s.read.outputLayerSet, s.read.err = sets.Version(), choice.OutputLayerSet, nil
-	s.read.nested = s.format.IsNested != nil && s.format.IsNested(sets.Latest(nalu.SequenceSet))
-	s.wanted.layers = everyLayer
-	if choice.OutputLayerSet >= 0 && s.format.LayersOf != nil {
-		layers, err := s.format.LayersOf(sets.Latest(nalu.VideoSet), choice.OutputLayerSet)
-		if s.read.err = err; err == nil {
-			s.wanted.layers = layers
-		}
-	}
-	return s.read.err
-}
-
-// move takes current as near to wanted as this access unit allows.
-func (s *Selector) move(units []nalu.Unit) {
+	s.wanted = wanted
+	s.tiles = choice.Tiles
+	s.entered = 0
+	s.gate.skipped = 0
 	if !s.started {
-		s.current, s.started = s.wanted, true
+		s.gate.current = s.wanted
 	}
-	s.current = s.current.within(s.wanted)
+	s.gate.current.lower(EveryLayer, &s.wanted)
+	s.noteOutputLayerSet()
+	return s.sequence.err
+}
 
-	var (
-		kinds    nalu.KindSet
-		layers   uint64
-		temporal uint8
-	)
-	for i := range units {
-		layer := uint64(1) << s.format.Layer.Get(units[i].Header)
-		if units[i].Kind.IsSlice() && s.wanted.layers&layer != 0 {
-			kinds, layers, temporal = kinds|1<<units[i].Kind, layers|layer, s.format.TemporalID(units[i].Header)
-		}
+func (s *Selector) readSequence(outputLayerSet int, sets *paramsets.Store) {
+	if s.sequence.version == sets.Version() && s.sequence.outputLayerSet == outputLayerSet {
+		return
 	}
-	s.seenLayers |= layers
-	switch {
-	case layers == 0 || layers != s.seenLayers&s.wanted.layers:
-		// A layer that has no picture here has no switching point either.
-	case kinds == 1<<nalu.IntraSlice:
-		s.leading, s.current, s.incomplete = s.current, s.wanted, 0
-	case s.read.nested && temporal == 0:
-		s.current.temporal, s.leading.temporal = s.wanted.temporal, topTemporalID
-	case kinds == 1<<nalu.SwitchSlice && temporal == s.current.temporal+1 && temporal <= s.wanted.temporal && s.incomplete>>temporal&1 == 0:
-		s.current.temporal = temporal
+	f := s.format
+	sequenceSet := sets.Latest(nalu.SequenceSet)
+	s.sequence = sequence{
+		version:        sets.Version(),
+		outputLayerSet: outputLayerSet,
+		layers:         EveryLayer,
+		nested:         f.IsNested != nil && f.IsNested(sequenceSet),
+		impliedOrder:   f.ImpliesOrder != nil && f.ImpliesOrder(sequenceSet),
 	}
-	if s.current.layers == s.wanted.layers {
-		s.outputLayerSet = s.read.outputLayerSet
+	if outputLayerSet < 0 || f.LayersOf == nil {
+		return
+	}
+	layers, err := f.LayersOf(sets.Latest(nalu.VideoSet), outputLayerSet)
+	if err != nil {
+		s.sequence.err = err
+		return
+	}
+	s.sequence.layers = layers
+}
+
+func (s *Selector) noteOutputLayerSet() {
+	if s.gate.current[0] == s.wanted[0] {
+		s.outputLayerSet = s.sequence.outputLayerSet
 	}
 }
 
-func (p operatingPoint) within(limit operatingPoint) operatingPoint {
-	return operatingPoint{min(p.temporal, limit.temporal), p.layers & limit.layers}
+// Picture takes each picture of the access unit in turn, by the header of a slice,
+// and adds what can be decoded from there on. The kind is that of all the
+// picture's slices, or nalu.Slice if they differ.
+func (s *Selector) Picture(h nalu.Header, kind nalu.Kind) {
+	layer := uint64(1) << s.format.Layer.Get(h)
+	temporal := s.format.TemporalID(h)
+	s.started = true
+	s.seen |= layer
+	if s.wanted.has(layer, 0) {
+		s.raise(layer, temporal, kind)
+		s.noteOutputLayerSet()
+		s.noteWait(layer, temporal, kind)
+	}
+	if kind == nalu.SkippedSlice {
+		s.gate.skipped |= layer
+	}
+	s.gate.lowestOnly = s.sequence.impliedOrder && s.subGOP.isUnplaceable(temporal, s.gate.current.has(layer, temporal))
+}
+
+// raise takes a layer as near to what is wanted as its picture allows.
+func (s *Selector) raise(layer uint64, temporal uint8, kind nalu.Kind) {
+	current := &s.gate.current
+	// A layer may refer to the ones below it, so it rises no sooner than they do.
+	below := s.seen & s.wanted[0] & (layer - 1)
+	// A layer that has had no picture has lost none, so it rises with any other.
+	rising := layer | ^s.seen
+	switch {
+	case kind == nalu.IntraSlice && below&^s.entered == 0:
+		s.entered |= layer
+		s.gate.leading.set(rising, current)
+		current.set(rising, &s.wanted)
+	case s.sequence.nested && temporal == 0:
+		s.gate.leading = wholeStream
+		current.set(rising&current[0], &s.wanted)
+	case kind == nalu.SwitchSlice && temporal > 0 && below&^current[temporal] == 0:
+		// The APS that the sublayer has missed come from the store of parameter sets.
+		current[temporal] |= rising & current[temporal-1] & s.wanted[temporal]
+	}
+}
+
+func (s *Selector) noteWait(layer uint64, temporal uint8, kind nalu.Kind) {
+	current := &s.gate.current
+	if kind == nalu.SwitchSlice || s.sequence.nested {
+		s.wait.HasSwitchingPoints = true
+	}
+	switch {
+	case kind == nalu.IntraSlice && s.entered == layer:
+		s.wait.End()
+	case !current.has(layer, 0):
+		s.wait.MissLayer()
+	case temporal == 0:
+		s.wait.LowestPicture()
+	case s.wanted.has(layer, temporal) && !current.has(layer, temporal):
+		s.wait.MissSublayer()
+	case kind == nalu.SwitchSlice || s.sequence.nested:
+		s.wait.Reach(temporal)
+	}
+}
+
+// NeedsKeyframe reports whether something is wanted that only an IRAP picture can add.
+func (s *Selector) NeedsKeyframe() bool { return s.wait.NeedsKeyframe() }
+
+// Gate gives the decision for the access unit, as far as its pictures have come.
+func (s *Selector) Gate() *Gate { return &s.gate }
+
+// Offered has a bit for each layer of the output layer set that was chosen.
+func (s *Selector) Offered() uint64 { return s.sequence.layers }
+
+// Wants reports whether a unit with this header is part of the choice.
+func (s *Selector) Wants(h nalu.Header) bool {
+	return s.wanted.has(1<<s.format.Layer.Get(h), s.format.TemporalID(h))
 }
 
 // Effect is what a Selector passes on now, which can be less than its Choice.
@@ -178,19 +215,19 @@ type Effect struct {
 
 // Effect describes what is passed on.
 func (s *Selector) Effect() Effect {
-	effect := Effect{MaxTemporalLayer: All, OutputLayerSet: s.outputLayerSet, Layers: s.current.layers}
-	if s.current.temporal < topTemporalID {
-		effect.MaxTemporalLayer = int(s.current.temporal)
+	current := &s.gate.current
+	effect := Effect{MaxTemporalLayer: All, OutputLayerSet: s.outputLayerSet, Layers: current[0]}
+	for temporal := Sublayers - 1; temporal > 0 && current[temporal] == 0; temporal-- {
+		effect.MaxTemporalLayer = temporal - 1
 	}
 	return effect
 }
 
-// Keeps implements paramsets.Filter.
-func (s *Selector) Keeps(u *nalu.Unit) bool { return s.keepsAt(s.current, u) }
-
-func (s *Selector) keepsAt(p operatingPoint, u *nalu.Unit) bool {
-	f := s.format
-	return f.TemporalID(u.Header) <= p.temporal &&
-		(p.layers>>f.Layer.Get(u.Header)&1 != 0 || f.GlobalTypes>>f.Type.Get(u.Header)&1 != 0) &&
-		(len(s.tiles) == 0 || !f.HasTile(u.Header) || slices.Contains(s.tiles, u.Tile))
+// Keeps implements paramsets.Filter: it reports whether the receiver has use for a set.
+func (s *Selector) Keeps(u *nalu.Unit) bool {
+	gate := Gate{current: s.gate.current}
+	return gate.Passes(s.format, u.Header)
 }
+
+// Started reports whether a picture has come.
+func (s *Selector) Started() bool { return s.started }
