@@ -6,6 +6,7 @@
 
 #include "_cgo_export.h"
 #include "parser.h"
+#include "process.h"
 
 /* Discards what is held, and goes on in the base class's current segment. */
 static void resume(GstBaseParse *parse, guint64 offset) {
@@ -13,6 +14,7 @@ static void resume(GstBaseParse *parse, guint64 offset) {
   gboolean timed = g_atomic_int_get(&state->timed);
 
   gst_adapter_clear(state->held);
+  state->starting = !timed;
   state->snap = !timed && g_atomic_int_compare_and_exchange(&state->key_seek, TRUE, FALSE);
   goParseResume((GortpElement *)parse, timed, offset, &parse->segment);
 }
@@ -62,6 +64,7 @@ static GstFlowReturn handle_frame(GstBaseParse *parse, GstBaseParseFrame *frame,
   gsize size = gst_buffer_get_size(frame->buffer);
   GstBuffer *buffer;
 
+  gortp_note_thread();
   if (GST_PAD_MODE(parse->sinkpad) == GST_PAD_MODE_PULL)
     return handle_pulled(parse, frame);
   /* The base class also feeds itself the stream headers from the caps. */
@@ -96,6 +99,7 @@ static gboolean sink_event(GstBaseParse *parse, GstEvent *event) {
   guint64 offset;
   gboolean handled;
 
+  gortp_note_thread();
   switch (GST_EVENT_TYPE(event)) {
   case GST_EVENT_STREAM_START:
     goParseDrain(self, FALSE);
@@ -130,15 +134,15 @@ static gboolean sink_event(GstBaseParse *parse, GstEvent *event) {
 }
 
 static gboolean set_sink_caps(GstBaseParse *parse, GstCaps *caps) {
-  goParseSetCaps((GortpElement *)parse, caps);
-  return TRUE;
+  return goParseSetCaps((GortpElement *)parse, caps);
 }
 
 /* A template's parsed=false is there for autoplugging. Parsed input does no harm. */
 static GstCaps *get_sink_caps(GstBaseParse *parse, GstCaps *filter) {
   GstCaps *caps = gst_caps_make_writable(gst_pad_get_pad_template_caps(parse->sinkpad));
 
-  gst_structure_remove_field(gst_caps_get_structure(caps, 0), "parsed");
+  for (guint i = 0; i < gst_caps_get_size(caps); i++)
+    gst_structure_remove_field(gst_caps_get_structure(caps, i), "parsed");
   if (filter)
     gst_caps_take(&caps, gst_caps_intersect_full(filter, caps, GST_CAPS_INTERSECT_FIRST));
   return caps;

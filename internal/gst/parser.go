@@ -4,6 +4,7 @@ package gst
 import "C"
 
 import (
+	"errors"
 	"time"
 	"unsafe"
 )
@@ -13,7 +14,7 @@ import (
 type Splitter interface {
 	Implementation
 	// SetCaps takes new input caps. A file has none.
-	SetCaps(Structure)
+	SetCaps(Structure) error
 	// NewStream says that the input to come has nothing to do with the last.
 	NewStream()
 	// Resume says that the held input is gone, and where the next belongs.
@@ -53,7 +54,8 @@ func OnParser[T Splitter](construct func(*Parser) T) Base {
 			C.gortp_parse_init(e.c)
 			p := &Parser{Element: e}
 			p.Src = Pad{p.parse().srcpad}
-			e.base, e.release = unsafe.Pointer(p), func() { C.gortp_parse_reset(e.c) }
+			e.base = unsafe.Pointer(p)
+			e.release = func() { C.gortp_parse_reset(e.c) }
 			p.splitter = construct(p)
 			return p.splitter
 		},
@@ -73,6 +75,19 @@ func (p *Parser) Discard(size int) {
 // they came in several buffers. It is not Discont, DeltaUnit or Header.
 func (p *Parser) Take(size int) Buffer { return Buffer{C.gortp_parse_take(p.c, C.gsize(size))} }
 
+// Rewrite replaces the contents of a frame from Take, which keeps its metas.
+func (p *Parser) Rewrite(frame Buffer, rewrite func(data []byte) []byte) {
+	var old C.GstMapInfo
+	if C.gst_buffer_map(frame.c, &old, C.GST_MAP_READ) == 0 {
+		return // it was mapped for Scan, so this cannot be
+	}
+	contents := NewBuffer(rewrite(bytesAt(old.data, old.size)))
+	defer contents.Unref()
+	C.gst_buffer_unmap(frame.c, &old)
+	C.gst_buffer_remove_all_memory(frame.c)
+	C.gst_buffer_copy_into(frame.c, contents.c, C.GST_BUFFER_COPY_MEMORY, 0, C.gst_buffer_get_size(contents.c))
+}
+
 // Push takes a frame that began at an offset in the input, and sends it on.
 func (p *Parser) Push(frame Buffer, offset int64) error {
 	return flowError(C.gortp_parse_push(p.c, frame.c, C.guint64(offset)))
@@ -89,13 +104,37 @@ func (p *Parser) SetLatency(latency time.Duration) {
 	C.gst_base_parse_set_latency(p.parse(), C.GstClockTime(latency), C.GstClockTime(latency))
 }
 
+// SetLead says when a file's first picture is shown, so that a loop need not wait for it.
+func (p *Parser) SetLead(lead time.Duration) {
+	(*C.GortpParseState)(p.c.state).lead = C.GstClockTime(lead)
+}
+
+// SetDuration sets the answer to a duration query, and tells the application.
+func (p *Parser) SetDuration(duration time.Duration) {
+	C.gst_base_parse_set_duration(p.parse(), C.GST_FORMAT_TIME, C.gint64(duration), 0)
+}
+
+// Size gives the size of the file upstream, or -1.
+func (p *Parser) Size() int64 { return int64(C.gortp_parse_size(p.c)) }
+
+// ReadsFreely reports whether ReadAt works, at little cost wherever it reads.
+func (p *Parser) ReadsFreely() bool { return C.gortp_parse_reads_freely(p.c) != 0 }
+
+// ReadAt implements io.ReaderAt, on the streaming thread. It does not move the stream.
+func (p *Parser) ReadAt(data []byte, offset int64) (int, error) {
+	if C.gortp_parse_read(p.c, C.guint64(offset), C.gpointer(unsafe.SliceData(data)), C.guint(len(data))) == 0 {
+		return 0, errors.New("upstream did not give the range")
+	}
+	return len(data), nil
+}
+
 func parserOf(c *C.GortpElement) *Parser { return (*Parser)(elementOf(c).base) }
 
 //export goParseSetCaps
-func goParseSetCaps(c *C.GortpElement, caps *C.GstCaps) {
+func goParseSetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	p := parserOf(c)
 	defer p.rescue(nil)
-	p.splitter.SetCaps(loadCaps(caps).First())
+	return p.succeeded(p.splitter.SetCaps(loadCaps(caps).First()))
 }
 
 //export goParseNewStream

@@ -15,7 +15,9 @@ typedef struct {
   gint timed;          /* atomic: upstream has a segment of time, and does the seeking */
   gint key_seek;       /* atomic: the last seek asked for a key unit */
   guint seek_seqnum;   /* atomic */
-  gboolean snap;       /* the segment is to start at the next frame */
+  gboolean starting;   /* the next frame is the first of a file's segment */
+  gboolean snap;       /* the segment is to start at that frame */
+  GstClockTime lead;   /* no picture of the file is shown before this */
 } GortpParseState;
 
 #define PARSE_STATE(element) ((GortpParseState *)((GortpElement *)(element))->state)
@@ -27,6 +29,9 @@ void gortp_parse_init(GortpElement *self);
 void gortp_parse_reset(GortpElement *self);
 void gortp_parse_discard(GortpElement *self, gsize size);
 GstBuffer *gortp_parse_take(GortpElement *self, gsize size);
+gint64 gortp_parse_size(GortpElement *self);
+gboolean gortp_parse_reads_freely(GortpElement *self);
+gboolean gortp_parse_read(GortpElement *self, guint64 offset, gpointer data, guint size);
 GstFlowReturn gortp_parse_push(GortpElement *self, GstBuffer *buffer, guint64 offset);
 
 #endif

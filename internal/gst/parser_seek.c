@@ -1,4 +1,4 @@
-/* Seeking in a raw stream, on GstBaseParse. */
+/* Seeking and reading ahead in a raw stream, on GstBaseParse. */
 
 #include "parser.h"
 
@@ -42,7 +42,7 @@ static gboolean src_event(GstBaseParse *parse, GstEvent *event) {
     return gst_pad_push_event(parse->sinkpad, event);
   gst_event_unref(event);
 
-  g_atomic_int_set(&state->key_seek, (flags & GST_SEEK_FLAG_KEY_UNIT) && (flags & GST_SEEK_FLAG_FLUSH));
+  g_atomic_int_set(&state->key_seek, (flags & GST_SEEK_FLAG_KEY_UNIT) != 0);
   g_atomic_int_set(&state->seek_seqnum, seqnum);
   event = gst_event_new_seek(rate, format, flags | GST_SEEK_FLAG_ACCURATE, start_type, start, stop_type, stop);
   gst_event_set_seqnum(event, seqnum);
@@ -54,22 +54,71 @@ static gboolean src_event(GstBaseParse *parse, GstEvent *event) {
   return handled;
 }
 
+/* Fits a segment to its first frame, and reports whether that has changed it. */
+static gboolean fit_segment(GortpParseState *state, GstSegment *segment, GstClockTime pts) {
+  if (state->snap && pts < segment->start) {
+    segment->start = pts;
+    segment->time = pts;
+    segment->position = pts;
+    return TRUE;
+  }
+  /* After a seek without a flush, the wait for the first picture would be a gap. It
+   * overlaps the segment before, whose last pictures are still being shown. */
+  if (segment->base > 0 && segment->start < state->lead) {
+    segment->base -= MIN(segment->base, (guint64)((state->lead - segment->start) / segment->rate));
+    return TRUE;
+  }
+  return FALSE;
+}
+
 /* Runs after the pending segment has gone out. Having it also turns off the base
  * class's clipping, which goes by PTS and would cut off reordered frames. */
 static GstFlowReturn pre_push_frame(GstBaseParse *parse, GstBaseParseFrame *frame) {
-  GstClockTime pts = GST_BUFFER_PTS(frame->buffer);
+  GortpParseState *state = PARSE_STATE(parse);
+  gboolean changed;
   GstEvent *event;
 
-  if (PARSE_STATE(parse)->snap && pts < parse->segment.start) {
-    GST_OBJECT_LOCK(parse);
-    parse->segment.start = parse->segment.time = parse->segment.position = pts;
-    GST_OBJECT_UNLOCK(parse);
+  if (!state->starting)
+    return GST_FLOW_OK;
+  state->starting = FALSE;
+  GST_OBJECT_LOCK(parse);
+  changed = fit_segment(state, &parse->segment, GST_BUFFER_PTS(frame->buffer));
+  GST_OBJECT_UNLOCK(parse);
+  if (changed) {
     event = gst_event_new_segment(&parse->segment);
-    gst_event_set_seqnum(event, g_atomic_int_get(&PARSE_STATE(parse)->seek_seqnum));
+    gst_event_set_seqnum(event, g_atomic_int_get(&state->seek_seqnum));
     gst_pad_push_event(parse->srcpad, event);
   }
-  PARSE_STATE(parse)->snap = FALSE;
   return GST_FLOW_OK;
+}
+
+gint64 gortp_parse_size(GortpElement *self) {
+  gint64 size;
+
+  return gst_pad_peer_query_duration(self->base.parse.sinkpad, GST_FORMAT_BYTES, &size) ? size : -1;
+}
+
+/* A download can be pulled too, but each jump in it is a new request. */
+gboolean gortp_parse_reads_freely(GortpElement *self) {
+  GstPad *pad = self->base.parse.sinkpad;
+  GstQuery *query = gst_query_new_scheduling();
+  GstSchedulingFlags flags = 0;
+
+  if (GST_PAD_MODE(pad) == GST_PAD_MODE_PULL && gst_pad_peer_query(pad, query))
+    gst_query_parse_scheduling(query, &flags, NULL, NULL, NULL);
+  gst_query_unref(query);
+  return flags == GST_SCHEDULING_FLAG_SEEKABLE;
+}
+
+gboolean gortp_parse_read(GortpElement *self, guint64 offset, gpointer data, guint size) {
+  GstBuffer *buffer = NULL;
+  gsize count;
+
+  if (gst_pad_pull_range(self->base.parse.sinkpad, offset, size, &buffer) != GST_FLOW_OK)
+    return FALSE;
+  count = gst_buffer_extract(buffer, 0, data, size);
+  gst_buffer_unref(buffer);
+  return count == size;
 }
 
 void gortp_parse_seek_class_init(GortpClass *klass) {

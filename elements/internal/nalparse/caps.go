@@ -8,7 +8,7 @@ import (
 	"gortp/internal/gst"
 )
 
-func outputCaps(mediaType string, d description, input gst.Structure) gst.Structure {
+func outputCaps(mediaType, streamFormat string, d description, input gst.Structure) gst.Structure {
 	fields := gst.Fields{}
 	maps.Copy(fields, input.Fields)
 	SetFormat(fields, &d.format)
@@ -19,15 +19,20 @@ func outputCaps(mediaType string, d description, input gst.Structure) gst.Struct
 		}
 	}
 	fields["framerate"] = fraction(d.rate)
-	fields["stream-format"], fields["alignment"], fields["parsed"] = gst.String("byte-stream"), gst.String("au"), gst.Bool(true)
+	fields["stream-format"] = gst.String(streamFormat)
+	fields["alignment"] = gst.String("au")
+	fields["parsed"] = gst.Bool(true)
+	delete(fields, "codec_data")
 	return gst.Structure{Name: mediaType, Fields: fields}
 }
 
 // SetFormat writes the fields that h266parse would, leaving those that the
 // format does not state.
 func SetFormat(fields gst.Fields, f *nalu.Format) {
-	fields["width"], fields["height"] = gst.Int(f.Width), gst.Int(f.Height)
-	fields["bit-depth-luma"], fields["bit-depth-chroma"] = gst.Uint(f.LumaDepth), gst.Uint(f.ChromaDepth)
+	fields["width"] = gst.Int(f.Width)
+	fields["height"] = gst.Int(f.Height)
+	fields["bit-depth-luma"] = gst.Uint(f.LumaDepth)
+	fields["bit-depth-chroma"] = gst.Uint(f.ChromaDepth)
 	for name, text := range map[string]string{
 		"profile": f.Profile, "tier": f.Tier, "level": f.Level,
 		"chroma-format": f.Chroma.String(), "colorimetry": colorimetry(f.Colour),

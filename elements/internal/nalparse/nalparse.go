@@ -4,7 +4,6 @@ package nalparse
 
 import (
 	"errors"
-	"time"
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
@@ -19,42 +18,6 @@ var framerate = gst.FractionProperty(gst.About{
 	Blurb: "Pictures a second, for input without timestamps (0/1: the stream's own, else 25/1)",
 }, gst.Fraction{Den: 1}, gst.Fraction{Num: maxRate, Den: 1}, gst.Fraction{Den: 1})
 
-// Format is what differs between the parsers.
-type Format struct {
-	Codec *framer.Codec
-	// MediaType names the caps, and Extensions lists those of its files.
-	MediaType, Extensions string
-}
-
-// Class completes a class that has its names and description.
-func (f Format) Class(class gst.Class) *gst.Class {
-	class.Klass = "Codec/Parser/Converter/Video"
-	class.Rank = gst.RankMarginal // below h266parse, where there is one
-	class.Pads = gst.SinkAndSrc(f.rawCaps(), f.MediaType+byteStream+", alignment=(string)au, parsed=(boolean)true")
-	class.Properties = []gst.Property{framerate}
-	class.Base = gst.OnParser(func(p *gst.Parser) *parser { return &parser{Parser: p, format: f} })
-	return &class
-}
-
-// Typefinder recognises the format's files.
-func (f Format) Typefinder(name string) *gst.Typefinder {
-	return &gst.Typefinder{
-		Name: name, Extensions: f.Extensions, Caps: f.rawCaps(), Rank: gst.RankMarginal, Size: 32 << 10,
-		Detect: func(start []byte) gst.Probability {
-			if framer.Detect(f.Codec, start) {
-				return gst.NearlyCertain
-			}
-			return gst.NoMatch
-		},
-	}
-}
-
-const byteStream = ", stream-format=(string)byte-stream"
-
-// rawCaps say parsed=false because parsebin gives up on a stream that has no
-// decoder if its parser would take its own output.
-func (f Format) rawCaps() string { return f.MediaType + byteStream + ", parsed=(boolean)false" }
-
 type parser struct {
 	*gst.Parser
 	format Format
@@ -67,16 +30,17 @@ type state struct {
 	segment gst.Segment
 	held    int64 // the offset of the first byte that the Parser holds
 	end     int64 // and of the byte after the last
+	lost    bool  // the last frame was not delivered
 
 	input     gst.Structure // its caps
+	record    record        // what they say of its framing
 	alignment string        // of the input, if it can be trusted
-	stale     bool          // the output caps may have to change
-	output    description
-	lost      bool // a frame was not delivered
+	output    output
+	length    length
 }
 
 func (p *parser) Start() error {
-	p.state = state{segment: gst.Segment{Stop: gst.NoTime}}
+	p.state = state{segment: gst.Segment{Stop: gst.NoTime}, record: record{framing: p.format.Codec.Framing}}
 	p.NewStream()
 	return nil
 }
@@ -86,17 +50,32 @@ func (p *parser) Stop() { p.state = state{} }
 func (p *parser) NewStream() {
 	p.discardTo(p.end)
 	p.framer = framer.New(p.format.Codec, framer.Hooks{Warn: p.Warn, Index: p.Index})
+	p.output.stale = true
+	p.length = length{}
+	_ = p.framer.SetInput(p.record.framing, p.record.units) // SetCaps has told of its faults
 	p.Resume(gst.Segment{Timed: p.segment.Timed, Stop: gst.NoTime})
 }
 
-func (p *parser) SetCaps(caps gst.Structure) {
-	p.input, p.stale = caps, true
+func (p *parser) SetCaps(caps gst.Structure) error {
+	record, err := p.format.readRecord(caps)
+	if err != nil {
+		return err
+	}
+	p.input = caps
+	p.record = record
+	p.output.stale = true
 	p.configure()
+	if err := p.framer.SetInput(record.framing, record.units); err != nil {
+		p.Warn("Skipped a part of codec_data: %v", err)
+	}
+	return nil
 }
 
 func (p *parser) Resume(segment gst.Segment) {
 	p.Debug("resuming at %+v", segment)
-	if p.segment = segment; segment.Timed {
+	p.segment = segment
+	p.length.due = 0
+	if segment.Timed {
 		p.framer.Restart(segment.Start)
 	} else {
 		p.framer.Jump(segment.Offset, segment.Start)
@@ -107,12 +86,17 @@ func (p *parser) Resume(segment gst.Segment) {
 }
 
 func (p *parser) configure() {
-	// A file comes in blocks, whatever caps were put on it.
-	if p.alignment = ""; p.segment.Timed {
+	switch {
+	case p.record.framing != p.format.Codec.Framing:
+		p.alignment = "au"
+	case p.segment.Timed:
 		p.alignment, _ = p.input.Text("alignment")
+	default:
+		p.alignment = "" // A file comes in blocks, whatever caps were put on it.
 	}
 	rate := framerate.Get(p.Element)
-	if upstream, ok := p.input.Fields["framerate"].(gst.Fraction); ok && rate.Num == 0 && upstream.Num > 0 && upstream.Num/upstream.Den < maxRate {
+	upstream, _ := p.input.Fields["framerate"].(gst.Fraction)
+	if rate.Num == 0 && upstream.Num > 0 && upstream.Num/upstream.Den < maxRate {
 		rate = upstream
 	}
 	p.framer.Configure(framer.Settings{
@@ -142,10 +126,14 @@ func (p *parser) Scan(in gst.Input) error {
 
 func (p *parser) Drain(end bool) error {
 	// Upstream stops anywhere once a frame is refused, which is no cut in the stream.
-	if end && !p.lost {
-		return streamError(p.framer.End())
+	if !end || p.lost {
+		p.framer.Drain()
+		return nil
 	}
-	p.framer.Drain()
+	if err := p.framer.End(); err != nil {
+		return streamError(err)
+	}
+	p.publishDuration(p.Size(), 0)
 	return nil
 }
 
@@ -183,19 +171,18 @@ func (p *parser) push(frame *framer.Frame) error {
 	if err := p.describe(frame); err != nil {
 		return err
 	}
+	p.followFile(frame)
 	p.discardTo(frame.Offset)
 	buffer := p.Take(frame.Size)
 	p.held += int64(frame.Size)
-	if !frame.Verbatim() {
-		data := buffer.Bytes()
-		buffer.Unref()
-		buffer = gst.NewBuffer(p.framer.Rewrite(frame, data))
+	if form := p.output.form; !frame.Verbatim(form) {
+		p.Rewrite(buffer, func(data []byte) []byte { return p.framer.Rewrite(frame, data, form) })
 	}
 	flags := gst.Marker
 	if !frame.Key {
 		flags |= gst.DeltaUnit
 	}
-	if frame.HasSets {
+	if frame.HasSets && !p.output.form.OmitSets {
 		flags |= gst.Header
 	}
 	if frame.Discont || p.lost {
@@ -205,29 +192,4 @@ func (p *parser) push(frame *framer.Frame) error {
 	buffer.SetTiming(gst.Timing{PTS: frame.PTS, DTS: frame.DTS})
 	buffer.SetDuration(frame.Duration)
 	return p.Push(buffer, frame.Offset)
-}
-
-// description is what the output caps are made from, beside the input caps.
-type description struct {
-	format nalu.Format
-	rate   nalu.Ratio
-}
-
-// describe sets the caps and the latency for a frame.
-func (p *parser) describe(frame *framer.Frame) error {
-	now := description{*frame.Format, frame.Rate}
-	if now == p.output && !p.stale {
-		return nil
-	}
-	if err := p.Src.SetCaps(outputCaps(p.format.MediaType, now, p.input)); err != nil {
-		return err
-	}
-	p.output, p.stale = now, false
-	// Unless its end is marked, an access unit waits for the start of the next.
-	var latency time.Duration
-	if p.alignment != "au" {
-		latency = max(frame.Duration, 0)
-	}
-	p.SetLatency(latency)
-	return nil
 }

@@ -1,11 +1,18 @@
 package framer
 
-import "gortp/internal/bitstream/nalu"
+import (
+	"slices"
 
-// assembly is the state of grouping units into access units.
+	"gortp/internal/bitstream/nalu"
+)
+
+// assembly is the state of grouping units into access units. A seek or a new
+// segment resets all of it.
 type assembly struct {
-	origin  int64 // where the input started or resumed
-	current draft
+	origin int64 // where the input started or resumed
+	// accessUnits is how many have begun since then.
+	accessUnits int64
+	current     draft
 	// previous is the draft before its last unit, in case that one is cut off.
 	previous draft
 	lastUnit int64 // its offset
@@ -41,7 +48,9 @@ type draft struct {
 	picture          nalu.Picture // the first
 	key, intra       bool
 	endsInSuffix     bool
-	sets             sets
+	sets             []nalu.Unit // at its last picture
+	setsVersion      uint64
+	entrySets        []nalu.Unit // at its first slice
 }
 
 // end is where the access unit stops if no more of its slices come.
@@ -59,9 +68,9 @@ func (r *run) begin(u *unit) {
 }
 
 func (f *Framer) addUnit(u *unit) {
-	h := nalu.HeaderOf(u.head)
-	kind, position := f.codec.Kind(h), f.analyzer.Analyze(u.head)
-	prefix := position == nalu.Unknown && f.codec.isPrefix(u.head)
+	head := f.codec.Unit(u.head)
+	position := f.analyzer.Analyze(u.head)
+	prefix := position == nalu.Unknown && f.codec.isPrefix(&head)
 	if f.oversized && !prefix && position != nalu.NextAccessUnit {
 		return
 	}
@@ -70,54 +79,66 @@ func (f *Framer) addUnit(u *unit) {
 		f.closeFrame(d.end(u.offset))
 	}
 	f.oversized = false
-	if f.codec.Framing != nalu.AnnexB {
+	if f.input != nalu.AnnexB {
 		f.previous = *d
 	}
-	f.lastUnit, f.torn = u.offset, f.codec.isTorn(u.head)
+	f.lastUnit = u.offset
+	f.torn = f.codec.isTorn(u.head)
 	d.begin(u)
 
 	switch {
 	case position != nalu.Unknown:
-		f.addSlice(h, kind, position)
+		f.addSlice(head.Header, head.Kind, position)
 	case prefix:
 		owner := &d.run
 		if d.pictures > 0 {
 			owner = &d.next
 			owner.begin(u)
 		}
-		if isStored(kind) {
-			owner.hasSets = true
-			f.sets = f.sets.with(f.codec, kind, u.head)
-		}
+		owner.hasSets = owner.hasSets || head.Kind.IsParameterSet() || head.Kind == nalu.OperatingPoint
 	default:
 		d.endsInSuffix = true
+	}
+	if isStored(f.codec, head.Header) {
+		f.sets.put(&head)
 	}
 }
 
 func (f *Framer) addSlice(h nalu.Header, kind nalu.Kind, position nalu.Position) {
 	d := &f.current
 	d.hasSets = d.hasSets || d.next.hasSets
-	d.next, d.endsInSuffix = run{}, false
-	if d.slices++; position == nalu.SamePicture && d.pictures > 0 {
+	d.next = run{}
+	d.endsInSuffix = false
+	d.slices++
+	if position == nalu.SamePicture && d.pictures > 0 {
 		return
 	}
-	picture, layer := f.analyzer.Picture(), f.codec.Layer.Get(h)
-	if d.pictures++; d.pictures == 1 {
+	picture := f.analyzer.Picture()
+	layer := f.codec.Layer.Get(h)
+	d.pictures++
+	if d.pictures == 1 {
+		f.accessUnits++
 		d.picture = picture
 		d.key = kind.IsKey() && !picture.Mixed && position != nalu.SamePicture && layer <= f.lowestLayer
 		d.intra = d.key && kind == nalu.IntraSlice
 		if picture.Restart && d.key {
 			f.highestLayer = layer
 		}
+		if f.needSets || d.key && f.maySeekTo(d.offset) {
+			d.entrySets = f.sets.snapshot()
+		}
 	}
-	d.sets = f.sets
+	d.sets = f.sets.list()
+	d.setsVersion = f.sets.listedVersion
+	f.sets.store.NextAccessUnit()
 	if picture.Format == nil {
 		return
 	}
 	f.begun = true
 	f.lowestLayer = min(f.lowestLayer, layer)
 	if layer >= f.highestLayer {
-		f.format, f.highestLayer = picture.Format, layer
+		f.format = picture.Format
+		f.highestLayer = layer
 	}
 }
 
@@ -130,9 +151,9 @@ func (f *Framer) closeFrame(end int64) {
 		if d.pictures > 0 && (f.begun || f.timed) {
 			f.hooks.Warn("Dropped a picture whose parameter sets have not arrived")
 		}
-		f.drop(&d.run)
+		f.drop()
 	case f.needKey && !d.key:
-		f.drop(&d.run)
+		f.drop()
 	default:
 		f.habits.learn(d)
 		f.deliver(d, end)
@@ -145,13 +166,22 @@ func (f *Framer) deliver(d *draft, end int64) {
 	e := f.timeline.prepare()
 	e.Frame = Frame{
 		Offset: d.offset, Size: int(end - d.offset), Timing: f.stamps.take(d.stamp),
-		Key: d.key, HasSets: d.hasSets || f.needSets, Discont: f.discont, Format: f.format, Rate: f.rate(),
-		swapped: d.swapped, sets: d.sets, needSets: f.needSets,
+		Key: d.key, Discont: f.discont, Format: f.format, Rate: f.rate(),
+		Sets: d.sets, SetsVersion: d.setsVersion, framing: f.input, swapped: d.swapped, entrySets: d.entrySets,
 	}
+	switch {
+	case f.needSets:
+		e.needs = slices.Concat(d.entrySets, f.sets.announced)
+	case f.outOfBand && d.key:
+		e.needs = d.sets
+	}
+	e.HasSets = d.hasSets || len(e.needs) > 0
 	if e.Rate.Num == 0 && !f.stamps.hasPTS {
 		e.Rate = defaultRate
 	}
-	f.discont, f.needSets, f.needKey = false, false, false
+	f.discont = false
+	f.needSets = false
+	f.needKey = false
 	f.timeline.add(e, d.picture, d.intra)
 }
 
@@ -169,8 +199,10 @@ func (f *Framer) rate() nalu.Ratio {
 	return nalu.Ratio{}
 }
 
-func (f *Framer) drop(r *run) {
-	f.discont, f.needSets = true, f.needSets || r.hasSets
+// drop notes that an access unit is not delivered, with whatever sets it held.
+func (f *Framer) drop() {
+	f.discont = true
+	f.needSets = true
 }
 
 // closeAll delivers everything before end, where the input stops or breaks.
@@ -182,7 +214,8 @@ func (f *Framer) closeAll(end int64) {
 	for f.current.open && f.current.offset < end {
 		f.closeFrame(f.current.end(end))
 	}
-	f.current, f.previous = draft{}, draft{}
+	f.current = draft{}
+	f.previous = draft{}
 }
 
 // damaged notes that no unit starts at an offset where one should.
@@ -206,8 +239,9 @@ func (f *Framer) enforceSize() {
 		return
 	}
 	f.hooks.Warn("Dropped an access unit at byte %d that is over the limit of %d MiB", d.offset, MaxFrameSize>>20)
-	f.drop(&d.run)
-	f.drop(&d.next)
-	f.current, f.previous, f.oversized = draft{}, draft{}, true
+	f.drop()
+	f.current = draft{}
+	f.previous = draft{}
+	f.oversized = true
 	f.timeline.drain() // or the frames before it would keep all that follows
 }

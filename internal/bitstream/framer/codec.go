@@ -9,35 +9,28 @@ import (
 // Codec is what a Framer needs to know about a codec.
 type Codec struct {
 	*nalu.Codec
-	// Framing is that of the output.
+	// Framing is that of a raw stream.
 	Framing nalu.Framing
 
+	// demuxing is the advice for a stream in a container, given the name of its demuxer.
+	demuxing    string
 	newAnalyzer func() nalu.Analyzer
-	// isPrefix reports whether a unit belongs to the picture after it.
-	isPrefix func(unit []byte) bool
+	// prefixTypes has a bit for each unspecified type that begins an access unit.
+	prefixTypes uint64
 	// isTorn reports whether a unit's own bytes show that its end is missing.
 	isTorn func(unit []byte) bool
-	// spsOf gives the id of the SPS that a PPS refers to.
-	spsOf func(pps []byte) uint8
 }
 
 // VVC reads the byte stream of H.266 Annex B.
 var VVC = &Codec{
 	Codec:       vvc.Codec,
 	Framing:     nalu.AnnexB,
+	demuxing:    "read it with %s, which knows VVC from GStreamer 1.26",
 	newAnalyzer: func() nalu.Analyzer { return vvc.NewAnalyzer() },
-	isPrefix: func(unit []byte) bool {
-		// Section 7.4.2.4.4 counts two of the unspecified types as well.
-		h := nalu.HeaderOf(unit)
-		return vvc.Codec.Kind(h).IsPrefix() || vvc.Codec.Type.Get(h)&^1 == 28
-	},
+	prefixTypes: 1<<28 | 1<<29, // section 7.4.2.4.4
 	isTorn: func(unit []byte) bool {
 		// SEI messages fill whole bytes, so the stop bit has one to itself.
 		return vvc.Codec.Type.Get(nalu.HeaderOf(unit)) == vvc.TypeSuffixSEI && unit[len(unit)-1] != 0x80
-	},
-	spsOf: func(unit []byte) uint8 {
-		pps, _ := vvc.ParsePPS(unit)
-		return pps.SPSID
 	},
 }
 
@@ -45,16 +38,12 @@ var VVC = &Codec{
 var EVC = &Codec{
 	Codec:       evc.Codec,
 	Framing:     nalu.Length4,
+	demuxing:    "%s does not know EVC, up to GStreamer 1.28, so take the raw stream out of it first",
 	newAnalyzer: func() nalu.Analyzer { return evc.NewAnalyzer() },
-	isPrefix: func(unit []byte) bool {
-		return evc.Codec.Kind(nalu.HeaderOf(unit)).IsPrefix() && !evc.IsSuffixSEI(unit)
-	},
-	isTorn: func([]byte) bool { return false }, // the lengths show it
-	spsOf: func(unit []byte) uint8 {
-		pps, _ := evc.ParsePPS(unit)
-		return pps.SPSID
-	},
+	isTorn:      func([]byte) bool { return false }, // the lengths show it
 }
 
-// isStored reports whether later pictures may need a unit of this kind.
-func isStored(kind nalu.Kind) bool { return kind.IsParameterSet() || kind == nalu.OperatingPoint }
+// isPrefix reports whether a unit belongs to the picture after it.
+func (c *Codec) isPrefix(u *nalu.Unit) bool {
+	return u.Kind.IsPrefix() || c.prefixTypes>>c.Type.Get(u.Header)&1 != 0
+}

@@ -15,11 +15,23 @@ const openerSize = 512
 // ErrWrongType is wrapped by the errors of a stream that is of another kind.
 var ErrWrongType = errors.New("the input is not a raw stream of")
 
+// The containers whose cure depends on the codec.
+const (
+	mp4             = "an MP4 file"
+	matroska        = "a Matroska file"
+	transportStream = "an MPEG transport stream"
+)
+
+var demuxers = map[string]string{mp4: "qtdemux", matroska: "matroskademux", transportStream: "tsdemux"}
+
 // recognise fails if the stream's first bytes show it to be something else.
 func (f *Framer) recognise() error {
 	what, cure := identify(f.opener)
 	if what == "" || what == f.codec.Name {
 		return nil
+	}
+	if demuxer, ok := demuxers[what]; ok {
+		cure = fmt.Sprintf(f.codec.demuxing, demuxer)
 	}
 	return fmt.Errorf("%w %s: it is %s; %s", ErrWrongType, f.codec.Name, what, cure)
 }
@@ -30,15 +42,15 @@ func identify(b []byte) (what, cure string) {
 	}
 	switch {
 	case at(4, "ftyp", "styp", "moov", "moof"):
-		return "an MP4 file", "read it with qtdemux"
+		return mp4, ""
 	case at(0, "\x1a\x45\xdf\xa3"):
-		return "a Matroska file", "read it with matroskademux"
+		return matroska, ""
 	case at(0, "DKIF"):
 		return "an IVF file", "read it with ivfparse"
 	case isText(b):
 		return "text", "check the name of the file"
 	case at(0, "G") && at(188, "G") && at(376, "G"):
-		return "an MPEG transport stream", "read it with tsdemux"
+		return transportStream, ""
 	case at(4, "\x32\x00") && (at(0, "\x00\x00\x00") || at(1, "\x00\x00\x00")): // a short SPS, in either byte order
 		return "EVC", "use evcparse"
 	}
@@ -47,7 +59,8 @@ func identify(b []byte) (what, cure string) {
 		return "", ""
 	}
 	// These are the headers of the delimiters and parameter sets that streams begin with.
-	switch start += 3; {
+	start += 3
+	switch {
 	case at(start, "\x40\x01", "\x42\x01", "\x46\x01", "\x4e\x01"):
 		return "H.265", "use h265parse"
 	case at(start, "\x67", "\x27\x42", "\x27\x4d", "\x27\x64", "\x09\x10", "\x09\xf0"):
@@ -75,7 +88,7 @@ func (f *Framer) noPicture() error {
 		return err
 	}
 	what, _ := identify(f.opener)
-	hasSPS := slices.ContainsFunc(f.sets, func(s storedSet) bool { return s.kind == nalu.SequenceSet })
+	hasSPS := f.sets.store.Latest(nalu.SequenceSet) != nil
 	if size <= MaxSearch && (what == f.codec.Name || hasSPS) {
 		return fmt.Errorf("the %s stream has no whole picture with its parameter sets in its %d bytes: it is cut off or damaged", f.codec.Name, size)
 	}
@@ -95,7 +108,9 @@ type habits struct {
 
 func (h *habits) learn(d *draft) {
 	h.irregular = h.irregular || h.frames > 0 && d.slices != h.slices
-	h.frames, h.slices, h.bare = h.frames+1, d.slices, h.bare || !d.endsInSuffix
+	h.bare = h.bare || !d.endsInSuffix
+	h.slices = d.slices
+	h.frames++
 }
 
 func (h *habits) brokenBy(d *draft) bool {

@@ -21,7 +21,7 @@ func TestWrongFiles(t *testing.T) {
 		{padded("\x00\x00\x00\x01\x40\x01\x0c\x01\xff\xff"), "it is H.265; use h265parse"},
 		{[]byte("\x00\x00\x01\x46\x01\x10"), "it is H.265"},
 		{padded("\x00\x00\x00\x01\x67\x64\x00\x1f"), "it is H.264"},
-		{padded("\x00\x00\x00\x20ftypisom"), "MP4 file; read it with qtdemux"},
+		{padded("\x00\x00\x00\x20ftypisom"), "MP4 file"},
 		{padded("\x1a\x45\xdf\xa3"), "Matroska"},
 		{bytes.Repeat(padded("G\x40\x00\x10")[:188], 5), "transport stream"},
 		{sample(t, "vp9/plain.ivf"), "IVF"},
@@ -43,6 +43,8 @@ func TestWrongFiles(t *testing.T) {
 		data  []byte
 		want  string
 	}{
+		{VVC, padded("\x00\x00\x00\x20ftypisom"), "read it with qtdemux, which knows VVC from GStreamer 1.26"},
+		{EVC, padded("\x00\x00\x00\x20ftypisom"), "qtdemux does not know EVC"},
 		{EVC, sample(t, "vvc/lowdelay.266"), "use vvcparse"},
 		{VVC, sample(t, "evc/main.evc"), "use evcparse"},
 		{VVC, littleEndian(sample(t, "evc/main.evc")), "use evcparse"},

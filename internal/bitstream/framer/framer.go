@@ -4,9 +4,11 @@
 package framer
 
 import (
+	"bytes"
 	"time"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 )
 
 // Limits on what a Framer makes its caller hold.
@@ -38,9 +40,18 @@ type Frame struct {
 	// has its own timestamps.
 	Rate nalu.Ratio
 
-	swapped  bool
-	sets     sets // in force at its first picture
-	needSets bool // some of them may not have been delivered
+	// Sets are the parameter sets in force, without APS. They never change, and
+	// SetsVersion differs between frames whose Sets do.
+	Sets        []nalu.Unit
+	SetsVersion uint64
+
+	framing nalu.Framing // of its bytes
+	swapped bool
+	// needs are the sets that it must bring, if it does not hold them itself.
+	needs []nalu.Unit
+	// entrySets is all that a decoder needs to start here. It is kept only where
+	// one may: at the key frames of a file, and after a gap.
+	entrySets []nalu.Unit
 }
 
 // Settings may change at any time.
@@ -70,7 +81,12 @@ type Framer struct {
 	scanner  scanner
 	sets     sets
 	index    index
+	extent   extent
 	timeline timeline
+	rewriter rewriter
+
+	input     nalu.Framing
+	outOfBand bool // a container's header has given parameter sets
 
 	offset int64 // of the next input
 	stamps stamps
@@ -85,18 +101,21 @@ func New(codec *Codec, hooks Hooks) *Framer {
 	if hooks.Warn == nil {
 		hooks.Warn = func(string, ...any) {}
 	}
-	f := &Framer{codec: codec, hooks: hooks, analyzer: codec.newAnalyzer()}
+	f := &Framer{codec: codec, hooks: hooks, analyzer: codec.newAnalyzer(), input: codec.Framing}
+	f.sets.store = paramsets.NewStore(codec.Codec)
 	f.heads.framer = f
-	f.scanner = &lengths{heads: &f.heads}
-	if codec.Framing == nalu.AnnexB {
-		f.scanner = &startCodes{heads: &f.heads}
-	}
+	f.scanner = f.newScanner()
 	f.restart(0, 0)
 	return f
 }
 
 // Configure changes the settings, for the access units that are not yet complete.
-func (f *Framer) Configure(settings Settings) { f.settings = settings }
+func (f *Framer) Configure(settings Settings) {
+	if settings.Rate != f.settings.Rate {
+		f.extent.exact = 0
+	}
+	f.settings = settings
+}
 
 // Write takes the next input. Its timestamps go to the first access unit that
 // begins in it or after it. An error says that the stream is of another kind.
@@ -126,7 +145,8 @@ func (f *Framer) EndFrame() {
 		return // the lengths know better
 	}
 	f.stamps.doubtful = false
-	if end := f.scanner.finish(f.offset); f.current.pictures > 0 {
+	end := f.scanner.finish(f.offset)
+	if f.current.pictures > 0 {
 		f.closeFrame(f.current.end(end))
 	}
 }
@@ -149,6 +169,7 @@ func (f *Framer) End() error {
 	}
 	f.closeAll(end)
 	f.timeline.drain()
+	f.noteEnd()
 	if f.begun || f.timed && f.offset == f.origin {
 		return nil
 	}
@@ -177,38 +198,17 @@ func (f *Framer) Needed() int64 {
 // clock. Access units without timestamps are counted from start.
 func (f *Framer) Restart(start time.Duration) {
 	f.restart(f.offset, start)
-	f.timed, f.stamps.start = true, start
-}
-
-// Jump discards all that is held, and goes on at an offset in a file. The output
-// resumes at the last key frame that is due by target. An offset other than 0 or
-// one from Hooks.Index is taken to be at that time.
-func (f *Framer) Jump(offset int64, target time.Duration) {
-	f.restart(offset, 0)
-	f.timed = false
-	point, known := f.index.find(offset)
-	switch {
-	case known:
-		f.sets, f.needSets = point.sets, true
-		for _, set := range f.sets {
-			f.analyzer.Analyze(set.unit)
-		}
-		f.timeline.resume(point)
-	case offset == 0:
-		f.sets = nil
-	default:
-		f.timeline.clock.base = target
-		f.needSets, f.needKey = true, true
-		return
-	}
-	f.timeline.skipTo(target)
+	f.timed = true
+	f.stamps.start = start
+	f.needSets = f.outOfBand
 }
 
 func (f *Framer) restart(offset int64, start time.Duration) {
 	f.heads.wanted = false
 	f.scanner.finish(f.offset)
 	f.analyzer.Interrupt()
-	f.offset, f.stamps = offset, stamps{latest: Untimed, spent: Untimed, start: time.Duration(offset)}
+	f.offset = offset
+	f.stamps = stamps{latest: Untimed, spent: Untimed, start: time.Duration(offset)}
 	f.assembly = assembly{origin: offset, discont: true, lowestLayer: 63}
 	f.timeline.reset(start, f.remember)
 }
@@ -216,13 +216,14 @@ func (f *Framer) restart(offset int64, start time.Duration) {
 // Split gives the access units of a whole stream, each as its NAL units.
 func Split(codec *Codec, stream []byte) (accessUnits [][][]byte, err error) {
 	f := New(codec, Hooks{})
-	if err = f.Write(stream, Untimed); err == nil {
+	err = f.Write(stream, Untimed)
+	if err == nil {
 		err = f.End()
 	}
 	for frame := f.Next(); frame != nil; frame = f.Next() {
 		data := stream[frame.Offset:][:frame.Size]
-		if !frame.Verbatim() {
-			data = f.Rewrite(frame, data)
+		if form := (Form{Framing: codec.Framing}); !frame.Verbatim(form) {
+			data = bytes.Clone(f.Rewrite(frame, data, form))
 		}
 		units, _ := codec.Framing.Split(nil, data)
 		accessUnits = append(accessUnits, units)

@@ -31,6 +31,7 @@ type output struct {
 type harness struct {
 	*Framer
 	tb       testing.TB
+	form     Form
 	held     []byte
 	start    int64
 	out      []output
@@ -39,7 +40,7 @@ type harness struct {
 }
 
 func newHarness(tb testing.TB, codec *Codec) *harness {
-	h := &harness{tb: tb}
+	h := &harness{tb: tb, form: Form{Framing: codec.Framing}}
 	h.Framer = New(codec, Hooks{
 		Warn: func(format string, args ...any) { h.warnings = append(h.warnings, fmt.Sprintf(format, args...)) },
 		Index: func(offset int64, _ time.Duration) bool {
@@ -63,8 +64,9 @@ func (h *harness) collect() {
 		}
 		h.discard(frame.Offset)
 		data := h.held[:frame.Size:frame.Size]
-		if h.discard(frame.Offset + int64(frame.Size)); !frame.Verbatim() {
-			data = h.Rewrite(frame, data)
+		h.discard(frame.Offset + int64(frame.Size))
+		if !frame.Verbatim(h.form) {
+			data = bytes.Clone(h.Rewrite(frame, data, h.form))
 		}
 		h.out = append(h.out, output{*frame, data})
 	}

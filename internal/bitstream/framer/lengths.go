@@ -22,7 +22,7 @@ type lengths struct {
 	window    uint64 // the last bytes read between units
 	filled    int    // how many of them count
 	remaining int    // of the current unit
-	searching bool   // the data is damaged, and each byte may start a unit
+	searching bool   // the place was lost, and each byte may start a unit until one is found
 	known     bool   // the byte order has been decided
 	swapped   bool
 }
@@ -37,8 +37,10 @@ func (s *lengths) scan(offset int64, data []byte) {
 			data = data[n:]
 			continue
 		}
-		s.window, data = s.window<<8|uint64(data[0]), data[1:]
-		if s.filled++; s.filled == preambleSize {
+		s.window = s.window<<8 | uint64(data[0])
+		data = data[1:]
+		s.filled++
+		if s.filled == preambleSize {
 			s.tryUnit(end - int64(len(data)) - preambleSize)
 		}
 	}
@@ -47,19 +49,20 @@ func (s *lengths) scan(offset int64, data []byte) {
 // tryUnit starts the unit whose preamble is in the window, if it can be one.
 func (s *lengths) tryUnit(offset int64) {
 	size, swapped, ok := s.read()
-	if !ok {
-		if !s.searching {
-			s.searching = true
-			s.framer.damaged(offset)
-			size, swapped, ok = s.read()
-		}
-		if !ok {
-			s.filled--
-			return
-		}
+	if !ok && !s.searching {
+		s.search()
+		s.framer.damaged(offset)
+		size, swapped, ok = s.read()
 	}
-	s.searching, s.known, s.swapped = false, true, swapped
-	s.filled, s.remaining = 0, size-nalu.HeaderSize
+	if !ok {
+		s.filled--
+		return
+	}
+	s.searching = false
+	s.known = true
+	s.swapped = swapped
+	s.filled = 0
+	s.remaining = size - nalu.HeaderSize
 	s.begin(offset, swapped)
 	s.partial = binary.BigEndian.AppendUint16(s.partial, uint16(s.window))
 	s.add(nil, s.remaining == 0)
@@ -68,8 +71,10 @@ func (s *lengths) tryUnit(offset int64) {
 func (s *lengths) read() (size int, swapped, ok bool) {
 	// Chance makes few false starts among units this small and this regular.
 	const maxSoughtSPS, maxSoughtSlice, reservedBits = 1 << 10, 1 << 20, 0x3f
-	length, h := uint32(s.window>>16), nalu.Header(s.window)
-	unitType, limit := evc.Codec.Type.Get(h), uint32(MaxFrameSize)
+	length := uint32(s.window >> 16)
+	h := nalu.Header(s.window)
+	unitType := evc.Codec.Type.Get(h)
+	limit := uint32(MaxFrameSize)
 	plain := h&(nalu.Forbidden|reservedBits) == 0
 	swapped = s.swapped
 	if !s.known || s.searching && unitType == evc.TypeSPS {
@@ -79,9 +84,11 @@ func (s *lengths) read() (size int, swapped, ok bool) {
 	case !s.searching:
 		ok = unitType != 0 && (s.known || plain)
 	case unitType == evc.TypeSPS:
-		ok, limit = plain && evc.Codec.TemporalID(h) == 0, maxSoughtSPS
+		ok = plain && evc.Codec.TemporalID(h) == 0
+		limit = maxSoughtSPS
 	case unitType == evc.TypeIDR || unitType == evc.TypeNonIDR:
-		ok, limit = plain && s.known, maxSoughtSlice
+		ok = plain && s.known
+		limit = maxSoughtSlice
 	}
 	if swapped {
 		length = bits.ReverseBytes32(length)
@@ -89,13 +96,18 @@ func (s *lengths) read() (size int, swapped, ok bool) {
 	return int(length), swapped, ok && length >= nalu.HeaderSize && length <= limit
 }
 
+func (s *lengths) search() { s.searching = true }
+
 func (s *lengths) finish(offset int64) int64 {
 	if s.remaining > 0 {
 		offset = s.current.offset
 	} else {
 		offset -= int64(s.filled)
 	}
-	s.filled, s.remaining, s.searching, s.wanted = 0, 0, false, false
+	s.filled = 0
+	s.remaining = 0
+	s.searching = false
+	s.wanted = false
 	return offset
 }
 

@@ -1,6 +1,9 @@
 package framer
 
-import "gortp/internal/bitstream/nalu"
+import (
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
+)
 
 // scanner finds units in input that is cut anywhere. It passes on only the head
 // of each, so that the bulk of the stream is never copied.
@@ -10,11 +13,24 @@ type scanner interface {
 	// finish says that the next data, if any, begins with a unit. It gives the
 	// offset at which the last whole unit ended.
 	finish(offset int64) (end int64)
+	// search says that the next data may begin anywhere, after a finish.
+	search()
+}
+
+func (f *Framer) newScanner() scanner {
+	switch {
+	case f.input != f.codec.Framing:
+		return &wholeUnits{heads: &f.heads, framing: f.input}
+	case f.input == nalu.AnnexB:
+		return &startCodes{heads: &f.heads}
+	}
+	return &lengths{heads: &f.heads}
 }
 
 // How much of a unit is its head.
 const (
-	maxSetSize = 64 << 10
+	// setHead lets the store see that a set is too large for it.
+	setHead = paramsets.MaxSize + 1
 	// sliceHead covers an EVC slice header that lists every tile of a picture.
 	sliceHead = 1024
 )
@@ -37,7 +53,8 @@ type heads struct {
 
 func (h *heads) begin(offset int64, swapped bool) {
 	h.current = unit{offset: offset, stamp: h.framer.stamps.latest, swapped: swapped}
-	h.wanted, h.partial = true, h.partial[:0]
+	h.wanted = true
+	h.partial = h.partial[:0]
 }
 
 // add takes more of the current unit, and passes its head on once that is whole.
@@ -60,8 +77,9 @@ func (h *heads) add(data []byte, last bool) {
 		}
 		return
 	}
-	h.wanted, h.current.head = false, data[:min(len(data), size)]
-	if h.framer.codec.Framing == nalu.AnnexB {
+	h.wanted = false
+	h.current.head = data[:min(len(data), size)]
+	if h.framer.input == nalu.AnnexB {
 		h.current.head = nalu.TrimZeros(h.current.head)
 	}
 	if len(h.current.head) >= nalu.HeaderSize {
@@ -71,8 +89,8 @@ func (h *heads) add(data []byte, last bool) {
 }
 
 func (h *heads) size(start []byte) int {
-	if len(start) >= nalu.HeaderSize && isStored(h.framer.codec.Kind(nalu.HeaderOf(start))) {
-		return maxSetSize
+	if len(start) >= nalu.HeaderSize && isStored(h.framer.codec, nalu.HeaderOf(start)) {
+		return setHead
 	}
 	return sliceHead
 }
@@ -120,6 +138,9 @@ func leadingZeros(data []byte) (n int) {
 	}
 	return n
 }
+
+// search has nothing to do, since start codes are always searched for.
+func (*startCodes) search() {}
 
 func (s *startCodes) finish(offset int64) int64 {
 	s.add(nil, true)

@@ -1,81 +1,91 @@
 package framer
 
 import (
-	"bytes"
-	"cmp"
 	"slices"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 )
 
-// sets is the latest parameter set of each kind and id, in the order that a
-// decoder needs them. A value never changes, so frames can share it.
-type sets []storedSet
-
-type storedSet struct {
-	kind nalu.Kind
-	id   uint8
-	unit []byte
+// sets keeps the stream's parameter sets, and the snapshots of them that frames share.
+// A seek in a file restores those of its place. Any other restart leaves them.
+type sets struct {
+	store paramsets.Store
+	// all is a snapshot, until the store changes.
+	all []nalu.Unit
+	// listed is a snapshot without APS, of the store's listedVersion.
+	listed        []nalu.Unit
+	listedVersion uint64
+	// announced are the units of a container's header that the store does not keep.
+	announced []nalu.Unit
 }
 
-// with adds a unit. It allocates only for one that differs from what is stored.
-func (s sets) with(codec *Codec, kind nalu.Kind, unit []byte) sets {
-	set := storedSet{kind: kind}
-	if kind.IsParameterSet() {
-		var err error
-		if set.id, err = codec.SetID(unit); err != nil {
-			return s
+// isStored reports whether later pictures may need a unit.
+func isStored(codec *Codec, h nalu.Header) bool {
+	kind := codec.Kind(h)
+	return kind.IsParameterSet() || kind == nalu.OperatingPoint || codec.IsAdaptationSet(h)
+}
+
+func (s *sets) put(u *nalu.Unit) {
+	version := s.store.Version()
+	s.store.Put(u)
+	if s.store.Version() != version || !u.Kind.IsParameterSet() {
+		s.all = nil
+	}
+}
+
+// snapshot gives all that a decoder needs to start here.
+func (s *sets) snapshot() []nalu.Unit {
+	if s.all == nil {
+		s.all = s.store.Snapshot()
+	}
+	return s.all
+}
+
+// list gives what a container's header would hold.
+func (s *sets) list() []nalu.Unit {
+	if s.listed == nil || s.listedVersion != s.store.Version() {
+		isAPS := func(u nalu.Unit) bool { return u.Kind == nalu.AdaptationSet }
+		s.listed = append(slices.DeleteFunc(s.store.Snapshot(), isAPS), s.announced...)
+		s.listedVersion = s.store.Version()
+	}
+	return s.listed
+}
+
+// restoreSets replaces the parameter sets with those of a snapshot.
+func (f *Framer) restoreSets(units []nalu.Unit) {
+	f.sets.store.Clear()
+	f.sets.all = nil
+	for i := range units {
+		f.sets.put(&units[i])
+		f.analyzer.Analyze(units[i].Data)
+	}
+}
+
+// SetInput says how the input to come is framed: as the codec's raw stream, or as a
+// container's samples, one to a Write. The units are those of the container's header.
+// They go with the next frame, and with each key frame that lacks them. The error
+// names each that was skipped.
+func (f *Framer) SetInput(framing nalu.Framing, units [][]byte) error {
+	if framing != f.input {
+		f.Drain()
+		f.input = framing
+		f.scanner = f.newScanner()
+	}
+	good, err := paramsets.Classify(f.codec.Codec, units)
+	f.sets.announced = nil
+	f.sets.listed = nil
+	f.sets.store.NextAccessUnit()
+	for i := range good {
+		u := &good[i]
+		if isStored(f.codec, u.Header) {
+			f.sets.put(u)
+			f.analyzer.Analyze(u.Data)
+		} else if u.Kind == nalu.Prefix {
+			f.sets.announced = append(f.sets.announced, *u)
 		}
 	}
-	i, found := slices.BinarySearchFunc(s, set, func(a, b storedSet) int {
-		return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.id, b.id))
-	})
-	if len(unit) >= maxSetSize || found && bytes.Equal(s[i].unit, unit) {
-		return s
-	}
-	set.unit = bytes.Clone(unit)
-	if !found {
-		return slices.Concat(s[:i], sets{set}, s[i:])
-	}
-	s = slices.Clone(s)
-	if s[i] = set; kind != nalu.SequenceSet {
-		return s
-	}
-	// A decoder would refuse a PPS that was written for the old SPS.
-	return slices.DeleteFunc(s, func(p storedSet) bool { return p.kind == nalu.PictureSet && codec.spsOf(p.unit) == set.id })
-}
-
-// Verbatim reports whether the frame's range of the input is its output.
-// Otherwise that must go through Rewrite.
-func (f *Frame) Verbatim() bool { return !f.swapped && !f.needSets }
-
-// Rewrite gives the output for a frame's range of the input: with big-endian
-// lengths, and with the parameter sets that were in data that was skipped.
-func (f *Framer) Rewrite(frame *Frame, data []byte) []byte {
-	if frame.swapped {
-		data = bytes.Clone(data)
-		swapLengths(data)
-	}
-	if !frame.needSets {
-		return data
-	}
-	framing := f.codec.Framing
-	units, _ := framing.Split(nil, data)
-	complete := true
-	for _, set := range frame.sets {
-		n := len(units)
-		units = slices.DeleteFunc(units, func(unit []byte) bool { return bytes.Equal(unit, set.unit) })
-		complete = complete && len(units) < n
-	}
-	if complete {
-		return data
-	}
-	var out []byte
-	if len(units) > 0 && len(units[0]) >= nalu.HeaderSize && f.codec.Kind(nalu.HeaderOf(units[0])) == nalu.Delimiter {
-		out, units = framing.Append(out, units[0]), units[1:]
-	}
-	for _, set := range frame.sets {
-		out = framing.Append(out, set.unit)
-	}
-	return framing.Append(out, units...)
+	f.outOfBand = len(good) > 0
+	f.needSets = f.needSets || f.outOfBand
+	return err
 }

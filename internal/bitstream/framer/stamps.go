@@ -11,7 +11,8 @@ type Timing struct{ PTS, DTS, Duration time.Duration }
 // Untimed is the Timing of input that has none.
 var Untimed = Timing{NoTime, NoTime, NoTime}
 
-// stamps hands each timestamp of the input to one access unit.
+// stamps hands each timestamp of the input to one access unit. A seek or a new
+// segment resets it.
 type stamps struct {
 	latest Timing
 	spent  Timing // the last that was taken; pieces of one buffer repeat it
@@ -34,7 +35,8 @@ func (s *stamps) offer(stamp Timing, first bool) {
 // take gives the timing of an access unit that began when stamp was the latest.
 func (s *stamps) take(stamp Timing) Timing {
 	repeated := stamp.PTS == s.spent.PTS && stamp.DTS == s.spent.DTS
-	if s.spent = stamp; repeated || s.doubtful {
+	s.spent = stamp
+	if repeated || s.doubtful {
 		return Untimed
 	}
 	s.hasPTS = s.hasPTS || stamp.PTS != NoTime

@@ -1,37 +1,11 @@
 package framer
 
 import (
-	"math"
-	"math/bits"
 	"slices"
 	"time"
 
 	"gortp/internal/bitstream/nalu"
 )
-
-var defaultRate = nalu.Ratio{Num: 25, Den: 1}
-
-// clock gives evenly spaced times, without building up rounding errors.
-type clock struct {
-	base time.Duration // the time of tick zero
-	zero int64
-	rate nalu.Ratio
-}
-
-func (c clock) at(tick int64) time.Duration {
-	const farthest = math.MaxInt64 / 4
-	n := tick - c.zero
-	span := uint64(farthest)
-	if hi, lo := bits.Mul64(uint64(max(n, -n)), uint64(c.rate.Den)*uint64(time.Second)); hi < uint64(c.rate.Num) {
-		span, _ = bits.Div64(hi, lo, uint64(c.rate.Num))
-	}
-	if span = min(span, farthest); n < 0 {
-		return c.base - time.Duration(span)
-	}
-	return c.base + time.Duration(span)
-}
-
-func (c clock) step() time.Duration { return c.at(c.zero+1) - c.base }
 
 // entry is a frame in the queue.
 type entry struct {
@@ -45,11 +19,15 @@ type entry struct {
 type waiter struct {
 	number int64
 	order  int32
-	pts    time.Duration // from the input
 	rate   nalu.Ratio
+	// pts is set if the frame has its PTS already, and so may have left the queue.
+	pts time.Duration
+	// stamp is the input's timestamp, while that may be only a time of arrival.
+	stamp time.Duration
 }
 
-// timeline holds frames in decoding order until their timestamps are known.
+// timeline holds frames in decoding order until their timestamps are known. A seek
+// or a new segment resets all of it.
 //
 // It finds output order as a decoder does (H.266 section C.5.2): when more
 // pictures wait than the stream may reorder, the lowest order count is next. The
@@ -63,74 +41,104 @@ type timeline struct {
 
 	waiting        []waiter // by order count
 	decoded, shown int64
-	lastOrder      int32
-	hasOrder       bool // lastOrder is of the current sequence
+	sequence       sequenceOrder
 	reorder        int
 	excess         int // by how much the stream has understated its reordering
 
-	clock   clock
-	delay   int64
-	lastDTS time.Duration
-	follows bool // the input has given both timestamps, so its delay counts
+	clock            clock
+	delay            int64
+	lead             time.Duration // the delay in time, if this is the start of the stream
+	lastPTS, lastDTS time.Duration // in output order, and in decoding order
+	follows          bool          // the input has given both timestamps, so its delay counts
+	arrivals         arrivals
 
-	seeking bool
+	seeking bool // until the key frame for target is known
 	target  time.Duration
 	onKey   func(*entry)
 }
 
+// sequenceOrder is what has been shown of a coded video sequence. Its end resets it.
+type sequenceOrder struct {
+	begun       bool  // a picture has been shown
+	last        int32 // its order count
+	consecutive bool  // that was one more than the count before
+}
+
+// isNext reports whether no picture can come before the one with an order count.
+func (s sequenceOrder) isNext(order int32) bool { return s.begun && order == s.last+1 }
+
 func (t *timeline) reset(start time.Duration, onKey func(*entry)) {
 	clear(t.queue)
-	*t = timeline{queue: t.queue[:0], waiting: t.waiting[:0], clock: clock{base: start}, lastDTS: NoTime, onKey: onKey}
+	*t = timeline{queue: t.queue[:0], waiting: t.waiting[:0], clock: clock{base: start}, lastPTS: NoTime, lastDTS: NoTime, onKey: onKey}
 }
 
 // prepare gives the entry to fill in for add.
 func (t *timeline) prepare() *entry {
 	if t.given > 0 && t.given >= len(t.queue)/2 {
 		t.queue = slices.Delete(t.queue, 0, t.given)
-		t.given, t.ready, t.timed = 0, t.ready-t.given, t.timed-t.given
+		t.ready -= t.given
+		t.timed -= t.given
+		t.given = 0
 	}
 	t.queue = append(t.queue, entry{number: t.decoded})
 	t.decoded++
 	return &t.queue[len(t.queue)-1]
 }
 
+func (t *timeline) entryOf(w *waiter) *entry { return &t.queue[w.number-t.queue[0].number] }
+
 func (t *timeline) add(e *entry, picture nalu.Picture, intra bool) {
-	w := waiter{number: e.number, order: picture.Order, pts: e.PTS, rate: e.Rate}
+	w := waiter{number: e.number, order: picture.Order, rate: e.Rate, stamp: NoTime}
 	if w.rate.Num == 0 {
 		w.rate = defaultRate
 	}
-	late := t.hasOrder && w.order <= t.lastOrder
-	if late && !e.Key && !picture.Restart && picture.Format != nil {
+	t.judgeStamp(e, &w)
+	w.pts = e.PTS
+	t.followSequence(picture, e.Key, intra)
+	if t.clock.rate.Num == 0 {
+		t.clock.rate = w.rate
+		t.delay = int64(t.reorder)
+		t.lead = t.clock.span(uint64(t.delay))
+	}
+	if e.DTS != NoTime && e.PTS == NoTime {
+		t.clock.base = e.DTS
+		t.clock.zero = e.number
+	}
+
+	place := len(t.waiting)
+	for place > 0 && t.waiting[place-1].order > w.order {
+		place--
+	}
+	t.noteOvertaken(t.waiting[place:])
+	t.waiting = slices.Insert(t.waiting, place, w)
+	t.followArrivals(e.Rate)
+	if picture.Format == nil {
+		t.endSequence()
+	}
+	for len(t.waiting) > t.reorder || len(t.waiting) > 0 && t.sequence.isNext(t.waiting[0].order) {
+		t.show()
+	}
+	t.foresee()
+	t.advance()
+	for t.exceeds(t.timed, MaxLookAhead) {
+		t.show()
+		t.advance()
+	}
+}
+
+// followSequence ends the sequence if a picture cannot be part of it, and learns how far it reorders.
+func (t *timeline) followSequence(picture nalu.Picture, key, intra bool) {
+	late := t.sequence.begun && picture.Order <= t.sequence.last
+	if late && !key && !picture.Restart && picture.Format != nil {
 		t.excess = min(t.excess+1, nalu.MaxReorder)
 	}
 	// An IRAP picture is shown after all before it, so a lower count is a splice.
-	spliced := intra && len(t.waiting) > 0 && w.order <= t.waiting[len(t.waiting)-1].order
+	spliced := intra && len(t.waiting) > 0 && picture.Order <= t.waiting[len(t.waiting)-1].order
 	if picture.Restart || late || spliced || picture.Format == nil {
 		t.endSequence()
 	}
 	if picture.Format != nil {
 		t.reorder = min(picture.Format.Reorder+t.excess, nalu.MaxReorder)
-	}
-	if t.clock.rate.Num == 0 {
-		t.clock.rate, t.delay = w.rate, int64(t.reorder)
-	}
-	if e.DTS != NoTime && e.PTS == NoTime {
-		t.clock.base, t.clock.zero = e.DTS, e.number
-	}
-
-	i := len(t.waiting)
-	for i > 0 && t.waiting[i-1].order > w.order {
-		i--
-	}
-	if t.waiting = slices.Insert(t.waiting, i, w); picture.Format == nil {
-		t.endSequence()
-	}
-	// No picture can come between two consecutive counts.
-	for len(t.waiting) > t.reorder || len(t.waiting) > 0 && t.hasOrder && t.waiting[0].order == t.lastOrder+1 {
-		t.show()
-	}
-	for t.advance(); t.exceeds(t.timed, MaxLookAhead); t.advance() {
-		t.show()
 	}
 }
 
@@ -144,32 +152,45 @@ func (t *timeline) endSequence() {
 	for len(t.waiting) > 0 {
 		t.show()
 	}
-	t.hasOrder = false
+	t.sequence = sequenceOrder{}
 }
 
 func (t *timeline) drain() {
 	t.endSequence()
 	t.advance()
-	t.seeking, t.ready = false, t.timed
+	t.seeking = false
+	t.ready = t.timed
 }
 
 // show gives the first waiting picture the next place in output order.
 func (t *timeline) show() {
-	w, tick := t.waiting[0], t.shown+t.delay
+	w := t.waiting[0]
 	t.waiting = slices.Delete(t.waiting, 0, 1)
+	tick := t.shown + t.delay
 	t.shown++
-	t.lastOrder, t.hasOrder = w.order, true
-	if w.pts != NoTime {
+	t.sequence = sequenceOrder{begun: true, last: w.order, consecutive: t.sequence.isNext(w.order)}
+
+	t.tryStamp(&w)
+	switch {
+	case w.pts != NoTime:
 		t.clock = clock{w.pts, tick, w.rate}
-		return
-	}
-	if w.rate != t.clock.rate {
+	case w.rate != t.clock.rate:
 		t.clock = clock{t.clock.at(tick), tick, w.rate}
+		fallthrough
+	default:
+		t.derivePTS(&w, tick)
 	}
-	e := &t.queue[w.number-t.queue[0].number]
+	t.lastPTS = w.pts
+}
+
+func (t *timeline) derivePTS(w *waiter, tick int64) {
+	e := t.entryOf(w)
 	pts := t.clock.at(tick)
-	e.PTS, e.Duration = max(pts, e.DTS, 0), t.clock.at(tick+1)-pts
-	e.derived, e.clock = true, t.clock
+	e.PTS = max(pts, e.DTS, 0)
+	e.Duration = t.clock.at(tick+1) - pts
+	e.derived = true
+	e.clock = t.clock
+	w.pts = e.PTS
 }
 
 // advance completes the frames, in decoding order, that have their PTS.
@@ -193,8 +214,12 @@ func (t *timeline) advance() {
 		if e.Key && e.derived {
 			t.onKey(e)
 		}
-		if t.timed++; !t.seeking || t.endsSeek(e) {
-			t.seeking, t.ready = false, t.timed
+		t.timed++
+		if t.seeking {
+			t.continueSeek(e)
+		}
+		if !t.seeking {
+			t.ready = t.timed
 		}
 	}
 }
@@ -203,14 +228,19 @@ func (t *timeline) advance() {
 // more than its delay allows, the steps shrink so that none is decoded too late.
 func (t *timeline) deriveDTS(frames []entry) time.Duration {
 	e := &frames[0]
-	step, want := e.clock.step(), e.clock.at(e.number)
-	if t.follows || want <= t.lastDTS {
+	step := e.clock.step()
+	want := e.clock.at(e.number)
+	switch {
+	case t.arrivals.kind == arrivalTimes:
+		// The frames that would be too late may not have come, so the clock alone is safe.
+	case t.follows || want <= t.lastDTS:
 		want = t.lastDTS + step
 	}
 	dts := want
 	for i := range frames {
-		if pts, n := frames[i].PTS, time.Duration(i); pts != NoTime && pts < want+n*step {
-			dts = min(dts, t.lastDTS+(pts-t.lastDTS)/(n+1))
+		ahead := time.Duration(i)
+		if pts := frames[i].PTS; pts != NoTime && pts < want+ahead*step {
+			dts = min(dts, t.lastDTS+(pts-t.lastDTS)/(ahead+1))
 		}
 	}
 	return min(max(dts, t.lastDTS+1), e.PTS)

@@ -106,8 +106,8 @@ func TestInputTimestamps(t *testing.T) {
 }
 
 func TestSourceStampsItsFirstBufferWithTheSegmentStart(t *testing.T) {
-	first, second := sequence(1), annexB(picture{Order: -1}.Whole())
-	for next, want := range map[Timing]time.Duration{Untimed: 2 * tick, {tick, tick, NoTime}: 0} {
+	first, second := sequence(1), annexB(picture{Order: 1}.Whole())
+	for next, want := range map[Timing]time.Duration{Untimed: tick, {tick, tick, NoTime}: 0} {
 		h := newHarness(t, VVC)
 		_ = h.write(first, Timing{0, 0, NoTime})
 		_ = h.write(second, next)

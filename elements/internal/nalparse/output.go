@@ -1,0 +1,74 @@
+package nalparse
+
+import (
+	"time"
+
+	"gortp/internal/bitstream/framer"
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/gst"
+)
+
+// output is what the output caps were last made from.
+type output struct {
+	description
+	form        framer.Form
+	setsVersion uint64 // of those in codec_data
+	// stale is set by new input caps or a new stream, until the next frame.
+	stale bool
+}
+
+// description is what the output caps say of the pictures, beside the input caps.
+type description struct {
+	format nalu.Format
+	rate   nalu.Ratio
+}
+
+// describe sets the caps and the latency for a frame.
+func (p *parser) describe(frame *framer.Frame) error {
+	now := description{*frame.Format, frame.Rate}
+	newSets := p.output.form.OmitSets && frame.Sets != nil && frame.SetsVersion != p.output.setsVersion
+	if now == p.output.description && !p.output.stale && !newSets {
+		return nil
+	}
+	streamFormat := p.chooseStreamFormat()
+	caps := outputCaps(p.format.MediaType, streamFormat, now, p.input)
+	form := framer.Form{Framing: p.format.Codec.Framing}
+	if streamFormat != byteStream {
+		form = framer.Form{Framing: nalu.Length4, OmitSets: streamFormat == p.format.MP4.OutOfBand}
+		var units [][]byte
+		for _, set := range frame.Sets {
+			units = append(units, set.Data)
+		}
+		codecData, err := p.format.MP4.WriteRecord(units, form.OmitSets)
+		if err != nil {
+			return gst.Negotiation.Errorf("the stream cannot be given as %s: %w; ask for stream-format=%s", streamFormat, err, byteStream)
+		}
+		caps.Fields["codec_data"] = gst.Bytes(codecData)
+	}
+	if err := p.Src.SetCaps(caps); err != nil {
+		return err
+	}
+	p.output = output{description: now, form: form, setsVersion: frame.SetsVersion}
+
+	// Unless its end is marked, an access unit waits for the start of the next.
+	var latency time.Duration
+	if p.alignment != "au" {
+		latency = max(frame.Duration, 0)
+	}
+	p.SetLatency(latency)
+	return nil
+}
+
+// chooseStreamFormat gives the first form that downstream takes. If there is none,
+// setting the caps says so.
+func (p *parser) chooseStreamFormat() string {
+	allowed := p.Src.Allowed()
+	for _, streamFormat := range p.format.streamFormats() {
+		for _, caps := range allowed {
+			if caps.Allows("stream-format", gst.String(streamFormat)) {
+				return streamFormat
+			}
+		}
+	}
+	return byteStream
+}

@@ -1,0 +1,29 @@
+package framer
+
+import "gortp/internal/bitstream/nalu"
+
+// wholeUnits scans input that comes as whole units behind lengths, as MP4 has them.
+type wholeUnits struct {
+	*heads
+	framing nalu.Framing
+	units   [][]byte // used again for each sample
+}
+
+func (s *wholeUnits) scan(offset int64, data []byte) {
+	var err error
+	s.units, err = s.framing.Split(s.units[:0], data)
+	for _, unit := range s.units {
+		s.begin(offset, false)
+		s.add(unit, true)
+		offset += int64(s.framing.PrefixSize() + len(unit))
+	}
+	clear(s.units) // the data is only borrowed
+	if err != nil {
+		s.framer.damaged(offset)
+	}
+}
+
+func (*wholeUnits) finish(offset int64) int64 { return offset }
+
+// search has nothing to do, since each sample begins with a unit.
+func (*wholeUnits) search() {}
