@@ -2,6 +2,7 @@
 package nalpay
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"sync/atomic"
@@ -185,6 +186,28 @@ func (e *element) configure() error {
 		return nil
 	}
 	return e.format.Configure(&e.session)
+}
+
+// provisionalBuffer is the sprop-depack-buf-bytes of a stream that has no picture yet to judge by.
+const provisionalBuffer = 16 << 20
+
+// Announce sets output caps before the first frame, from what is known so far.
+func (e *element) Announce() error {
+	if err := e.refresh(); err != nil {
+		return err
+	}
+	p := e.session.Packetizer
+	stream := p.Stream()
+	if p.MaxDONDiff > 0 {
+		stream.MaxDONDiff = p.MaxDONDiff
+		stream.DepackBufBytes = min(provisionalBuffer, cmp.Or(p.DepackBufCap, provisionalBuffer))
+	}
+	if e.negotiate(stream) == nil {
+		return nil
+	}
+	// The receiver may yet take the layers that the first frame has chosen for it.
+	stream.ParameterSets = nil
+	return e.negotiate(stream)
 }
 
 func (e *element) Drain() error {
