@@ -5,17 +5,18 @@ import (
 	"slices"
 	"strings"
 
+	"gortp/elements/internal/formats"
 	"gortp/internal/gst"
 )
 
-// integerParameters are the encodings whose integer fields are parameters. In
+// integerParameters are the encodings, beside the NAL formats, whose integer fields are parameters. In
 // the caps of others, integers repeat what the strings say or are GStreamer's own.
-var integerParameters = []string{"H266", "EVC", "VP9", "V3C", "RTX"}
+var integerParameters = []string{"VP9", "RTX"}
 
 // Text gives the fields of caps that have a meaning in SDP.
 func Text(caps gst.Structure) Fields {
 	encoding, _ := caps.Text("encoding-name")
-	integers := slices.Contains(integerParameters, strings.ToUpper(encoding))
+	integers := formats.Find(encoding) != nil || slices.Contains(integerParameters, strings.ToUpper(encoding))
 	fields := Fields{}
 	for name, value := range caps.Fields {
 		switch value := value.(type) {
