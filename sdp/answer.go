@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gortp/payload"
@@ -15,16 +14,19 @@ import (
 
 // Endpoint is the local side of a session: what it can do, and where it is.
 type Endpoint struct {
-	// ID and Version go on the answer's o= line.
+	// ID and Version go on the o= line of its offers and answers.
 	ID, Version uint64
 	Host        string
+	// TTL is for an offer with a multicast Host; 0 is 1.
+	TTL uint8
 	// Port is the first of a run of pairs, one for each m= line of the offer.
 	Port      int
 	Direction Direction
-	// Formats are what the endpoint can decode and encode. Their payload types
-	// are not used, and a ClockRate of 0 matches any. A parameter that is left
-	// out restricts nothing. Those that describe a receiver, and the sprop-
-	// ones of the stream that it sends, go into the answer where they apply.
+	// Formats are what the endpoint can decode and encode. Parameters that describe
+	// a receiver, and the sprop- ones of the stream that it sends, are announced
+	// where they apply. In answering, payload types are not used, a ClockRate of 0
+	// matches any, and a parameter that is left out restricts nothing. For offering,
+	// see Offer.
 	Formats []Format
 	// Extensions are the URIs of the header extensions that it supports.
 	Extensions []string
@@ -40,11 +42,11 @@ type Endpoint struct {
 // rejected with port 0, and the answer's Warnings say why. The error is for an
 // Endpoint that is not usable.
 func (e *Endpoint) Answer(offer *Session) (*Session, error) {
-	if err := e.validate(); err != nil {
-		return nil, err
+	if offer == nil {
+		return nil, errNoSession
 	}
-	if e.Port < 1 || e.Port+2*len(offer.Media) > 1<<16 || !isHost(e.Host) {
-		return nil, fmt.Errorf("the endpoint needs a host and %d pairs of ports, and has %q and port %d", len(offer.Media), e.Host, e.Port)
+	if err := cmp.Or(e.checkFormats(e.Formats), e.checkAddress(len(offer.Media))); err != nil {
+		return nil, err
 	}
 	answer := &Session{ID: e.ID, Version: e.Version, Origin: e.Host, Start: offer.Start, Stop: offer.Stop}
 	for i := range offer.Media {
@@ -58,10 +60,23 @@ func (e *Endpoint) Answer(offer *Session) (*Session, error) {
 	return answer, nil
 }
 
+var errNoSession = errors.New("the session description is nil")
+
 func inMedia(index int, err error) error { return fmt.Errorf("m= line %d: %w", index+1, err) }
 
-func (e *Endpoint) validate() error {
-	for _, f := range e.Formats {
+func (f *Format) describe(err error) error {
+	return fmt.Errorf("payload type %d (%s): %w", f.PayloadType, f.Encoding, err)
+}
+
+func (e *Endpoint) checkAddress(lines int) error {
+	if e.Port < 1 || e.Port+2*lines > 1<<16 || !isHost(e.Host) {
+		return fmt.Errorf("the endpoint needs a host and %d pairs of ports, and has %q and port %d", lines, e.Host, e.Port)
+	}
+	return nil
+}
+
+func (e *Endpoint) checkFormats(formats []Format) error {
+	for _, f := range formats {
 		if bad := rulesFor(f.Encoding).problems(f.Parameters); bad != nil {
 			return fmt.Errorf("the endpoint's %s format: %w", f.Encoding, bad[0])
 		}
@@ -83,8 +98,11 @@ func (e *Endpoint) answerMedia(offer *Session, offered *Media, port int) (m Medi
 	n := negotiation{direction: m.Direction}
 	if connection, port := offer.Transport(offered); connection.IsMulticast() {
 		// All members share the line, and so its direction (RFC 3264 sections 5.2 and 6.2).
-		m.Connection, m.Port, m.Direction = connection, port, offered.Direction
-		n.direction, n.rigid = offered.Direction|e.Direction, true
+		m.Connection = connection
+		m.Port = port
+		m.Direction = offered.Direction
+		n.direction = offered.Direction | e.Direction
+		n.use = multicast
 	}
 	for i := range offered.Formats {
 		f := &offered.Formats[i]
@@ -97,11 +115,21 @@ func (e *Endpoint) answerMedia(offer *Session, offered *Media, port int) (m Medi
 			m.Formats = append(m.Formats, answered)
 		}
 	}
-	if m.Formats = withoutOrphans(m.Formats); len(m.Formats) == 0 {
+	m.Formats = withoutOrphans(m.Formats)
+	if len(m.Formats) == 0 {
 		return e.rejection(offered), problems
 	}
 	e.finishMedia(offered, &m)
 	return m, problems
+}
+
+// rejectWithAtlases rejects the video components of the multicast atlases that an answer rejects.
+func (e *Endpoint) rejectWithAtlases(offer, answer *Session) {
+	for _, group := range offer.Groups {
+		if strings.EqualFold(group.Semantics, GroupV3C) {
+			e.rejectWithAtlas(offer, answer, group)
+		}
+	}
 }
 
 func (e *Endpoint) rejection(offered *Media) Media {
@@ -118,12 +146,11 @@ func (f *Format) bare() Format {
 
 // answerFormat tries each local format in turn, and keeps the offer's payload type.
 func (e *Endpoint) answerFormat(n negotiation, offer *Session, m *Media, f *Format) (Format, error) {
-	n.rules, n.encoding, n.offered = rulesFor(f.Encoding), strings.ToUpper(f.Encoding), offer.allParameters(m, f)
-	fail := func(err error) (Format, error) {
-		return Format{}, fmt.Errorf("payload type %d (%s): %w", f.PayloadType, f.Encoding, err)
-	}
-	if n.mediaType != "" && (m.Type != n.mediaType || f.ClockRate != payload.ClockRate) {
-		return fail(fmt.Errorf("needs m=%s and a clock rate of %d", n.mediaType, payload.ClockRate))
+	n.rules = rulesFor(f.Encoding)
+	n.encoding = strings.ToUpper(f.Encoding)
+	n.offered = offer.allParameters(m, f)
+	if err := n.checkMapping(m.Type, f.ClockRate); err != nil {
+		return Format{}, f.describe(err)
 	}
 	var first error
 	for _, local := range e.Formats {
@@ -137,13 +164,18 @@ func (e *Endpoint) answerFormat(n negotiation, offer *Session, m *Media, f *Form
 		}
 		answered := f.bare()
 		answered.Parameters = n.answer
-		answered.Feedback = slices.DeleteFunc(slices.Clone(f.Feedback), func(kind string) bool { return !slices.Contains(local.Feedback, kind) })
+		answered.Feedback = common(f.Feedback, local.Feedback)
 		if n.direction.sends() {
 			answered.Sources = maps.Clone(local.Sources)
 		}
 		return answered, nil
 	}
-	return fail(cmp.Or(first, errors.New("the encoding is not supported")))
+	return Format{}, f.describe(cmp.Or(first, errors.New("the encoding is not supported")))
+}
+
+// common gives the items that both lists have, in the order of the first.
+func common(a, b []string) []string {
+	return slices.DeleteFunc(slices.Clone(a), func(item string) bool { return !slices.Contains(b, item) })
 }
 
 // allParameters has, for an atlas, those of a=v3cfmtp beside those of a=fmtp.
@@ -154,19 +186,9 @@ func (s *Session) allParameters(m *Media, f *Format) payload.Parameters {
 	return f.Parameters
 }
 
-// withoutOrphans removes retransmission formats whose original is gone (RFC 4588 section 8.1).
-func withoutOrphans(formats []Format) []Format {
-	return slices.DeleteFunc(slices.Clone(formats), func(f Format) bool {
-		return strings.EqualFold(f.Encoding, "rtx") && !slices.ContainsFunc(formats, func(original Format) bool {
-			return strconv.Itoa(int(original.PayloadType)) == f.Parameters["apt"]
-		})
-	})
-}
-
-func (e *Endpoint) finishMedia(offered, m *Media) {
-	sources := map[uint32]payload.Parameters{}
+// moveV3CParameters moves those of an atlas's parameters that belong in a=v3cfmtp.
+func (m *Media) moveV3CParameters() {
 	for _, f := range m.Formats {
-		maps.Copy(sources, f.Sources)
 		for name, value := range f.Parameters {
 			if strings.EqualFold(f.Encoding, encodingV3C) && v3c.InV3CFmtp(name) {
 				m.V3C = merge(m.V3C, payload.Parameters{name: value})
@@ -174,9 +196,22 @@ func (e *Endpoint) finishMedia(offered, m *Media) {
 			}
 		}
 	}
+}
+
+// describeSources gives each source the CNAME that RFC 5576 section 6.1 requires.
+func (e *Endpoint) describeSources(m *Media) {
+	sources := map[uint32]payload.Parameters{}
+	for _, f := range m.Formats {
+		maps.Copy(sources, f.Sources)
+	}
 	for _, ssrc := range slices.Sorted(maps.Keys(sources)) {
 		m.Attributes = append(m.Attributes, Attribute{Key: "ssrc", Value: fmt.Sprintf("%d cname:%s", ssrc, e.CNAME)})
 	}
+}
+
+func (e *Endpoint) finishMedia(offered, m *Media) {
+	m.moveV3CParameters()
+	e.describeSources(m)
 	for _, extension := range offered.Extensions {
 		if slices.Contains(e.Extensions, extension.URI) || extension.URI == MIDExtension && e.Bundle != NoBundle {
 			extension.Direction = extension.Direction.reverse() // RFC 8285 section 7
@@ -189,7 +224,10 @@ func (e *Endpoint) finishMedia(offered, m *Media) {
 // RTSP or SAP, where nothing can be changed (RFC 9328 section 7.3.4). Each
 // line needs one format whose values are all supported.
 func (e *Endpoint) CanReceive(declared *Session) error {
-	if err := e.validate(); err != nil {
+	if declared == nil {
+		return errNoSession
+	}
+	if err := e.checkFormats(e.Formats); err != nil {
 		return err
 	}
 	var all []error
@@ -198,7 +236,7 @@ func (e *Endpoint) CanReceive(declared *Session) error {
 		var problems []error
 		for _, f := range m.Formats {
 			f.Parameters = f.Declared()
-			if _, err := e.answerFormat(negotiation{direction: RecvOnly, rigid: true, declared: true}, declared, m, &f); err != nil {
+			if _, err := e.answerFormat(negotiation{direction: RecvOnly, use: declarative}, declared, m, &f); err != nil {
 				problems = append(problems, inMedia(i, err))
 			}
 		}

@@ -27,6 +27,8 @@ func FuzzParse(f *testing.F) {
 		if err != nil || len(a.Media) != len(s.Media) {
 			t.Fatalf("answered with %+v, %v", a, err)
 		}
+		_, _ = e.CheckAnswer(s, a)
+		_, _ = e.CheckAnswer(a, s) // the peer's text as the answer
 		for _, s := range []*sdp.Session{s, a} {
 			first, err := s.Marshal()
 			if err != nil {

@@ -44,10 +44,9 @@ func threeLayers() string {
 
 func TestOutputLayerSetChoice(t *testing.T) {
 	const (
-		sendonly = "a=sendonly"
-		top      = "profile-id=49;level-id=83;interop-constraints=wA==;"
-		middle   = "profile-id=17;tier-flag=0;interop-constraints=wA==;recv-ols-id=1;"
-		base     = "profile-id=1;tier-flag=0;interop-constraints=gA==;recv-ols-id=0;"
+		top    = "profile-id=49;level-id=83;interop-constraints=wA==;"
+		middle = "profile-id=17;tier-flag=0;interop-constraints=wA==;recv-ols-id=1;"
+		base   = "profile-id=1;tier-flag=0;interop-constraints=gA==;recv-ols-id=0;"
 	)
 	vps := threeLayers()
 	offer := top + vps + "sprop-ols-id=2;sprop-sublayer-id=1"

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"gortp/internal/fmtp"
 	"gortp/payload"
@@ -17,29 +16,38 @@ type negotiation struct {
 	encoding       string
 	offered, local payload.Parameters
 	direction      Direction // of the local side
-	// rigid is for multicast and declared streams, which a receiver cannot change.
-	rigid, declared bool
+	use            use
 
 	stream payload.Parameters // what is offered, with defaults and any choice of layers
 	answer payload.Parameters
 }
 
+// use is how a stream comes to a receiver, which can change only a unicast one.
+type use uint8
+
+const (
+	unicast use = iota
+	multicast
+	declarative
+)
+
+var errNoParameterSet = errors.New("the required " + v3cParameterSet + " is missing or cannot be read")
+
 func (n *negotiation) run() error {
-	n.stream, n.answer = merge(n.values(n.offered)), payload.Parameters{}
+	n.stream = merge(n.values(n.offered))
+	n.answer = payload.Parameters{}
 	if n.read == nil {
 		return n.echo()
 	}
-	for _, bad := range n.problems(n.offered) {
-		if bad.Name == n.level || slices.Contains(n.symmetric, bad.Name) || bad.Name == "sprop-max-don-diff" && n.direction.receives() {
-			return bad
-		}
+	if err := n.unusable(n.offered, n.direction); err != nil {
+		return err
 	}
 	for _, name := range append([]string{n.level}, n.symmetric...) {
 		if value, ok := n.offered[name]; ok {
 			n.answer[name] = value
 		}
 	}
-	if n.choose != nil && n.direction.receives() && !n.rigid {
+	if n.choose != nil && n.direction.receives() && n.use == unicast {
 		if err := n.choose(n); err != nil {
 			return err
 		}
@@ -56,13 +64,13 @@ func (n *negotiation) checkReceiving() error {
 		return nil
 	}
 	if n.encoding == encodingV3C && n.direction == RecvOnly && n.stream[v3cParameterSet] == "" {
-		return errors.New("the required " + v3cParameterSet + " is missing or cannot be read")
+		return errNoParameterSet
 	}
 	err := n.supports(n.stream, n.local)
 	if err == nil && n.direction.receives() {
 		err = checkBuffer(n.stream, n.local)
 	}
-	if err == nil && n.declared { // in an offer this one is only advice
+	if err == nil && n.use == declarative { // in an offer this one is only advice
 		err = same([]string{"v3c-ptl-rec-idc"}, n.stream, n.local)
 	}
 	return whose("the local", err)
@@ -104,7 +112,7 @@ func (n *negotiation) settleLevel() error {
 	}
 	switch offered, known := integer(n.stream, n.level); {
 	case !limited || known && offered <= limit:
-	case !n.rigid:
+	case n.use == unicast:
 		fmtp.SetInt(n.answer, n.level, limit)
 	case known:
 		return fmt.Errorf("%s=%d is above the local %d, and cannot be lowered for a multicast or declared stream", n.level, offered, limit)
@@ -114,21 +122,17 @@ func (n *negotiation) settleLevel() error {
 
 // addLocal adds what the answerer says of itself (RFC 9328 figure 11).
 func (n *negotiation) addLocal() {
-	agreed, _ := integer(n.values(n.answer), n.level)
 	local := merge(n.local)
 	theirs, _ := n.highestLevel(n.stream)
 	if ours, _ := integer(local, n.level); ours > theirs {
 		dropParameterSets(local) // they are of a stream that may not be sent
 	}
 	for name, value := range local {
-		isChoice := strings.HasPrefix(name, "recv-")
-		if isStreamProperty(name) && n.direction.sends() || slices.Contains(n.capabilities, name) && !isChoice && n.direction.receives() {
+		if isStreamProperty(name) && n.direction.sends() || slices.Contains(n.capabilities, name) && !isChoice(name) && n.direction.receives() {
 			n.answer[name] = value
 		}
 	}
-	if higher, _ := integer(n.answer, "max-recv-level-id"); higher <= agreed {
-		delete(n.answer, "max-recv-level-id")
-	}
+	n.dropNeedlessLevel(n.answer)
 	for _, bad := range n.problems(n.answer) {
 		if bad.Name == "max-lsr" { // its range follows the level
 			delete(n.answer, bad.Name)

@@ -3,6 +3,7 @@ package sdp
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -22,6 +23,11 @@ const (
 	encodingV3C = "V3C"
 )
 
+const (
+	mediaVideo = "video"
+	mediaAtlas = "application"
+)
+
 // rules are what a format's specification says about its parameters in SDP.
 type rules struct {
 	// spelling and mediaType are for the a=rtpmap and m= lines.
@@ -29,6 +35,8 @@ type rules struct {
 	// symmetric are the same in offer and answer, and level may be lower in the answer.
 	symmetric []string
 	level     string
+	// implied have no default, so an answer that leaves one out keeps the offer's.
+	implied []string
 	// capabilities describe a receiver, so a sender's and a declared stream's are ignored.
 	capabilities []string
 	// read gives the values in one spelling, with defaults for the absent ones.
@@ -36,37 +44,49 @@ type rules struct {
 	// takes says why a receiver cannot decode a stream. Without it, the
 	// symmetric values that the receiver states have to equal the stream's.
 	takes func(stream, receiver payload.Parameters) error
-	// choose picks a part of a scalable stream.
+
+	// The rest is for scalable streams, and may be nil.
+
+	// checkOffer says why an answerer could not choose from an offer.
+	checkOffer func(offered payload.Parameters) error
+	// choose picks a part of the offered stream.
 	choose func(*negotiation) error
+	// chosen gives the configuration of the part that an answer has picked.
+	chosen func(offered, answered payload.Parameters) (payload.Parameters, error)
 }
 
 var formatRules = map[string]rules{
 	encodingVVC: { // RFC 9328 figure 11
-		spelling: "H266", mediaType: "video", level: "level-id",
+		spelling: "H266", mediaType: mediaVideo, level: "level-id",
 		symmetric:    []string{"profile-id", "tier-flag", "sub-profile-id", "interop-constraints"},
 		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "max-lsr", "max-fps", "recv-sublayer-id", "recv-ols-id"},
-		read:         reader(vvc.ParseParams), takes: checker(vvc.ParseParams), choose: chooseLayers,
+		read:         reader(vvc.ParseParams), takes: checker(vvc.ParseParams),
+		checkOffer: checkLayerOffer, choose: chooseLayers, chosen: chosenLayers,
 	},
 	encodingEVC: { // RFC 9584 figure 11
-		spelling: "evc", mediaType: "video", level: "level-id",
+		spelling: "evc", mediaType: mediaVideo, level: "level-id",
 		symmetric:    []string{"profile-id", "toolset-id"},
+		implied:      []string{"toolset-id"},
 		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "recv-sublayer-id"},
 		read:         reader(evc.ParseParams), takes: checker(evc.ParseParams),
 	},
 	encodingVP9: { // RFC 9628 section 6.1.2
-		spelling: "VP9", mediaType: "video",
+		spelling: "VP9", mediaType: mediaVideo,
 		symmetric: []string{"profile-id"}, capabilities: []string{"max-fr", "max-fs"},
 		read: reader(vp9.ParseParams),
 	},
 	encodingV3C: { // RFC 10034, "Offer and answer considerations"
-		spelling: "v3c", mediaType: "application", level: "v3c-ptl-level-idc",
+		spelling: "v3c", mediaType: mediaAtlas, level: "v3c-ptl-level-idc",
 		symmetric: []string{"v3c-ptl-tier-flag", "v3c-ptl-codec-idc", "v3c-ptl-toolset-idc"},
-		read:      readV3C,
+		implied: strings.Fields(`v3c-ptl-level-idc v3c-ptl-tier-flag v3c-ptl-codec-idc v3c-ptl-toolset-idc
+			sprop-v3c-parameter-set`),
+		read: readV3C,
 	},
 	// V3C video components follow their own payload formats.
 	"H265": { // RFC 7798 section 7.2.2
-		mediaType: "video", level: "level-id",
+		mediaType: mediaVideo, level: "level-id",
 		symmetric:    strings.Fields("profile-space profile-id tier-flag interop-constraints profile-compatibility-indicator tx-mode"),
+		implied:      []string{"interop-constraints", "profile-compatibility-indicator"},
 		capabilities: strings.Fields("max-recv-level-id depack-buf-cap max-lsr max-lps max-cpb max-dpb max-br max-tr max-tc max-fps"),
 		read:         readH265,
 	},
@@ -116,6 +136,33 @@ func (r rules) values(p payload.Parameters) payload.Parameters {
 	return p
 }
 
+// withDefaults is values, and keeps the parameters that the format does not define.
+func (r rules) withDefaults(p payload.Parameters) payload.Parameters {
+	given := merge(p)
+	for _, bad := range r.problems(p) {
+		delete(given, bad.Name)
+	}
+	return merge(given, r.values(p))
+}
+
+// checkMapping checks a format's media type and clock rate.
+func (r rules) checkMapping(mediaType string, clockRate int) error {
+	if r.mediaType != "" && (mediaType != r.mediaType || clockRate != payload.ClockRate) {
+		return fmt.Errorf("needs m=%s and a clock rate of %d", r.mediaType, payload.ClockRate)
+	}
+	return nil
+}
+
+// unusable finds a bad value of the other side's that the local side cannot do without.
+func (r rules) unusable(theirs payload.Parameters, local Direction) error {
+	for _, bad := range r.problems(theirs) {
+		if bad.Name == r.level || slices.Contains(r.symmetric, bad.Name) || bad.Name == "sprop-max-don-diff" && local.receives() {
+			return bad
+		}
+	}
+	return nil
+}
+
 // problems lists the values that cannot be used.
 func (r rules) problems(p payload.Parameters) []*payload.ParameterError {
 	if r.read == nil {
@@ -161,6 +208,14 @@ func (r rules) highestLevel(p payload.Parameters) (level int64, ok bool) {
 	return max(level, higher), ok || stated
 }
 
+// dropNeedlessLevel removes max-recv-level-id, unless it is above the level.
+func (r rules) dropNeedlessLevel(p payload.Parameters) {
+	level, _ := integer(r.values(p), r.level)
+	if higher, _ := integer(p, "max-recv-level-id"); higher <= level {
+		delete(p, "max-recv-level-id")
+	}
+}
+
 func integer(p payload.Parameters, name string) (int64, bool) {
 	n, err := strconv.ParseUint(p[name], 10, 63)
 	if err != nil {
@@ -170,6 +225,9 @@ func integer(p payload.Parameters, name string) (int64, bool) {
 }
 
 func isStreamProperty(name string) bool { return strings.HasPrefix(name, "sprop-") }
+
+// isChoice reports whether a parameter picks a part of an offered stream.
+func isChoice(name string) bool { return strings.HasPrefix(name, "recv-") }
 
 func dropParameterSets(p payload.Parameters) {
 	for _, name := range []string{"sprop-vps", "sprop-sps", "sprop-pps"} {
