@@ -1,0 +1,49 @@
+package datagram
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"io"
+)
+
+// lengthSize is that of the length before each packet (RFC 4571 section 2).
+const lengthSize = 2
+
+// framedFile is what rtpstreampay writes: RTP and RTCP packets, with no times or addresses.
+type framedFile struct{ input *bufio.Reader }
+
+// openFramed has no magic number to go by, so it wants the first two packets
+// to be of version 2, or the first to be all that there is.
+func openFramed(input *bufio.Reader) (file, error) {
+	const shortestRTCP = 8
+	start, err := input.Peek(lengthSize + 1)
+	if err != nil {
+		return nil, err
+	}
+	second := lengthSize + int(binary.BigEndian.Uint16(start))
+	if second < lengthSize+shortestRTCP || start[lengthSize]>>6 != 2 {
+		return nil, ErrFormat
+	}
+	start, _ = input.Peek(second + lengthSize + 1)
+	if len(start) < second || len(start) > second+lengthSize && start[second+lengthSize]>>6 != 2 {
+		return nil, ErrFormat
+	}
+	return framedFile{input}, nil
+}
+
+func (f framedFile) next(r *record) error {
+	data, err := f.input.Peek(lengthSize)
+	if err == nil {
+		data, err = f.input.Peek(lengthSize + int(binary.BigEndian.Uint16(data)))
+	}
+	if len(data) > 0 && errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	if err != nil {
+		return err
+	}
+	*r = record{data: data[lengthSize:]}
+	_, err = f.input.Discard(len(data))
+	return err
+}
