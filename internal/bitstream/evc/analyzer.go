@@ -15,12 +15,15 @@ type Analyzer struct {
 	spsPrint [maxSPSID + 1]nalu.Fingerprint
 	pps      [maxPPSID + 1]PPS
 	hasPPS   [maxPPSID + 1]bool
+	// unreadable says that a parameter set could not be read. It is never reset.
+	unreadable bool
 
 	picture nalu.Picture
 	current pictureKey
 	// firstTiles has first_tile_id of each slice of the current picture.
 	firstTiles [maxTiles]uint16
 	slices     int
+	slicesDue  bool // the last slice ends before the last tile
 
 	running bool  // the fields below follow an earlier picture
 	anchor  int32 // the order count of the last picture in sublayer 0
@@ -40,7 +43,11 @@ func NewAnalyzer() *Analyzer { return &Analyzer{} }
 func (a *Analyzer) Picture() nalu.Picture { return a.picture }
 
 // Interrupt implements nalu.Analyzer.
-func (a *Analyzer) Interrupt() { a.picture, a.slices, a.running = nalu.Picture{}, 0, false }
+func (a *Analyzer) Interrupt() {
+	a.picture = nalu.Picture{}
+	a.slices = 0
+	a.running = false
+}
 
 // Observe implements nalu.Tracker.
 func (a *Analyzer) Observe(unit []byte) nalu.Position {
@@ -57,17 +64,34 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 	case TypeNonIDR, TypeIDR:
 		return a.slice(unit)
 	case TypeSPS:
-		if id, err := setID(unit); err == nil && a.spsPrint[id].Changed(unit) {
-			if sps, err := ParseSPS(unit); err == nil {
-				a.sps[id] = sps
-			}
-		}
+		a.noteError(a.storeSPS(unit))
 	case TypePPS:
-		if pps, err := readPPS(unit); err == nil {
-			a.pps[pps.ID], a.hasPPS[pps.ID] = pps, true
-		}
+		a.noteError(a.storePPS(unit))
 	}
 	return nalu.Unknown
+}
+
+func (a *Analyzer) noteError(err error) { a.unreadable = a.unreadable || err != nil }
+
+func (a *Analyzer) storeSPS(unit []byte) error {
+	id, err := setID(unit)
+	if err != nil || !a.spsPrint[id].Changed(unit) {
+		return err
+	}
+	sps, err := ParseSPS(unit)
+	if err == nil {
+		a.sps[id] = sps
+	}
+	return err
+}
+
+func (a *Analyzer) storePPS(unit []byte) error {
+	pps, err := readPPS(unit)
+	if err == nil {
+		a.pps[pps.ID] = pps
+		a.hasPPS[pps.ID] = true
+	}
+	return err
 }
 
 func (a *Analyzer) slice(unit []byte) nalu.Position {
@@ -78,19 +102,22 @@ func (a *Analyzer) slice(unit []byte) nalu.Position {
 	sps := a.sps[pps.SPSID]
 	var firstTile uint16
 	if a.hasPPS[key.pps] && sps != nil {
-		firstTile = readTiles(&r, pps)
+		firstTile, a.slicesDue = readTiles(&r, pps)
 		key.lsb = readOrder(&r, sps, key.unitType)
 	} else {
 		r.Fail(bits.ErrRange)
 	}
 	if r.Err() != nil {
-		a.picture, a.slices = nalu.Picture{}, 0
+		a.picture = nalu.Picture{}
+		a.slices = 0
 		return nalu.NextAccessUnit
 	}
 	// No flag marks a picture's first slice, but no two of its slices share a tile.
 	position := nalu.SamePicture
 	if a.slices == 0 || a.slices == maxTiles || key != a.current || slices.Contains(a.firstTiles[:a.slices], firstTile) {
-		position, a.current, a.slices = nalu.NextAccessUnit, key, 0
+		position = nalu.NextAccessUnit
+		a.current = key
+		a.slices = 0
 		a.describe(sps, key)
 	}
 	a.firstTiles[a.slices] = firstTile
@@ -98,22 +125,25 @@ func (a *Analyzer) slice(unit []byte) nalu.Position {
 	return position
 }
 
-// readTiles reads which tiles a slice header names (section 7.3.4), and gives the first.
-func readTiles(r *bits.Reader, pps *PPS) uint16 {
+// readTiles reads which tiles a slice header names (section 7.3.4). It gives the
+// first, and whether the slice is known to end before the picture's last.
+func readTiles(r *bits.Reader, pps *PPS) (first uint16, endsEarly bool) {
 	if !pps.tiled {
-		return 0
+		return 0, false
 	}
-	single, first := r.Flag(), r.Bits(pps.tileIDBits)
+	single := r.Flag()
+	first = uint16(r.Bits(pps.tileIDBits))
 	switch {
 	case single:
+		return first, first != pps.lastTile
 	case pps.arbitrarySlices && r.Flag():
 		for range r.UEMax(maxTiles) + 1 {
 			r.UE()
 		}
+		return first, false
 	default:
-		r.Skip(pps.tileIDBits)
+		return first, uint16(r.Bits(pps.tileIDBits)) != pps.lastTile
 	}
-	return uint16(first)
 }
 
 // readOrder reads from slice_type to slice_pic_order_cnt_lsb, which is 0 when absent.
@@ -123,19 +153,7 @@ func readOrder(r *bits.Reader, sps *SPS, unitType uint8) uint32 {
 	if unitType == TypeIDR || sps.orderBits == 0 {
 		return 0
 	}
-	const intra = 2
-	if sliceType := r.UEMax(intra); sps.mmvd && sliceType != intra {
-		r.Skip(1)
-	}
-	if sps.alf && r.Flag() {
-		r.Skip(5 + 1) // the luma APS and map
-		switch planes := r.Bits(2); {
-		case sps.Chroma == nalu.Chroma444:
-			r.Skip((5 + 1) * mathbits.OnesCount32(planes))
-		case sps.Chroma != nalu.Chroma400 && planes != 0:
-			r.Skip(5)
-		}
-	}
+	readAdaptationSets(r, sps, unitType)
 	return r.Bits(sps.orderBits)
 }
 
@@ -143,7 +161,9 @@ func readOrder(r *bits.Reader, sps *SPS, unitType uint8) uint32 {
 func (a *Analyzer) describe(sps *SPS, key pictureKey) {
 	restart := key.unitType == TypeIDR || !a.running
 	if restart {
-		a.running, a.anchor, a.place = true, int32(key.lsb), -1
+		a.running = true
+		a.anchor = int32(key.lsb)
+		a.place = -1
 	}
 	var order int32
 	switch {
@@ -165,10 +185,12 @@ func (a *Analyzer) impliedOrder(subGOPLog2, temporal int) int32 {
 	length := int32(1) << subGOPLog2
 	if temporal == 0 || temporal > subGOPLog2 {
 		// The hierarchy has no such upper sublayer, so the picture simply follows.
-		a.anchor, a.place = a.anchor+length, 0
+		a.anchor += length
+		a.place = 0
 		return a.anchor
 	}
-	if a.place = (a.place + 1) & (length - 1); a.place == 0 {
+	a.place = (a.place + 1) & (length - 1)
+	if a.place == 0 {
 		a.anchor += length // the sub-GOP lacks its last picture
 	}
 	if mathbits.Len32(uint32(a.place)) != temporal {

@@ -1,5 +1,7 @@
 package evc
 
+import "gortp/internal/bitstream/bits"
+
 // maxTiles is the most tiles that any level allows: 20 columns of 22 (table A.1).
 const maxTiles = 20 * 22
 
@@ -10,6 +12,11 @@ type PPS struct {
 	tiled           bool
 	tileIDBits      int
 	arbitrarySlices bool
+	// firstTile and lastTile are the ids of the top left and bottom right tiles.
+	firstTile, lastTile uint16
+	// draSet is the SetID of the APS for dynamic range adjustment, if hasDRA.
+	hasDRA bool
+	draSet uint8
 }
 
 // ParsePPS reads a PPS NAL unit.
@@ -25,24 +32,48 @@ func readPPS(unit []byte) (PPS, error) {
 		r.UE()
 	}
 	r.Skip(1)
-	if p.tiled = !r.Flag(); !p.tiled {
-		return p, r.Err() // the rest has no bearing on the start of a slice header
+	p.tiled = !r.Flag()
+	tiles := 1
+	if p.tiled {
+		tiles = readTileGrid(&r)
 	}
-	columns, rows := r.UEMax(maxTiles)+1, r.UEMax(maxTiles)+1
+	err := r.Err()
+	p.tileIDBits = r.UEMax(15) + 1
+	p.lastTile = uint16(tiles - 1)
+	if r.Flag() { // explicit_tile_id_flag
+		for i := range tiles {
+			p.lastTile = uint16(r.Bits(p.tileIDBits))
+			if i == 0 {
+				p.firstTile = p.lastTile
+			}
+		}
+	}
+	p.hasDRA = r.Flag()
+	if p.hasDRA {
+		p.draSet = readAdaptationID(&r, apsDRA)
+	}
+	p.arbitrarySlices = r.Flag()
+	if !p.tiled {
+		// Streams from before the final standard end differently, and their slices can be read all the same.
+		return PPS{ID: p.ID, SPSID: p.SPSID, hasDRA: p.hasDRA, draSet: p.draSet}, err
+	}
+	return p, r.Err()
+}
+
+// readTileGrid reads from num_tile_columns_minus1 to tile_offset_len_minus1, and counts the tiles.
+func readTileGrid(r *bits.Reader) int {
+	columns := r.UEMax(maxTiles) + 1
+	rows := r.UEMax(maxTiles) + 1
 	if uniform := r.Flag(); !uniform {
 		for range columns - 1 + rows - 1 {
 			r.UE()
 		}
 	}
 	r.Skip(1)
-	r.UE() // tile_offset_len_minus1
-	p.tileIDBits = r.UEMax(15) + 1
-	if r.Flag() { // explicit_tile_id_flag
-		r.Skip(columns * rows * p.tileIDBits)
+	r.UE()
+	if columns*rows > maxTiles {
+		r.Fail(bits.ErrRange)
+		return 1
 	}
-	if r.Flag() { // pic_dra_enabled_flag
-		r.Skip(5)
-	}
-	p.arbitrarySlices = r.Flag()
-	return p, r.Err()
+	return columns * rows
 }

@@ -19,6 +19,9 @@ func HeaderOf(unit []byte) Header { return Header(binary.BigEndian.Uint16(unit))
 // Put writes the header at the start of a unit.
 func (h Header) Put(unit []byte) { binary.BigEndian.PutUint16(unit, uint16(h)) }
 
+// Append adds the header to a unit that is being written.
+func (h Header) Append(dst []byte) []byte { return binary.BigEndian.AppendUint16(dst, uint16(h)) }
+
 // Field locates a field in a header. The zero Field is one that a codec lacks.
 type Field struct{ Shift, Mask uint8 }
 

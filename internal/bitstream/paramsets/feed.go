@@ -28,6 +28,12 @@ type Feed struct {
 	// extras are those of announcedExtras that are still to be passed on.
 	extras []nalu.Unit
 
+	// current has the ids of the APS that have come since the last Doubt.
+	current nalu.IDSet
+	// inspector has seen the sets up to the version inspected. It is nil until it is needed.
+	inspector nalu.Inspector
+	inspected uint64
+
 	// mayBePending is false only if Complete has nothing to add.
 	mayBePending bool
 }
@@ -48,12 +54,20 @@ func (f *Feed) Observe(units []nalu.Unit) {
 		case isAdaptationSet && before.HasSlice() && len(f.late) < maxLate && len(u.Data) <= MaxSize:
 			f.keepLate(u)
 		case isAdaptationSet || u.Kind.IsParameterSet():
-			f.Put(u)
-			f.mayBePending = true
+			f.store(u)
 		}
 		before |= 1 << u.Kind
 	}
 	f.NextAccessUnit()
+}
+
+func (f *Feed) store(u *nalu.Unit) *set {
+	stored := f.put(u)
+	if stored != nil && stored.Kind == nalu.AdaptationSet {
+		f.current.Add(stored.id)
+	}
+	f.mayBePending = true
+	return stored
 }
 
 func (f *Feed) keepLate(u *nalu.Unit) {
@@ -63,9 +77,8 @@ func (f *Feed) keepLate(u *nalu.Unit) {
 
 func (f *Feed) storeLate() {
 	for i := range f.late {
-		if stored := f.put(&f.late[i].Unit); stored != nil {
-			stored.pending = f.late[i].pending
-			f.mayBePending = true
+		if stored := f.store(&f.late[i].Unit); stored != nil {
+			stored.delivery = f.late[i].delivery
 		}
 	}
 	f.late = f.late[:0]
@@ -74,12 +87,20 @@ func (f *Feed) storeLate() {
 // Repeat has all sets go with the next access unit.
 func (f *Feed) Repeat() {
 	for _, stored := range f.sets {
-		stored.pending = true
+		stored.repeat()
 	}
 	for i := range f.late {
-		f.late[i].pending = true
+		f.late[i].repeat()
 	}
 	f.mayBePending = true
+}
+
+func (stored *set) repeat() {
+	if stored.delivery == delivered {
+		stored.delivery = repeated
+	} else {
+		stored.delivery = pending
+	}
 }
 
 // List gives the sets that SDP can carry and the filter, if any, keeps, in the
@@ -95,18 +116,53 @@ func (f *Feed) List(filter Filter) (sets [][]byte) {
 
 // Complete takes what is passed on of the access unit that was last observed, and
 // adds the sets that the decoder lacks. These are valid until the next Observe.
+//
+// Where a sequence set is added, all APS are too. Elsewhere an APS waits for a
+// picture that refers to it, so that a stream which sees to its own entry points
+// gets nothing that it has no use for.
 func (f *Feed) Complete(units []nalu.Unit, filter Filter) []nalu.Unit {
+	return f.complete(units, filter, nil)
+}
+
+// CompleteStart is Complete for the first units of an access unit. It adds all
+// APS, since the slices to come may refer to any.
+func (f *Feed) CompleteStart(units []nalu.Unit, filter Filter) []nalu.Unit {
+	return f.complete(units, filter, &anyAdaptationSet)
+}
+
+var anyAdaptationSet = nalu.Needs{AnyAdaptationSet: true}
+
+// complete reads the needs from the units if they are nil and an APS is pending.
+func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []nalu.Unit {
 	f.Delivered(units)
-	if !f.mayBePending || !nalu.KindsOf(units).HasSlice() {
+	if !f.mayBePending {
 		return units
 	}
+	kinds := nalu.KindsOf(units)
+	if !kinds.HasSlice() {
+		return units
+	}
+	var inspected nalu.Needs
+	isNeeded := func(aps *set) bool {
+		if needs == nil {
+			inspected = f.Inspect(units)
+			needs = &inspected
+		}
+		// A decoder does not decode the RASL pictures of the key picture that it begins at.
+		skipped := aps.delivery == repeated && kinds&nalu.SliceKinds == 1<<nalu.SkippedSlice
+		return needs.AnyAdaptationSet || needs.AdaptationSets.Has(aps.id) && !skipped
+	}
+
 	f.mayBePending = false
 	for _, stored := range f.sets {
 		switch {
-		case !stored.pending:
-		case filter.Keeps(&stored.Unit):
+		case stored.delivery == delivered:
+		case filter.Keeps(&stored.Unit) && (stored.Kind != nalu.AdaptationSet || isNeeded(stored)):
 			units = nalu.Insert(units, stored.Unit)
-			stored.pending = false
+			stored.delivery = delivered
+			if stored.Kind == nalu.SequenceSet {
+				needs = &anyAdaptationSet
+			}
 		default:
 			f.mayBePending = true
 		}
@@ -129,7 +185,7 @@ func (f *Feed) Delivered(units []nalu.Unit) {
 		if before.HasSlice() && f.codec.IsAdaptationSet(u.Header) {
 			f.deliveredLate(u)
 		} else if stored := f.find(u); stored != nil {
-			stored.pending = false
+			stored.delivery = delivered
 		}
 		if len(f.extras) > 0 {
 			f.extras = slices.DeleteFunc(f.extras, sameAs(u))
@@ -141,7 +197,7 @@ func (f *Feed) Delivered(units []nalu.Unit) {
 func (f *Feed) deliveredLate(u *nalu.Unit) {
 	for i := range f.late {
 		if bytes.Equal(f.late[i].Data[nalu.HeaderSize:], u.Data[nalu.HeaderSize:]) {
-			f.late[i].pending = false
+			f.late[i].delivery = delivered
 		}
 	}
 }

@@ -36,7 +36,7 @@ func (f *Feed) Announce(units []nalu.Unit) {
 			extras = append(extras, *u)
 		} else if known := f.announced.find(u); known == nil || !bytes.Equal(known.Data, u.Data) {
 			f.announced.Put(u)
-			f.Put(u)
+			f.store(u)
 		}
 	}
 	f.announced.NextAccessUnit()
@@ -52,7 +52,7 @@ func (f *Feed) Announce(units []nalu.Unit) {
 func (f *Feed) RepeatAnnounced() {
 	for _, stored := range f.sets {
 		if f.announced.lookUp(stored.Kind, stored.id) != nil {
-			stored.pending = true
+			stored.delivery = pending
 		}
 	}
 	f.extras = slices.Clone(f.announcedExtras)
@@ -63,8 +63,10 @@ func (f *Feed) RepeatAnnounced() {
 func (f *Feed) Restart() {
 	f.Clear()
 	f.late = f.late[:0]
+	f.current = nalu.IDSet{}
+	f.inspector = nil
 	for _, stored := range f.announced.sets {
-		f.Put(&stored.Unit)
+		f.store(&stored.Unit)
 	}
 	f.RepeatAnnounced()
 }

@@ -30,9 +30,18 @@ type set struct {
 	id uint8
 	// accessUnit is the last one that had the set.
 	accessUnit uint64
-	// pending is set with each new content, for a Feed to clear.
-	pending bool
+	// delivery starts again with each new content, and is a Feed's to change.
+	delivery delivery
 }
+
+// delivery says which decoders have had a set.
+type delivery uint8
+
+const (
+	pending  delivery = iota // some decoder that has begun may lack it
+	repeated                 // all have, but one that begins where the sets were last repeated
+	delivered
+)
 
 // NewStore starts with no sets.
 func NewStore(codec *nalu.Codec) Store { return Store{codec: codec} }
@@ -131,7 +140,6 @@ func (s *Store) put(u *nalu.Unit) *set {
 		}
 		stored = s.add(kind, id)
 		stored.Unit = s.codec.Unit(bytes.Clone(u.Data))
-		stored.pending = true
 		s.version++
 	}
 	stored.accessUnit = s.accessUnit
@@ -157,7 +165,7 @@ func (stored *set) overwrite(codec *nalu.Codec, u *nalu.Unit) {
 	}
 	stored.Data = append(stored.Data[:0], u.Data...)
 	stored.Header.Put(stored.Data)
-	stored.pending = true
+	stored.delivery = pending
 }
 
 // retire removes a set that is being replaced. A sequence set takes its picture

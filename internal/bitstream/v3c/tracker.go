@@ -24,6 +24,8 @@ type Tracker struct {
 	picture nalu.Picture
 	anchor  int32
 	started bool // a frame has been seen since the last end of sequence
+
+	unreadable bool // an ASPS could not be read; never reset
 }
 
 // tile is the start of atlas_tile_header() (section 8.3.6.11), or of a common atlas frame.
@@ -43,6 +45,7 @@ func (t *Tracker) Observe(unit []byte) nalu.Position {
 		return t.observeTile(unit)
 	case kind.IsParameterSet():
 		t.store(unit)
+		t.checkStored(unit)
 	case kind == nalu.Delimiter:
 		t.tiles = t.tiles[:0]
 	case kind == nalu.End:

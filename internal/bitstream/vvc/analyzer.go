@@ -10,12 +10,19 @@ type Analyzer struct {
 	vps      [16]*VPS
 	sps      [16]*SPS
 	formats  [16]*nalu.Format // by SPS id, completed from the VPS on first use
-	pps      [64]PPS
-	hasPPS   [64]bool
+	pps      [64]pictureSet
 	vpsPrint [16]nalu.Fingerprint
 	spsPrint [16]nalu.Fingerprint
+	// unreadable says that a parameter set could not be read. It is never reset.
+	unreadable bool
 
 	position
+}
+
+type pictureSet struct {
+	PPS
+	tools   pictureTools
+	present bool
 }
 
 // position is the part of an Analyzer that an interruption clears.
@@ -25,6 +32,7 @@ type position struct {
 	pending    pictureHeader // from a PH unit whose first slice is yet to come
 	hasPending bool
 	inUnit     bool // the current access unit may have more pictures
+	slicesDue  bool // the current picture has more slices
 	// running has the layers whose sequence has begun and not ended.
 	running Layers
 	// anchors has the order count of each layer's prevTid0Pic (section 8.3.1).
@@ -39,6 +47,12 @@ type pictureHeader struct {
 	unreferenced    bool
 	hasCycle        bool
 	lsb, cycle      uint32
+	missing         bool // the slice had no header to go with
+	inter, intra    bool // the kinds of slice that are allowed
+	tools           pictureTools
+	// adaptationSets are read at once only from a PH unit. Needs reads them from a slice.
+	adaptationSets apsSet
+	slices         int // counts those that have come
 }
 
 // NewAnalyzer starts following a stream.
@@ -71,39 +85,52 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 		return a.slice(h, unit[nalu.HeaderSize:])
 	case TypePH:
 		r := bits.NewEscapedReader(unit[nalu.HeaderSize:])
-		a.pending, a.hasPending = a.readPictureHeader(h, &r), true
+		a.pending = a.readPictureHeader(h, &r)
+		a.hasPending = true
+		if a.pending.sps != nil {
+			a.pending.readAdaptationSets(&r)
+		}
 	case TypeVPS, TypeSPS, TypePPS:
-		a.store(typeField.Get(h), unit)
+		if a.store(typeField.Get(h), unit) != nil {
+			a.unreadable = true
+		}
 	case TypeAUD:
 		a.inUnit = false
 	case TypeEOS:
 		a.running &^= 1 << layerField.Get(h)
 	case TypeEOB:
-		a.inUnit, a.running = false, 0
+		a.inUnit = false
+		a.running = 0
 	}
 	return nalu.Unknown
 }
 
 // store keeps a parameter set. All layers share one space of ids (section 7.4.3.4).
-func (a *Analyzer) store(unitType uint8, unit []byte) {
+func (a *Analyzer) store(unitType uint8, unit []byte) error {
 	if len(unit) < nalu.HeaderSize+2 {
-		return
+		return bits.ErrTruncated
 	}
 	switch id := unit[2] >> 4; {
 	case unitType == TypePPS:
-		if pps, err := ParsePPS(unit); err == nil {
-			a.pps[pps.ID], a.hasPPS[pps.ID] = pps, true
-		}
+		r := open(unit, TypePPS)
+		pps := readPPS(&r)
+		a.pps[pps.ID] = pictureSet{PPS: pps, tools: readPictureTools(&r), present: true}
 	case unitType == TypeSPS && a.spsPrint[id].Changed(unit):
-		if sps, err := ParseSPS(unit); err == nil {
-			a.sps[id], a.formats[id] = sps, nil
+		sps, err := ParseSPS(unit)
+		if err != nil {
+			return err
 		}
+		a.sps[id] = sps
+		a.formats[id] = nil
 	case unitType == TypeVPS && a.vpsPrint[id].Changed(unit):
-		if vps, err := ParseVPS(unit); err == nil {
-			a.vps[id] = vps
-			clear(a.formats[:])
+		vps, err := ParseVPS(unit)
+		if err != nil {
+			return err
 		}
+		a.vps[id] = vps
+		clear(a.formats[:])
 	}
+	return nil
 }
 
 func (a *Analyzer) readPictureHeader(h nalu.Header, r *bits.Reader) pictureHeader {
@@ -112,21 +139,22 @@ func (a *Analyzer) readPictureHeader(h nalu.Header, r *bits.Reader) pictureHeade
 	entry := r.Flag() // ph_gdr_or_irap_pic_flag
 	p.unreferenced = r.Flag()
 	gradual := entry && r.Flag()
-	if r.Flag() { // ph_inter_slice_allowed_flag
-		r.Skip(1)
-	}
-	id := r.UEMax(len(a.pps) - 1)
-	sps := a.sps[a.pps[id].SPSID]
-	if !a.hasPPS[id] || sps == nil {
+	p.inter = r.Flag()
+	p.intra = !p.inter || r.Flag()
+	pps := &a.pps[r.UEMax(len(a.pps)-1)]
+	sps := a.sps[pps.SPSID]
+	if !pps.present || sps == nil {
 		return p
 	}
-	p.mixed = a.pps[id].MixedTypes
+	p.mixed = pps.MixedTypes
+	p.tools = pps.tools
 	p.lsb = r.Bits(sps.orderBits)
 	if gradual {
 		r.UE() // ph_recovery_poc_cnt
 	}
 	r.Skip(sps.extraPHBits)
-	if p.hasCycle = sps.orderCycleBits > 0 && r.Flag(); p.hasCycle {
+	p.hasCycle = sps.orderCycleBits > 0 && r.Flag()
+	if p.hasCycle {
 		p.cycle = r.Bits(sps.orderCycleBits)
 	}
 	if r.Err() == nil {
@@ -150,9 +178,10 @@ func (a *Analyzer) slice(h nalu.Header, payload []byte) nalu.Position {
 	case a.hasPending && a.pending.covers(h):
 		p = a.pending
 	case a.inUnit && !a.current.inSlice && a.current.covers(h):
+		a.countSlice(&r)
 		return nalu.SamePicture
-	default: // its picture header is missing
-		p = pictureHeader{layer: layerField.Get(h), temporal: temporalField.Get(h)}
+	default:
+		p = pictureHeader{layer: layerField.Get(h), temporal: temporalField.Get(h), missing: true}
 	}
 	unitType := typeField.Get(h)
 	position := nalu.NextAccessUnit
@@ -160,7 +189,10 @@ func (a *Analyzer) slice(h nalu.Header, payload []byte) nalu.Position {
 		position = nalu.NextPicture
 	}
 	a.describe(&p, unitType, position)
-	a.current, a.hasPending, a.inUnit = p, false, true
+	a.current = p
+	a.hasPending = false
+	a.inUnit = true
+	a.countSlice(&r)
 	return position
 }
 
@@ -193,7 +225,8 @@ func (a *Analyzer) describe(p *pictureHeader, unitType uint8, position nalu.Posi
 	case p.hasCycle || begins && (unitType >= TypeIDRWRADL || a.running == 0):
 		order = p.signalledOrder()
 	case begins: // a layer that was joined late follows the others
-		order, begins = nalu.ExtendOrder(order, p.lsb, p.sps.orderBits), false
+		order = nalu.ExtendOrder(order, p.lsb, p.sps.orderBits)
+		begins = false
 	default:
 		order = nalu.ExtendOrder(a.anchors[p.layer], p.lsb, p.sps.orderBits)
 	}

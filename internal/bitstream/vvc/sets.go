@@ -1,19 +1,5 @@
 package vvc
 
-// PPS is the start of a picture parameter set (section 7.3.2.5).
-type PPS struct {
-	ID, SPSID uint8
-	// MixedTypes says that the slices of a picture differ in NAL unit type.
-	MixedTypes bool
-}
-
-// ParsePPS reads a PPS NAL unit.
-func ParsePPS(unit []byte) (PPS, error) {
-	r := open(unit, TypePPS)
-	p := PPS{ID: uint8(r.Bits(6)), SPSID: uint8(r.Bits(4)), MixedTypes: r.Flag()}
-	return p, invalid("PPS", r.Err())
-}
-
 // DCI is decoding capability information (section 7.3.2.1).
 type DCI struct {
 	// PTLs has at least one entry. Every sequence of the stream conforms to one of them.

@@ -18,10 +18,14 @@ type SPS struct {
 	CodedWidth, CodedHeight int
 	nalu.Format
 
-	ctuLog2        int
-	orderBits      int // of ph_pic_order_cnt_lsb
-	orderCycleBits int // of ph_poc_msb_cycle_val; 0 when there is none
-	extraPHBits    int
+	ctuLog2          int
+	orderBits        int // of ph_pic_order_cnt_lsb
+	orderCycleBits   int // of ph_poc_msb_cycle_val; 0 when there is none
+	extraPHBits      int
+	extraSliceBits   int
+	subpictures      int
+	subpictureIDBits int // of sh_subpic_id; 0 when there is none
+	tools            sequenceTools
 }
 
 // maxSubpictures is MaxSlicesPerAu of the highest level (table A.2).
@@ -44,7 +48,7 @@ func ParseSPS(unit []byte) (*SPS, error) {
 
 // readSPS reads as far as the DPB parameters.
 func readSPS(r *bits.Reader) *SPS {
-	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r)}
+	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r), subpictures: 1}
 	s.Chroma = nalu.Chroma(r.Bits(2))
 	s.ctuLog2 = int(r.Bits(2)) + 5
 	if r.Flag() { // sps_ptl_dpb_hrd_params_present_flag
@@ -63,7 +67,7 @@ func readSPS(r *bits.Reader) *SPS {
 		s.Crop(r)
 	}
 	if r.Flag() {
-		s.skipSubpictures(r)
+		s.readSubpictures(r)
 	}
 	s.LumaDepth = r.UEMax(8) + 8
 	s.ChromaDepth = s.LumaDepth
@@ -76,7 +80,7 @@ func readSPS(r *bits.Reader) *SPS {
 	return s
 }
 
-func (s *SPS) skipSubpictures(r *bits.Reader) {
+func (s *SPS) readSubpictures(r *bits.Reader) {
 	last := r.UEMax(maxSubpictures - 1)
 	if last > 0 {
 		independent, sameSize := r.Flag(), r.Flag()
@@ -91,22 +95,24 @@ func (s *SPS) skipSubpictures(r *bits.Reader) {
 			r.Skip(2 * (last + 1))
 		}
 	}
-	idBits := r.UEMax(15) + 1
+	s.subpictures = last + 1
+	s.subpictureIDBits = r.UEMax(15) + 1
 	if explicit := r.Flag(); explicit && r.Flag() {
-		r.Skip((last + 1) * idBits)
+		r.Skip(s.subpictures * s.subpictureIDBits)
 	}
 }
 
 // readHeaderLayout reads what sizes the start of a picture header.
 func (s *SPS) readHeaderLayout(r *bits.Reader) {
-	if s.orderBits = int(r.Bits(4)) + 4; s.orderBits > 16 {
+	s.orderBits = int(r.Bits(4)) + 4
+	if s.orderBits > 16 {
 		r.Fail(bits.ErrRange)
 	}
 	if r.Flag() {
 		s.orderCycleBits = r.UEMax(31-s.orderBits) + 1
 	}
 	s.extraPHBits = mathbits.OnesCount32(r.Bits(8 * int(r.Bits(2))))
-	r.Skip(8 * int(r.Bits(2))) // sps_extra_sh_bit_present_flag
+	s.extraSliceBits = mathbits.OnesCount32(r.Bits(8 * int(r.Bits(2))))
 }
 
 // readReorder reads dpb_parameters (section 7.3.4) for the highest sublayer's
@@ -123,7 +129,7 @@ func readReorder(r *bits.Reader, maxTemporalID uint8, eachSublayer bool) int {
 
 func (s *SPS) readTail(r *bits.Reader) nalu.Format {
 	format := s.Format
-	skipCodingTools(r, s)
+	s.tools = readCodingTools(r, s)
 	if s.PTL != nil && r.Flag() { // sps_timing_hrd_params_present_flag
 		timing := readTiming(r)
 		format.Rate = timing.readRate(r, s.MaxTemporalID, s.MaxTemporalID > 0 && r.Flag())
@@ -165,7 +171,8 @@ func readTiming(r *bits.Reader) timing {
 	t := timing{tick: r.Bits(32), scale: r.Bits(32), models: mathbits.OnesCount32(r.Bits(2))}
 	if t.models > 0 {
 		r.Skip(1)
-		if t.decodingUnits = r.Flag(); t.decodingUnits {
+		t.decodingUnits = r.Flag()
+		if t.decodingUnits {
 			r.Skip(8 + 4)
 		}
 		r.Skip(4 + 4)

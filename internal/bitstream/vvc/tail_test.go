@@ -19,7 +19,7 @@ func TestEverySPSOfTheCorpusIsReadToItsEnd(t *testing.T) {
 				continue
 			}
 			sps := readSPS(&r)
-			skipCodingTools(&r, sps)
+			readCodingTools(&r, sps)
 			if sps.PTL != nil && r.Flag() {
 				readTiming(&r).readRate(&r, sps.MaxTemporalID, sps.MaxTemporalID > 0 && r.Flag())
 			}

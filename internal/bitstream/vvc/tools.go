@@ -5,34 +5,50 @@ import (
 	"gortp/internal/bitstream/nalu"
 )
 
+// sequenceTools is what the syntax of picture and slice headers needs of the middle of an SPS.
+type sequenceTools struct {
+	known bool // that part could be read
+
+	alf, crossComponentALF, lmcs, scalingLists bool
+	partitionOverride, dualTree, jointChroma   bool
+	boundariesInPictureHeader                  bool
+	// interFlags counts the tools that a picture header turns on and off for inter slices.
+	interFlags int
+}
+
 // tools walks the middle of an SPS, which lies between the facts that matter
 // here. It keeps only the flags that later syntax depends on.
 type tools struct {
 	*bits.Reader
+	sequenceTools
 	sps                               *SPS
 	hasChroma                         bool
 	transform64, transformSkip, lfnst bool
 }
 
-// skipCodingTools passes from sps_log2_min_luma_coding_block_size_minus2 to
+// readCodingTools reads from sps_log2_min_luma_coding_block_size_minus2 to
 // the end of the virtual boundaries (section 7.3.2.4).
-func skipCodingTools(r *bits.Reader, s *SPS) {
+func readCodingTools(r *bits.Reader, s *SPS) sequenceTools {
 	t := tools{Reader: r, sps: s, hasChroma: s.Chroma != nalu.Chroma400}
 	t.partitioning()
 	t.transforms()
-	t.Skip(1)                    // SAO
-	if t.Flag() && t.hasChroma { // ALF
-		t.Skip(1)
-	}
-	t.Skip(1) // LMCS
+	t.Skip(1) // SAO
+	t.alf = t.Flag()
+	t.crossComponentALF = t.alf && t.hasChroma && t.Flag()
+	t.lmcs = t.Flag()
 	t.referenceLists()
 	t.inter()
 	t.intraAndScaling()
-	t.Skip(2)                                     // dependent quantisation, sign hiding
-	if enabled := t.Flag(); enabled && t.Flag() { // virtual boundaries
-		skipUE(r, t.UEMax(3))
-		skipUE(r, t.UEMax(3))
+	t.Skip(2)     // dependent quantisation, sign hiding
+	if t.Flag() { // virtual boundaries
+		t.boundariesInPictureHeader = !t.Flag()
+		if !t.boundariesInPictureHeader {
+			skipUE(r, t.UEMax(3))
+			skipUE(r, t.UEMax(3))
+		}
 	}
+	t.known = r.Err() == nil
+	return t.sequenceTools
 }
 
 // option reads a flag, and passes over the n bits that follow when it is set.
@@ -42,25 +58,36 @@ func (t *tools) option(n int) {
 	}
 }
 
+// interOption reads a tool's flag, and then whether picture headers have a flag for it.
+func (t *tools) interOption() {
+	if t.Flag() {
+		t.interFlags += int(t.Bits(1))
+	}
+}
+
 func (t *tools) partitioning() {
-	tree := func() {
-		t.UE()
-		if t.UE() != 0 { // the depth of the multi-type tree
-			skipUE(t.Reader, 2)
-		}
-	}
 	t.UE()
-	t.Skip(1)
-	tree()                       // intra
-	if t.hasChroma && t.Flag() { // dual tree
-		tree()
+	t.partitionOverride = t.Flag()
+	skipTree(t.Reader) // intra
+	t.dualTree = t.hasChroma && t.Flag()
+	if t.dualTree {
+		skipTree(t.Reader)
 	}
-	tree() // inter
+	skipTree(t.Reader) // inter
+}
+
+// skipTree passes over the limits of one coding tree.
+func skipTree(r *bits.Reader) {
+	r.UE()
+	if r.UE() != 0 { // the depth of the multi-type tree
+		skipUE(r, 2)
+	}
 }
 
 func (t *tools) transforms() {
 	t.transform64 = t.sps.ctuLog2 > 5 && t.Flag()
-	if t.transformSkip = t.Flag(); t.transformSkip {
+	t.transformSkip = t.Flag()
+	if t.transformSkip {
 		t.UE()
 		t.Skip(1)
 	}
@@ -69,7 +96,11 @@ func (t *tools) transforms() {
 	if !t.hasChroma {
 		return
 	}
-	tables := 2 + t.Bits(1) // joint Cb-Cr has its own QP table
+	t.jointChroma = t.Flag()
+	tables := 2
+	if t.jointChroma {
+		tables++
+	}
 	if t.Flag() {
 		tables = 1
 	}
@@ -109,13 +140,16 @@ func (t *tools) referenceList(weighted, longTerm, interLayer bool) {
 }
 
 func (t *tools) inter() {
-	t.Skip(1)   // wraparound
-	t.option(1) // temporal MVP
+	t.Skip(1)     // wraparound
+	if t.Flag() { // temporal MVP
+		t.interFlags++
+		t.Skip(1)
+	}
 	amvr := t.Flag()
-	t.option(1) // BDOF
-	t.Skip(1)   // SMVD
-	t.option(1) // DMVR
-	t.option(1) // MMVD
+	t.interOption() // BDOF
+	t.Skip(1)       // SMVD
+	t.interOption() // DMVR
+	t.interOption() // MMVD
 	mergeCandidates := 6 - t.UEMax(5)
 	t.Skip(1)     // SBT
 	if t.Flag() { // affine
@@ -124,7 +158,7 @@ func (t *tools) inter() {
 		if amvr {
 			t.Skip(1)
 		}
-		t.option(1) // PROF
+		t.interOption() // PROF
 	}
 	t.Skip(2)                                                     // BCW, CIIP
 	if mergeCandidates >= 2 && t.Flag() && mergeCandidates >= 3 { // GPM
@@ -152,7 +186,8 @@ func (t *tools) intraAndScaling() {
 	if t.Flag() { // LADF
 		skipUE(t.Reader, 1+2*(int(t.Bits(2))+1))
 	}
-	if t.Flag() { // explicit scaling lists
+	t.scalingLists = t.Flag()
+	if t.scalingLists {
 		if t.lfnst {
 			t.Skip(1)
 		}

@@ -1,0 +1,68 @@
+package nalu
+
+// Inspector is an Analyzer that can tell whether a picture is whole. The trackers
+// of the codecs that have a payload format are Inspectors.
+type Inspector interface {
+	Analyzer
+	// SlicesDue reports whether the picture of the last slice is known to have more.
+	SlicesDue() bool
+	// Needs reads the slice that was last analyzed, given again.
+	Needs(slice []byte) Needs
+}
+
+// NewInspector starts following a stream.
+func (c *Codec) NewInspector() Inspector { return c.NewTracker().(Inspector) }
+
+// Needs is what a slice needs besides other pictures.
+type Needs struct {
+	Lacks Lacks
+	// AdaptationSets has the SetID of each APS that it refers to.
+	AdaptationSets IDSet
+	// AnyAdaptationSet says that it may refer to others too.
+	AnyAdaptationSet bool
+}
+
+// Lacks is what an Inspector has not seen of a slice's needs.
+type Lacks uint8
+
+// The things that can be lacking.
+const (
+	LacksSet        Lacks = 1 << iota // a parameter set that it refers to, other than an APS
+	LacksStart                        // its picture's header or first slice
+	LacksLowerLayer                   // if it opens an access unit: the stream has a layer below its own
+	Unreadable                        // its header or a set could not be read, so more may be lacking
+)
+
+// Unexplained gives the needs of a slice whose sets were not found. They may be
+// among those that could not be read, if there were any.
+func Unexplained(unreadableSets bool) Needs {
+	if unreadableSets {
+		return Needs{Lacks: Unreadable, AnyAdaptationSet: true}
+	}
+	return Needs{Lacks: LacksSet, AnyAdaptationSet: true}
+}
+
+// IDSet is a set of the ids that SetID gives.
+type IDSet [4]uint64
+
+// Add puts an id into the set.
+func (s *IDSet) Add(id uint8) { s[id/64] |= 1 << (id % 64) }
+
+// Has reports whether the set holds an id.
+func (s *IDSet) Has(id uint8) bool { return s[id/64]>>(id%64)&1 != 0 }
+
+// Union gives the ids that are in either set.
+func (s IDSet) Union(other IDSet) IDSet {
+	for i := range s {
+		s[i] |= other[i]
+	}
+	return s
+}
+
+// Without gives the ids that are not in the other set.
+func (s IDSet) Without(other IDSet) IDSet {
+	for i := range s {
+		s[i] &^= other[i]
+	}
+	return s
+}
