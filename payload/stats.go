@@ -1,5 +1,7 @@
 package payload
 
+import "strconv"
+
 // Reason says why data was dropped.
 type Reason uint8
 
@@ -15,6 +17,9 @@ const (
 )
 
 func (r Reason) String() string {
+	if r >= reasons {
+		return "reason " + strconv.Itoa(int(r))
+	}
 	return [reasons]string{"late", "malformed", "incomplete", "too-large", "layer", "undecodable"}[r]
 }
 

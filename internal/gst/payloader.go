@@ -4,6 +4,7 @@ package gst
 import "C"
 
 import (
+	"cmp"
 	"strings"
 	"time"
 	"unsafe"
@@ -72,9 +73,10 @@ const (
 // MTU is the mtu property.
 func (p *Payloader) MTU() int { return min(int(p.pay.mtu), maxPacketSize) }
 
-// MaxPayload is what the MTU leaves after the RTP header. It can be negative.
+// MaxPayload is what the MTU leaves after the RTP header. It is negative if that
+// is nothing, since a packetizer takes zero for its default.
 func (p *Payloader) MaxPayload() int {
-	return p.MTU() - rtpHeaderSize - 4*int(p.state.csrc_count) - p.extensionRoom
+	return cmp.Or(p.MTU()-rtpHeaderSize-4*int(p.state.csrc_count)-p.extensionRoom, -1)
 }
 
 // HasMetas reports whether the input in hand has any, without a call into C.

@@ -142,9 +142,10 @@ func TestOneTimestampForAll(t *testing.T) {
 		naltest.SameAccessUnits(t, f.NewReceiver().Take(packets...).AccessUnits, stream...)
 
 		// With wrong markers as well, only the slice headers are left.
-		packets[0].Marker = true
-		got := f.NewReceiver().Finish(packets...)
-		naltest.SameAccessUnits(t, got[2:], stream[1:]...)
+		for _, p := range packets {
+			p.Marker = true
+		}
+		naltest.SameAccessUnits(t, f.NewReceiver().Finish(packets...), stream...)
 	}
 }
 

@@ -6,16 +6,37 @@
 // RFC 9328; RFC 9584 has the same ones.
 package nal
 
+import (
+	"errors"
+
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
+	"gortp/payload/internal/wire"
+)
+
 // The default limits of a Depacketizer, in bytes.
 const (
 	DefaultMaxUnitSize  = 32 << 20
 	DefaultDepackBufCap = 64 << 20
 )
 
-// Limits that cannot be set. No level of any codec comes near them.
-const (
-	// maxUnits bounds the units of an access unit, or of a de-packetization buffer.
-	maxUnits = 1 << 16
-	// maxIdle bounds a work buffer that is kept for reuse.
-	maxIdle = 4 << 20
-)
+// ErrNoFormat reports a Packetizer or Depacketizer that no constructor made.
+var ErrNoFormat = errors.New("no payload format: use NewPacketizer or NewDepacketizer of the package vvc, evc or v3c")
+
+type unit = nalu.Unit
+
+func orDefault(size, standard int) int {
+	if size <= 0 {
+		return standard
+	}
+	return size
+}
+
+// classify checks out-of-band units, in which cameras leave start codes too.
+func classify(format *wire.Format, units [][]byte) ([]unit, error) {
+	var parts [][]byte
+	for _, data := range units {
+		parts = format.WithoutStartCodes(parts, data)
+	}
+	return paramsets.Classify(format.Codec, parts)
+}

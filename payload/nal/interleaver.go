@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gortp/payload"
+	"gortp/payload/internal/reuse"
 	"gortp/payload/internal/wire"
 )
 
@@ -36,7 +37,7 @@ type interleaver struct {
 	units   []unit
 	origins []origin // one for each unit
 	size    int
-	shelf   shelf
+	shelf   reuse.Shelf
 	serial  int
 
 	don uint16
@@ -94,7 +95,7 @@ func (v *interleaver) add(units []unit, at payload.Timing, endsAccessUnit bool) 
 		if err := v.makeRoom(len(u.Data)); err != nil {
 			return err
 		}
-		u.Data = v.shelf.copyOf(u.Data)
+		u.Data = v.shelf.Copy(u.Data)
 		v.units, v.size = append(v.units, u), v.size+len(u.Data)
 		v.origins = append(v.origins, origin{at, v.serial, endsAccessUnit && i == len(units)-1})
 	}
@@ -212,7 +213,7 @@ func (v *interleaver) arrange(count int) []run {
 func (v *interleaver) remove(count int) {
 	for _, u := range v.units[:count] {
 		v.size -= len(u.Data)
-		v.shelf.release(u.Data)
+		v.shelf.Release(u.Data)
 	}
 	v.units, v.origins = slices.Delete(v.units, 0, count), slices.Delete(v.origins, 0, count)
 }

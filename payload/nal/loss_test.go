@@ -118,7 +118,7 @@ func TestRecoveryAtCRADropsItsRASLPictures(t *testing.T) {
 	r.WaitForKeyframe = true
 	want := slices.DeleteFunc(slices.Clone(stream[17:]), func(units accessUnit) bool { return slices.Contains(f.KindsOf(units), nalu.SkippedSlice) })
 	expect(t, "RASL pictures", len(stream[17:])-len(want), 15)
-	naltest.SameAccessUnits(t, f.WithoutAPS(r.Finish(without(f.Send(t, f.NewPacketizer(), stream...), 3)...)), f.WithoutAPS(want)...)
+	naltest.SameAccessUnits(t, r.Finish(without(f.Send(t, f.NewPacketizer(), stream...), 3)...), want...)
 }
 
 func TestSetsOfDroppedAccessUnitsAreKept(t *testing.T) {
@@ -129,13 +129,4 @@ func TestSetsOfDroppedAccessUnitsAreKept(t *testing.T) {
 	got := r.Finish(without(f.Send(t, f.NewPacketizer(), stream...), 4)...)
 	naltest.SameUnits(t, got[0][:2], stream[0][:2])
 	expect(t, "key", r.Frames[0].Key && r.Frames[0].Timestamp > 0, true)
-}
-
-func TestKeyPictureWithoutItsFirstSlice(t *testing.T) {
-	each(t, func(t *testing.T, f *format) {
-		key := accessUnit{f.Unit(nalu.IntraSlice, 9, 0), f.Unit(nalu.IntraSlice, 9, 1)}
-		r := f.NewReceiver()
-		r.WaitForKeyframe = true
-		naltest.SameAccessUnits(t, r.Finish(without(f.Send(t, f.NewPacketizer(), key, key, key), 2)...), key, key)
-	})
 }

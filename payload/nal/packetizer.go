@@ -1,6 +1,7 @@
 package nal
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -38,7 +39,7 @@ var (
 
 // Packetizer turns access units into packets. Its settings may change between calls.
 type Packetizer struct {
-	// MaxPayload is the largest RTP payload, in bytes.
+	// MaxPayload is the largest RTP payload, in bytes. Zero stands for payload.DefaultMaxPayload.
 	MaxPayload int
 	// LengthSize is the size of the length before each unit of the input, or 0
 	// for start codes. It starts as the codec's usual framing.
@@ -104,14 +105,17 @@ type description struct {
 	Params
 }
 
-// NewPacketizer is for the packages of the formats.
+// NewPacketizer is for the packages of the formats. Others call the function of
+// this name in the package vvc, evc or v3c.
 func NewPacketizer(format *wire.Format) *Packetizer {
-	p := &Packetizer{
-		MaxPayload: 1200, LengthSize: int(format.Framing),
-		Selection: Selection{MaxTemporalLayer: All, OutputLayerSet: All},
-		tracker:   format.NewTracker(), sets: paramsets.NewFeed(format.Codec), selector: layers.NewSelector(format),
-		repeated: payload.NoTime,
+	p := &Packetizer{MaxPayload: payload.DefaultMaxPayload, Selection: SelectAll(), repeated: payload.NoTime}
+	if format == nil {
+		return p
 	}
+	p.LengthSize = int(format.Framing)
+	p.tracker = format.NewTracker()
+	p.sets = paramsets.NewFeed(format.Codec)
+	p.selector = layers.NewSelector(format)
 	p.writer = wire.Writer{Syntax: wire.Syntax{Format: format}, Stats: &p.stats}
 	p.interleaver.writer = &p.writer
 	return p
@@ -121,7 +125,10 @@ func NewPacketizer(format *wire.Format) *Packetizer {
 // container's header. They go with the next access unit. The error names each
 // that was skipped.
 func (p *Packetizer) SetOutOfBand(units [][]byte) error {
-	good, err := paramsets.Classify(p.writer.Codec, units)
+	if p.writer.Format == nil {
+		return ErrNoFormat
+	}
+	good, err := classify(p.writer.Format, units)
 	for _, u := range good {
 		p.tracker.Observe(u.Data)
 	}
@@ -156,7 +163,9 @@ func (p *Packetizer) Stats() payload.Stats { return p.stats }
 
 // Packetize sends one access unit. It keeps no reference to data.
 func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing) error {
-	p.writer.Sink = sink
+	if err := p.writeTo(sink); err != nil {
+		return err
+	}
 	if err := p.endParts(); err != nil {
 		return err
 	}
@@ -174,7 +183,9 @@ func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing
 
 // Flush sends all that is held back, as at the end of the stream.
 func (p *Packetizer) Flush(sink payload.Sink) error {
-	p.writer.Sink = sink
+	if err := p.writeTo(sink); err != nil {
+		return err
+	}
 	if err := p.endParts(); err != nil {
 		return err
 	}
@@ -188,6 +199,17 @@ func (p *Packetizer) Reset() {
 	p.interleaver.discard()
 	p.sets.RepeatAnnounced()
 	p.selector, p.repeated = layers.NewSelector(p.writer.Format), payload.NoTime
+}
+
+func (p *Packetizer) writeTo(sink payload.Sink) error {
+	switch {
+	case p.writer.Format == nil:
+		return ErrNoFormat
+	case sink == nil:
+		return payload.ErrNoSink
+	}
+	p.writer.Sink = sink
+	return nil
 }
 
 // read splits data into p.units.
@@ -240,12 +262,7 @@ func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 	if p.stats.Dropped[payload.Layer] += uint64(count - len(units)); err != nil || len(units) == 0 {
 		return err
 	}
-	if !p.parts.begun {
-		p.repeatIfDue(units, at.PTS)
-		units = p.sets.Complete(units, &p.selector)
-	} else {
-		p.sets.Delivered(units)
-	}
+	units = p.addSets(units, at, next)
 	p.markPictureEnds(units, next)
 	if err := p.prepare(units); err != nil {
 		return err
@@ -272,6 +289,18 @@ func (p *Packetizer) announcePicture(units []unit, at payload.Timing) {
 	}
 	slice := slices.IndexFunc(units, func(u unit) bool { return u.Kind.IsSlice() })
 	p.OnPicture(int(p.writer.TemporalID(units[slice].Header)), newSets, at)
+}
+
+func (p *Packetizer) addSets(units []unit, at payload.Timing, next *unit) []unit {
+	if p.parts.begun {
+		p.sets.Delivered(units)
+		return units
+	}
+	p.repeatIfDue(units, at.PTS)
+	if next != nil {
+		return p.sets.CompleteStart(units, &p.selector)
+	}
+	return p.sets.Complete(units, &p.selector)
 }
 
 func (p *Packetizer) repeatIfDue(units []unit, now time.Duration) {
@@ -328,7 +357,7 @@ func (p *Packetizer) prepare(units []unit) error {
 		}
 	}
 	w := &p.writer
-	w.MaxPayload, w.Aggregate = min(p.MaxPayload, math.MaxUint16), p.Aggregation != AggregateNone
+	w.MaxPayload, w.Aggregate = p.maxPayload(), p.Aggregation != AggregateNone
 	w.HasDON, w.Tiles = now.MaxDONDiff > 0, wire.NoTileField
 	if p.TileIDs && w.TileTypes != 0 {
 		w.Tiles = wire.TilePerPacket
@@ -337,12 +366,16 @@ func (p *Packetizer) prepare(units []unit) error {
 		if err := p.OnChange(p.Stream()); err != nil {
 			return err
 		}
-		w.MaxPayload = min(p.MaxPayload, math.MaxUint16)
+		w.MaxPayload = p.maxPayload()
 	}
 	p.described = now
 	if least := w.LeastPayload(); w.MaxPayload < least {
 		w.MaxPayload = least // for what is held back
-		return fmt.Errorf("%w: it leaves %d bytes for the payload, and the least is %d", payload.ErrMTU, p.MaxPayload, least)
+		return fmt.Errorf("%w: it leaves %d bytes for the payload, and the least is %d", payload.ErrMTU, max(p.MaxPayload, 0), least)
 	}
 	return nil
+}
+
+func (p *Packetizer) maxPayload() int {
+	return min(cmp.Or(p.MaxPayload, payload.DefaultMaxPayload), math.MaxUint16)
 }

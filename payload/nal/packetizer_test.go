@@ -120,7 +120,7 @@ func TestHeaderOnlyUnit(t *testing.T) {
 func TestTooSmallMTU(t *testing.T) {
 	each(t, func(t *testing.T, f *format) {
 		data := f.Join(f.Unit(nalu.Slice, 9, 0))
-		for _, maxPayload := range []int{-5, 0, 3} {
+		for _, maxPayload := range []int{-5, 1, 3} {
 			if err := packetizer(f, maxPayload, nal.AggregateNone).Packetize(&payload.Batch{}, data, naltest.At(0)); !errors.Is(err, payload.ErrMTU) {
 				t.Errorf("payloads of %d bytes: %v", maxPayload, err)
 			}

@@ -5,6 +5,8 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
+	"gortp/payload/internal/reuse"
+	"gortp/payload/internal/wire"
 )
 
 // parts holds the units of an access unit that arrives in pieces.
@@ -14,17 +16,19 @@ type parts struct {
 	at          payload.Timing
 	// begun says that earlier units of the access unit have been sent.
 	begun, hasSlice bool
-	shelf           shelf
+	shelf           reuse.Shelf
 }
 
-var errEndless = fmt.Errorf("an access unit passes %d units or %d bytes without ending", maxUnits, payload.DefaultMaxFrameSize)
+var errEndless = fmt.Errorf("an access unit passes %d units or %d bytes without ending", wire.MaxUnits, payload.DefaultMaxFrameSize)
 
 // PacketizePart sends some whole units of an access unit. The marker and the P
 // bit depend on what follows, so the newest slice waits for the next one unless
 // last says that the access unit ends here. A new PTS also ends it; without
 // timestamps, the slice headers do.
 func (p *Packetizer) PacketizePart(sink payload.Sink, data []byte, at payload.Timing, last bool) error {
-	p.writer.Sink = sink
+	if err := p.writeTo(sink); err != nil {
+		return err
+	}
 	held := &p.parts
 	timed := at.PTS >= 0 && held.at.PTS >= 0
 	if timed && at.PTS != held.at.PTS && held.hasSlice {
@@ -54,7 +58,7 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 	held := &p.parts
 	position := p.observe(u)
 	switch {
-	case len(held.units) >= maxUnits || held.size > payload.DefaultMaxFrameSize:
+	case len(held.units) >= wire.MaxUnits || held.size > payload.DefaultMaxFrameSize:
 		p.warn(errEndless)
 		err = p.endParts()
 	case !u.Kind.IsSlice() || !held.hasSlice:
@@ -64,7 +68,7 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 	case p.Aggregation != AggregateMax && p.selector.KeepsAll(p.choice()):
 		err = p.sendHeld(len(held.units), u)
 	}
-	u.Data = held.shelf.copyOf(u.Data)
+	u.Data = held.shelf.Copy(u.Data)
 	held.units, held.size = append(held.units, *u), held.size+len(u.Data)
 	held.hasSlice = held.hasSlice || u.Kind.IsSlice()
 	return err
@@ -84,7 +88,7 @@ func (p *Packetizer) sendHeld(count int, next *unit) error {
 	err := p.send(held.work, held.at, next)
 	for _, u := range held.units[:count] {
 		held.size -= len(u.Data)
-		held.shelf.release(u.Data)
+		held.shelf.Release(u.Data)
 	}
 	held.units = append(held.units[:0], held.units[count:]...)
 	held.begun, held.hasSlice = next != nil, false

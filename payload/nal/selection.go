@@ -23,4 +23,8 @@ type Selection struct {
 	Tiles []uint16
 }
 
+// SelectAll gives the Selection that keeps everything. The zero Selection keeps
+// only sublayer 0 of output layer set 0.
+func SelectAll() Selection { return Selection{MaxTemporalLayer: All, OutputLayerSet: All} }
+
 func (s *Selection) choice() *layers.Choice { return (*layers.Choice)(s) }

@@ -331,7 +331,7 @@ func TestLayersChangeWhilePlaying(t *testing.T) {
 		p.Push(in[:3]...).SetProperty(element, "max-temporal-layer", "0")
 		p.Push(in[3:17]...).SetProperty(element, "max-temporal-layer", "-1")
 		// The 18th access unit is an IDR picture.
-		naltest.SameAccessUnits(t, f.WithoutAPS(gsttest.AccessUnits(t, f, p.Push(in[17:]...).Finish())), f.WithoutAPS(slices.Concat(stream[:3], stream[17:]))...)
+		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Push(in[17:]...).Finish()), slices.Concat(stream[:3], stream[17:])...)
 	}
 }
 

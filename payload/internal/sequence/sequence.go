@@ -28,6 +28,9 @@ type Tracker struct {
 // Skip counts packets that came in order, and were not shown to Next.
 func (t *Tracker) Skip(packets int) { t.next += uint16(packets) }
 
+// Source is the SSRC of the last packet.
+func (t *Tracker) Source() uint32 { return t.ssrc }
+
 // Next classifies a packet and, for a Gap, says how many are missing. A packet
 // up to maxReorder behind is Late.
 func (t *Tracker) Next(h *rtp.Header, maxReorder int) (step Step, lost int) {

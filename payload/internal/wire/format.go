@@ -4,6 +4,10 @@ package wire
 
 import "gortp/internal/bitstream/nalu"
 
+// MaxUnits bounds the units of an access unit, or of a de-packetization buffer. No
+// level of any codec comes near it.
+const MaxUnits = 1 << 16
+
 // Format is all that sets one NAL payload format apart from the others.
 type Format struct {
 	*nalu.Codec
