@@ -47,7 +47,7 @@ type Depacketizer struct {
 // Reset start all of it again.
 type stream struct {
 	sequence   sequence.Tracker
-	structure  structure // the latest that was received
+	structure  Structure // the latest that was received
 	markers    markerTrust
 	references references
 	selector   selector
@@ -56,7 +56,7 @@ type stream struct {
 	// lost counts the packets lost or unreadable since the last good one.
 	lost    int
 	picture picture    // reset when the next picture starts
-	frame   descriptor // of the picture's latest frame
+	frame   Descriptor // of the picture's latest frame
 	state   frameState // of that frame
 	out     superframe
 }
@@ -80,7 +80,7 @@ func (d *Depacketizer) Stats() payload.Stats { return d.stats }
 // Reset forgets the stream and drops what it holds, as after a seek.
 func (d *Depacketizer) Reset() {
 	d.catchUp()
-	d.stream = stream{structure: structure{group: d.structure.group[:0]}}
+	d.stream = stream{structure: Structure{Group: d.structure.Group[:0]}}
 }
 
 // Flush passes on the whole frames that it holds. Call it at the end of the stream.
@@ -104,15 +104,15 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	if !inOrder || len(p.Payload) == 0 { // a packet can be all padding
 		return
 	}
-	var desc descriptor
+	var desc Descriptor
 	ss, data, ok := desc.parse(p.Payload)
-	if !ok || desc.has(flagB) && len(data) == 0 {
+	if !ok || desc.Has(FlagB) && len(data) == 0 {
 		d.stats.Dropped[payload.Malformed]++
-		d.warn(payload.Malformed, errDescriptor)
+		d.warn(payload.Malformed, ErrDescriptor)
 		d.lost++
 		return
 	}
-	countPacket(&d.stats, desc.flags)
+	countPacket(&d.stats, desc.Flags)
 
 	place := d.place(&desc, p.Timestamp, data)
 	if place != inFrame || d.lost > 0 {
@@ -126,7 +126,7 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	if d.state == collecting {
 		d.collect(data)
 	}
-	if desc.has(flagE) {
+	if desc.Has(FlagE) {
 		d.endFrame(p.Marker)
 	} else if d.state == collecting {
 		d.offerMiddle(p.Payload[:len(p.Payload)-len(ss)-len(data)])
@@ -152,17 +152,17 @@ func (d *Depacketizer) follow(h *rtp.Header) bool {
 }
 
 func (d *Depacketizer) readStructure(ss []byte) {
-	layers := d.structure.layers
+	layers := d.structure.SpatialLayers
 	d.structure.parse(ss)
-	if d.structure.layers != layers {
+	if d.structure.SpatialLayers != layers {
 		d.markers = untried
 	}
 	d.references.groupStart = d.references.picture
-	d.picture.group = d.structure.group
+	d.picture.group = d.structure.Group
 }
 
 // startFrame handles any packet that does not simply continue the last one.
-func (d *Depacketizer) startFrame(desc *descriptor, place place, timestamp uint32, data []byte) {
+func (d *Depacketizer) startFrame(desc *Descriptor, place place, timestamp uint32, data []byte) {
 	d.abandon(payload.Incomplete)
 	if d.lost > 0 {
 		d.out.gap = true
@@ -187,8 +187,8 @@ func (d *Depacketizer) startFrame(desc *descriptor, place place, timestamp uint3
 	case !kept:
 		d.state = thinned
 		d.stats.Dropped[payload.Layer]++
-		d.references.leaveOut(desc.spatial, desc.temporal)
-	case desc.has(flagB):
+		d.references.leaveOut(desc.Spatial, desc.Temporal)
+	case desc.Has(FlagB):
 		d.state = collecting
 		d.out.dropFrame()
 	default:
@@ -206,7 +206,7 @@ func (d *Depacketizer) endFrame(marker bool) {
 		d.picture.needsKey = d.references.needsKeyAfterLosing(desc)
 	case thinned:
 		// A spatial layer that is wanted again has to start afresh.
-		if d.selector.keepPicture && desc.spatial < d.selector.wantSpatial {
+		if d.selector.KeepsPicture && desc.Spatial < d.selector.WantedSpatial {
 			d.picture.needsKey = true
 		}
 	}
@@ -215,7 +215,7 @@ func (d *Depacketizer) endFrame(marker bool) {
 		d.picture.end = d.judgeMarker()
 	}
 	switch {
-	case d.picture.end == believedMarker || d.selector.isTop(desc.spatial):
+	case d.picture.end == believedMarker || d.selector.isTop(desc.Spatial):
 		d.emitShown()
 		d.askForKey()
 	case marker && !d.references.hasHadKey(): // no higher layer could be decoded either
@@ -236,7 +236,7 @@ func (d *Depacketizer) damage(reason payload.Reason) {
 	d.state = damaged
 	d.out.gap = true
 	d.stats.Dropped[reason]++
-	d.loseLayers(d.frame.spatial, d.frame.spatial+1)
+	d.loseLayers(d.frame.Spatial, d.frame.Spatial+1)
 }
 
 func (d *Depacketizer) warn(reason payload.Reason, err error) {

@@ -12,7 +12,7 @@ type frame struct {
 	data   []byte
 	header bitstream.Header
 	size   Size
-	descriptor
+	Descriptor
 }
 
 // slot records which frame a reference slot holds.
@@ -28,7 +28,7 @@ type slot struct {
 type describer struct {
 	// These start again at each key picture.
 	mode      Mode
-	structure structure
+	structure Structure
 	position  int  // of the next picture in structure.group
 	changed   bool // structure differs from the one last sent
 	ownGroup  bool // structure.group came from the caller, and not from mode
@@ -53,7 +53,7 @@ func (s *describer) restart(mode Mode, given *Layers) {
 	if given != nil && mode == (Mode{}) {
 		group = nil
 	}
-	s.structure = structure{group: append(s.structure.group[:0], group...)}
+	s.structure = Structure{Group: append(s.structure.Group[:0], group...)}
 	s.position = 0
 	s.changed = true
 	s.ownGroup = false
@@ -62,7 +62,7 @@ func (s *describer) restart(mode Mode, given *Layers) {
 // step moves on in the pattern. It reports how many picture IDs to skip to stay
 // in step with it, and whether the picture may carry a new structure.
 func (s *describer) step(given *Layers) (layer GroupPicture, skipped int, first bool) {
-	group := &s.structure.group
+	group := &s.structure.Group
 	if given != nil {
 		layer = GroupPicture{Temporal: given.Temporal, SwitchingUp: given.SwitchingUp}
 		if len(given.Group) > 0 && given.Temporal == 0 {
@@ -89,7 +89,7 @@ func (s *describer) step(given *Layers) (layer GroupPicture, skipped int, first 
 // The caller's own group can have pictures that were lost or thinned out
 // earlier on the path; a group that does not fit at all is withdrawn.
 func (s *describer) seek(temporal uint8) int {
-	group := s.structure.group
+	group := s.structure.Group
 	for n := range group {
 		if group[(s.position+n)%len(group)].Temporal == temporal && (n == 0 || s.ownGroup) {
 			return n
@@ -100,7 +100,7 @@ func (s *describer) seek(temporal uint8) int {
 			s.report(mismatchGiven, "a picture is marked as temporal layer %d where the pattern has layer %d",
 				temporal, group[s.position].Temporal)
 		}
-		s.structure.group = group[:0]
+		s.structure.Group = group[:0]
 		s.position = 0
 		s.changed = true
 	}
@@ -122,28 +122,28 @@ func (s *describer) describe(frames []frame, layer GroupPicture, given *Layers) 
 	var next uint8
 	for i := range frames {
 		f := &frames[i]
-		f.descriptor = descriptor{flags: flagZ, temporal: layer.Temporal, switchingUp: layer.SwitchingUp}
+		f.Descriptor = Descriptor{Flags: FlagZ, Temporal: layer.Temporal, SwitchingUp: layer.SwitchingUp}
 		told := given != nil && given.Spatial != 0 && f.header.Shown
 		switch {
 		case told:
-			f.spatial = next + uint8(bits.TrailingZeros8(uint8(given.Spatial>>next)))
+			f.Spatial = next + uint8(bits.TrailingZeros8(uint8(given.Spatial>>next)))
 		case shown == 0 && next > 0: // a hidden frame that ends a kept superframe is no new layer
-			f.spatial = next - 1
+			f.Spatial = next - 1
 		default:
-			f.spatial = s.findLayer(f.size, next, max(shown, 1))
+			f.Spatial = s.findLayer(f.size, next, max(shown, 1))
 		}
 		s.findReferences(f)
 		if told {
-			f.interLayer = f.spatial > 0 && given.InterLayer.Has(f.spatial)
+			f.InterLayer = f.Spatial > 0 && given.InterLayer.Has(f.Spatial)
 		}
 		// Section 4.4: a frame that is not error resilient also takes its
 		// probabilities from the one before it.
-		if i > 0 && (f.interLayer || !f.header.ErrorResilient) {
-			frames[i-1].flags &^= flagZ
+		if i > 0 && (f.InterLayer || !f.header.ErrorResilient) {
+			frames[i-1].Flags &^= FlagZ
 		}
 		s.store(f)
 		if f.header.Shown {
-			next = f.spatial + 1
+			next = f.Spatial + 1
 			shown--
 		}
 	}
@@ -158,8 +158,8 @@ func (s *describer) describe(frames []frame, layer GroupPicture, given *Layers) 
 // findLayer gives the spatial layer of the first of a picture's remaining
 // frames. That is next, unless the encoder left layers out and its size says so.
 func (s *describer) findLayer(size Size, next uint8, remaining int) uint8 {
-	for layer := int(next); layer+remaining <= s.structure.layers; layer++ {
-		if s.structure.sizes[layer] == size {
+	for layer := int(next); layer+remaining <= s.structure.SpatialLayers; layer++ {
+		if s.structure.Sizes[layer] == size {
 			return uint8(layer)
 		}
 	}
@@ -173,38 +173,38 @@ func (s *describer) findReferences(f *frame) {
 	for i, index := range f.header.Refs() {
 		switch ref := &s.slots[index]; {
 		case ref.picture == s.picture:
-			f.interLayer = f.interLayer || ref.spatial < f.spatial
+			f.InterLayer = f.InterLayer || ref.spatial < f.Spatial
 		case ref.picture == 0:
 			predicted = true
-		case ref.temporal > f.temporal || ref.passed:
+		case ref.temporal > f.Temporal || ref.passed:
 			if i == 0 { // the "last" slot, which encoders do use
 				s.reportReference(f, ref)
 			}
-		case ref.spatial == f.spatial:
+		case ref.spatial == f.Spatial:
 			predicted = true
 			if diff := s.picture - ref.picture; diff <= maxDiff {
-				f.diffs.add(uint8(diff))
+				f.Diffs.add(uint8(diff))
 			}
 		}
 	}
 	s.checkPrediction(f)
 	// Section 4.2: P=0 requires TID=0, and P=1 at least one P_DIFF.
-	f.set(flagP, predicted || f.temporal > 0 || len(f.header.Refs()) > 0 && !f.interLayer)
-	if f.has(flagP) && f.diffs[0] == 0 {
-		f.diffs[0] = uint8(min(s.picture-slices.Max(s.latest[:f.temporal+1]), maxDiff))
+	f.set(FlagP, predicted || f.Temporal > 0 || len(f.header.Refs()) > 0 && !f.InterLayer)
+	if f.Has(FlagP) && f.Diffs[0] == 0 {
+		f.Diffs[0] = uint8(min(s.picture-slices.Max(s.latest[:f.Temporal+1]), maxDiff))
 	}
 }
 
 func (s *describer) store(f *frame) {
 	for refresh := f.header.Refresh; refresh != 0; refresh &= refresh - 1 {
-		s.slots[bits.TrailingZeros8(refresh)] = slot{picture: s.picture, temporal: f.temporal, spatial: f.spatial}
+		s.slots[bits.TrailingZeros8(refresh)] = slot{picture: s.picture, temporal: f.Temporal, spatial: f.Spatial}
 	}
-	if f.spatial >= uint8(s.structure.layers) {
-		s.structure.layers = int(f.spatial) + 1
+	if f.Spatial >= uint8(s.structure.SpatialLayers) {
+		s.structure.SpatialLayers = int(f.Spatial) + 1
 		s.changed = true
 	}
 	// A hidden frame's size is not what a receiver will see, but is better than none.
-	known := &s.structure.sizes[f.spatial]
+	known := &s.structure.Sizes[f.Spatial]
 	if f.size != *known && f.size.Width > 0 && (f.header.Shown || known.Width == 0) {
 		*known = f.size
 		s.changed = true

@@ -5,20 +5,22 @@ import (
 	"errors"
 )
 
-var errDescriptor = errors.New("the VP9 payload descriptor is cut short or invalid")
+// ErrDescriptor reports a packet whose payload descriptor cannot be read.
+var ErrDescriptor = errors.New("the VP9 payload descriptor is cut short or invalid")
 
-// flags is a descriptor's first byte.
-type flags uint8
+// Flags is a descriptor's first byte.
+type Flags uint8
 
+// The flags, by their letters in section 4.2.
 const (
-	flagI flags = 0x80 >> iota // a picture ID follows
-	flagP                      // predicted from earlier pictures
-	flagL                      // layer indices follow
-	flagF                      // flexible mode
-	flagB                      // begins a frame
-	flagE                      // ends a frame
-	flagV                      // a scalability structure follows
-	flagZ                      // no higher spatial layer depends on the frame
+	FlagI Flags = 0x80 >> iota // a picture ID follows
+	FlagP                      // predicted from earlier pictures
+	FlagL                      // layer indices follow
+	FlagF                      // flexible mode
+	FlagB                      // begins a frame
+	FlagE                      // ends a frame
+	FlagV                      // a scalability structure follows
+	FlagZ                      // no higher spatial layer depends on the frame
 )
 
 const (
@@ -29,7 +31,8 @@ const (
 	maxDescriptorSize = 7
 )
 
-// descriptor is the payload descriptor (section 4.2).
+// Descriptor is the payload descriptor (section 4.2). A field that the flags
+// leave out is zero.
 //
 //	     +-+-+-+-+-+-+-+-+
 //	     |I|P|L|F|B|E|V|Z|
@@ -40,74 +43,89 @@ const (
 //	P,F: | P_DIFF      |N| up to three times
 //	V:   | SS            |
 //	     +-+-+-+-+-+-+-+-+
-type descriptor struct {
-	flags
-	id          PictureID
-	temporal    uint8
-	spatial     uint8
-	switchingUp bool // U
-	interLayer  bool // D
-	tl0PicIdx   uint8
-	diffs       Diffs
+type Descriptor struct {
+	Flags
+	PictureID PictureID
+	// Temporal and Spatial are TID and SID.
+	Temporal, Spatial uint8
+	// SwitchingUp and InterLayer are the U and D bits.
+	SwitchingUp, InterLayer bool
+	TL0PicIdx               uint8
+	Diffs                   Diffs
 }
 
-func (f flags) has(all flags) bool { return f&all == all }
+// Has reports whether all the given flags are set.
+func (f Flags) Has(all Flags) bool { return f&all == all }
 
-func (f *flags) set(which flags, on bool) {
-	if *f &^= which; on {
+func (f *Flags) set(which Flags, on bool) {
+	*f &^= which
+	if on {
 		*f |= which
 	}
 }
 
-// parse reads a descriptor and returns the bytes of its scalability structure,
-// which are checked but not decoded, and the data after it.
-func (d *descriptor) parse(p []byte) (ss, data []byte, ok bool) {
+// needsLowerLayer is the D bit, which some senders set in layer 0 too.
+func (d *Descriptor) needsLowerLayer() bool { return d.InterLayer && d.Spatial > 0 }
+
+func (d *Descriptor) hasTL0PicIdx() bool { return d.Flags&(FlagL|FlagF) == FlagL }
+
+// Parse reads the descriptor at the start of a payload, and allocates nothing.
+// It returns the bytes of the scalability structure, if there is one, and the
+// frame data after that. It clears F without I, as receivers must.
+func (d *Descriptor) Parse(payload []byte) (structure, data []byte, err error) {
+	structure, data, ok := d.parse(payload)
+	if !ok {
+		return nil, nil, ErrDescriptor
+	}
+	return structure, data, nil
+}
+
+func (d *Descriptor) parse(p []byte) (structure, data []byte, ok bool) {
 	if len(p) == 0 {
 		return nil, nil, false
 	}
-	*d = descriptor{flags: flags(p[0])}
+	*d = Descriptor{Flags: Flags(p[0])}
 	p = p[1:]
-	if !d.has(flagI) {
-		d.flags &^= flagF // receivers ignore F without I
-	} else if p, ok = d.id.parse(p); !ok {
-		return nil, nil, false
+	ok = true
+	if d.Has(FlagI) {
+		p, ok = d.PictureID.parse(p)
+	} else {
+		d.Flags &^= FlagF
 	}
-	if d.has(flagL) {
-		if p, ok = d.parseLayers(p); !ok {
-			return nil, nil, false
-		}
+	if ok && d.Has(FlagL) {
+		p, ok = d.parseLayers(p)
 	}
-	if d.has(flagP | flagF) {
-		if p, ok = d.parseDiffs(p); !ok {
-			return nil, nil, false
-		}
+	if ok && d.Has(FlagP|FlagF) {
+		p, ok = d.parseDiffs(p)
 	}
-	if !d.has(flagV) {
-		return nil, p, true
+	if !ok || !d.Has(FlagV) {
+		return nil, p, ok
 	}
 	n, ok := structureLength(p)
 	return p[:n], p[n:], ok
 }
 
-func (d *descriptor) parseLayers(p []byte) (rest []byte, ok bool) {
+func (d *Descriptor) parseLayers(p []byte) (rest []byte, ok bool) {
 	if len(p) == 0 {
 		return nil, false
 	}
-	d.temporal, d.switchingUp = p[0]>>5, p[0]&0x10 != 0
-	d.spatial, d.interLayer = p[0]>>1&7, p[0]&1 != 0
-	if d.has(flagF) {
+	d.Temporal = p[0] >> 5
+	d.SwitchingUp = p[0]&0x10 != 0
+	d.Spatial = p[0] >> 1 & 7
+	d.InterLayer = p[0]&1 != 0
+	if d.Has(FlagF) {
 		return p[1:], true
 	}
 	if len(p) < 2 {
 		return nil, false
 	}
-	d.tl0PicIdx = p[1]
+	d.TL0PicIdx = p[1]
 	return p[2:], true
 }
 
-func (d *descriptor) parseDiffs(p []byte) (rest []byte, ok bool) {
-	for i := 0; i < len(d.diffs) && i < len(p) && p[i]>>1 != 0; i++ {
-		d.diffs[i] = p[i] >> 1
+func (d *Descriptor) parseDiffs(p []byte) (rest []byte, ok bool) {
+	for i := 0; i < len(d.Diffs) && i < len(p) && p[i]>>1 != 0; i++ {
+		d.Diffs[i] = p[i] >> 1
 		if p[i]&1 == 0 {
 			return p[i+1:], true
 		}
@@ -115,20 +133,20 @@ func (d *descriptor) parseDiffs(p []byte) (rest []byte, ok bool) {
 	return nil, false
 }
 
-// append writes the descriptor up to its scalability structure.
-func (d *descriptor) append(p []byte) []byte {
-	p = append(p, byte(d.flags))
-	if d.has(flagI) {
-		p = d.id.append(p)
+// Append writes the descriptor up to its scalability structure.
+func (d *Descriptor) Append(p []byte) []byte {
+	p = append(p, byte(d.Flags))
+	if d.Has(FlagI) {
+		p = d.PictureID.append(p)
 	}
-	if d.has(flagL) {
-		p = append(p, d.temporal<<5|bit(d.switchingUp)<<4|d.spatial<<1|bit(d.interLayer))
-		if !d.has(flagF) {
-			p = append(p, d.tl0PicIdx)
+	if d.Has(FlagL) {
+		p = append(p, d.Temporal<<5|bit(d.SwitchingUp)<<4|d.Spatial<<1|bit(d.InterLayer))
+		if !d.Has(FlagF) {
+			p = append(p, d.TL0PicIdx)
 		}
 	}
-	if d.has(flagP | flagF) {
-		diffs := d.diffs.list()
+	if d.Has(FlagP | FlagF) {
+		diffs := d.Diffs.list()
 		for i, diff := range diffs {
 			p = append(p, diff<<1|bit(i < len(diffs)-1))
 		}
@@ -157,9 +175,9 @@ func (id PictureID) mask() uint16 {
 	return 0x7fff
 }
 
-// since counts the pictures from earlier to id. Where the width has changed,
+// Since counts the pictures from earlier to id. Where the width has changed,
 // only the bits that both have are compared.
-func (id PictureID) since(earlier PictureID) int {
+func (id PictureID) Since(earlier PictureID) int {
 	return int((id.Value - earlier.Value) & id.mask() & earlier.mask())
 }
 

@@ -3,6 +3,8 @@ package vp9
 import (
 	"errors"
 	"fmt"
+
+	"gortp/payload/internal/layers"
 )
 
 // ErrSettings reports settings or layer information that cannot be sent.
@@ -90,42 +92,17 @@ func (l *Layers) check() error {
 // point at which the added layers can be decoded.
 type Limit struct{ SpatialLayers, TemporalLayers int }
 
-func layerCount(limit int) uint8 {
-	if limit <= 0 || limit > maxLayers {
-		return maxLayers
-	}
-	return uint8(limit)
-}
-
 // selector follows a Limit from one switching point to the next.
-type selector struct {
-	spatial, temporal uint8 // how many layers pass now; 0 before the first picture
-	wantSpatial       uint8
-	keepPicture       bool
-}
+type selector struct{ layers.VP9 }
 
 // startPicture takes the first descriptor seen of a picture.
-func (s *selector) startPicture(limit Limit, d *descriptor, key bool) {
-	wantTemporal := layerCount(limit.TemporalLayers)
-	s.wantSpatial = layerCount(limit.SpatialLayers)
-	if key || s.spatial == 0 {
-		s.spatial, s.temporal = maxLayers, maxLayers
-	}
-	s.spatial, s.temporal = min(s.spatial, s.wantSpatial), min(s.temporal, wantTemporal)
-	s.keepPicture = d.temporal < s.temporal
-	if s.keepPicture && d.switchingUp {
-		s.temporal = wantTemporal
-	}
+func (s *selector) startPicture(limit Limit, d *Descriptor, key bool) {
+	s.StartPicture(layers.VP9Count(limit.SpatialLayers), layers.VP9Count(limit.TemporalLayers),
+		layers.VP9Picture{Temporal: d.Temporal, SwitchingUp: d.SwitchingUp, Key: key})
 }
 
-// keeps reports whether a frame of the current picture passes. A spatial layer
-// can be added at a frame that needs no earlier picture (the P bit).
-func (s *selector) keeps(d *descriptor) bool {
-	if d.spatial == s.spatial && s.spatial < s.wantSpatial && !d.has(flagP) {
-		s.spatial++
-	}
-	return s.keepPicture && d.spatial < s.spatial
-}
+// keeps reports whether a frame of the current picture passes.
+func (s *selector) keeps(d *Descriptor) bool { return s.Frame(d.Spatial, d.Has(FlagP)) }
 
 // isTop reports whether no layer above this one is wanted.
-func (s *selector) isTop(spatial uint8) bool { return spatial+1 == s.wantSpatial }
+func (s *selector) isTop(spatial uint8) bool { return spatial+1 == s.WantedSpatial }

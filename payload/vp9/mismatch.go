@@ -36,7 +36,7 @@ func (s *describer) checkLayerCount(frames []frame, shown int) {
 func (s *describer) reportReference(f *frame, ref *slot) {
 	if s.isNew(mismatchReference) {
 		s.report(mismatchReference, "a picture in temporal layer %d is predicted from the one %d before it, in layer %d, "+
-			"which a receiver may have dropped", f.temporal, s.picture-ref.picture, ref.temporal)
+			"which a receiver may have dropped", f.Temporal, s.picture-ref.picture, ref.temporal)
 	}
 }
 
@@ -44,19 +44,19 @@ func (s *describer) checkPrediction(f *frame) {
 	if s.mode == (Mode{}) || f.header.Key || f.header.ShowExisting {
 		return
 	}
-	afterHigher := slices.Contains(s.latest[f.temporal+1:], s.picture-1) && s.picture > 1
-	if f.spatial == 0 && afterHigher && !f.header.ErrorResilient && s.isNew(mismatchResilience) {
-		s.report(mismatchResilience, "a picture in temporal layer %d follows one of a higher layer and is not error resilient", f.temporal)
+	afterHigher := slices.Contains(s.latest[f.Temporal+1:], s.picture-1) && s.picture > 1
+	if f.Spatial == 0 && afterHigher && !f.header.ErrorResilient && s.isNew(mismatchResilience) {
+		s.report(mismatchResilience, "a picture in temporal layer %d follows one of a higher layer and is not error resilient", f.Temporal)
 	}
 	// A layer that starts afresh needs the one below it in any mode.
-	if f.spatial == 0 || f.diffs[0] == 0 || f.interLayer != s.mode.KeyOnly || !s.isNew(mismatchInterLayer) {
+	if f.Spatial == 0 || f.Diffs[0] == 0 || f.InterLayer != s.mode.KeyOnly || !s.isNew(mismatchInterLayer) {
 		return
 	}
-	if f.interLayer {
+	if f.InterLayer {
 		s.report(mismatchInterLayer,
-			"spatial layer %d is predicted from the layer below outside key pictures; use the mode without _KEY", f.spatial)
+			"spatial layer %d is predicted from the layer below outside key pictures; use the mode without _KEY", f.Spatial)
 	} else {
 		s.report(mismatchInterLayer,
-			"spatial layer %d is not predicted from the layer below outside key pictures; use the _KEY mode", f.spatial)
+			"spatial layer %d is not predicted from the layer below outside key pictures; use the _KEY mode", f.Spatial)
 	}
 }

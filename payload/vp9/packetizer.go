@@ -103,7 +103,7 @@ func (p *Packetizer) SetPictureID(id uint16) {
 // Size is that of the highest spatial layer being sent, or zero if it is unknown.
 func (p *Packetizer) Size() Size {
 	s := &p.describer.structure
-	return s.sizes[max(min(s.layers, int(p.selector.spatial))-1, 0)]
+	return s.Sizes[max(min(s.SpatialLayers, int(p.selector.Spatial))-1, 0)]
 }
 
 // Reset forgets the stream, as after a seek. Picture IDs go on counting.
@@ -210,14 +210,14 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	}
 	layer, skipped, startsGroup := s.step(layers)
 	s.describe(frames, layer, layers)
-	p.layered = p.layered || layers != nil || s.structure.layers > 1 && !p.KeepSuperframes
+	p.layered = p.layered || layers != nil || s.structure.SpatialLayers > 1 && !p.KeepSuperframes
 
 	id := PictureID{Value: p.PictureID() + uint16(skipped), Short: p.PictureIDMode == PictureID7Bit}
 	p.pictureID = (id.Value + 1) & id.mask()
 	p.tl0PicIdx += bit(layer.Temporal == 0)
 
 	if p.OnPicture != nil && hasShown(frames) {
-		p.OnPicture(int(layer.Temporal), s.structure.sizes[:s.structure.layers], at)
+		p.OnPicture(int(layer.Temporal), s.structure.Sizes[:s.structure.SpatialLayers], at)
 	}
 	frames = p.thin(frames, key)
 	if len(frames) == 0 {
@@ -234,11 +234,11 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	}
 	for i := range frames {
 		f := &frames[i]
-		f.id = id
-		f.tl0PicIdx = p.tl0PicIdx
-		f.set(flagI, p.PictureIDMode != PictureIDNone)
-		f.set(flagF, p.flexible && f.has(flagI))
-		f.set(flagL, p.layered)
+		f.PictureID = id
+		f.TL0PicIdx = p.tl0PicIdx
+		f.set(FlagI, p.PictureIDMode != PictureIDNone)
+		f.set(FlagF, p.flexible && f.Has(FlagI))
+		f.set(FlagL, p.layered)
 		if err := p.sendFrame(sink, f, ss, i == len(frames)-1, at); err != nil {
 			return err
 		}
@@ -249,9 +249,9 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 
 // thin cuts a picture's frames off at the first that is above the limit.
 func (p *Packetizer) thin(frames []frame, key bool) []frame {
-	p.selector.startPicture(p.Limit, &frames[0].descriptor, key)
+	p.selector.startPicture(p.Limit, &frames[0].Descriptor, key)
 	for i := range frames {
-		if !p.selector.keeps(&frames[i].descriptor) {
+		if !p.selector.keeps(&frames[i].Descriptor) {
 			p.stats.Dropped[payload.Layer] += uint64(len(frames) - i)
 			return frames[:i]
 		}
@@ -262,9 +262,9 @@ func (p *Packetizer) thin(frames []frame, key bool) []frame {
 // join makes frames into one, a superframe that depends on all that they do.
 func (p *Packetizer) join(frames []frame) []frame {
 	first := &frames[0]
-	first.spatial = 0
-	first.interLayer = false
-	first.flags |= flagZ
+	first.Spatial = 0
+	first.InterLayer = false
+	first.Flags |= FlagZ
 	if len(frames) == 1 {
 		return frames
 	}
@@ -275,9 +275,9 @@ func (p *Packetizer) join(frames []frame) []frame {
 		p.joined = append(p.joined, f.data...)
 		sizes[i] = len(f.data)
 		if !first.header.Key {
-			first.flags |= f.flags & flagP
-			for _, diff := range f.diffs.list() {
-				first.diffs.add(diff)
+			first.Flags |= f.Flags & FlagP
+			for _, diff := range f.Diffs.list() {
+				first.Diffs.add(diff)
 			}
 		}
 	}
@@ -290,38 +290,38 @@ func (p *Packetizer) join(frames []frame) []frame {
 // if the receiver has it already. Each key picture counts as a change.
 func (p *Packetizer) newStructure() []byte {
 	s := p.describer.structure
-	s.layers = min(s.layers, int(p.selector.spatial))
-	if !p.describer.changed && s.layers == p.sentLayers {
+	s.SpatialLayers = min(s.SpatialLayers, int(p.selector.Spatial))
+	if !p.describer.changed && s.SpatialLayers == p.sentLayers {
 		return nil
 	}
 	p.describer.changed = false
-	p.sentLayers = s.layers
+	p.sentLayers = s.SpatialLayers
 	if p.KeepSuperframes {
-		s.sizes[0] = s.sizes[s.layers-1]
-		s.layers = 1
+		s.Sizes[0] = s.Sizes[s.SpatialLayers-1]
+		s.SpatialLayers = 1
 	}
 	if p.flexible {
-		s.group = nil
+		s.Group = nil
 	}
-	p.ss = s.append(p.ss[:0])
+	p.ss = s.Append(p.ss[:0])
 	return p.ss
 }
 
 // sendFrame fragments a frame (section 4.3). The first packet carries ss.
 func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPicture bool, at payload.Timing) error {
 	var room [maxDescriptorSize]byte
-	header := f.append(room[:0])
+	header := f.Append(room[:0])
 	maxPayload := cmp.Or(p.MaxPayload, payload.DefaultMaxPayload)
 	if need := len(header) + len(ss) + 1; need > maxPayload {
 		return fmt.Errorf("%w: a VP9 packet needs %d bytes of payload here, and there is room for %d",
 			payload.ErrMTU, need, max(maxPayload, 0))
 	}
-	extra := flagB
-	extra.set(flagV, len(ss) > 0)
+	extra := FlagB
+	extra.set(FlagV, len(ss) > 0)
 	for data := f.data; len(data) > 0; {
 		start := len(header) + len(ss)
 		n := min(len(data), maxPayload-start)
-		extra.set(flagE, n == len(data))
+		extra.set(FlagE, n == len(data))
 
 		packet := sink.Packet(start+n, endsPicture && n == len(data), at)
 		copy(packet, header)
@@ -339,8 +339,8 @@ func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPictu
 	return nil
 }
 
-func countPacket(stats *payload.Stats, f flags) {
-	if f.has(flagB | flagE) {
+func countPacket(stats *payload.Stats, f Flags) {
+	if f.Has(FlagB | FlagE) {
 		stats.Single++
 	} else {
 		stats.Fragment++

@@ -45,24 +45,24 @@ const (
 	inNextPicture
 )
 
-func startsKeyFrame(desc *descriptor, data []byte) bool {
-	return desc.has(flagB) && bitstream.IsKey(data)
+func startsKeyFrame(desc *Descriptor, data []byte) bool {
+	return desc.Has(FlagB) && bitstream.IsKey(data)
 }
 
 // place goes by the descriptor, and by the marker and the timestamp only where
 // that leaves a doubt.
-func (d *Depacketizer) place(desc *descriptor, timestamp uint32, data []byte) place {
+func (d *Depacketizer) place(desc *Descriptor, timestamp uint32, data []byte) place {
 	last := &d.frame
-	if d.picture.end == noPicture || desc.id.since(last.id) != 0 {
+	if d.picture.end == noPicture || desc.PictureID.Since(last.PictureID) != 0 {
 		return inNextPicture
 	}
 	sameTime := timestamp == d.picture.timestamp
 	// Some senders give each frame, or each packet, a timestamp of its own.
-	sameID := desc.has(flagI) && d.lost == 0
+	sameID := desc.Has(FlagI) && d.lost == 0
 	switch {
-	case !desc.has(flagB) && d.state != ended && desc.spatial == last.spatial && (sameTime || sameID):
+	case !desc.Has(FlagB) && d.state != ended && desc.Spatial == last.Spatial && (sameTime || sameID):
 		return inFrame
-	case desc.spatial > last.spatial && (sameTime || sameID || desc.interLayer && d.lost == 0):
+	case desc.Spatial > last.Spatial && (sameTime || sameID || desc.InterLayer && d.lost == 0):
 		return inNextFrame
 	case sameTime && d.picture.end == unmarked && !startsKeyFrame(desc, data):
 		return inNextFrame // of a sender that has layers and sends no layer indices
@@ -73,30 +73,30 @@ func (d *Depacketizer) place(desc *descriptor, timestamp uint32, data []byte) pl
 // layersToCome counts the spatial layers that the scalability structure has above
 // the current frame. It is negative if nothing says how many there are.
 func (d *Depacketizer) layersToCome() int {
-	if !d.frame.has(flagL) {
+	if !d.frame.Has(FlagL) {
 		return -1
 	}
-	return d.structure.layers - int(d.frame.spatial) - 1
+	return d.structure.SpatialLayers - int(d.frame.Spatial) - 1
 }
 
 // judgeMarker says whether a marker on the current frame ends the picture. One
 // that is doubted holds the picture until the next packet tells.
 func (d *Depacketizer) judgeMarker() pictureEnd {
-	if d.markers == misplaced || d.markers == untried && d.frame.has(flagL) && d.layersToCome() != 0 {
+	if d.markers == misplaced || d.markers == untried && d.frame.Has(FlagL) && d.layersToCome() != 0 {
 		return doubtedMarker
 	}
 	return believedMarker
 }
 
 // continuePicture works out what was lost between two packets of one picture.
-func (d *Depacketizer) continuePicture(next *descriptor) {
+func (d *Depacketizer) continuePicture(next *Descriptor) {
 	if d.picture.end != unmarked {
 		d.markers = misplaced
 	}
 	switch {
 	case d.lost == 0:
-	case next.has(flagI | flagL):
-		d.loseLayers(d.frame.spatial+1, next.spatial)
+	case next.Has(FlagI | FlagL):
+		d.loseLayers(d.frame.Spatial+1, next.Spatial)
 	default:
 		d.loseUnknownFrames()
 	}
@@ -130,11 +130,11 @@ func (d *Depacketizer) mayGoOn() bool {
 }
 
 // startPicture works out what was lost between the last picture and this one.
-func (d *Depacketizer) startPicture(desc *descriptor, key bool) {
+func (d *Depacketizer) startPicture(desc *Descriptor, key bool) {
 	last := &d.frame
-	steps := desc.id.since(last.id)
+	steps := desc.PictureID.Since(last.PictureID)
 	// After a long enough loss the IDs may have gone all the way round.
-	counted := steps > 0 && d.lost < int(desc.id.mask()&last.id.mask())
+	counted := steps > 0 && d.lost < int(desc.PictureID.mask()&last.PictureID.mask())
 	switch {
 	case d.lost == 0:
 	case !counted:
@@ -143,9 +143,9 @@ func (d *Depacketizer) startPicture(desc *descriptor, key bool) {
 	case steps > 1:
 		d.references.losePictures(lowestLostLayer(last, desc, steps))
 	}
-	d.references.advance(max(steps, 1), desc.temporal)
+	d.references.advance(max(steps, 1), desc.Temporal)
 	if d.lost > 0 {
-		d.references.loseFrames(0, desc.spatial, desc.temporal)
+		d.references.loseFrames(0, desc.Spatial, desc.Temporal)
 	}
 	d.selector.startPicture(d.Limit, desc, key)
 	d.picture = picture{}
@@ -153,19 +153,17 @@ func (d *Depacketizer) startPicture(desc *descriptor, key bool) {
 
 // lowestLostLayer is the lowest temporal layer that the pictures between two
 // others can have had: 1 if TL0PICIDX shows that layer 0 is complete.
-func lowestLostLayer(last, next *descriptor, steps int) uint8 {
-	if last.hasTL0PicIdx() && next.hasTL0PicIdx() && steps < history && next.tl0PicIdx-last.tl0PicIdx == bit(next.temporal == 0) {
+func lowestLostLayer(last, next *Descriptor, steps int) uint8 {
+	if last.hasTL0PicIdx() && next.hasTL0PicIdx() && steps < history && next.TL0PicIdx-last.TL0PicIdx == bit(next.Temporal == 0) {
 		return 1
 	}
 	return 0
 }
 
-func (d *descriptor) hasTL0PicIdx() bool { return d.flags&(flagL|flagF) == flagL }
-
 // loseRestOfPicture notes the loss of all that may have followed the current frame.
 func (d *Depacketizer) loseRestOfPicture() {
-	if d.frame.has(flagL) {
-		d.loseLayers(d.frame.spatial+1, maxLayers)
+	if d.frame.Has(FlagL) {
+		d.loseLayers(d.frame.Spatial+1, maxLayers)
 	} else {
 		d.loseUnknownFrames()
 	}
@@ -173,16 +171,16 @@ func (d *Depacketizer) loseRestOfPicture() {
 
 // loseLayers notes the loss of the current picture's spatial layers from first up to end.
 func (d *Depacketizer) loseLayers(first, end uint8) {
-	if first < min(end, d.selector.spatial) {
+	if first < min(end, d.selector.Spatial) {
 		d.tear()
 	}
-	d.references.loseFrames(first, end, d.frame.temporal)
+	d.references.loseFrames(first, end, d.frame.Temporal)
 }
 
 // loseUnknownFrames notes a loss of frames that could have been in any layer.
 func (d *Depacketizer) loseUnknownFrames() {
 	d.tear()
-	d.references.leaveOut(d.frame.spatial, 0)
+	d.references.leaveOut(d.frame.Spatial, 0)
 	d.references.losePictures(0)
 }
 

@@ -82,32 +82,32 @@ func (d *Depacketizer) Unmarshal(packet []byte) ([]byte, error) {
 	if len(packet) == 0 { // only padding
 		return nil, nil
 	}
-	var desc descriptor
+	var desc Descriptor
 	ss, data, ok := desc.parse(packet)
 	if !ok {
 		d.stats.Dropped[payload.Malformed]++
-		return nil, errDescriptor
+		return nil, ErrDescriptor
 	}
-	countPacket(&d.stats, desc.flags)
+	countPacket(&d.stats, desc.Flags)
 	return d.sample.add(&desc, ss, data), nil
 }
 
 // sample measures the frames of the picture that Unmarshal's caller is joining.
 type sample struct {
 	layers int
-	last   descriptor
+	last   Descriptor
 	sizes  [bitstream.MaxFrames]int
 	count  int
 }
 
 // add gives a packet's data, followed by the index if it ends the top layer.
-func (s *sample) add(d *descriptor, ss, data []byte) []byte {
+func (s *sample) add(d *Descriptor, ss, data []byte) []byte {
 	if len(ss) > 0 {
 		s.layers = int(ss[0]>>5) + 1
 	}
-	if d.has(flagB) {
+	if d.Has(FlagB) {
 		// The layers of a picture rise, so there are at most eight.
-		if d.id != s.last.id || d.spatial <= s.last.spatial {
+		if d.PictureID != s.last.PictureID || d.Spatial <= s.last.Spatial {
 			s.count = 0
 		}
 		s.sizes[s.count] = 0
@@ -118,7 +118,7 @@ func (s *sample) add(d *descriptor, ss, data []byte) []byte {
 		return data
 	}
 	s.sizes[s.count-1] += len(data)
-	if d.has(flagE) && s.count > 1 && int(d.spatial)+1 == s.layers {
+	if d.Has(FlagE) && s.count > 1 && int(d.Spatial)+1 == s.layers {
 		return bitstream.AppendIndex(slices.Clip(data), s.sizes[:s.count])
 	}
 	return data
@@ -127,9 +127,9 @@ func (s *sample) add(d *descriptor, ss, data []byte) []byte {
 // IsPartitionHead implements rtp.Depacketizer: the payload starts a frame that
 // needs no lower layer.
 func (*Depacketizer) IsPartitionHead(packet []byte) bool {
-	var d descriptor
+	var d Descriptor
 	_, _, ok := d.parse(packet)
-	return ok && d.has(flagB) && (d.spatial == 0 || !d.interLayer)
+	return ok && d.Has(FlagB) && (d.Spatial == 0 || !d.InterLayer)
 }
 
 // IsPartitionTail implements rtp.Depacketizer.

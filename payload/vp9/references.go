@@ -91,7 +91,7 @@ func (r *references) leaveOut(spatial, temporal uint8) {
 }
 
 // receive notes a whole frame and reports whether it can be decoded.
-func (r *references) receive(d *descriptor, h *bitstream.Header, group []GroupPicture) bool {
+func (r *references) receive(d *Descriptor, h *bitstream.Header, group []GroupPicture) bool {
 	if h.Key {
 		r.forget()
 		r.context = inKeyPicture
@@ -100,7 +100,7 @@ func (r *references) receive(d *descriptor, h *bitstream.Header, group []GroupPi
 	}
 	// A key frame fills every slot, so its picture can need no other. Some senders
 	// clear P on every frame, so that counts only with another layer behind it.
-	fresh := r.context == inKeyPicture || !d.has(flagP) && d.needsLowerLayer()
+	fresh := r.context == inKeyPicture || !d.Has(FlagP) && d.needsLowerLayer()
 	decodable := r.context == inKeyPicture ||
 		r.hasContext(h) && r.hasLowerLayer(d) && (fresh || r.hasReferences(d, h, group))
 
@@ -112,46 +112,43 @@ func (r *references) receive(d *descriptor, h *bitstream.Header, group []GroupPi
 		r.context = contextLost
 	}
 	if !decodable {
-		r.leaveOut(d.spatial, d.temporal)
+		r.leaveOut(d.Spatial, d.Temporal)
 		return false
 	}
-	r.good[r.picture%history].set(d.spatial, true)
-	r.decoded.set(d.spatial, true)
-	if fresh || d.switchingUp && d.temporal < r.intact[d.spatial] {
-		r.intact[d.spatial] = maxLayers
-		r.layers = max(r.layers, d.spatial+1)
+	r.good[r.picture%history].set(d.Spatial, true)
+	r.decoded.set(d.Spatial, true)
+	if fresh || d.SwitchingUp && d.Temporal < r.intact[d.Spatial] {
+		r.intact[d.Spatial] = maxLayers
+		r.layers = max(r.layers, d.Spatial+1)
 	}
 	return true
 }
-
-// needsLowerLayer is the D bit, which some senders set in layer 0 too.
-func (d *descriptor) needsLowerLayer() bool { return d.interLayer && d.spatial > 0 }
 
 func (r *references) hasContext(h *bitstream.Header) bool {
 	return r.context != contextLost || h.ErrorResilient || h.ShowExisting
 }
 
-func (r *references) hasLowerLayer(d *descriptor) bool {
-	return !d.needsLowerLayer() || r.decoded.Has(d.spatial-1)
+func (r *references) hasLowerLayer(d *Descriptor) bool {
+	return !d.needsLowerLayer() || r.decoded.Has(d.Spatial-1)
 }
 
-func (r *references) hasReferences(d *descriptor, h *bitstream.Header, group []GroupPicture) bool {
-	diffs := &d.diffs
+func (r *references) hasReferences(d *Descriptor, h *bitstream.Header, group []GroupPicture) bool {
+	diffs := &d.Diffs
 	switch {
 	case h.IntraOnly:
 		// It needs no picture, but is no entry point: it fills only some of the slots.
 		return r.hasHadKey()
-	case !d.has(flagF) && d.has(flagI|flagL) && len(group) > 0:
+	case !d.Has(FlagF) && d.Has(FlagI|FlagL) && len(group) > 0:
 		expected := &group[(r.picture-r.groupStart)%int64(len(group))]
-		if expected.Temporal == d.temporal {
+		if expected.Temporal == d.Temporal {
 			diffs = &expected.Diffs
 		}
 	}
 	if diffs[0] == 0 { // as from a sender that never sets P
-		return d.temporal < r.intact[d.spatial]
+		return d.Temporal < r.intact[d.Spatial]
 	}
 	for _, diff := range diffs.list() {
-		if !r.good[(r.picture+history-int64(diff))%history].Has(d.spatial) {
+		if !r.good[(r.picture+history-int64(diff))%history].Has(d.Spatial) {
 			return false
 		}
 	}
@@ -162,12 +159,12 @@ func (r *references) hasHadKey() bool { return r.layers > 0 }
 
 // needsKey reports whether the layer of a frame that cannot be decoded will stay
 // that way until a key frame.
-func (r *references) needsKey(d *descriptor) bool {
-	return r.needsKeyAfterLosing(d) || d.temporal == 0 || r.picture-r.lastLoss > patience
+func (r *references) needsKey(d *Descriptor) bool {
+	return r.needsKeyAfterLosing(d) || d.Temporal == 0 || r.picture-r.lastLoss > patience
 }
 
 // needsKeyAfterLosing is needsKey for a frame that did not arrive whole. In
 // flexible mode, only later frames can tell whether it matters.
-func (r *references) needsKeyAfterLosing(d *descriptor) bool {
-	return !r.hasHadKey() || !d.has(flagF) && r.intact[d.spatial] == 0
+func (r *references) needsKeyAfterLosing(d *Descriptor) bool {
+	return !r.hasHadKey() || !d.Has(FlagF) && r.intact[d.Spatial] == 0
 }

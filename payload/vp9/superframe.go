@@ -137,7 +137,7 @@ func (d *Depacketizer) collect(data []byte) {
 func (d *Depacketizer) offerMiddle(descriptor []byte) {
 	if memory, ok := d.Memory.(splice.Memory); ok {
 		size := copy(d.offer.Prefix[:], descriptor)
-		d.offer.Prefix[0] &^= byte(flagB | flagV)
+		d.offer.Prefix[0] &^= byte(FlagB | FlagV)
 		limit := min(d.maxFrameSize(), d.out.end+maxCodedFrameSize)
 		d.offer.Open(memory, size, d.out.data, limit-len(d.out.data))
 	}
@@ -185,7 +185,7 @@ func (d *Depacketizer) commit() (decodable bool) {
 
 	var header bitstream.Header
 	d.readHeader(&header, parts[0])
-	decodable = d.references.receive(&d.frame, &header, d.structure.group)
+	decodable = d.references.receive(&d.frame, &header, d.structure.Group)
 	if !decodable && d.WaitForKeyframe {
 		d.stats.Dropped[payload.Undecodable]++
 		out.dropFrame()
@@ -220,7 +220,7 @@ func (d *Depacketizer) readHeader(h *bitstream.Header, frame []byte) {
 	if h.Parse(frame) != nil {
 		*h = bitstream.Header{
 			Profile: d.out.frame.Format.Profile, Shown: true, ErrorResilient: true,
-			Key: !d.frame.has(flagP) && d.frame.spatial == 0,
+			Key: !d.frame.Has(FlagP) && d.frame.Spatial == 0,
 		}
 	}
 }
@@ -233,14 +233,14 @@ func (d *Depacketizer) label() {
 	f.Timestamp = d.out.timestamp
 	f.Discontinuous = f.Discontinuous || d.out.gap
 	d.out.gap = false
-	f.PictureID = desc.id
-	f.HasPictureID = desc.has(flagI)
-	f.HasLayers = desc.has(flagL)
+	f.PictureID = desc.PictureID
+	f.HasPictureID = desc.Has(FlagI)
+	f.HasLayers = desc.Has(FlagL)
 	if d.out.shown == 0 {
-		f.Layers = Layers{Temporal: desc.temporal, SwitchingUp: desc.switchingUp, Group: d.picture.group}
+		f.Layers = Layers{Temporal: desc.Temporal, SwitchingUp: desc.SwitchingUp, Group: d.picture.group}
 	}
-	f.Layers.Spatial.set(desc.spatial, true)
-	f.Layers.InterLayer.set(desc.spatial, desc.interLayer)
+	f.Layers.Spatial.set(desc.Spatial, true)
+	f.Layers.InterLayer.set(desc.Spatial, desc.InterLayer)
 }
 
 func (d *Depacketizer) add(h *bitstream.Header, length int) {
@@ -261,7 +261,7 @@ func (d *Depacketizer) add(h *bitstream.Header, length int) {
 	}
 	size := Size(out.slots.Update(h))
 	if size.Width == 0 {
-		size = d.structure.sizes[d.frame.spatial]
+		size = d.structure.Sizes[d.frame.Spatial]
 	}
 	if min(size.Width, size.Height) > 0 {
 		format.Size = size
