@@ -5,6 +5,7 @@ import (
 	"gortp/elements/internal/common"
 	"gortp/elements/internal/naldepay"
 	bitstream "gortp/internal/bitstream/evc"
+	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 	"gortp/payload/evc"
 	"gortp/payload/nal"
@@ -17,21 +18,28 @@ var Class = format.Class(gst.Class{
 })
 
 var format = naldepay.Format{
-	InputCaps:       common.RTPCaps("video", "EVC"),
-	OutputCaps:      "video/x-evc, stream-format=(string)byte-stream, alignment=(string){ au, nal }",
-	NewDepacketizer: evc.NewDepacketizer,
-	ReadCaps:        readCaps,
-	Describe:        describe,
+	Codec:            bitstream.Codec,
+	IsForeign:        isForeign,
+	StreamParameters: []string{"sprop-sps", "sprop-pps", "sprop-sei"},
+	SetParameters:    "sprop-sps and sprop-pps",
+	InputCaps:        common.RTPCaps("video", "EVC"),
+	OutputCaps:       "video/x-evc, stream-format=(string)byte-stream, alignment=(string){ au, nal }",
+	NewDepacketizer:  evc.NewDepacketizer,
+	ReadCaps:         readCaps,
+	PictureFormat:    bitstream.Describe,
+}
+
+// isForeign goes by the F bit, a type of 0, and the last six bits, which are
+// reserved (RFC 9584 section 1.1.4).
+func isForeign(h nalu.Header) bool {
+	const reserved = 0x3f
+	return h&(nalu.Forbidden|reserved) != 0 || bitstream.Codec.Type.Get(h) == 0
 }
 
 func readCaps(s *naldepay.Session) (nal.Params, error) {
 	params, err := evc.ParseParams(s.Input)
 	s.WarnOfCaps(err)
 	s.OutOfBand = params.OutOfBand()
+	s.Inspector = evc.NewInspector(params)
 	return params.Params, nil
-}
-
-func describe(_ *naldepay.Session, fields gst.Fields, parameterSets [][]byte) error {
-	naldepay.SetFormat(fields, bitstream.Describe(parameterSets))
-	return nil
 }

@@ -23,12 +23,25 @@ var Class = format.Class(gst.Class{
 })
 
 var format = naldepay.Format{
+	Codec:     bitstream.Codec,
+	IsForeign: isForeign,
+	StreamParameters: []string{
+		"sprop-v3c-parameter-set", "sprop-v3c-unit-header", "sprop-v3c-unit-type", "sprop-v3c-vps-id", "sprop-v3c-atlas-id",
+		"sprop-v3c-attr-idx", "sprop-v3c-attr-part-idx", "sprop-v3c-map-idx", "sprop-v3c-aux-video-flag", "sprop-v3c-tile-id",
+		"sprop-v3c-tile-id-pres", "sprop-v3c-atlas-data", "sprop-v3c-common-atlas-data", "sprop-v3c-sei",
+	},
+	SetParameters: "sprop-v3c-atlas-data",
 	// Nokia's payloader has the name in lower case.
 	InputCaps:       common.RTPCaps("application", "{ V3C, v3c }"),
 	OutputCaps:      v3ccaps.Atlas,
 	NewDepacketizer: v3c.NewDepacketizer,
 	ReadCaps:        readCaps,
 	Describe:        describe,
+}
+
+// isForeign goes by the F bit and the temporal id, whose field is never 0.
+func isForeign(h nalu.Header) bool {
+	return h&nalu.Forbidden != 0 || bitstream.Codec.Temporal.Get(h) == 0
 }
 
 // parse takes a line that names no component to be atlas 0.
@@ -41,7 +54,9 @@ func parse(fields payload.Parameters) (v3c.Params, error) {
 		}
 	}
 	if _, tooLarge := (bitstream.Config{ParameterSet: p.ParameterSet, Units: allOutOfBand(p)}).Bytes(); tooLarge != nil {
-		p.AtlasData, p.CommonAtlasData, p.SEI = nil, nil, nil
+		p.AtlasData = nil
+		p.CommonAtlasData = nil
+		p.SEI = nil
 		err = errors.Join(err, tooLarge)
 	}
 	return p, err
@@ -58,7 +73,9 @@ func readCaps(s *naldepay.Session) (nal.Params, error) {
 	if p.ParameterSet == nil {
 		s.Warn("The caps have no sprop-v3c-parameter-set, which a decoder needs. If the SDP has it at session level, use rtpv3csrc")
 	}
-	s.OutOfBand, s.Depacketizer.TileIDPresence = p.OutOfBand(), uint8(p.TileIDPresence)
+	s.OutOfBand = p.OutOfBand()
+	s.Inspector = v3c.NewInspector(p)
+	s.Depacketizer.TileIDPresence = uint8(p.TileIDPresence)
 	return nal.Params{MaxDONDiff: p.MaxDONDiff}, nil
 }
 
@@ -77,6 +94,7 @@ func describe(s *naldepay.Session, fields gst.Fields, latest [][]byte) error {
 		config.Units = nil
 		caps, err = v3ccaps.OfAtlas(p.Unit, config)
 	}
-	fields["codec_data"], fields["vuh_data"] = caps.Fields["codec_data"], caps.Fields["vuh_data"]
+	fields["codec_data"] = caps.Fields["codec_data"]
+	fields["vuh_data"] = caps.Fields["vuh_data"]
 	return err
 }

@@ -68,7 +68,9 @@ func eachNetwork(t *testing.T, sent []*rtp.Packet, properties string, check func
 				r := receive(t, before, properties, arrived)
 				r.kept = kept
 				check(t, r)
-				if len(r.Warnings()) > 0 || before == "identity" && r.Stat("depay", "packets") != len(arrived) {
+				// Loss is worth a warning only where it leaves no key frame.
+				keyed := slices.ContainsFunc(r.out, func(b gsttest.Buffer) bool { return !b.Has(gst.DeltaUnit) })
+				if len(r.Warnings()) > 0 == keyed || before == "identity" && r.Stat("depay", "packets") != len(arrived) {
 					t.Errorf("%d packets came: %v, %q", len(arrived), r.Element("depay").Get("payload-stats"), r.Warnings())
 				}
 			})
@@ -110,7 +112,11 @@ func TestBadNetworks(t *testing.T) {
 					inner = inner[:len(inner)-1]
 				}
 				lost := len(slices.DeleteFunc(slices.Clone(inner), func(kept bool) bool { return kept }))
-				if got := r.Stat("depay", "lost-packets"); got != lost || len(r.KeyRequests()) > 0 {
+				// Only the first key frame is asked for by default.
+				asks := !vp9test.Whole(sent, r.kept)[0]
+				mayAsk := slices.Contains(r.kept[:slices.IndexFunc(sent, func(p *rtp.Packet) bool { return p.Marker })+1], false)
+				asked := len(r.KeyRequests()) > 0
+				if got := r.Stat("depay", "lost-packets"); got != lost || asks && !asked || asked && !mayAsk {
 					t.Errorf("%d packets count as lost, want %d; %d requests", got, lost, len(r.KeyRequests()))
 				}
 			})

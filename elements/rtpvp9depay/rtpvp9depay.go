@@ -2,8 +2,6 @@
 package rtpvp9depay
 
 import (
-	"strconv"
-
 	"github.com/pion/rtp"
 
 	"gortp/elements/internal/common"
@@ -30,7 +28,7 @@ var Class = &gst.Class{
 }
 
 type depayloader struct {
-	common.Counters
+	common.Receiver
 	base *gst.Depayloader
 	state
 }
@@ -38,15 +36,18 @@ type depayloader struct {
 // state lasts from Start to Stop.
 type state struct {
 	depacketizer vp9.Depacketizer
-	requests     common.KeyframeRequests
-	hasCaps      bool
-	format       vp9.Format // of the caps
+	// format is what the caps say, if hasCaps.
+	format  vp9.Format
+	hasCaps bool
 }
 
 func (d *depayloader) Start() error {
-	d.ResetCounters()
-	// The base class has dropped the late packets.
-	d.depacketizer = vp9.Depacketizer{Memory: &d.base.Frames, MaxReorder: -1, OnFrame: d.push, OnWarning: d.warn}
+	d.Open(d.base, examiner{})
+	d.depacketizer = vp9.Depacketizer{
+		Memory:     &d.base.Frames,
+		MaxReorder: -1, // the base class drops late packets
+		OnFrame:    d.push, OnKeyframeNeeded: d.NeedKeyframe, OnWarning: d.Warn,
+	}
 	return nil
 }
 
@@ -56,52 +57,52 @@ func (d *depayloader) Stop() { d.state = state{} }
 func (*depayloader) SetCaps(gst.Structure) error { return nil }
 
 func (d *depayloader) configure() {
-	e, z := d.base.Element, &d.depacketizer
-	z.WaitForKeyframe = bool(common.WaitForKeyframe.Get(e))
-	z.MaxFrameSize = int(common.MaxFrameSize.Get(e))
-	z.Limit = vp9layers.Limit(e)
-	if z.OnKeyframeNeeded = nil; common.RequestKeyframe.Get(e) {
-		z.OnKeyframeNeeded = func() { d.requests.Request(d.base.Sink, true) }
-	}
+	element := d.base.Element
+	d.depacketizer.WaitForKeyframe = bool(common.WaitForKeyframe.Get(element))
+	d.depacketizer.MaxFrameSize = int(common.MaxFrameSize.Get(element))
+	d.depacketizer.Limit = vp9layers.Limit(element)
+	d.RequestsAfterLoss = bool(common.RequestKeyframe.Get(element))
 }
 
 func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 	if d.base.SettingsChanged() {
 		d.configure()
 	}
+	d.Before(packet)
 	d.depacketizer.Push(packet, payload.Timing(at))
-	d.Publish(d.depacketizer.Stats())
+	d.After(d.depacketizer.Stats())
 }
 
 func (d *depayloader) Drain() {
 	d.depacketizer.Flush()
-	d.Publish(d.depacketizer.Stats())
+	d.AfterDrain(d.depacketizer.Stats())
 }
 
-func (d *depayloader) Flush() { d.depacketizer.Reset() }
-
-func (d *depayloader) warn(reason payload.Reason, err error) {
-	if reason == payload.TooLarge {
-		d.base.Warn("A limit was passed: %v", err)
-	} else {
-		d.base.Warn("Dropped malformed data: %v", err)
-	}
+func (d *depayloader) Flush() {
+	d.depacketizer.Reset()
+	d.Rejoin()
 }
 
 func (d *depayloader) push(f *vp9.Frame) {
+	// A frame that cannot be read, as from another codec, may pass for a key frame.
+	startsDecoding := f.Key && f.Format.Width > 0
+	if !d.hasCaps && !startsDecoding && common.FeedsMuxer(d.base.Src.Allowed().First()) {
+		d.Withheld()
+		return
+	}
 	// vp9dec starts afresh on new caps, so they change only where it can: a new
 	// size in an inter frame reaches it in the stream alone.
 	if !d.hasCaps || f.Key && f.Format != d.format {
-		if f.Format.Width == 0 && d.downstreamNeedsSize() {
-			d.Undescribed()
-			return
-		}
-		d.hasCaps, d.format = true, f.Format
-		if err := d.base.SetOutputCaps(caps(f.Format)); err != nil {
-			d.hasCaps = false
+		err := d.base.SetOutputCaps(capsOf(f.Format))
+		if err != nil {
 			d.base.Fail(err)
 		}
+		d.format = f.Format
+		d.hasCaps = err == nil
 	}
+	d.Delivered(f.Key)
+	d.Readable = d.Readable || startsDecoding
+
 	buffer := d.base.Frames.Finish(f.Data)
 	buffer.SetTiming(gst.Timing(f.Timing))
 	var flags gst.Flags
@@ -119,27 +120,4 @@ func (d *depayloader) push(f *vp9.Frame) {
 		vp9layers.Attach(buffer, &f.Layers)
 	}
 	d.base.Push(buffer)
-}
-
-// downstreamNeedsSize is true of muxers. A stream that is joined between key
-// frames has no size to give them yet.
-func (d *depayloader) downstreamNeedsSize() bool {
-	_, needed := d.base.Src.Allowed().First().Fields["width"]
-	return needed
-}
-
-func caps(f vp9.Format) gst.Structure {
-	fields := gst.Fields{
-		"alignment": gst.String("super-frame"),
-		"framerate": gst.Fraction{Num: 0, Den: 1},
-		"profile":   gst.String(strconv.Itoa(int(f.Profile))),
-	}
-	if f.Width > 0 {
-		fields["width"], fields["height"] = gst.Int(f.Width), gst.Int(f.Height)
-	}
-	if f.BitDepth > 0 {
-		fields["chroma-format"] = gst.String(f.Chroma)
-		fields["bit-depth-luma"], fields["bit-depth-chroma"] = gst.Uint(f.BitDepth), gst.Uint(f.BitDepth)
-	}
-	return gst.Structure{Name: mediaType, Fields: fields}
 }

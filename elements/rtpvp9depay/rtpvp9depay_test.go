@@ -181,10 +181,17 @@ func TestLayerSwitchWhilePlaying(t *testing.T) {
 }
 
 func TestCaptures(t *testing.T) {
-	for name, want := range map[string]int{"membrane_vp9": 300, "str0m_vp9": 17, "str0m_contiguous_vp9": 15} {
+	for name, want := range map[string]struct {
+		pictures int
+		warning  string
+	}{
+		"membrane_vp9": {300, ""}, "str0m_vp9": {17, "packets were lost"}, "str0m_contiguous_vp9": {15, "no key frame has come yet"},
+	} {
 		in := gsttest.Buffers(t, testfiles.Pcap(t, testfiles.Corpus(t, "rtp/"+name+".pcap"))...)
 		p := gsttest.New(t, "gortpvp9depay").Start(rtpCaps + "-DRAFT-IETF-01")
-		if out := p.Push(in...).Finish(); len(out) != want || len(p.Warnings()) > 0 {
+		out := p.Push(in...).Finish()
+		warnings := strings.Join(p.Warnings(), "\n")
+		if len(out) != want.pictures || !strings.Contains(warnings, want.warning) || want.warning == "" && warnings != "" {
 			t.Errorf("%s: %d pictures, %q", name, len(out), p.Warnings())
 		}
 	}

@@ -19,30 +19,40 @@ var Class = format.Class(gst.Class{
 })
 
 var format = naldepay.Format{
-	InputCaps: common.RTPCaps("video", "H266"),
+	Codec:            bitstream.Codec,
+	IsForeign:        isForeign,
+	StreamParameters: []string{"sprop-sublayer-id", "sprop-ols-id", "sprop-dci", "sprop-vps", "sprop-sps", "sprop-pps", "sprop-sei"},
+	SetParameters:    "sprop-sps and sprop-pps",
+	InputCaps:        common.RTPCaps("video", "H266"),
 	OutputCaps: "video/x-h266, stream-format=(string)byte-stream, alignment=(string){ au, nal }; " +
 		"video/x-h266, stream-format=(string){ vvc1, vvi1 }, alignment=(string)au",
 	NewDepacketizer: vvc.NewDepacketizer,
 	ReadCaps:        readCaps,
 	Configure:       configure,
+	PictureFormat:   bitstream.Describe,
 	Describe:        describe,
 }
+
+// isForeign goes by the F and Z bits, and the reserved layers above 56, which is
+// the one that uvgRTP gives its aggregation packets (RFC 9328 section 1.1.4).
+func isForeign(h nalu.Header) bool { return h>>8 > 56 }
 
 func readCaps(s *naldepay.Session) (nal.Params, error) {
 	params, err := vvc.ParseParams(s.Input)
 	s.WarnOfCaps(err)
 	s.OutOfBand = params.OutOfBand()
+	s.Inspector = vvc.NewInspector(params)
 	return params.Params, nil
 }
 
 func configure(s *naldepay.Session) {
 	d := s.Depacketizer
 	d.OutputLayerSet = int(common.OLSID.Get(s.Element))
-	d.StartCodes, d.OmitParameterSets = s.StreamFormat == "byte-stream", s.StreamFormat == "vvc1"
+	d.StartCodes = s.StreamFormat == "byte-stream"
+	d.OmitParameterSets = s.StreamFormat == "vvc1"
 }
 
 func describe(s *naldepay.Session, fields gst.Fields, parameterSets [][]byte) error {
-	naldepay.SetFormat(fields, bitstream.Describe(parameterSets))
 	if s.StreamFormat == "byte-stream" {
 		return nil
 	}

@@ -1,7 +1,9 @@
 package common
 
 import (
+	"encoding/base64"
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -20,15 +22,30 @@ func PayloaderCaps(media, encodingName string) string {
 	return RTPCaps(media, encodingName) + ", payload=(int)[ 96, 127 ]"
 }
 
-// Parameters reads media-type parameters from the fixed fields of caps.
+// Parameters reads media-type parameters from the fixed fields of caps. A value
+// of the wrong type is kept as text, so that it is used or reported.
 func Parameters(caps gst.Structure) payload.Parameters {
 	p := payload.Parameters{}
 	for name := range caps.Fields {
-		if text, ok := caps.Text(name); ok {
+		if text, ok := textOf(caps, name); ok {
 			p[strings.ToLower(strings.TrimSpace(name))] = text
 		}
 	}
 	return p
+}
+
+func textOf(caps gst.Structure, name string) (text string, fixed bool) {
+	switch value := caps.Fields[name].(type) {
+	case gst.Bool:
+		return strconv.FormatBool(bool(value)), true
+	case gst.Fraction:
+		return strconv.FormatFloat(float64(value.Num)/float64(value.Den), 'g', -1, 64), true
+	case gst.Bytes:
+		return base64.StdEncoding.EncodeToString(value), true
+	case gst.Serialized:
+		return value.Text, !strings.HasPrefix(value.Text, "[") // a range leaves the choice to us
+	}
+	return caps.Text(name)
 }
 
 // Fields writes media-type parameters as strings, since GStreamer's SDP writer
@@ -51,22 +68,6 @@ type Sink struct {
 // Packet implements payload.Sink.
 func (s *Sink) Packet(size int, marker bool, at payload.Timing) []byte {
 	return s.Payloader.Packet(size, marker, gst.Timing(at), s.Flags)
-}
-
-// keyframeInterval is the least time between two requests: enough for a key
-// frame to arrive, so that one loss does not cost several.
-const keyframeInterval = 500 * time.Millisecond
-
-// KeyframeRequests asks upstream for key frames at a limited rate.
-type KeyframeRequests struct{ last time.Time }
-
-// Request asks through a sink pad, unless it has just done so. Call it again for
-// each frame while the need lasts: a request can be lost too.
-func (k *KeyframeRequests) Request(sink gst.Pad, allHeaders bool) {
-	if time.Since(k.last) >= keyframeInterval {
-		k.last = time.Now()
-		sink.PushEvent(gst.NewKeyUnitRequest(allHeaders))
-	}
 }
 
 // InterleavingDelay estimates how long a NAL unit waits for maxDONDiff others,

@@ -2,15 +2,15 @@
 package naldepay
 
 import (
+	"cmp"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/pion/rtp"
 
 	"gortp/elements/internal/common"
+	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 	"gortp/payload"
 	"gortp/payload/nal"
@@ -18,6 +18,14 @@ import (
 
 // Format is what one depayloader adds to the shared element.
 type Format struct {
+	Codec *nalu.Codec
+	// IsForeign reports whether a payload header is one that no sender of the
+	// format writes. It helps to tell that the stream is of another codec.
+	IsForeign func(nalu.Header) bool
+	// StreamParameters lists the format's own sprop- parameters, and SetParameters
+	// names, for messages, those that hold the parameter sets.
+	StreamParameters []string
+	SetParameters    string
 	// InputCaps is the template of the RTP pad.
 	InputCaps string
 	// OutputCaps lists stream-format and alignment with the preferred values first.
@@ -28,8 +36,10 @@ type Format struct {
 	ReadCaps func(*Session) (nal.Params, error)
 	// Configure, if set, applies the format's own properties and the chosen StreamFormat.
 	Configure func(*Session)
-	// Describe adds to the output caps what the parameter sets say. It fails if
-	// the caps need more than they do. It may replace stream-format.
+	// PictureFormat, if set, reads some parameter sets. It goes by the last of several SPS.
+	PictureFormat func(parameterSets [][]byte) *nalu.Format
+	// Describe, if set, adds to the output caps what else the parameter sets say.
+	// It fails if the caps need more than they do.
 	Describe func(s *Session, fields gst.Fields, parameterSets [][]byte) error
 }
 
@@ -39,16 +49,13 @@ type Session struct {
 	Depacketizer *nal.Depacketizer
 	// Input has the fields of the input caps.
 	Input payload.Parameters
-	// OutOfBand is for ReadCaps to set: the NAL units of the sprop parameters.
+	// OutOfBand and Inspector are for ReadCaps to set. OutOfBand has the NAL units
+	// of the sprop parameters.
 	OutOfBand    [][]byte
+	Inspector    *nal.Inspector
 	StreamFormat string
-}
 
-// WarnOfCaps posts parameters that were skipped, if any.
-func (s *Session) WarnOfCaps(err error) {
-	if err != nil {
-		s.Warn("Skipped a parameter of the caps: %s", strings.ReplaceAll(err.Error(), "\n", "; "))
-	}
+	skipped []string // what is wrong with the latest caps
 }
 
 var (
@@ -81,7 +88,7 @@ func (f *Format) Class(class gst.Class) *gst.Class {
 }
 
 type element struct {
-	common.Counters
+	common.Receiver
 	format *Format
 	base   *gst.Depayloader
 	stream
@@ -89,62 +96,41 @@ type element struct {
 
 // stream is the state from start to stop.
 type stream struct {
-	session         Session
-	output          output
-	keyframes       common.KeyframeRequests
-	requestKeyframe bool
-	latency         time.Duration
+	session Session
+	output  output
+	// The latency is the sum of what interleaving and reordered pictures need.
+	interleaving, reordering time.Duration
 }
 
 func (e *element) Start() error {
 	d := e.format.NewDepacketizer()
-	d.Memory, d.MaxReorder = &e.base.Frames, 0 // the base class drops late packets
-	d.OnFrame, d.OnKeyframeNeeded, d.OnWarning = e.push, e.needKeyframe, e.warn
+	d.Memory = &e.base.Frames
+	d.MaxReorder = 0 // the base class drops late packets
+	d.OnFrame = e.push
+	d.OnKeyframeNeeded = e.NeedKeyframe
+	d.OnWarning = e.Warn
 	e.stream = stream{session: Session{Element: e.base.Element, Depacketizer: d}}
-	e.ResetCounters()
+	e.Open(e.base, e)
 	return nil
 }
 
 func (e *element) Stop() { e.stream = stream{} }
 
-func (e *element) SetCaps(caps gst.Structure) error {
-	s := &e.session
-	s.Input = common.Parameters(caps)
-	params, err := e.format.ReadCaps(s)
-	if err != nil {
-		return err
-	}
-	if capacity := uint32(depackBufCap.Get(s.Element)); params.MaxDONDiff > 0 && params.DepackBufBytes > capacity {
-		return gst.Negotiation.Errorf("the stream's sprop-depack-buf-bytes=%d is more than depack-buf-cap=%d: raise the property, or have the sender keep to it",
-			params.DepackBufBytes, capacity)
-	}
-	s.Depacketizer.MaxDONDiff = params.MaxDONDiff
-	s.WarnOfCaps(s.Depacketizer.SetOutOfBand(s.OutOfBand))
-
-	rate, _ := strconv.ParseFloat(s.Input["a-framerate"], 64)
-	if estimate := common.InterleavingDelay(params.MaxDONDiff, rate); estimate == 0 || estimate > e.latency {
-		e.setLatency(estimate)
-	}
-	return e.chooseOutput()
-}
-
 func (e *element) configure() {
-	d, element := e.session.Depacketizer, e.base.Element
+	d := e.session.Depacketizer
+	element := e.base.Element
 	size := func(property *gst.Setting[gst.Uint]) int { return int(min(property.Get(element), math.MaxInt32)) }
-	d.MaxFrameSize, d.DepackBufCap = size(common.MaxFrameSize), size(depackBufCap)
-	if d.MaxUnitSize = size(maxUnitSize); d.MaxUnitSize == 0 {
-		d.MaxUnitSize = nal.DefaultMaxUnitSize
-	}
+	d.MaxFrameSize = size(common.MaxFrameSize)
+	d.DepackBufCap = size(depackBufCap)
+	d.MaxUnitSize = cmp.Or(size(maxUnitSize), nal.DefaultMaxUnitSize)
 	d.MaxTemporalLayer = int(common.MaxTemporalLayer.Get(element))
-	d.WaitForKeyframe, d.ForwardIncomplete = bool(common.WaitForKeyframe.Get(element)), bool(forwardIncomplete.Get(element))
-	e.requestKeyframe = bool(common.RequestKeyframe.Get(element))
+	d.WaitForKeyframe = bool(common.WaitForKeyframe.Get(element))
+	d.ForwardIncomplete = bool(forwardIncomplete.Get(element))
+	e.RequestsAfterLoss = bool(common.RequestKeyframe.Get(element))
 	if e.format.Configure != nil {
 		e.format.Configure(&e.session)
 	}
 }
-
-// maxLatency keeps wild timestamps from stalling a pipeline.
-const maxLatency = 10 * time.Second
 
 func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 	if e.base.SettingsChanged() {
@@ -156,39 +142,26 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 		}
 	}
 	d := e.session.Depacketizer
+	e.Before(packet)
 	d.Push(packet, payload.Timing(at))
-	e.Publish(d.Stats())
-	if d.MaxDONDiff > 0 && min(d.Delay(), maxLatency) > e.latency {
-		e.setLatency(min(d.Delay(), maxLatency))
+	e.After(d.Stats())
+	if d.MaxDONDiff > 0 && d.Delay() > e.interleaving {
+		e.interleaving = d.Delay()
+		e.reportLatency()
 	}
 }
 
-func (e *element) setLatency(latency time.Duration) {
-	e.latency = latency
-	e.base.SetLatency(latency)
-}
+// maxLatency keeps wild timestamps from stalling a pipeline.
+const maxLatency = 10 * time.Second
 
-func (e *element) needKeyframe() {
-	if e.requestKeyframe {
-		e.keyframes.Request(e.base.Sink, true) // parameter sets may be among the losses
-	}
-}
-
-// warn has a format for each reason, so that one kind cannot crowd out another.
-func (e *element) warn(reason payload.Reason, err error) {
-	switch reason {
-	case payload.TooLarge:
-		e.base.Warn("A limit was passed: %v", err)
-	case payload.Layer:
-		e.base.Warn("Keeping all layers in spite of ols-id: %v", err)
-	default:
-		e.base.Warn("Dropped malformed data: %v", err)
-	}
-}
+func (e *element) reportLatency() { e.base.SetLatency(min(e.interleaving+e.reordering, maxLatency)) }
 
 func (e *element) Drain() {
 	e.session.Depacketizer.Flush()
-	e.Publish(e.session.Depacketizer.Stats())
+	e.AfterDrain(e.session.Depacketizer.Stats())
 }
 
-func (e *element) Flush() { e.session.Depacketizer.Reset() }
+func (e *element) Flush() {
+	e.session.Depacketizer.Reset()
+	e.Rejoin()
+}

@@ -136,9 +136,6 @@ func TestOutOfBandSets(t *testing.T) {
 		fields := field("sprop-sps", stream[0][0]) + field("sprop-pps", stream[0][1])
 		for _, first := range []accessUnit{stream[0], stream[0][2:]} {
 			p := start(t, f, "", fields)
-			if p.Caps().Fields["width"] != gst.Int(416) {
-				t.Errorf("caps before any packet: %v", p.Caps())
-			}
 			naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Push(send(t, f, first, stream[1], stream[2])...).Finish()), stream...)
 		}
 	})

@@ -5,39 +5,39 @@ import (
 	"reflect"
 	"slices"
 
+	"gortp/elements/internal/common"
 	"gortp/elements/internal/nalparse"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 	"gortp/payload/nal"
 )
 
-// output is the form that downstream has chosen.
+// output is the form that downstream has chosen. It lasts from start to stop.
 type output struct {
 	allowed gst.Structure
 	byUnit  bool
+	toMuxer bool
 	// caps are those that were set, and current says that they still hold.
 	caps    gst.Structure
 	current bool
+	// severalFormats says that a key frame may turn to another SPS without bringing it.
+	severalFormats bool
 }
 
+// chooseOutput leaves the caps to the first frame. The parameter sets of an SDP
+// may be stale, and a muxer takes no second description.
 func (e *element) chooseOutput() error {
 	allowed := e.base.Src.Allowed()
 	if len(allowed) == 0 {
 		return gst.Negotiation.Errorf("the next element takes none of %s", e.format.OutputCaps)
 	}
 	o := &e.output
-	o.allowed, o.current = allowed[0], false
-	e.session.StreamFormat, o.byUnit = e.preferred("stream-format"), e.preferred("alignment") == "nal"
+	o.allowed = allowed[0]
+	o.current = false
+	o.byUnit = e.preferred("alignment") == "nal"
+	o.toMuxer = common.FeedsMuxer(o.allowed)
+	e.session.StreamFormat = e.preferred("stream-format")
 	e.configure()
-
-	// Caps that can be known now let an application link the rest of its pipeline.
-	if o.caps.Name != "" {
-		return nil
-	}
-	sets := slices.DeleteFunc(slices.Clone(e.session.OutOfBand), func(u []byte) bool { return len(u) <= nalu.HeaderSize })
-	if caps, err := e.describe(sets); err == nil {
-		return e.setCaps(caps)
-	}
 	return nil
 }
 
@@ -58,12 +58,22 @@ func (e *element) preferred(field string) string {
 	return ""
 }
 
-func (e *element) describe(parameterSets [][]byte) (gst.Structure, error) {
+func (e *element) describe(frame *nal.Frame) (caps gst.Structure, err error) {
 	fields := gst.Fields{"stream-format": gst.String(e.session.StreamFormat), "alignment": gst.String("au")}
 	if e.output.byUnit {
 		fields["alignment"] = gst.String("nal")
 	}
-	err := e.format.Describe(&e.session, fields, parameterSets)
+	sets := e.session.Depacketizer.ParameterSets()
+	if e.format.PictureFormat != nil {
+		sets = e.withActiveLast(sets, frame)
+		if format := e.format.PictureFormat(sets); format != nil {
+			nalparse.SetFormat(fields, format)
+			delete(fields, "framerate") // sublayers may have been removed on the way
+		}
+	}
+	if e.format.Describe != nil {
+		err = e.format.Describe(&e.session, fields, sets)
+	}
 	// A parameter set from the network must not be able to stop the pipeline.
 	maps.DeleteFunc(fields, func(name string, value gst.Value) bool {
 		return name != "stream-format" && !e.output.allowed.Allows(name, value)
@@ -71,31 +81,65 @@ func (e *element) describe(parameterSets [][]byte) (gst.Structure, error) {
 	return gst.Structure{Name: e.output.allowed.Name, Fields: fields}, err
 }
 
-func (e *element) setCaps(caps gst.Structure) error {
-	if reflect.DeepEqual(caps, e.output.caps) {
-		return nil
+// withActiveLast puts the SPS that a frame uses after the others, such as a stale
+// one that the SDP has under another id.
+func (e *element) withActiveLast(sets [][]byte, frame *nal.Frame) [][]byte {
+	isSPS := func(unit []byte) bool { return e.format.Codec.Kind(nalu.HeaderOf(unit)) == nalu.SequenceSet }
+	first := slices.IndexFunc(sets, isSPS)
+	end := first + 1
+	for first >= 0 && end < len(sets) && isSPS(sets[end]) {
+		end++
 	}
-	err := e.base.SetOutputCaps(caps)
-	if err == nil {
-		e.output.caps = caps
+	e.output.severalFormats = end-first > 1
+	if !e.output.severalFormats {
+		return sets
 	}
-	return err
+
+	active := e.analyze(sets, frame)
+	for i := end - 1; i >= first && active != nil; i-- {
+		if format := e.format.PictureFormat(slices.Concat(sets[:first], sets[i:i+1])); format != nil && *format == *active {
+			return slices.Concat(sets[:i], sets[i+1:end], sets[i:i+1], sets[end:])
+		}
+	}
+	return sets
+}
+
+// updateCaps reports whether there are caps for a frame.
+func (e *element) updateCaps(frame *nal.Frame) bool {
+	o := &e.output
+	if o.toMuxer && o.caps.Name == "" && !frame.Key {
+		return false
+	}
+	o.current = false
+	caps, err := e.describe(frame)
+	if err != nil {
+		if frame.Key {
+			e.base.Warn("Dropped an access unit, since %s output needs parameter sets: %v", e.session.StreamFormat, err)
+			e.Explained()
+		}
+		return false
+	}
+	if !reflect.DeepEqual(caps, o.caps) {
+		if err := e.base.SetOutputCaps(caps); err != nil {
+			e.base.Fail(err)
+			return true // the push stops the stream
+		}
+	}
+	o.caps = caps
+	o.current = true
+	return true
 }
 
 func (e *element) push(frame *nal.Frame) {
 	o := &e.output
-	if frame.NewParameterSets || !o.current {
-		caps, err := e.describe(e.session.Depacketizer.ParameterSets())
-		if o.current = err == nil; err != nil {
-			e.Undescribed()
-			e.base.Warn("Dropped an access unit, since %s output needs parameter sets: %v", e.session.StreamFormat, err)
-			e.needKeyframe()
-			return
-		}
-		if err := e.setCaps(caps); err != nil {
-			o.current = false
-			e.base.Fail(err)
-		}
+	stale := !o.current || frame.NewParameterSets || frame.Key && o.severalFormats
+	if stale && !e.updateCaps(frame) {
+		e.Withheld()
+		return
+	}
+	e.Delivered(frame.Key)
+	if frame.Key && !e.Readable {
+		e.Readable = e.analyze(e.session.Depacketizer.ParameterSets(), frame) != nil
 	}
 
 	var flags gst.Flags
@@ -125,13 +169,4 @@ func (e *element) send(buffer gst.Buffer, frame *nal.Frame, flags gst.Flags) {
 	buffer.SetTiming(gst.Timing(frame.Timing))
 	buffer.SetFlags(flags)
 	e.base.Push(buffer)
-}
-
-// SetFormat describes the pictures, if anything is known of them. It leaves out
-// their rate, since sublayers may have been removed on the way.
-func SetFormat(fields gst.Fields, format *nalu.Format) {
-	if format != nil {
-		nalparse.SetFormat(fields, format)
-		delete(fields, "framerate")
-	}
 }

@@ -1,0 +1,232 @@
+package common
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/internal/gst"
+	"gortp/payload"
+)
+
+// keyframeInterval is the least time between two requests: enough for a key
+// frame to arrive, so that one loss does not cost several.
+const keyframeInterval = 500 * time.Millisecond
+
+// manySkipped is more packets of other payload types than FEC sends in a row.
+const manySkipped = 100
+
+// Receiver is what every depayloader does around its depacketizer: it counts and
+// logs drops, asks for key frames, and says why when nothing usable goes out.
+// Call Before and After around each packet.
+type Receiver struct {
+	Counters
+	base     *gst.Depayloader
+	examiner Examiner
+	// RequestsAfterLoss is the property request-keyframe.
+	RequestsAfterLoss bool
+
+	// These are reset by Open.
+	stats       payload.Stats // as of the last packet
+	header      rtp.Header    // of the last packet
+	lastRequest time.Time
+
+	// These are reset by a new source too.
+	progress progress
+	// Readable is for the element to set, when a key frame goes out whose headers
+	// make sense. Another codec's data can look like a key frame at first sight.
+	Readable bool
+	drought  Drought
+
+	// skipped counts the packets of other payload types since the stream's last.
+	skipped int
+	// call is what the depacketizer has done with the packet in hand.
+	call struct{ delivered, neededKey bool }
+}
+
+// progress is how far a source has got.
+type progress uint8
+
+const (
+	unheard   progress = iota
+	joining            // no key frame has gone out
+	keyed              // one has, but it may not have been whole
+	decodable          // a frame has followed without a call for another
+)
+
+// Open starts afresh, when the element does.
+func (r *Receiver) Open(base *gst.Depayloader, examiner Examiner) {
+	r.ResetCounters()
+	r.base = base
+	r.examiner = examiner
+	r.stats = payload.Stats{}
+	r.lastRequest = time.Time{}
+	r.skipped = 0
+	r.Rejoin()
+}
+
+// Rejoin says that decoding has to start again, as after a seek.
+func (r *Receiver) Rejoin() { r.progress = unheard }
+
+// Before takes a packet that is about to go to the depacketizer.
+func (r *Receiver) Before(p *rtp.Packet) {
+	if r.progress == unheard || p.SSRC != r.header.SSRC {
+		r.progress = joining
+		r.Readable = false
+		r.drought = Drought{}
+	}
+	r.skipped = 0
+	r.header.SSRC = p.SSRC
+	r.header.PayloadType = p.PayloadType
+	r.header.SequenceNumber = p.SequenceNumber
+	r.header.Timestamp = p.Timestamp
+	if len(p.Payload) == 0 {
+		return
+	}
+	r.drought.count(p.Timestamp)
+	if !r.isUsable() || r.drought.pictures > 2 { // a running stream is spared the work
+		r.drought.signs[r.examiner.Examine(p)]++
+	}
+}
+
+// After takes the depacketizer's counts when it has had a packet.
+func (r *Receiver) After(stats payload.Stats) {
+	r.Publish(stats)
+	if stats.Dropped != r.stats.Dropped || stats.Lost != r.stats.Lost {
+		r.noteDrops(&stats)
+	}
+	r.stats = stats
+
+	if r.progress == keyed && r.call.delivered && !r.call.neededKey {
+		r.progress = decodable
+	}
+	if r.call.delivered && r.isUsable() {
+		r.drought = Drought{}
+	}
+	r.call.delivered = false
+	r.call.neededKey = false
+	if r.drought.isLong() {
+		r.explain()
+	}
+}
+
+// isUsable reports whether frames are of use to a decoder. After a loss, it makes
+// what it can of them.
+func (r *Receiver) isUsable() bool {
+	return r.Readable && (r.progress == decodable || r.stats.Lost > 0)
+}
+
+// AfterDrain is After for the end of the stream, where a source that has given
+// nothing gets no more time.
+func (r *Receiver) AfterDrain(stats payload.Stats) {
+	r.After(stats)
+	if !r.isUsable() && r.drought.pictures >= leastPictures {
+		r.explain()
+	}
+}
+
+func (r *Receiver) noteDrops(stats *payload.Stats) {
+	if lost := stats.Lost - r.stats.Lost; lost > 0 {
+		r.drought.lost += lost
+		r.base.Debug("lost %d packets before sequence number %d", lost, r.header.SequenceNumber)
+	}
+	for reason, count := range stats.Dropped {
+		if dropped := count - r.stats.Dropped[reason]; dropped > 0 {
+			r.drought.drop(payload.Reason(reason))
+			r.logDrop(dropped, payload.Reason(reason))
+		}
+	}
+}
+
+func (r *Receiver) logDrop(count uint64, reason payload.Reason) {
+	r.base.Debug("dropped %d as %v, at sequence number %d and timestamp %d", count, reason, r.header.SequenceNumber, r.header.Timestamp)
+}
+
+func (r *Receiver) explain() {
+	if r.drought.explained {
+		return
+	}
+	if cause := r.drought.cause(r.examiner); cause != "" {
+		r.drought.explained = true
+		r.warnOfDrought(cause)
+	}
+}
+
+func (r *Receiver) warnOfDrought(cause string) {
+	r.base.Warn("Packets keep coming, but no picture can be decoded: %s", cause)
+}
+
+// Explained says that a warning has told why nothing goes out.
+func (r *Receiver) Explained() { r.drought.explained = true }
+
+// Delivered takes each frame that goes out.
+func (r *Receiver) Delivered(key bool) {
+	r.call.delivered = true
+	r.drought.delivered = true
+	if key && r.progress == joining {
+		r.progress = keyed
+	}
+}
+
+// NeedKeyframe takes each call of the depacketizer for a key frame. It always
+// asks for a source's first, since some senders make none unasked. It asks again
+// while the need lasts, since a request can be lost too.
+func (r *Receiver) NeedKeyframe() {
+	r.call.neededKey = true
+	r.drought.neededKey = true
+	wanted := r.RequestsAfterLoss || r.progress != decodable
+	if wanted && time.Since(r.lastRequest) >= keyframeInterval {
+		r.lastRequest = time.Now()
+		r.base.Sink.PushEvent(gst.NewKeyUnitRequest(true)) // parameter sets may be missing too
+	}
+}
+
+// Withheld takes a frame that the element has dropped, since it cannot give the
+// caps that the next element needs before a key frame.
+func (r *Receiver) Withheld() {
+	r.Undescribed()
+	r.logDrop(1, payload.Undecodable)
+	r.NeedKeyframe()
+}
+
+// Dropped implements gst.Unpacker.
+func (r *Receiver) Dropped(invalid bool) {
+	r.Counters.Dropped(invalid)
+	if invalid {
+		r.logDrop(1, payload.Malformed)
+	} else {
+		r.logDrop(1, payload.Late)
+	}
+}
+
+// Skipped implements gst.Unpacker.
+func (r *Receiver) Skipped(payloadType uint8) {
+	r.Counters.Skipped(payloadType)
+	r.base.Debug("dropped 1 as payload-type %d, after sequence number %d", payloadType, r.header.SequenceNumber)
+	r.skipped++
+	if r.skipped == manySkipped {
+		r.warnOfDrought(fmt.Sprintf("they have payload type %d, and the stream had %d. Give the caps the sender's new payload type",
+			payloadType, r.header.PayloadType))
+	}
+}
+
+// Warn is a depacketizer's OnWarning. Each reason has its own format, so that one
+// kind cannot crowd out another.
+func (r *Receiver) Warn(reason payload.Reason, err error) {
+	switch reason {
+	case payload.TooLarge:
+		r.base.Warn("A limit was passed: %v", err)
+	case payload.Layer:
+		r.base.Warn("Keeping all layers in spite of ols-id: %v", err)
+	default:
+		r.base.Warn("Dropped malformed data: %v", err)
+	}
+}
+
+// FeedsMuxer reports whether downstream needs the picture size in the caps, as
+// muxers do. Those take no second description, so they get nothing before a key frame.
+func FeedsMuxer(allowed gst.Structure) bool {
+	_, needsSize := allowed.Fields["width"]
+	return needsSize
+}
