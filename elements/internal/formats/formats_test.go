@@ -6,6 +6,7 @@ import (
 
 	"gortp/elements/internal/formats"
 	"gortp/internal/testkit/gsttest"
+	"gortp/payload"
 )
 
 func TestEachEntryDescribesItsElements(t *testing.T) {
@@ -18,5 +19,14 @@ func TestEachEntryDescribesItsElements(t *testing.T) {
 	}
 	if found := formats.Find("VP9"); found != nil {
 		t.Errorf("VP9 finds %+v", found)
+	}
+}
+
+func TestEachEntryReadsItsOwnParameters(t *testing.T) {
+	for encoding, text := range map[string]string{"H266": "sprop-pps=AIEG", "EVC": "sprop-pps=NAAB", "V3C": "sprop-v3c-atlas-data=SgHmIA=="} {
+		inspector, outOfBand := formats.Find(encoding).ReadSession(payload.ParseParameters(text + ";sprop-max-don-diff=x"))
+		if inspector == nil || len(outOfBand) != 1 {
+			t.Errorf("%s: %v, %x", encoding, inspector, outOfBand)
+		}
 	}
 }
