@@ -43,7 +43,7 @@ test-binding: plugin
 	@build/packages.sh test
 	GOEXPERIMENT=cgocheck2 $(TEST) -race -short ./elements/... ./test/robustness/...
 
-test-interop: plugin
+test-interop: plugin arm64
 	@build/packages.sh interop
 	$(TEST) -tags interop -v ./test/interop/...
 
@@ -63,6 +63,6 @@ lint:
 	$(GO) run $(GOLANGCI_LINT) run --build-tags interop
 
 clean:
-	rm -rf dist
+	rm -rf dist dist-arm64
 
 include $(wildcard build/*.mk)
