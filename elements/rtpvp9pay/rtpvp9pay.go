@@ -25,31 +25,38 @@ var Class = &gst.Class{
 		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnPayloader("video", vp9layers.EncodingName, func(base *gst.Payloader) *payloader {
-		return &payloader{base: base, sink: common.Sink{Payloader: base}}
+		return &payloader{base: base}
 	}),
 }
 
 type payloader struct {
 	common.Counters
 	base   *gst.Payloader
-	sink   common.Sink
 	nextID atomic.Uint32
 
 	packetizer vp9.Packetizer
 	offset     gst.Int // the picture-id-offset last applied
 	layers     vp9.Layers
+	profile    string // of the input caps, if they have one
 	receiver   receiver
+	timestamps common.TimestampGuard
+	flags      gst.Flags // of the packets of the input in hand
 }
 
 func (p *payloader) Start() error {
 	p.ResetCounters()
 	p.packetizer.OnWarning = func(err error) { p.base.WarnOfSettings("Check scalability-mode: " + err.Error()) }
+	p.timestamps = common.NewTimestampGuard(p.base.Element,
+		"give each buffer its own PTS, as ivfparse and demuxers do, or set do-timestamp=true on a live source")
 	p.offset = -1
 	p.configure()
 	return nil
 }
 
-func (p *payloader) Stop() { p.packetizer, p.receiver = vp9.Packetizer{}, receiver{} }
+func (p *payloader) Stop() {
+	p.packetizer = vp9.Packetizer{}
+	p.receiver = receiver{}
+}
 
 func (p *payloader) configure() {
 	e, z := p.base.Element, &p.packetizer
@@ -59,7 +66,8 @@ func (p *payloader) configure() {
 	z.KeepSuperframes = !bool(splitSuperframes.Get(e))
 	z.Limit = vp9layers.Limit(e)
 	if offset := pictureIDOffset.Get(e); offset != p.offset {
-		if p.offset = offset; offset >= 0 {
+		p.offset = offset
+		if offset >= 0 {
 			z.SetPictureID(uint16(offset))
 		}
 	}
@@ -69,8 +77,22 @@ func (p *payloader) configure() {
 func (p *payloader) SetCaps(caps gst.Structure) error {
 	alignment, _ := caps.Text("alignment")
 	p.packetizer.FrameAligned = alignment == "frame"
+	p.profile, _ = caps.Text("profile")
 	p.receiver.frameRate, _ = caps.Fields["framerate"].(gst.Fraction)
 	return nil
+}
+
+func (p *payloader) Announce() error {
+	offers, err := p.base.Receivers()
+	if err != nil {
+		return err
+	}
+	fields := gst.Fields{}
+	if p.profile != "" {
+		fields["profile-id"] = gst.String(p.profile)
+	}
+	p.base.SetEncodingName(vp9layers.EncodingNameFor(offers[0]))
+	return p.base.Negotiate(fields, offers[0])
 }
 
 func (p *payloader) Handle(in gst.Input) error {
@@ -87,15 +109,21 @@ func (p *payloader) Handle(in gst.Input) error {
 	z := &p.packetizer
 	z.MaxPayload = p.base.MaxPayload()
 	// Frames that come one by one may leave with a later buffer, of another kind.
-	if p.sink.Flags = 0; !key && !z.FrameAligned {
-		p.sink.Flags = gst.DeltaUnit
+	p.flags = 0
+	if !key && !z.FrameAligned {
+		p.flags = gst.DeltaUnit
 	}
 	sent := z.Stats().Frames
-	err := z.PacketizeLayers(&p.sink, in.Data, payload.Timing(in.Timing()), p.layersOf(in.Buffer))
+	err := z.PacketizeLayers(p, in.Data, payload.Timing(in.Timing()), p.layersOf(in.Buffer))
 	if p.receiver.limited && z.Stats().Frames > sent {
 		p.checkLimits(in.Timing().PTS)
 	}
 	return p.finish(err)
+}
+
+// Packet implements payload.Sink.
+func (p *payloader) Packet(size int, marker bool, at payload.Timing) []byte {
+	return p.base.Packet(size, marker, p.timestamps.Packet(gst.Timing(at), marker), p.flags)
 }
 
 // layersOf gives what a buffer's meta says, or nil.
@@ -133,7 +161,7 @@ func (p *payloader) Drain() error {
 	if !p.receiver.negotiated && p.packetizer.Stats().Dropped[payload.Malformed] > 0 {
 		return gst.WrongType.Errorf("the input has no VP9 frame; put ivfparse or a demuxer before gortpvp9pay")
 	}
-	return p.finish(p.packetizer.Flush(&p.sink))
+	return p.finish(p.packetizer.Flush(p))
 }
 
 func (p *payloader) Flush() { p.packetizer.Reset() }

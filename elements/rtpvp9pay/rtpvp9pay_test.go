@@ -80,10 +80,16 @@ func TestLayersFromEverySource(t *testing.T) {
 
 func TestBothAlignmentsGiveTheSamePackets(t *testing.T) {
 	vp9test.EachFile(t, func(t *testing.T, path string) {
+		// Where a file gives every frame the time 0, vp9parse makes up times of its own.
+		pictures := gsttest.New(t, "filesrc location=%s ! ivfparse", path).Run()
+		timeless := pictures[len(pictures)-1].PTS == 0
 		run := func(parser string) (frames []string) {
 			p := gsttest.New(t, "filesrc location=%s ! ivfparse ! %s ! gortpvp9pay picture-id-offset=0 timestamp-offset=0", path, parser)
 			for _, f := range starts(t, p.Run()) {
 				f.TL0PICIDX = 0
+				if timeless {
+					f.timestamp = 0
+				}
 				frames = append(frames, fmt.Sprint(f))
 			}
 			return frames

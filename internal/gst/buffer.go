@@ -59,7 +59,8 @@ func (b Buffer) Timing() Timing { return Timing{time.Duration(b.c.pts), time.Dur
 
 // SetTiming sets the timestamps.
 func (b Buffer) SetTiming(at Timing) {
-	b.c.pts, b.c.dts = C.GstClockTime(at.PTS), C.GstClockTime(at.DTS)
+	b.c.pts = C.GstClockTime(at.PTS)
+	b.c.dts = C.GstClockTime(at.DTS)
 }
 
 // Duration gives the duration, or NoTime.

@@ -99,7 +99,8 @@ func classOf(class *C.GortpClass) *Class { return cgo.Handle(class._go).Value().
 
 //export goClassInit
 func goClassInit(class *C.GortpClass) {
-	c, elementClass := classOf(class), (*C.GstElementClass)(unsafe.Pointer(class))
+	c := classOf(class)
+	elementClass := (*C.GstElementClass)(unsafe.Pointer(class))
 	C.gst_element_class_set_metadata(elementClass, cString(c.LongName), cString(c.Klass),
 		cString(c.Description), cString("The gortp authors"))
 	for _, pad := range c.Pads {

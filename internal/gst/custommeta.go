@@ -97,7 +97,8 @@ type MetaValues struct {
 
 func (m *CustomMeta) register(*C.GstPlugin) error {
 	layout := (*C.MetaLayout)(C.g_malloc0(C.sizeof_MetaLayout))
-	layout.name, layout.count = interned(m.Name), C.guint(len(m.Numbers))
+	layout.name = interned(m.Name)
+	layout.count = C.guint(len(m.Numbers))
 	layout.text = C.g_quark_from_string(cString(m.Text))
 	for i, field := range m.Numbers {
 		layout.fields[i] = C.g_quark_from_string(cString(field.Name))
@@ -120,7 +121,8 @@ func (m *CustomMeta) Read(b Buffer) (values MetaValues, ok bool) {
 		return values, false
 	}
 	for i := range m.Numbers {
-		values.Numbers[i], values.Present[i] = uint32(c.numbers[i]), c.present[i] != 0
+		values.Numbers[i] = uint32(c.numbers[i])
+		values.Present[i] = c.present[i] != 0
 	}
 	values.Text = C.GoString(c.text)
 	return values, true
@@ -130,7 +132,8 @@ func (m *CustomMeta) Read(b Buffer) (values MetaValues, ok bool) {
 func (m *CustomMeta) Add(b Buffer, values *MetaValues) {
 	var c C.MetaValues
 	for i := range m.Numbers {
-		c.numbers[i], c.present[i] = C.guint32(values.Numbers[i]), C.guint8(cBool(values.Present[i]))
+		c.numbers[i] = C.guint32(values.Numbers[i])
+		c.present[i] = C.guint8(cBool(values.Present[i]))
 	}
 	var text *C.char
 	if values.Text != "" {

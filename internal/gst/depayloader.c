@@ -1,44 +1,48 @@
 /* The methods of GstRTPBaseDepayload. */
 
-#include <dlfcn.h>
-#include <string.h>
-
 #include "_cgo_export.h"
+#include "extensions.h"
 
 typedef struct {
   GortpDepayWork work;
   GstPadChainFunction base_chain;
-  gboolean unseen;    /* the base class has a packet that it has not passed on */
-  gboolean invalid;   /* and found it not to be RTP */
-  gboolean aggregate; /* the base class keeps the header of each packet */
-  guint kept_headers;
-  guint32 timestamp;  /* of the last packet */
-  gboolean continues; /* the packet in hand has that timestamp */
-  GstBuffer *current; /* borrowed: the packet in hand, if it has metas that no frame took */
-  GstBuffer *metas;   /* the first packet with metas of the frame being built */
-  guint8 *joined;     /* a payload that came in several memories */
+  GortpExtensions extensions;
+
+  /* These hold while a packet is in hand. */
+  enum { DROPPED, INVALID, ACCEPTED } verdict; /* the base class's */
+  GstBuffer *deferred;                         /* the packet, if it waits for the base class to return */
+  GstFlowReturn flow;                          /* the last failure to push */
+
+  /* These last until a flush or a stop. */
+  GQueue held;     /* a note for each frame that has not gone out */
+  GortpNote *sent; /* the last that has, for a frame that is several buffers */
+  guint8 *joined;  /* a payload that came in several memories */
   gsize joined_size;
+
   guint8 prefix[]; /* the splicer's */
 } State;
 
 #define STATE(element) ((State *)((GortpElement *)(element))->state)
 #define BASE(element) ((GstRTPBaseDepayloadClass *)GORTP_PARENT_CLASS(element))
-#define MAX_KEPT_HEADERS 4096
 
-/* GStreamer 1.24 can give a frame the header extensions of all its packets. */
-static void (*aggregate_headers)(GstRTPBaseDepayload *, gboolean);
-static void (*forget_headers)(GstRTPBaseDepayload *, gboolean keep_current);
+static void take_deferred(GortpElement *self);
 
 static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
-  State *state = STATE(parent);
+  GortpElement *self = (GortpElement *)parent;
+  State *state = STATE(self);
   GstFlowReturn flow;
 
-  state->unseen = TRUE;
-  state->invalid = FALSE;
+  gortp_note_thread();
+  state->verdict = DROPPED;
+  state->flow = GST_FLOW_OK;
   flow = state->base_chain(pad, parent, buffer);
-  if (state->unseen && flow == GST_FLOW_OK)
-    goDepayDropped((GortpElement *)parent, state->invalid);
-  return flow;
+  if (state->deferred)
+    take_deferred(self);
+  if (flow != GST_FLOW_OK)
+    return flow;
+  if (state->verdict != ACCEPTED)
+    goDepayDropped(self, state->verdict == INVALID);
+  return state->flow;
 }
 
 static GstFlowReturn chain_list(GstPad *pad, GstObject *parent, GstBufferList *list) {
@@ -63,13 +67,14 @@ static gboolean post_message(GstElement *element, GstMessage *message) {
   }
   if (!invalid_packet)
     return GST_ELEMENT_CLASS(BASE(element))->post_message(element, message);
-  STATE(element)->invalid = TRUE;
+  STATE(element)->verdict = INVALID;
   gst_message_unref(message);
   return TRUE;
 }
 
 static void find_payload(State *state, GstRTPBuffer *rtp, GortpPacket *packet) {
-  gsize start = rtp->size[0] + rtp->size[1], size = gst_buffer_get_size(rtp->buffer);
+  gsize start = rtp->size[0] + rtp->size[1];
+  gsize size = gst_buffer_get_size(rtp->buffer);
 
   packet->size = size - start - rtp->size[3];
   if (rtp->map[0].size == size) {
@@ -85,8 +90,8 @@ static void find_payload(State *state, GstRTPBuffer *rtp, GortpPacket *packet) {
     gst_buffer_extract(rtp->buffer, start, state->joined, packet->size);
 }
 
-static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
-  State *state = STATE(depay);
+static void take_packet(GortpElement *self, GstRTPBuffer *rtp) {
+  State *state = STATE(self);
   const guint8 *header = rtp->data[0];
   GortpPacket packet = {
       .pts = GST_BUFFER_PTS(rtp->buffer),
@@ -98,42 +103,77 @@ static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
       .header.ssrc = GST_READ_UINT32_BE(header + 8),
   };
 
-  state->unseen = FALSE;
-  state->continues = packet.header.timestamp == state->timestamp;
-  state->current = gortp_has_metas(rtp->buffer) ? rtp->buffer : NULL;
   find_payload(state, rtp, &packet);
   if (!gortp_splice(&state->work.splicer, &packet.header, packet.payload, packet.size)) {
-    goDepayProcess((GortpElement *)depay, &packet);
-    gortp_depay_push((GortpElement *)depay);
+    goDepayProcess(self, &packet);
+    gortp_depay_push(self);
   }
-
-  state->timestamp = packet.header.timestamp;
-  if (!state->continues)
-    gst_clear_buffer(&state->metas);
-  if (state->current && !state->metas)
-    state->metas = gst_buffer_ref(state->current);
-  state->current = NULL;
-  if (state->aggregate && ++state->kept_headers > MAX_KEPT_HEADERS) {
-    forget_headers(depay, FALSE);
-    state->kept_headers = 0;
-  }
-  return NULL;
 }
 
-static gboolean is_other_field(GQuark field, const GValue *value, gpointer data) {
-  return !g_str_has_prefix(g_quark_to_string(field), "extmap-");
+static void take_deferred(GortpElement *self) {
+  GstBuffer *buffer = g_steal_pointer(&STATE(self)->deferred);
+  GstRTPBuffer rtp = GST_RTP_BUFFER_INIT;
+
+  if (gst_rtp_buffer_map(buffer, GST_MAP_READ, &rtp)) {
+    take_packet(self, &rtp);
+    gst_rtp_buffer_unmap(&rtp);
+  }
+  gst_buffer_unref(buffer);
+}
+
+/* Does what the source-info property asks for. */
+static void note_sources(GortpNote *note, GstRTPBuffer *rtp) {
+  GstRTPSourceMeta *meta = gst_buffer_get_rtp_source_meta(note->metas);
+  guint32 ssrc = gst_rtp_buffer_get_ssrc(rtp);
+
+  if (meta)
+    gst_buffer_remove_meta(note->metas, &meta->meta);
+  meta = gst_buffer_add_rtp_source_meta(note->metas, &ssrc, NULL, 0);
+  for (guint i = 0; i < gst_rtp_buffer_get_csrc_count(rtp); i++) {
+    guint32 csrc = gst_rtp_buffer_get_csrc(rtp, i);
+
+    gst_rtp_source_meta_append_csrc(meta, &csrc, 1);
+  }
+}
+
+static GortpNote *note_packet(State *state, GstRTPBuffer *rtp) {
+  guint32 timestamp = gst_rtp_buffer_get_timestamp(rtp);
+  GortpNote *note = gortp_note_find(&state->held, timestamp);
+
+  if (!note)
+    note = gortp_note_add(&state->held, timestamp);
+  gortp_copy_metas(note->metas, rtp->buffer);
+  return note;
+}
+
+static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
+  State *state = STATE(depay);
+  gboolean source_info = gst_rtp_base_depayload_is_source_info_enabled(depay);
+  GortpNote *note;
+
+  state->verdict = ACCEPTED;
+  if (!source_info && !gortp_has_extensions(&state->extensions)) {
+    if (gortp_has_lasting_metas(rtp->buffer))
+      note_packet(state, rtp);
+    take_packet((GortpElement *)depay, rtp);
+    return NULL;
+  }
+  note = note_packet(state, rtp);
+  note->extensions = gortp_extension_values_update(note->extensions, &state->extensions, rtp);
+  if (source_info)
+    note_sources(note, rtp);
+  /* The base class would apply this packet's header to any frame that is pushed now. */
+  state->deferred = gst_buffer_ref(rtp->buffer);
+  return NULL;
 }
 
 static gboolean set_caps(GstRTPBaseDepayload *depay, GstCaps *caps) {
   depay->clock_rate = 90000;
-  if (aggregate_headers && forget_headers) {
-    STATE(depay)->aggregate = !gst_structure_foreach(gst_caps_get_structure(caps, 0), is_other_field, NULL);
-    aggregate_headers(depay, STATE(depay)->aggregate);
-  }
   return goDepaySetCaps((GortpElement *)depay, caps);
 }
 
 static gboolean handle_event(GstRTPBaseDepayload *depay, GstEvent *event) {
+  gortp_note_thread();
   goDepayEvent((GortpElement *)depay, event);
   if (GST_EVENT_IS_SERIALIZED(event))
     gortp_depay_push((GortpElement *)depay);
@@ -141,13 +181,6 @@ static gboolean handle_event(GstRTPBaseDepayload *depay, GstEvent *event) {
 }
 
 void gortp_depay_class_init(GortpClass *klass) {
-  void *library = dlopen("libgstrtp-1.0.so.0", RTLD_LAZY | RTLD_NOLOAD);
-
-  if (library) {
-    aggregate_headers = dlsym(library, "gst_rtp_base_depayload_set_aggregate_hdrext_enabled");
-    forget_headers = dlsym(library, "gst_rtp_base_depayload_flush");
-    dlclose(library);
-  }
   klass->base.element.post_message = post_message;
   klass->base.depay.set_caps = set_caps;
   klass->base.depay.process_rtp_packet = process;
@@ -162,6 +195,7 @@ GortpDepayWork *gortp_depay_init(GortpElement *self, gsize max_prefix) {
   STATE(self)->base_chain = GST_PAD_CHAINFUNC(depay->sinkpad);
   gst_pad_set_chain_function(depay->sinkpad, chain);
   gst_pad_set_chain_list_function(depay->sinkpad, chain_list);
+  gortp_extensions_init(&STATE(self)->extensions, depay);
   gortp_answer_latency(depay->srcpad);
   return &STATE(self)->work;
 }
@@ -170,7 +204,8 @@ void gortp_depay_reset(GortpElement *self) {
   State *state = STATE(self);
 
   state->work = (GortpDepayWork){.splicer.prefix = state->prefix};
-  gst_clear_buffer(&state->metas);
+  gortp_notes_clear(&state->held);
+  g_clear_pointer(&state->sent, gortp_note_free);
   g_clear_pointer(&state->joined, g_free);
   state->joined_size = 0;
 }
@@ -181,25 +216,33 @@ static GstPadProbeReturn clear_discont(GstPad *pad, GstPadProbeInfo *info, gpoin
   return GST_PAD_PROBE_REMOVE;
 }
 
+/* Gives a frame the metas and header extensions of its own packets. */
+static void apply_note(State *state, GstBuffer *frame, GstPad *srcpad) {
+  GortpNote *note = gortp_note_find(&state->held, state->work.timestamp);
+
+  if (note) {
+    g_queue_remove(&state->held, note);
+    g_clear_pointer(&state->sent, gortp_note_free);
+    state->sent = note;
+  }
+  if (state->sent && state->sent->time == state->work.timestamp) {
+    gortp_copy_metas(frame, state->sent->metas);
+    gortp_extension_values_apply(state->sent->extensions, frame, srcpad);
+  }
+}
+
 void gortp_depay_push(GortpElement *self) {
   State *state = STATE(self);
   GstBuffer *buffer = g_steal_pointer(&state->work.frame);
+  GstFlowReturn flow;
 
   if (!buffer)
     return;
-  /* A frame has the PTS of its first packet. */
-  if (state->metas && GST_BUFFER_PTS(state->metas) == GST_BUFFER_PTS(buffer)) {
-    gortp_copy_metas(buffer, state->metas);
-    if (state->continues)
-      state->current = NULL;
-  } else if (state->current && GST_BUFFER_PTS(state->current) == GST_BUFFER_PTS(buffer)) {
-    gortp_copy_metas(buffer, g_steal_pointer(&state->current));
-  }
-  gst_clear_buffer(&state->metas);
-  state->kept_headers = 0;
+  apply_note(state, buffer, self->base.depay.srcpad);
   if (state->work.skipped && !GST_BUFFER_IS_DISCONT(buffer))
     gst_pad_add_probe(self->base.depay.srcpad, GST_PAD_PROBE_TYPE_BUFFER, clear_discont, NULL, NULL);
   state->work.skipped = FALSE;
-  /* The base class returns a failure from the chain function. */
-  gst_rtp_base_depayload_push(&self->base.depay, buffer);
+  flow = gst_rtp_base_depayload_push(&self->base.depay, buffer);
+  if (flow != GST_FLOW_OK)
+    state->flow = flow;
 }

@@ -1,6 +1,5 @@
 package gst
 
-// #cgo LDFLAGS: -ldl
 // #include "glue.h"
 import "C"
 
@@ -15,8 +14,8 @@ import (
 	"gortp/internal/splice"
 )
 
-// Unpacker is the Implementation of a depayloader.
-type Unpacker interface {
+// DepayloaderImplementation is the Go side of a depayloader.
+type DepayloaderImplementation interface {
 	Implementation
 	// SetCaps takes new input caps.
 	SetCaps(Structure) error
@@ -35,18 +34,18 @@ type Unpacker interface {
 // Depayloader is an element on GstRTPBaseDepayload. Its Frames are closed when it stops.
 type Depayloader struct {
 	*Element
-	Frames   SplicedFrames
-	Sink     Pad
-	Src      Pad // its caps are set through SetOutputCaps
-	work     *C.GortpDepayWork
-	unpacker Unpacker
-	packet   rtp.Packet
+	Frames         SplicedFrames
+	Sink           Pad
+	Src            Pad // its caps are set through SetOutputCaps
+	work           *C.GortpDepayWork
+	implementation DepayloaderImplementation
+	packet         rtp.Packet
 	// types is made anew when the element stops.
 	types payloadtype.Filter
 }
 
 // OnDepayloader bases a class on GstRTPBaseDepayload, with a 90 kHz clock.
-func OnDepayloader[T Unpacker](construct func(*Depayloader) T) Base {
+func OnDepayloader[T DepayloaderImplementation](construct func(*Depayloader) T) Base {
 	return Base{
 		parent:    func() C.GType { return C.gst_rtp_base_depayload_get_type() },
 		classInit: func(class *C.GortpClass) { C.gortp_depay_class_init(class) },
@@ -59,8 +58,8 @@ func OnDepayloader[T Unpacker](construct func(*Depayloader) T) Base {
 			d.types = payloadtype.NewFilter(typeOutput{d})
 			e.base = unsafe.Pointer(d)
 			e.release = d.release
-			d.unpacker = construct(d)
-			return d.unpacker
+			d.implementation = construct(d)
+			return d.implementation
 		},
 	}
 }
@@ -77,12 +76,12 @@ type typeOutput struct{ *Depayloader }
 func (d typeOutput) Pass(p payloadtype.Packet, sequence uint16) {
 	d.Frames.follow(&p.Header)
 	p.SequenceNumber = sequence
-	d.unpacker.Process(p.Packet, Timing{p.PTS, p.DTS})
+	d.implementation.Process(p.Packet, Timing{p.PTS, p.DTS})
 }
 
 func (d typeOutput) Skip(payloadType uint8) {
 	d.work.skipped = C.TRUE
-	d.unpacker.Skipped(payloadType)
+	d.implementation.Skipped(payloadType)
 }
 
 func payloadTypeOf(caps Structure) int {
@@ -94,12 +93,17 @@ func payloadTypeOf(caps Structure) int {
 	return payloadType
 }
 
-// Push takes a buffer and sends it on. The last of a call is left to C, which
-// saves a call. The base class reports a failure upstream.
-func (d *Depayloader) Push(buffer Buffer) {
+// PushFrame takes a buffer and sends it on, with the metas and header extensions of
+// the packets that had this RTP timestamp. The last of a call is left to C, which
+// saves a call. A failure is reported upstream.
+func (d *Depayloader) PushFrame(buffer Buffer, timestamp uint32) {
 	d.pushWaiting()
 	d.work.frame = buffer.c
+	d.work.timestamp = C.guint32(timestamp)
 }
+
+// Push is PushFrame for a frame that the packet in hand ends.
+func (d *Depayloader) Push(buffer Buffer) { d.PushFrame(buffer, d.packet.Timestamp) }
 
 func (d *Depayloader) pushWaiting() {
 	if d.work.frame != nil {
@@ -121,7 +125,7 @@ func goDepaySetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	defer d.rescue(nil)
 	input := loadCaps(caps).First()
 	d.types.Announce(payloadTypeOf(input))
-	return d.succeeded(d.unpacker.SetCaps(input))
+	return d.succeeded(d.implementation.SetCaps(input))
 }
 
 //export goDepayProcess
@@ -146,7 +150,7 @@ func goDepayDropped(c *C.GortpElement, invalid C.gboolean) {
 	if invalid != 0 {
 		d.Warn("Dropped a packet that is not valid RTP")
 	}
-	d.unpacker.Dropped(invalid != 0)
+	d.implementation.Dropped(invalid != 0)
 }
 
 //export goDepayEvent
@@ -156,13 +160,13 @@ func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
 	switch (Event{event}).Type() {
 	case EventEOS:
 		d.types.Drain()
-		d.unpacker.Drain()
+		d.implementation.Drain()
 		d.Report()
 	case EventSegmentDone, EventGap:
-		d.unpacker.Drain()
+		d.implementation.Drain()
 	case EventFlushStop:
 		d.types.Reset()
-		d.unpacker.Flush()
+		d.implementation.Flush()
 		C.gortp_depay_reset(c)
 	}
 }

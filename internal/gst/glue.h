@@ -5,9 +5,9 @@
 #include <gst/gst.h>
 #include <gst/rtp/rtp.h>
 
-#include "splice.h"
-
+#include "notes.h"
 #include "process.h"
+#include "splice.h"
 
 /* An element on any base class. The union gives the fields one offset. */
 typedef struct {
@@ -49,12 +49,10 @@ typedef struct {
   GstMapInfo map;
 } GortpInput;
 
-gboolean gortp_has_metas(GstBuffer *buffer);
-void gortp_copy_metas(GstBuffer *to, GstBuffer *from);
-
 /* Memory from a pool, with the buffer that holds it. */
 typedef struct {
   struct GortpSlot *returned; /* a stack: any thread pushes, and the owner takes it whole */
+  gint slots;                 /* how many exist, wherever they are; atomic */
 } GortpPool;
 
 typedef struct GortpSlot {
@@ -69,21 +67,38 @@ GortpPool *gortp_pool_new(void);
 void gortp_pool_close(GortpPool *pool);
 GortpSlot *gortp_slot_new(GortpPool *pool, gsize capacity);
 void gortp_slot_resize(GortpSlot *slot, gsize capacity);
+void gortp_slot_replace(GortpSlot *slot, gsize capacity);
 void gortp_slot_free(GortpSlot *slot);
 
 typedef struct {
   GstPadChainFunction base_chain;
-  gboolean has_metas; /* the input in hand */
-  gboolean has_caps, untimed, reconfigure;
-  guint8 csrc_count;
-  guint8 csrcs[15 * 4];
-  GortpSlot *first; /* packets with one timestamp, not yet pushed */
+
+  /* These hold while an input buffer is in hand. */
+  GstBuffer *input;
+  gboolean has_metas;
+  gboolean input_sent; /* the last packet of its frame has gone out */
+
+  /* These follow events and negotiation. */
+  gboolean has_caps;
+  gboolean restating_caps; /* the caps event in hand is our own */
+  gboolean untimed;        /* upstream's segment is not of time */
+  gboolean reconfigure;    /* downstream has changed since the last negotiation */
+  gint extension_room;     /* bytes of each packet for header extensions */
+
+  GQueue held;   /* a note for each frame that is held back, until it is sent or drained */
+  guint sources; /* the most contributing sources of the input or of those frames */
+
+  /* Packets with one timestamp, until they are pushed. */
+  GortpSlot *first, *last;
   guint count;
 } GortpPayState;
 
 void gortp_pay_class_init(GortpClass *klass);
 void gortp_pay_init(GortpElement *self);
-GstFlowReturn gortp_pay_push(GortpElement *self, GstBuffer *input);
+GstFlowReturn gortp_pay_push(GortpElement *self);
+void gortp_pay_discard(GortpElement *self);
+void gortp_pay_forward(GortpElement *self, GstEvent *event);
+void gortp_pay_announce_rate(GortpElement *self, gint numerator, gint denominator);
 
 typedef struct {
   guint8 *payload;
@@ -94,7 +109,8 @@ typedef struct {
 
 /* What Go has left for C to do. */
 typedef struct {
-  GstBuffer *frame; /* to push */
+  GstBuffer *frame;  /* to push */
+  guint32 timestamp; /* of its packets */
   GortpSplicer splicer;
   gboolean skipped; /* packets of another payload type have come since the last frame */
 } GortpDepayWork;

@@ -20,6 +20,9 @@ func EventAt(event unsafe.Pointer) Event { return Event{(*C.GstEvent)(event)} }
 // Native gives the GstObject.
 func (o Object) Native() unsafe.Pointer { return unsafe.Pointer(o.c) }
 
+// Native gives the GstBuffer.
+func (b Buffer) Native() unsafe.Pointer { return unsafe.Pointer(b.c) }
+
 // Native gives the GstQuery.
 func (q Query) Native() unsafe.Pointer { return unsafe.Pointer(q.c) }
 

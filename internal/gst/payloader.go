@@ -10,12 +10,14 @@ import (
 	"unsafe"
 )
 
-// Packer is the Implementation of a payloader. Packets that its methods leave
-// are pushed when they return.
-type Packer interface {
+// PayloaderImplementation is the Go side of a payloader. Packets that its methods
+// leave are pushed when they return.
+type PayloaderImplementation interface {
 	Implementation
 	// SetCaps takes new input caps. They are empty if data comes without any.
 	SetCaps(Structure) error
+	// Announce sets output caps before the first frame, from what is known so far.
+	Announce() error
 	// Handle takes a buffer.
 	Handle(Input) error
 	// Drain sends all that is held back, before the end of a stream or segment.
@@ -30,21 +32,21 @@ type Packer interface {
 // Payloader is an element on GstRTPBasePayload.
 type Payloader struct {
 	*Element
-	packer Packer
-	pay    *C.GstRTPBasePayload
-	state  *C.GortpPayState
-	// extensionRoom is set aside in each packet for header extensions.
-	extensionRoom int
+	implementation PayloaderImplementation
+	pay            *C.GstRTPBasePayload
+	state          *C.GortpPayState
 
-	pool    pool
-	last    *C.GortpSlot // of the packets that wait in the state
-	input   *C.GstBuffer
+	pool pool
+	// gap is nil unless one waits for the first frame.
+	gap *earlyGap
+	// discont holds from a break in the input until the next packet.
 	discont bool
-	flow    C.GstFlowReturn
+	// flow is the result of the last push, until the call in hand ends.
+	flow C.GstFlowReturn
 }
 
 // OnPayloader bases a class on GstRTPBasePayload, with a 90 kHz clock.
-func OnPayloader[T Packer](media, encodingName string, construct func(*Payloader) T) Base {
+func OnPayloader[T PayloaderImplementation](media, encodingName string, construct func(*Payloader) T) Base {
 	return Base{
 		parent:    func() C.GType { return C.gst_rtp_base_payload_get_type() },
 		classInit: func(class *C.GortpClass) { C.gortp_pay_class_init(class) },
@@ -52,17 +54,26 @@ func OnPayloader[T Packer](media, encodingName string, construct func(*Payloader
 			C.gortp_pay_init(e.c)
 			p := &Payloader{Element: e, pay: (*C.GstRTPBasePayload)(unsafe.Pointer(e.c)), state: (*C.GortpPayState)(e.c.state)}
 			C.gst_rtp_base_payload_set_options(p.pay, cString(media), C.TRUE, cString(encodingName), 90000)
-			e.base, e.release = unsafe.Pointer(p), p.release
-			p.packer = construct(p)
-			return p.packer
+			e.base = unsafe.Pointer(p)
+			e.release = p.release
+			p.implementation = construct(p)
+			return p.implementation
 		},
 	}
 }
 
 func (p *Payloader) release() {
-	p.discard()
+	p.withStreamLock(p.forgetHeld) // the gap's timer may be running
+	C.gortp_pay_discard(p.c)
 	p.pool.close()
-	p.state.has_caps, p.extensionRoom = C.FALSE, 0
+	p.state.has_caps = C.FALSE
+	p.state.extension_room = 0
+}
+
+// forgetHeld follows a drain or a flush.
+func (p *Payloader) forgetHeld() {
+	p.dropGap()
+	C.gortp_notes_clear(&p.state.held)
 }
 
 const (
@@ -73,10 +84,10 @@ const (
 // MTU is the mtu property.
 func (p *Payloader) MTU() int { return min(int(p.pay.mtu), maxPacketSize) }
 
-// MaxPayload is what the MTU leaves after the RTP header. It is negative if that
-// is nothing, since a packetizer takes zero for its default.
+// MaxPayload is what the MTU leaves after the RTP header. It is negative if there
+// is no room, since packetizers take 0 for their default.
 func (p *Payloader) MaxPayload() int {
-	return cmp.Or(p.MTU()-rtpHeaderSize-4*int(p.state.csrc_count)-p.extensionRoom, -1)
+	return cmp.Or(p.MTU()-rtpHeaderSize-4*int(p.state.sources)-int(p.state.extension_room), -1)
 }
 
 // HasMetas reports whether the input in hand has any, without a call into C.
@@ -105,10 +116,24 @@ func (p *Payloader) Receivers() (Caps, error) {
 	return caps, nil
 }
 
+// SetEncodingName changes the encoding name of the next Negotiate, for a format
+// that has several.
+func (p *Payloader) SetEncodingName(name string) {
+	media := C.GoString(p.pay.media) // the call frees it
+	C.gst_rtp_base_payload_set_options(p.pay, cString(media), C.TRUE, cString(name), p.pay.clock_rate)
+}
+
+// AnnounceRate sets the a-framerate of the next Negotiate, in place of the input's
+// rate. The zero Fraction leaves it out.
+func (p *Payloader) AnnounceRate(rate Fraction) {
+	C.gortp_pay_announce_rate(p.c, C.gint(rate.Num), C.gint(rate.Den))
+}
+
 // Negotiate pushes the packets so far, then sets the output caps. Where the
 // receiver fixes a field otherwise, its value stands: the caller has judged that.
 func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 	p.push()
+	p.dropGap()
 	p.state.reconfigure = C.FALSE
 	ours := Structure{"application/x-rtp", Fields{}}
 	for name, value := range fields {
@@ -125,13 +150,13 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 
 	// The base class adds extensions after we have filled the packet. This is
 	// the most that those of up to 16 bytes can take (RFC 8285 section 4.3).
-	p.extensionRoom = 0
+	room := 0
 	for name := range src.Caps().Fields {
 		if strings.HasPrefix(name, "extmap-") {
-			p.extensionRoom = max(p.extensionRoom, 4+3) + 2 + 16
+			room = max(room, 4+3) + 2 + 16
 		}
 	}
-	p.extensionRoom &^= 3
+	p.state.extension_room = C.gint(room &^ 3)
 	return nil
 }
 
@@ -140,60 +165,54 @@ const maxList = 1024
 
 // Packet starts the next packet and returns its payload, to be filled at once.
 func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte {
+	s := p.state
 	// The base class gives a whole list one RTP timestamp.
-	if p.state.first != nil && (p.last.buffer.pts != C.GstClockTime(at.PTS) || p.state.count == maxList) {
+	if s.first != nil && (s.last.buffer.pts != C.GstClockTime(at.PTS) || s.count == maxList) {
 		p.push()
 	}
-	headerSize := rtpHeaderSize + 4*int(p.state.csrc_count)
-	slot := p.pool.take(max(headerSize+size, min(p.MTU(), 1500)))
-	if p.state.first == nil {
-		p.state.first, p.state.count = slot, 0
+	slot := p.pool.take(max(rtpHeaderSize+size, min(p.MTU(), 1500)))
+	if s.first == nil {
+		s.first = slot
+		s.count = 0
 	} else {
-		p.last.next = slot
+		s.last.next = slot
 	}
-	p.last = slot
-	p.state.count++
+	s.last = slot
+	s.count++
 
-	slot.memory.size = C.gsize(headerSize + size)
+	slot.memory.size = C.gsize(rtpHeaderSize + size)
 	packet := bytesAt(slot.data, slot.memory.size)
-	packet[0], packet[1] = 2<<6|byte(p.state.csrc_count), 0 // the base class writes the rest
+	packet[0] = 2 << 6 // the version; the base class writes all else but the marker
+	packet[1] = 0
 	if marker {
 		packet[1] = 0x80
 		flags |= Marker
 	}
-	if headerSize > rtpHeaderSize {
-		copy(packet[rtpHeaderSize:headerSize], bytesAt(&p.state.csrcs[0], C.gsize(len(p.state.csrcs))))
-	}
 	if p.discont {
-		flags, p.discont = flags|Discont, false
+		flags |= Discont
+		p.discont = false
 	}
 	buffer := Buffer{slot.buffer}
 	buffer.SetTiming(at)
 	buffer.SetFlags(flags)
-	if p.input != nil && p.input.pts == slot.buffer.pts {
-		slot.buffer.duration = p.input.duration // without it, an MP4 file made of the packets hides its last picture
-	}
-	return packet[headerSize:]
+	return packet[rtpHeaderSize:]
 }
 
 func (p *Payloader) push() {
-	if p.state.first == nil || p.flow != C.GST_FLOW_OK {
-		p.discard()
-		return
+	switch {
+	case p.state.first == nil:
+	case p.flow == C.GST_FLOW_OK:
+		p.flow = C.gortp_pay_push(p.c)
+	default:
+		C.gortp_pay_discard(p.c)
 	}
-	p.flow = C.gortp_pay_push(p.c, p.input)
 }
 
-func (p *Payloader) discard() {
-	freeSlots(p.state.first)
-	p.state.first = nil
-}
-
-// finish ends a call to the Packer.
+// finish ends a call to the implementation.
 func (p *Payloader) finish(err error) C.GstFlowReturn {
 	p.push()
 	flow := p.flow
-	p.flow, p.input = C.GST_FLOW_OK, nil
+	p.flow = C.GST_FLOW_OK
 	if err != nil {
 		return p.fail(err)
 	}
@@ -206,8 +225,7 @@ func payloaderOf(c *C.GortpElement) *Payloader { return (*Payloader)(elementOf(c
 func goPayNoCaps(c *C.GortpElement) (flow C.GstFlowReturn) {
 	p := payloaderOf(c)
 	defer p.rescue(&flow)
-	p.input = nil
-	if err := p.packer.SetCaps(Structure{}); err != nil {
+	if err := p.implementation.SetCaps(Structure{}); err != nil {
 		return p.fail(err)
 	}
 	return p.fail(Negotiation.Errorf("the input has no caps: put a parser or demuxer before %s", p.class.Name))
@@ -217,8 +235,7 @@ func goPayNoCaps(c *C.GortpElement) (flow C.GstFlowReturn) {
 func goPaySetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	p := payloaderOf(c)
 	defer p.rescue(nil)
-	p.input = nil
-	err := p.packer.SetCaps(loadCaps(caps).First())
+	err := p.implementation.SetCaps(loadCaps(caps).First())
 	p.finish(err)
 	return cBool(err == nil)
 }
@@ -228,11 +245,10 @@ func goPayHandle(c *C.GortpElement, in *C.GortpInput) (flow C.GstFlowReturn) {
 	p := payloaderOf(c)
 	defer p.rescue(&flow)
 	input := inputOf(in)
-	p.input, p.discont = in.buffer, p.discont || input.Has(Discont)
-	if err := p.packer.Handle(input); err != nil || p.flow != C.GST_FLOW_OK {
+	p.discont = p.discont || input.Has(Discont)
+	if err := p.implementation.Handle(input); err != nil || p.flow != C.GST_FLOW_OK {
 		return p.finish(err)
 	}
-	p.input = nil
 	return C.GST_FLOW_OK // C pushes the last packets, which saves a call
 }
 
@@ -242,16 +258,17 @@ func goPayEvent(c *C.GortpElement, event *C.GstEvent) {
 	defer p.rescue(nil)
 	switch e := (Event{event}); e.Type() {
 	case EventEOS, EventSegment, EventSegmentDone, EventStreamStart, EventGap:
-		p.input = nil
-		p.finish(p.packer.Drain())
+		p.finish(p.implementation.Drain())
+		p.forgetHeld()
 		if e.Type() == EventEOS {
 			p.Report()
 		}
 	case EventFlushStop:
-		p.packer.Flush()
+		p.implementation.Flush()
+		p.forgetHeld()
 	default:
 		if allHeaders, ok := e.KeyUnit(); ok {
-			p.packer.KeyUnitRequested(allHeaders)
+			p.implementation.KeyUnitRequested(allHeaders)
 		}
 	}
 }

@@ -39,6 +39,7 @@ static void memory_free(GstAllocator *self, GstMemory *memory) {
   GortpSlot *slot = (GortpSlot *)memory;
 
   if (slot->pool) {
+    g_atomic_int_add(&slot->pool->slots, -1);
     g_atomic_rc_box_release(slot->pool);
     g_free(slot->data);
   }
@@ -114,6 +115,7 @@ GortpSlot *gortp_slot_new(GortpPool *pool, gsize capacity) {
   gst_memory_init(&slot->memory, 0, allocator, NULL, capacity, 0, 0, 0);
   slot->data = g_malloc(capacity);
   slot->pool = g_atomic_rc_box_acquire(pool);
+  g_atomic_int_inc(&pool->slots);
   slot->buffer = gst_buffer_new();
   gst_buffer_append_memory(slot->buffer, &slot->memory);
   GST_BUFFER_FLAG_UNSET(slot->buffer, GST_BUFFER_FLAG_TAG_MEMORY);
@@ -124,6 +126,12 @@ GortpSlot *gortp_slot_new(GortpPool *pool, gsize capacity) {
 void gortp_slot_resize(GortpSlot *slot, gsize capacity) {
   slot->data = g_realloc(slot->data, capacity);
   slot->memory.maxsize = capacity;
+}
+
+/* Shrinking in place would leave a small block at the start of every large hole. */
+void gortp_slot_replace(GortpSlot *slot, gsize capacity) {
+  g_clear_pointer(&slot->data, g_free);
+  gortp_slot_resize(slot, capacity);
 }
 
 void gortp_slot_free(GortpSlot *slot) {

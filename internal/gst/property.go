@@ -100,7 +100,8 @@ func enumType(name string, choices []Choice) C.GType {
 
 // Computed makes the property read-only. Any thread may call compute.
 func (s *Setting[T]) Computed(compute func(Implementation) T) *Setting[T] {
-	s.compute, s.flags = compute, C.G_PARAM_READABLE
+	s.compute = compute
+	s.flags = C.G_PARAM_READABLE
 	return s
 }
 
@@ -139,7 +140,8 @@ func (e *Element) SettingsChanged() bool { return e.changed.Load() && e.changed.
 func goSetProperty(c *C.GortpElement, id C.guint, g *C.GValue) {
 	e := elementOf(c)
 	defer e.rescue(nil)
-	property, value := e.class.Properties[id-1], loadValue(g)
+	property := e.class.Properties[id-1]
+	value := loadValue(g)
 	e.mu.Lock()
 	e.values[property.name()] = value
 	e.mu.Unlock()

@@ -29,6 +29,8 @@ type format struct {
 	frames        []gsttest.Buffer
 	// first, middle and last start the payloads of a fragmented unit.
 	first, middle, last []byte
+	// sized makes a key frame of about this many bytes.
+	sized func(size int) []byte
 	// depacketize runs the payload package alone, with this max-frame-size.
 	depacketize func(packets []*rtp.Packet, limit int) ([][]byte, payload.Stats)
 }
@@ -47,7 +49,8 @@ func nalFormat(f *naltest.Format) *format {
 		pay: "rtp" + f.Short + "pay", depay: "rtp" + f.Short + "depay", caps: f.Caps, rtpCaps: f.RTPCaps,
 		frames: gsttest.Frames(f, f.Synthetic(60)...),
 		first:  f.Fragment(unit, naltest.Start, 2, 3)[:3], middle: f.Fragment(unit, 0, 2, 3)[:3],
-		last: f.Fragment(unit, naltest.End, 2, 3)[:3],
+		last:  f.Fragment(unit, naltest.End, 2, 3)[:3],
+		sized: func(size int) []byte { return f.Join(f.Unit(nalu.IntraSlice, size, 0)) },
 		depacketize: func(packets []*rtp.Packet, limit int) (frames [][]byte, _ payload.Stats) {
 			d := f.NewDepacketizer()
 			d.MaxFrameSize, d.OnFrame = limit, func(frame *nal.Frame) { frames = append(frames, bytes.Clone(frame.Data)) }
@@ -73,6 +76,8 @@ func vp9Format(t *testing.T) *format {
 			return frames, d.Stats()
 		},
 	}
+	key := vp9test.Sample(t, "plain")[0]
+	f.sized = func(size int) []byte { return append(key[:1000:1000], make([]byte, size-1000)...) }
 	for i, data := range vp9test.Sample(t, "l3t3") {
 		f.frames = append(f.frames, gsttest.Buffer{Data: data, Timing: gst.Timing(naltest.At(i))})
 	}

@@ -37,7 +37,8 @@ func Attach(b gst.Buffer, l *vp9.Layers) {
 	for i, n := range [...]uint32{
 		temporalID: uint32(l.Temporal), switchingUp: 0, spatialLayers: uint32(l.Spatial), interLayer: uint32(l.InterLayer),
 	} {
-		values.Numbers[i], values.Present[i] = n, true
+		values.Numbers[i] = n
+		values.Present[i] = true
 	}
 	if l.SwitchingUp {
 		values.Numbers[switchingUp] = 1
@@ -63,7 +64,8 @@ func Read(b gst.Buffer, l *vp9.Layers) (bool, error) {
 	group, err := parseGroup(l.Group[:0], values.Text)
 	*l = vp9.Layers{Temporal: uint8(n[temporalID]), SwitchingUp: n[switchingUp] != 0, Group: group}
 	if values.Present[interLayer] {
-		l.Spatial, l.InterLayer = vp9.LayerSet(n[spatialLayers]), vp9.LayerSet(n[interLayer])
+		l.Spatial = vp9.LayerSet(n[spatialLayers])
+		l.InterLayer = vp9.LayerSet(n[interLayer])
 	}
 	return err == nil, err
 }
@@ -76,7 +78,8 @@ func formatGroup(group []vp9.GroupPicture) string {
 		if i > 0 {
 			text = append(text, ' ')
 		}
-		if text = append(text, '0'+picture.Temporal); picture.SwitchingUp {
+		text = append(text, '0'+picture.Temporal)
+		if picture.SwitchingUp {
 			text = append(text, 'u')
 		}
 		for _, diff := range picture.Diffs {
@@ -103,10 +106,16 @@ func parsePicture(item string) (picture vp9.GroupPicture, ok bool) {
 	parts := strings.SplitN(item, ":", 1+len(picture.Diffs))
 	parts[0], picture.SwitchingUp = strings.CutSuffix(parts[0], "u")
 	temporal, err := strconv.ParseUint(parts[0], 10, 3)
-	picture.Temporal, ok = uint8(temporal), err == nil
+	if err != nil {
+		return picture, false
+	}
+	picture.Temporal = uint8(temporal)
 	for i, part := range parts[1:] {
 		diff, err := strconv.ParseUint(part, 10, 8)
-		picture.Diffs[i], ok = uint8(diff), ok && err == nil && diff > 0
+		if err != nil || diff == 0 {
+			return picture, false
+		}
+		picture.Diffs[i] = uint8(diff)
 	}
-	return picture, ok
+	return picture, true
 }

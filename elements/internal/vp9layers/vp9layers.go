@@ -15,6 +15,14 @@ const (
 	EncodingNames     = "{ " + EncodingName + ", " + DraftEncodingName + " }"
 )
 
+// EncodingNameFor gives the name that a receiver's caps allow.
+func EncodingNameFor(receiver gst.Structure) string {
+	if receiver.Allows("encoding-name", gst.String(EncodingName)) {
+		return EncodingName
+	}
+	return DraftEncodingName
+}
+
 // Rank is below that of the stock elements, so that installing the plugin
 // changes no pipeline.
 const Rank = gst.RankMarginal - 1

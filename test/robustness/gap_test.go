@@ -1,0 +1,76 @@
+package robustness
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"gortp/internal/gst"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+)
+
+// parameters gives caps without what is random.
+func parameters(caps gst.Structure) string {
+	for _, name := range []string{"ssrc", "timestamp-offset", "seqnum-offset"} {
+		delete(caps.Fields, name)
+	}
+	return caps.String()
+}
+
+func TestASinkPrerollsOnAGapBeforeTheFirstFrame(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		describe := func(withGap bool) string {
+			path := filepath.Join(t.TempDir(), "stream.sdp")
+			p := gsttest.New(t, "%s ssrc=1 ! sdpwrite location=%s port=5004 ! fakesink", f.pay, path).Start(f.caps)
+			if withGap {
+				p.In.PushEvent(gst.NewGap(0, time.Second))
+				if !p.AwaitState(10 * time.Second) {
+					t.Fatalf("the sink has not prerolled: %q", p.Errors())
+				}
+			}
+			p.Push(f.frames...).Finish()
+			_, media, _ := strings.Cut(string(testfiles.Read(t, path)), "\nm=")
+			return media
+		}
+		if got, want := describe(true), describe(false); got != want {
+			t.Errorf("after a gap the SDP has\n%s\nand without one\n%s", got, want)
+		}
+	})
+}
+
+// An RTSP server has an RTP session without sinks while it waits to describe a stream.
+const beforeSetup = "%s ! session.send_rtp_sink rtpsession name=session session.send_rtp_src ! identity"
+
+func TestAnRTSPServerIsToldOnlyTheFullParameters(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		plain := gsttest.New(t, beforeSetup, f.pay).Start(f.caps).Push(f.frames...)
+		p := gsttest.New(t, beforeSetup, f.pay).Start(f.caps)
+		p.In.PushEvent(gst.NewGap(0, time.Second))
+		if caps := p.Caps(); caps.Name != "" {
+			t.Fatalf("the gap brought %v", caps)
+		}
+		if got, want := parameters(p.Push(f.frames...).Caps()), parameters(plain.Caps()); got != want {
+			t.Errorf("the caps are %s, want %s", got, want)
+		}
+	})
+}
+
+func TestAnRTSPServerDoesNotWaitForeverOnAGap(t *testing.T) {
+	f := vp9Format(t)
+	stopped := gsttest.New(t, beforeSetup, f.pay).Start(f.caps)
+	stopped.In.PushEvent(gst.NewGap(0, time.Second))
+	stopped.Close()
+
+	p := gsttest.New(t, beforeSetup, f.pay).Start(f.caps)
+	p.In.PushEvent(gst.NewGap(0, time.Second))
+	for deadline := time.Now().Add(gsttest.Timeout); p.Caps().Name == ""; time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("no caps have come")
+		}
+	}
+	if out := p.Push(f.frames...).Take(); len(out) < len(f.frames) {
+		t.Errorf("%d packets follow the gap", len(out))
+	}
+}
