@@ -17,7 +17,8 @@ func ReadFile(path string) (*Session, error) {
 		return nil, err
 	}
 	data, err := io.ReadAll(io.LimitReader(file, MaxSize+1))
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return nil, err
 	}
 	s, err := Parse(data)
@@ -42,12 +43,14 @@ func (s *Session) WriteFile(path string) error {
 	mode := fs.FileMode(0o666)
 	if err == nil {
 		mode = old.Mode().Perm()
-		if path, err = filepath.EvalSymlinks(path); err != nil {
+		path, err = filepath.EvalSymlinks(path)
+		if err != nil {
 			return err
 		}
 	}
 	draft := filepath.Join(filepath.Dir(path), ".sdp-"+rand.Text())
-	if err = os.WriteFile(draft, data, mode); err == nil {
+	err = os.WriteFile(draft, data, mode)
+	if err == nil {
 		err = os.Rename(draft, path)
 	}
 	if err != nil {

@@ -1,10 +1,10 @@
-// Package sdpwrite is the element that writes the SDP file of an RTP stream.
+// Package sdpwrite is the element that writes the SDP file of a pipeline's RTP streams.
 package sdpwrite
 
 import (
 	"cmp"
 	"math"
-	"reflect"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -21,7 +21,7 @@ const (
 
 var (
 	location = gst.StringProperty(gst.About{
-		Name: "location", Nick: "File location", Blurb: "SDP file to write when the caps are known, and again when they change",
+		Name: "location", Nick: "File location", Blurb: "SDP file to write when the caps are known, and again when they change. Several sdpwrite in a pipeline may share one",
 	}, "").BeforeStart()
 	host = gst.StringProperty(gst.About{
 		Name: "host", Nick: "Host", Blurb: "Address that the stream goes to (empty = that of the UDP sink downstream)",
@@ -31,9 +31,11 @@ var (
 	}, 0, math.MaxUint16, 0).BeforeStart()
 )
 
+const typeName = "SdpWrite"
+
 // Class describes the element.
 var Class = &gst.Class{
-	Name: "sdpwrite", TypeName: "SdpWrite", LongName: "SDP file writer", Klass: "Filter/Network/RTP",
+	Name: "sdpwrite", TypeName: typeName, LongName: "SDP file writer", Klass: "Filter/Network/RTP",
 	Description: "Passes RTP packets on and writes the SDP file that a receiver needs",
 	Pads:        gst.SinkAndSrc("application/x-rtp", "application/x-rtp"),
 	Properties:  []gst.Property{location, host, port},
@@ -43,7 +45,8 @@ var Class = &gst.Class{
 type writer struct {
 	element   *gst.Element
 	sink, src gst.Pad
-	written   sdp.Session
+	programme *programme // from Start to Stop
+	version   uint64     // of the file at the last Stop
 }
 
 func newWriter(e *gst.Element) *writer {
@@ -56,10 +59,18 @@ func (w *writer) Start() error {
 	if location.Get(w.element) == "" {
 		return gst.Settings.Errorf("no SDP file is named: set the location property")
 	}
+	pipeline := w.element.Pipeline()
+	defer pipeline.Unref()
+	w.programme = join(programmeKey{pipeline, pathOf(w.element.Object)}, w.version)
 	return nil
 }
 
-func (w *writer) Stop() { w.written.Media = nil }
+func (w *writer) Stop() {
+	if w.programme != nil {
+		w.version = w.programme.leave(w)
+		w.programme = nil
+	}
+}
 
 func (w *writer) event(e gst.Event) bool {
 	if e.Type() == gst.EventCaps {
@@ -81,24 +92,37 @@ func (w *writer) write(caps gst.Structure) error {
 	}
 	m.Connection, m.Port = w.destination()
 
-	next := sdp.Session{Version: w.written.Version + 1, Media: []sdp.Media{m}}
-	if reflect.DeepEqual(next.Media, w.written.Media) {
-		return nil
-	}
-	if _, err := next.Marshal(); err != nil {
+	if _, err := (&sdp.Session{Media: []sdp.Media{m}}).Marshal(); err != nil {
 		return gst.Settings.Errorf("%w: set the host property to an address or a host name", err)
 	}
-	path := string(location.Get(w.element))
-	if err := next.WriteFile(path); err != nil {
-		return gst.Writing.Errorf("the SDP file cannot be written (%w): set location to a file in a folder that can be written", err)
+	w.element.Debug("%s is to have %s port %d", w.programme.key.path, m.Connection.Host, m.Port)
+	return w.programme.describe(w, m, w.countStreams())
+}
+
+// countStreams counts the pipeline's writers of this file, some of which may not have started.
+func (w *writer) countStreams() (count int) {
+	pipeline := w.element.Pipeline()
+	defer pipeline.Unref()
+	for element := range pipeline.Elements {
+		if element.IsA("GstGoRtp"+typeName) && pathOf(element) == w.programme.key.path {
+			count++
+		}
 	}
-	w.element.Debug("wrote %s for %s port %d", path, m.Connection.Host, m.Port)
-	w.written = next
-	return nil
+	return count
+}
+
+// pathOf gives a writer's location in one spelling.
+func pathOf(element gst.Object) string {
+	path, _ := element.Get(location.Name).(gst.String)
+	if absolute, err := filepath.Abs(string(path)); err == nil {
+		return absolute
+	}
+	return string(path)
 }
 
 func (w *writer) destination() (sdp.Connection, int) {
-	ownHost, ownPort := string(host.Get(w.element)), int(port.Get(w.element))
+	ownHost := string(host.Get(w.element))
+	ownPort := int(port.Get(w.element))
 	sinkHost, sinkPort, ttl := w.udpSink()
 	if ownHost == "" && sinkHost != "" {
 		// A name can have several addresses, and FFmpeg reads no names.

@@ -39,7 +39,8 @@ import (
 // AddPassthroughPads adds the pads "sink" and "src" to an element that only
 // watches events. Buffers and lists go from one to the other without entering Go.
 func (e *Element) AddPassthroughPads(event func(Event) bool) (sink, src Pad) {
-	sink, src = e.NewPad("sink", "sink", PadHandlers{Event: event}), e.NewPad("src", "src", PadHandlers{})
+	sink = e.NewPad("sink", "sink", PadHandlers{Event: event})
+	src = e.NewPad("src", "src", PadHandlers{})
 	C.pass_through(sink.c, src.c)
 	e.AddPad(sink)
 	e.AddPad(src)
@@ -70,7 +71,8 @@ func (p Pad) Downstream(yield func(Object) bool) {
 		C.gst_object_unref(C.gpointer(peer))
 		if element.c != nil {
 			more := yield(element)
-			if element.Unref(); !more {
+			element.Unref()
+			if !more {
 				return
 			}
 		}
