@@ -2,6 +2,7 @@ GO ?= go
 PKG_CONFIG ?= pkg-config
 DIST := dist
 PLUGIN := $(DIST)/libgstgortp.so
+TOOL := $(DIST)/gortp
 TYPEFIND := $(DIST)/libgstgortptypefind.so
 VERSION = $(shell sed -n 's/^const Number = "\(.*\)"$$/\1/p' internal/version/version.go)
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
@@ -20,6 +21,7 @@ plugin: $(TYPEFIND)
 	@build/packages.sh build
 	$(GO) build -buildmode=c-shared -trimpath -buildvcs=false -o $(PLUGIN) ./plugin
 	@rm -f $(PLUGIN:.so=.h)
+	CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=false -o $(TOOL) ./cmd/gortp
 
 $(PLUGIN): plugin
 
@@ -36,7 +38,7 @@ demo: plugin
 test: plugin
 	@build/packages.sh test
 	$(TEST) ./...
-	CGO_ENABLED=0 $(GO) vet ./payload/... ./sdp/...
+	CGO_ENABLED=0 $(GO) vet ./payload/... ./sdp/... ./cmd/...
 
 # The elements again, with Go's checks on threads and on pointers that reach C.
 test-binding: plugin

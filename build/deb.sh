@@ -1,5 +1,5 @@
 #!/bin/sh
-# Packs the plugin and its manual as a Debian package, in the folder of the built files.
+# Packs the plugins, the command and the manual as a Debian package, in the folder of the built files.
 # Usage: deb.sh DIST VERSION
 set -eu
 umask 022
@@ -18,12 +18,12 @@ for page in README.md docs/*.md; do
   [ ! -f "$page" ] || install -D -m 644 "$page" "$doc/$page"
 done
 
-# Go links its runtime and the modules in, so their licences travel with the file.
+# Go links its runtime and the modules in, so their licences travel with the files.
 {
   cat LICENSE
   {
     echo "Go $("$go" env GOROOT)"
-    "$go" list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./plugin | sort -u
+    "$go" list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./plugin ./cmd/gortp | sort -u
   } | while read -r name folder; do
     if [ -f "$folder/LICENSE" ]; then
       printf '\n---- %s, which is linked in ----\n\n' "$name"
@@ -47,10 +47,10 @@ Depends: ${libraries#shlibs:Depends=}, libgstreamer1.0-0 (>= 1.22), gstreamer1.0
 Recommends: gstreamer1.0-tools, gstreamer1.0-plugins-bad
 Section: libs
 Priority: optional
-Multi-Arch: same
 Description: GStreamer elements that carry VVC, EVC, VP9 and V3C over RTP
  Payloaders, depayloaders and parsers for RFC 9328 (VVC), RFC 9584 (EVC),
- RFC 9628 (VP9 with layers) and RFC 10034 (V3C), and an SDP file writer.
+ RFC 9628 (VP9 with layers) and RFC 10034 (V3C), an SDP file writer, and
+ the gortp command, which reads packet captures.
 END
 (cd "$root" && find usr -type f -exec md5sum {} + | sort -k2 >DEBIAN/md5sums)
 

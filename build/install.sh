@@ -1,5 +1,6 @@
 #!/bin/sh
-# Puts the plugin where GStreamer looks for it, or takes it away again.
+# Puts the plugins where GStreamer looks for them and the gortp command on the path,
+# or takes them away again.
 # Usage: [PREFIX=folder] [DESTDIR=folder] install.sh install|uninstall DIST
 set -eu
 action=$1 dist=$2
@@ -11,16 +12,20 @@ system=$(pkg-config --variable=pluginsdir gstreamer-1.0) || {
 if [ -n "${PREFIX:-}" ]; then
   # The system's own layout, such as lib/x86_64-linux-gnu/gstreamer-1.0, under another prefix.
   folder=${PREFIX%/}${system#"$(pkg-config --variable=prefix gstreamer-1.0)"}
+  bin=${PREFIX%/}/bin
 elif [ -n "${DESTDIR:-}" ] || [ "$(id -u)" = 0 ]; then
   folder=$system
+  bin=$(pkg-config --variable=prefix gstreamer-1.0)/bin
 else
   folder=${XDG_DATA_HOME:-$HOME/.local/share}/gstreamer-1.0/plugins
+  bin=$HOME/.local/bin
 fi
 
 # each calls a function with every built file, its mode and its place.
 each() {
   "$1" libgstgortp.so 644 "${DESTDIR:-}$folder"
   "$1" libgstgortptypefind.so 644 "${DESTDIR:-}$folder"
+  "$1" gortp 755 "${DESTDIR:-}$bin"
 }
 
 check() {

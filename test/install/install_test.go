@@ -3,6 +3,7 @@ package install_test
 
 import (
 	"bytes"
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -50,7 +51,7 @@ func builtTree(t *testing.T) string {
 	t.Helper()
 	dir, root := t.TempDir(), testfiles.Root(t)
 	output(t, command(t, dir, "cp", "-r", filepath.Join(root, "Makefile"), filepath.Join(root, "build"), "."))
-	for _, name := range []string{plugin, typefinder} {
+	for _, name := range []string{plugin, typefinder, "gortp"} {
 		output(t, command(t, dir, "install", "-D", filepath.Join(gsttest.PluginDir(t), name), "dist/"+name))
 	}
 	output(t, command(t, dir, "chmod", "-R", "a+rwX", filepath.Dir(dir)))
@@ -67,6 +68,14 @@ func checkEmpty(t *testing.T, dir string) {
 	t.Helper()
 	if left := output(t, command(t, dir, "find", ".", "-type", "f", "-name", "*gortp*")); left != "" {
 		t.Errorf("still there:\n%s", left)
+	}
+}
+
+// checkTool runs the command that is installed under a prefix.
+func checkTool(t *testing.T, prefix string) {
+	t.Helper()
+	if out := output(t, command(t, prefix, filepath.Join(prefix, "bin/gortp"), "--version")); !strings.Contains(out, version.Number) {
+		t.Errorf("gortp --version says %s", out)
 	}
 }
 
@@ -99,6 +108,7 @@ func TestDestdirAndPrefix(t *testing.T) {
 		if got := installed(t, stage); got != "."+want+"/"+plugin || strings.Contains(out, "GST_PLUGIN_PATH="+want) != (prefix != "") {
 			t.Errorf("PREFIX=%s installed %q, and said:\n%s", prefix, got, out)
 		}
+		checkTool(t, filepath.Join(stage, cmp.Or(prefix, "/usr")))
 		output(t, command(t, tree, "make", append(variables, "uninstall")...))
 		checkEmpty(t, stage)
 	}
@@ -118,6 +128,7 @@ func TestAnOrdinaryUserInstallsWhereGStreamerLooks(t *testing.T) {
 	if out := asUser("gst-inspect-1.0", "gortp"); !strings.Contains(out, home+"/.local/share/gstreamer-1.0/plugins/"+plugin) {
 		t.Error(out)
 	}
+	checkTool(t, filepath.Join(home, ".local"))
 	asUser("make", "GO=absent", "uninstall")
 	checkEmpty(t, home)
 }
@@ -154,8 +165,9 @@ func TestFromTheDebianPackage(t *testing.T) {
 	}
 	output(t, command(t, unpacked, "apt-get", "--simulate", "--no-install-recommends", "install", deb))
 	output(t, command(t, unpacked, "dpkg-deb", "--extract", deb, "."))
-	if text := testfiles.Read(t, filepath.Join(unpacked, "usr/share/doc/gstreamer1.0-gortp/copyright")); !bytes.Contains(text, []byte("pion/rtp")) {
+	if text := testfiles.Read(t, filepath.Join(unpacked, "usr/share/doc/gstreamer1.0-gortp/copyright")); !bytes.Contains(text, []byte("pion/rtp")) || !bytes.Contains(text, []byte("gopacket")) {
 		t.Error("the package lacks the licences of what is linked in")
 	}
+	checkTool(t, filepath.Join(unpacked, "usr"))
 	mainJob(t, filepath.Dir(filepath.Join(unpacked, installed(t, unpacked))))
 }
