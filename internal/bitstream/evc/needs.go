@@ -16,6 +16,9 @@ func readAdaptationID(r *bits.Reader, paramsType uint8) uint8 {
 	return uint8(r.Bits(5))<<3 | paramsType
 }
 
+// EndAccessUnit implements nalu.Inspector.
+func (a *Analyzer) EndAccessUnit() { a.slices = 0 }
+
 // SlicesDue implements nalu.Inspector.
 func (a *Analyzer) SlicesDue() bool { return a.slices > 0 && a.slicesDue }
 
@@ -26,8 +29,9 @@ func (a *Analyzer) Needs(slice []byte) nalu.Needs {
 	}
 	r := bits.NewReader(slice[nalu.HeaderSize:])
 	pps := &a.pps[r.UEMax(maxPPSID)]
+	readTiles(&r, pps)
 	var needs nalu.Needs
-	if first, _ := readTiles(&r, pps); a.slices == 1 && first != pps.firstTile {
+	if a.firstTiles[0] != pps.firstTile {
 		needs.Lacks = nalu.LacksStart
 	}
 	if sps := a.sps[pps.SPSID]; sps.alf {

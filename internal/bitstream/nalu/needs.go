@@ -4,6 +4,8 @@ package nalu
 // of the codecs that have a payload format are Inspectors.
 type Inspector interface {
 	Analyzer
+	// EndAccessUnit says that the next slice begins one, even if its header allows otherwise.
+	EndAccessUnit()
 	// SlicesDue reports whether the picture of the last slice is known to have more.
 	SlicesDue() bool
 	// Needs reads the slice that was last analyzed, given again.
@@ -28,7 +30,7 @@ type Lacks uint8
 // The things that can be lacking.
 const (
 	LacksSet        Lacks = 1 << iota // a parameter set that it refers to, other than an APS
-	LacksStart                        // its picture's header or first slice
+	LacksStart                        // its picture's header or first slice; the picture's last slice has the say
 	LacksLowerLayer                   // if it opens an access unit: the stream has a layer below its own
 	Unreadable                        // its header or a set could not be read, so more may be lacking
 )

@@ -9,22 +9,31 @@ func (f *Feed) Inspect(units []nalu.Unit) nalu.Needs {
 	var (
 		all     nalu.Needs
 		brought nalu.IDSet
+		// start is what the latest slice says of its picture's start.
+		start nalu.Lacks
 		// Only the first slice can show that the access unit lacks a layer.
-		ignored nalu.Lacks
+		ignored = nalu.LacksStart
 	)
 	for i := range units {
 		u := &units[i]
-		f.inspector.Analyze(u.Data)
-		if u.Kind.IsSlice() {
-			needs := f.inspector.Needs(u.Data)
-			all.Lacks |= needs.Lacks &^ ignored
-			all.AdaptationSets = all.AdaptationSets.Union(needs.AdaptationSets.Without(brought))
-			all.AnyAdaptationSet = all.AnyAdaptationSet || needs.AnyAdaptationSet
-			ignored = nalu.LacksLowerLayer
-		} else if kind, id, ok := f.key(u); ok && kind == nalu.AdaptationSet {
+		position := f.inspector.Analyze(u.Data)
+		if kind, id, ok := f.key(u); ok && kind == nalu.AdaptationSet {
 			brought.Add(id)
 		}
+		if !u.Kind.IsSlice() {
+			continue
+		}
+		if position != nalu.SamePicture {
+			all.Lacks |= start
+		}
+		needs := f.inspector.Needs(u.Data)
+		start = needs.Lacks & nalu.LacksStart
+		all.Lacks |= needs.Lacks &^ ignored
+		all.AdaptationSets = all.AdaptationSets.Union(needs.AdaptationSets.Without(brought))
+		all.AnyAdaptationSet = all.AnyAdaptationSet || needs.AnyAdaptationSet
+		ignored |= nalu.LacksLowerLayer
 	}
+	all.Lacks |= start
 	return all
 }
 

@@ -68,7 +68,7 @@ func readSequenceSet(r *bits.Reader) (s sequenceSet) {
 
 // frameSet is what tile headers need of an AFPS.
 type frameSet struct {
-	firstID           uint16 // of the first tile
+	tiles             int
 	valid             bool
 	idBits, orderBits int
 	hasOutputFlag     bool
@@ -89,11 +89,10 @@ func readFrameSet(body []byte, sequences *[maxSequenceSets]sequenceSet) frameSet
 			r.UE()
 		}
 	}
-	f := frameSet{idBits: ceilLog2(tiles), orderBits: s.orderBits, rate: s.rate}
+	f := frameSet{tiles: tiles, idBits: ceilLog2(tiles), orderBits: s.orderBits, rate: s.rate}
 	if r.Flag() { // afti_signalled_tile_id_flag
 		f.idBits = r.UEMax(15) + 1
-		f.firstID = uint16(r.Bits(f.idBits))
-		r.Skip((tiles - 1) * f.idBits)
+		r.Skip(tiles * f.idBits)
 	}
 	f.hasOutputFlag = r.Flag()
 	f.valid = s.valid && r.Err() == nil

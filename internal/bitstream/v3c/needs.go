@@ -5,6 +5,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 )
 
+// EndAccessUnit implements nalu.Inspector.
+func (t *Tracker) EndAccessUnit() { t.tiles = t.tiles[:0] }
+
 // SlicesDue implements nalu.Inspector. A stream may carry any of an atlas's tiles,
 // so the layout does not tell.
 func (*Tracker) SlicesDue() bool { return false }
@@ -17,7 +20,8 @@ func (t *Tracker) Needs(unit []byte) nalu.Needs {
 		return nalu.Unexplained(t.unreadable)
 	}
 	needs := nalu.Needs{AnyAdaptationSet: true}
-	if !IsCommon(h.nalType) && len(t.tiles) == 1 && h.id != t.frameSetOf(unit).firstID {
+	// Tiles come in any order, so only all of them show that the first is there.
+	if !IsCommon(h.nalType) && len(t.tiles) < t.frameSetOf(unit).tiles {
 		needs.Lacks = nalu.LacksStart
 	}
 	return needs

@@ -30,6 +30,9 @@ func (s apsSet) ids() (ids nalu.IDSet) {
 	return ids
 }
 
+// EndAccessUnit implements nalu.Inspector.
+func (a *Analyzer) EndAccessUnit() { a.inUnit = false }
+
 // SlicesDue implements nalu.Inspector.
 func (a *Analyzer) SlicesDue() bool { return a.slicesDue }
 

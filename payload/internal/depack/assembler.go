@@ -104,9 +104,13 @@ func (a *assembler) expect(h *head) {
 	case !a.mayContinueWith(h):
 		a.finish()
 	}
-	if a.state == idle {
-		a.open()
+	if a.state != idle {
+		return
 	}
+	if h.at.timestamp != a.current.at.timestamp {
+		a.tracker.EndAccessUnit() // after a loss, headers may fit the picture before
+	}
+	a.open()
 }
 
 func (a *assembler) open() {
