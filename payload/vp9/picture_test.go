@@ -85,3 +85,20 @@ func TestOnlyAWholeKeyPictureIsAnEntryPoint(t *testing.T) {
 		})
 	}
 }
+
+func TestANewSourceInheritsNothing(t *testing.T) {
+	// The first source marks each layer, and stops inside a key picture.
+	r := receiver{Depacketizer: waiting}
+	r.push(script("ae 01 00 00 20"+keyFrame+"M", "ac 01 03 00"+interFrame+"M", "/", "ae 02 00 01 20"+keyFrame)...)
+	// The second one's numbers happen to follow on.
+	packets := script("lost", "lost", "lost", "ec 03 00 02"+interFrame+"M", "/", "ae 04 00 03 00"+keyFrame+"M")
+	for i := range packets {
+		packets[i].SSRC = 2
+	}
+	if r.push(packets[0]); len(r.frames) != 1 || r.requests != 1 {
+		t.Fatalf("%d pictures and %d requests before its key frame", len(r.frames), r.requests)
+	}
+	if r.push(packets[1]); len(r.frames) != 2 || !r.frames[1].Key || !r.frames[1].Discontinuous {
+		t.Errorf("at its key frame's marker: %+v", r.frames)
+	}
+}

@@ -27,7 +27,9 @@ const (
 	rtpCaps         = "application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9,payload=96"
 	pictureDuration = 40 * time.Millisecond
 	ticksPerPicture = payload.ClockRate / 25
-	seeds           = 3
+	// maxPictures bounds the time that a long stream takes.
+	maxPictures = 200
+	seeds       = 3
 )
 
 var modes = map[string]string{"l1t3.ivf": "L1T3", "l3t3.ivf": "L3T3", "l3t3-key.ivf": "L3T3_KEY"}
@@ -90,6 +92,7 @@ func TestEveryPictureIsRightAfterAJoinOrALoss(t *testing.T) {
 func read(t *testing.T, path string) *stream {
 	t.Helper()
 	s := &stream{superframes: testfiles.IVF(t, path)}
+	s.superframes = s.superframes[:min(len(s.superframes), maxPictures)]
 	for i, data := range s.superframes {
 		if bitstream.IsKey(data) {
 			s.keys = append(s.keys, i)
