@@ -6,17 +6,15 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/base64"
-	"fmt"
 	"io"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/recipes"
 	"gortp/internal/testkit/testfiles"
 )
 
@@ -71,14 +69,6 @@ type host struct {
 	seen []string
 }
 
-// python is the interpreter that the system's PyGObject belongs to.
-func python() string {
-	if _, err := os.Stat("/usr/bin/python3"); err == nil {
-		return "/usr/bin/python3"
-	}
-	return "python3"
-}
-
 func start(t *testing.T, script string, args ...string) *host {
 	t.Helper()
 	return startWith(t, preferOurs, script, args...)
@@ -86,7 +76,7 @@ func start(t *testing.T, script string, args ...string) *host {
 
 func startWith(t *testing.T, env, script string, args ...string) *host {
 	t.Helper()
-	cmd := gsttest.Command(t, python(), append([]string{"-B", filepath.Join("testdata", script)}, args...)...)
+	cmd := gsttest.Command(t, recipes.Python(), append([]string{"-B", filepath.Join("testdata", script)}, args...)...)
 	h := &host{t: t}
 	cmd.Env, cmd.Stderr = append(cmd.Env, env), &h.errors
 	in, _ := cmd.StdinPipe() // these fail only after Start
@@ -145,24 +135,7 @@ func (h *host) expectLine(line string) {
 	}
 }
 
-func await(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(gsttest.Timeout); !done(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("waited in vain for %s", what)
-		}
-	}
-}
-
-// awaitListener waits until some process has bound a UDP port.
-func awaitListener(t *testing.T, port int) {
-	t.Helper()
-	await(t, "a receiver", func() bool {
-		four, _ := os.ReadFile("/proc/net/udp")
-		six, _ := os.ReadFile("/proc/net/udp6")
-		return bytes.Contains(append(four, six...), fmt.Appendf(nil, ":%04X 0000", port))
-	})
-}
+var awaitListener = gsttest.AwaitListener
 
 // background starts a program, and gives a function that waits for it to succeed.
 func background(t *testing.T, cmd *exec.Cmd) (wait func() string) {

@@ -24,8 +24,8 @@ func announceWithSound(t *testing.T, f format) (path string, send func()) {
 	}
 	return path, func() {
 		t.Helper()
-		awaitListener(t, port)
-		awaitListener(t, port+2)
+		gsttest.AwaitListener(t, port)
+		gsttest.AwaitListener(t, port+2)
 		sender.Run()
 	}
 }
@@ -40,7 +40,7 @@ func TestSDPDemuxTakesAProgrammeWithSound(t *testing.T) {
 		send()
 		player.expectFrames(want)
 		const second = 48000 * 2 * 2
-		await(t, "the sound", func() bool { return len(testfiles.Read(t, wave)) > 19*second/10 })
+		gsttest.Await(t, "the sound", func() bool { return len(testfiles.Read(t, wave)) > 19*second/10 })
 	})
 }
 

@@ -24,7 +24,7 @@ func announce(t *testing.T, source, pay string) (path string, send func()) {
 	}
 	return path, func() {
 		t.Helper()
-		awaitListener(t, port)
+		gsttest.AwaitListener(t, port)
 		sender.Run()
 	}
 }
@@ -102,7 +102,7 @@ func TestWeReceiveFFmpegsVP9(t *testing.T) {
 	file, path, port := testfiles.Sample(t, vp9.sample), filepath.Join(t.TempDir(), "ffmpeg.sdp"), gsttest.FreePorts(t, 2)
 	player := start(t, "player.py", fmt.Sprintf("udpsrc address=127.0.0.1 port=%d buffer-size=1000000 "+
 		"caps=application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9 ! gortpvp9depay ! appsink name=out", port))
-	awaitListener(t, port)
+	gsttest.AwaitListener(t, port)
 	const options = "-nostdin -v error -re -i %s -c copy -strict experimental -sdp_file %s -f rtp rtp://127.0.0.1:%d"
 	background(t, gsttest.Command(t, "ffmpeg", strings.Fields(fmt.Sprintf(options, file, path, port))...))()
 	for i, want := range testfiles.IVF(t, file) {
@@ -122,7 +122,7 @@ func TestCtrlCEndsGstLaunchCleanly(t *testing.T) {
 		cmd := gsttest.Launcher(t, "-e %s ! %s ! %s ! identity sync=true ! filesink buffer-mode=unbuffered location=%s",
 			f.longSource(t), f.pay, f.depay, out)
 		wait := background(t, cmd)
-		await(t, "three frames", func() bool {
+		gsttest.Await(t, "three frames", func() bool {
 			data, _ := os.ReadFile(out)
 			return bytes.HasPrefix(data, want)
 		})

@@ -1,8 +1,12 @@
 package gsttest
 
 import (
+	"bytes"
+	"fmt"
 	"net"
+	"os"
 	"testing"
+	"time"
 )
 
 // FreePorts finds a run of free UDP ports on loopback, and gives the first, which is even.
@@ -44,4 +48,24 @@ func tryPorts(from, count int) (first int, ok bool) {
 		}
 	}
 	return first, first%2 == 0
+}
+
+// Await polls until something is so, and fails the test after Timeout.
+func Await(tb testing.TB, what string, done func() bool) {
+	tb.Helper()
+	for deadline := time.Now().Add(Timeout); !done(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			tb.Fatalf("waited in vain for %s", what)
+		}
+	}
+}
+
+// AwaitListener waits until some process has bound a UDP port.
+func AwaitListener(tb testing.TB, port int) {
+	tb.Helper()
+	Await(tb, "a receiver", func() bool {
+		four, _ := os.ReadFile("/proc/net/udp")
+		six, _ := os.ReadFile("/proc/net/udp6")
+		return bytes.Contains(append(four, six...), fmt.Appendf(nil, ":%04X 0000", port))
+	})
 }

@@ -1,0 +1,58 @@
+//go:build interop
+
+package gstreamer128
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"gortp/internal/testkit/gst128"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/recipes"
+)
+
+func runRecipe(t *testing.T, folder recipes.Folder, code string) {
+	t.Helper()
+	if out, err := gst128.Use(t, folder.Command(code)).CombinedOutput(); err != nil {
+		t.Fatalf("%s: %v\n%s", code, err, out)
+	}
+}
+
+// expectLoop checks that pictures are the sample's, over and over from its start, at 30 a second.
+func expectLoop(t *testing.T, folder recipes.Folder, pictures []gst128.Picture, least int) {
+	t.Helper()
+	want := gst128.FFmpegPictures(t, folder.Path("in.266"), "-f", "vvc")
+	if len(pictures) < least {
+		t.Fatalf("only %d pictures came", len(pictures))
+	}
+	for i, picture := range pictures[:least] {
+		if picture.MD5 != want[i%len(want)].MD5 {
+			t.Fatalf("picture %d is wrong", i)
+		}
+		if step := picture.PTS - pictures[max(i-1, 0)].PTS; i > 0 && (step-time.Second/30).Abs() > 5*time.Millisecond {
+			t.Errorf("picture %d is shown %v after the one before", i, step)
+		}
+	}
+}
+
+func TestTheRecipesForMP4(t *testing.T) {
+	t.Parallel()
+	folder, blocks := recipes.NewFolder(t), recipes.Blocks(t, "Send an MP4 file")
+	runRecipe(t, folder, blocks[1])
+	runRecipe(t, folder, blocks[2])
+	expectLoop(t, folder, gst128.FFmpegPictures(t, folder.Path("in.mp4")), 60)
+	want := gst128.Sums(gst128.FFmpegPictures(t, folder.Path("in.266"), "-f", "vvc"))
+	if got := gst128.Sums(gst128.FFmpegPictures(t, folder.Path("out.266"), "-f", "vvc")); !slices.Equal(got, want) {
+		t.Errorf("%d pictures came out of the MP4 file", len(got))
+	}
+
+	const receiver = "gst-launch-1.0 udpsrc port=5004 caps=application/x-rtp,media=video,clock-rate=90000,encoding-name=H266 " +
+		"! rtpvvcdepay ! filesink buffer-mode=unbuffered location=sent.266"
+	recipes.Start(t, folder.Command(receiver))
+	gsttest.AwaitListener(t, folder.Port)
+	runRecipe(t, folder, blocks[0])
+	gsttest.Await(t, "the pictures", func() bool {
+		return slices.Equal(gst128.Sums(gst128.FFmpegPictures(t, folder.Path("sent.266"), "-f", "vvc")), want)
+	})
+}
