@@ -105,6 +105,7 @@ func (d *depayloader) push(f *vp9.Frame) {
 
 	buffer := d.base.Frames.Finish(f.Data)
 	buffer.SetTiming(gst.Timing(f.Timing))
+	buffer.SetDuration(f.Duration)
 	var flags gst.Flags
 	if !f.Key {
 		flags |= gst.DeltaUnit
@@ -119,5 +120,5 @@ func (d *depayloader) push(f *vp9.Frame) {
 	if f.HasLayers {
 		vp9layers.Attach(buffer, &f.Layers)
 	}
-	d.base.Push(buffer)
+	d.base.PushFrame(buffer, f.Timestamp)
 }

@@ -35,6 +35,14 @@ type Depacketizer struct {
 	// ForwardIncomplete delivers a unit whose last fragments were lost, with its F bit set.
 	ForwardIncomplete bool
 
+	// Retime gives frames times for players and muxers, in place of those of their
+	// first packets: a PTS that is spaced as the RTP timestamps are and follows the
+	// times given to Push slowly, a DTS that rises and never passes it, and a duration.
+	Retime bool
+	// MayShift lets Retime add to all times, where a reordered stream starts so near
+	// zero that its first DTS would be negative. Otherwise those DTS are close together.
+	MayShift bool
+
 	// MaxDONDiff is the session's sprop-max-don-diff.
 	MaxDONDiff int
 	// TileIDPresence is V3C's sprop-v3c-tile-id-pres.
@@ -164,6 +172,8 @@ func (d *Depacketizer) configure() {
 	l.AccessUnits.ReadTiles = len(d.Tiles) > 0
 	l.Recovery.WaitForKeyframe = d.WaitForKeyframe
 	l.Selection.Choice = d.choice()
+	l.Times.Retime = d.Retime
+	l.Times.MayShift = d.MayShift
 	l.Frames.StartCodes = d.StartCodes
 	l.Frames.OmitParameterSets = d.OmitParameterSets
 	l.Units.StartCodes = d.StartCodes

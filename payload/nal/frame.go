@@ -1,6 +1,10 @@
 package nal
 
-import "gortp/payload"
+import (
+	"time"
+
+	"gortp/payload"
+)
 
 // Frame is an access unit, or what arrived of it.
 type Frame struct {
@@ -8,7 +12,7 @@ type Frame struct {
 	Data []byte
 	// Units are the parts of Data: each unit with its four bytes.
 	Units [][]byte
-	// Timing is that of its first packet.
+	// Timing is that of its first packet, unless the Depacketizer has Retime set.
 	payload.Timing
 	Timestamp uint32
 	// Key says that decoding can start here.
@@ -19,4 +23,14 @@ type Frame struct {
 	Damaged bool
 	// NewParameterSets says that ParameterSets has changed since the last frame.
 	NewParameterSets bool
+
+	// The rest is zero without Retime.
+
+	// Duration is how long the picture is likely to be shown, going by the ones before it.
+	Duration time.Duration
+	// Latency is how long after its PTS a decoder may need to show a picture, since
+	// pictures are reordered. It does not fall before Reset.
+	Latency time.Duration
+	// Shift is what MayShift has added to PTS and DTS. It does not change before Reset.
+	Shift time.Duration
 }

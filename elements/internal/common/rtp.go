@@ -58,18 +58,6 @@ func Fields(p payload.Parameters) gst.Fields {
 	return fields
 }
 
-// Sink is a payload.Sink that writes straight into a payloader's buffers.
-type Sink struct {
-	Payloader *gst.Payloader
-	// Flags go on each packet.
-	Flags gst.Flags
-}
-
-// Packet implements payload.Sink.
-func (s *Sink) Packet(size int, marker bool, at payload.Timing) []byte {
-	return s.Payloader.Packet(size, marker, gst.Timing(at), s.Flags)
-}
-
 // InterleavingDelay estimates how long a NAL unit waits for maxDONDiff others,
 // from the picture rate if that is known. Pictures of many units make it less,
 // so the estimate stops at a second.

@@ -98,6 +98,8 @@ type element struct {
 type stream struct {
 	session Session
 	output  output
+	// shift is stopped by a flush too.
+	shift gst.Shift
 	// The latency is the sum of what interleaving and reordered pictures need.
 	interleaving, reordering time.Duration
 }
@@ -106,6 +108,7 @@ func (e *element) Start() error {
 	d := e.format.NewDepacketizer()
 	d.Memory = &e.base.Frames
 	d.MaxReorder = 0 // the base class drops late packets
+	d.Retime = true
 	d.OnFrame = e.push
 	d.OnKeyframeNeeded = e.NeedKeyframe
 	d.OnWarning = e.Warn
@@ -114,7 +117,10 @@ func (e *element) Start() error {
 	return nil
 }
 
-func (e *element) Stop() { e.stream = stream{} }
+func (e *element) Stop() {
+	e.shift.Stop()
+	e.stream = stream{}
+}
 
 func (e *element) configure() {
 	d := e.session.Depacketizer
@@ -164,4 +170,5 @@ func (e *element) Drain() {
 func (e *element) Flush() {
 	e.session.Depacketizer.Reset()
 	e.Rejoin()
+	e.shift.Stop()
 }

@@ -36,6 +36,8 @@ func (e *element) chooseOutput() error {
 	o.current = false
 	o.byUnit = e.preferred("alignment") == "nal"
 	o.toMuxer = common.FeedsMuxer(o.allowed)
+	// Only a muxer needs the room, and a program may read times without their segment.
+	e.session.Depacketizer.MayShift = o.toMuxer
 	e.session.StreamFormat = e.preferred("stream-format")
 	e.configure()
 	return nil
@@ -142,6 +144,17 @@ func (e *element) push(frame *nal.Frame) {
 		e.Readable = e.analyze(e.session.Depacketizer.ParameterSets(), frame) != nil
 	}
 
+	if frame.Shift > 0 {
+		e.shift.Start(e.base.Src, frame.Shift)
+	}
+	if frame.Latency > e.reordering {
+		e.reordering = frame.Latency
+		e.reportLatency()
+	}
+	e.sendFrame(frame)
+}
+
+func (e *element) sendFrame(frame *nal.Frame) {
 	var flags gst.Flags
 	if !frame.Key {
 		flags |= gst.DeltaUnit
@@ -152,7 +165,7 @@ func (e *element) push(frame *nal.Frame) {
 	if frame.Damaged {
 		flags |= gst.Corrupted
 	}
-	if !o.byUnit {
+	if !e.output.byUnit {
 		e.send(e.base.Frames.Finish(frame.Data), frame, flags|gst.Marker)
 		return
 	}
@@ -167,6 +180,9 @@ func (e *element) push(frame *nal.Frame) {
 
 func (e *element) send(buffer gst.Buffer, frame *nal.Frame, flags gst.Flags) {
 	buffer.SetTiming(gst.Timing(frame.Timing))
+	if frame.Duration > 0 {
+		buffer.SetDuration(frame.Duration)
+	}
 	buffer.SetFlags(flags)
-	e.base.Push(buffer)
+	e.base.PushFrame(buffer, frame.Timestamp)
 }

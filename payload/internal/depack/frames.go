@@ -3,6 +3,7 @@ package depack
 import (
 	"encoding/binary"
 	"slices"
+	"time"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
@@ -14,11 +15,12 @@ type Frame struct {
 	Data  []byte
 	Units [][]byte
 	payload.Timing
-	Timestamp        uint32
-	Key              bool
-	Discontinuous    bool
-	Damaged          bool
-	NewParameterSets bool
+	Timestamp                uint32
+	Key                      bool
+	Discontinuous            bool
+	Damaged                  bool
+	NewParameterSets         bool
+	Duration, Latency, Shift time.Duration
 }
 
 // frames is the last stage, which puts an access unit into its final form.
@@ -61,7 +63,10 @@ func (s *frames) push(au *accessUnit) {
 		f.Units = append(f.Units, rest[:prefixSize+size])
 		rest = rest[prefixSize+size:]
 	}
-	f.Timing = au.at.Timing
+	f.Timing = au.times.Timing
+	f.Duration = au.times.Duration
+	f.Latency = au.times.Latency
+	f.Shift = au.times.Shift
 	f.Timestamp = au.at.timestamp
 	f.Key = au.kinds.IsKey()
 	f.Discontinuous = au.gaps != s.gaps

@@ -32,7 +32,7 @@ type Line struct {
 	sets        parameterSets
 	Recovery    recovery
 	Selection   selection
-	Times       times
+	Times       timer
 	Frames      frames
 	// Units takes the place of AccessUnits and all after it, for Unmarshal.
 	Units flat
@@ -50,7 +50,7 @@ func NewLine(format *wire.Format) *Line {
 	l.sets = parameterSets{feed: paramsets.NewFeed(format.Codec), next: &l.Recovery}
 	l.Recovery = recovery{codec: format.Codec, feed: feed, report: report, next: &l.Selection}
 	l.Selection = selection{format: format, feed: feed, report: report, next: &l.Times}
-	l.Times = times{next: &l.Frames}
+	l.Times = timer{order: &l.Order, next: &l.Frames}
 	l.Frames = frames{report: report}
 	l.Units = flat{report: report}
 	l.Reset()

@@ -5,6 +5,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
+	"gortp/payload/internal/times"
 )
 
 // Report is where every stage counts and warns.
@@ -75,6 +76,8 @@ type accessUnit struct {
 	frame  []byte
 	memory payload.Memory
 	at     stamp
+	// times is set by the stage of that name.
+	times times.Times
 	// picture is what its last slice tells.
 	picture nalu.Picture
 	harm    harm
