@@ -10,6 +10,7 @@ import (
 	"gortp/internal/fmtp"
 	"gortp/payload"
 	"gortp/payload/internal/level"
+	"gortp/payload/internal/wire"
 	"gortp/payload/nal"
 )
 
@@ -42,7 +43,8 @@ func ParseParams(parameters payload.Parameters) (Params, error) {
 	p := readParams(r)
 
 	var err error
-	if p.Params, err = nal.ParseParams(parameters); p.MaxDONDiff > 0 && p.DepackBufBytes == 0 {
+	p.Params, err = nal.ParseParams(parameters)
+	if p.MaxDONDiff > 0 && p.DepackBufBytes == 0 {
 		r.Reject("sprop-max-don-diff", "needs a sprop-depack-buf-bytes above 0")
 	}
 	return p, errors.Join(r.Err(), err)
@@ -59,11 +61,13 @@ func readParams(r *fmtp.Reader) Params {
 		PPS:            r.List("sprop-pps", minSpropSize),
 		SEI:            r.List("sprop-sei", minSpropSize),
 	}
+	format.CleanLists(wire.UnitLists{nalu.SequenceSet: &p.SPS, nalu.PictureSet: &p.PPS, nalu.Prefix: &p.SEI})
 	if p.MaxRecvLevelID <= p.LevelID {
 		p.MaxRecvLevelID = 0
 	}
 	if data := r.Bytes("toolset-id", 8); len(data) == 8 {
-		p.Toolset, p.HasToolset = binary.BigEndian.Uint64(data), true
+		p.Toolset = binary.BigEndian.Uint64(data)
+		p.HasToolset = true
 	} else if data != nil {
 		r.Reject("toolset-id", "is longer than 8 bytes")
 	}
@@ -107,6 +111,15 @@ func (p Params) Check(pictures nal.PictureFormat, receiver payload.Parameters) (
 	_, highest := level.Highest(r)
 	levelLimits(highest).Check(r, p.LevelID, pictures)
 	return r.Problems(), fatal.Err()
+}
+
+// MaxPictureRate gives how many pictures of a size a receiver decodes in a second,
+// by its level. It is 0 if that sets no limit.
+func MaxPictureRate(size nal.PictureFormat, receiver payload.Parameters) float64 {
+	r := &fmtp.Reader{Parameters: receiver}
+	readParams(r) // for the other spelling of level-id
+	_, highest := level.Highest(r)
+	return levelLimits(highest).PictureRate(size)
 }
 
 // The values of profile_idc are sums of these, from Baseline, which is 0.

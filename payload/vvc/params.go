@@ -12,6 +12,7 @@ import (
 	"gortp/internal/fmtp"
 	"gortp/payload"
 	"gortp/payload/internal/level"
+	"gortp/payload/internal/wire"
 	"gortp/payload/nal"
 )
 
@@ -70,7 +71,8 @@ func ParseParams(parameters payload.Parameters) (Params, error) {
 	p.boundMaxLSR(r)
 
 	var err error
-	if p.Params, err = nal.ParseParams(parameters); p.MaxDONDiff > 0 && p.DepackBufBytes == 0 {
+	p.Params, err = nal.ParseParams(parameters)
+	if p.MaxDONDiff > 0 && p.DepackBufBytes == 0 {
 		r.Reject("sprop-max-don-diff", "needs a sprop-depack-buf-bytes above 0")
 	}
 	return p, errors.Join(r.Err(), err)
@@ -97,6 +99,10 @@ func readParams(r *fmtp.Reader) Params {
 		MaxRecvLevelID: fmtp.Int[uint8](r, "max-recv-level-id", 0, 255, 0),
 		MaxLSR:         fmtp.Int[uint64](r, "max-lsr", 1, math.MaxInt64, 0),
 		MaxFPS:         fmtp.Int[uint32](r, "max-fps", 1, math.MaxUint32, 0),
+	}
+	format.CleanLists(wire.UnitLists{nalu.VideoSet: &p.VPS, nalu.SequenceSet: &p.SPS, nalu.PictureSet: &p.PPS, nalu.Prefix: &p.SEI})
+	if units := format.WithoutStartCodes(nil, p.DCI); len(units) > 0 && len(units[0]) >= minSpropSize {
+		p.DCI = units[0]
 	}
 	if p.MaxRecvLevelID <= p.LevelID {
 		p.MaxRecvLevelID = 0

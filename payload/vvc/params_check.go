@@ -49,6 +49,23 @@ func (p Params) Check(pictures nal.PictureFormat, receiver payload.Parameters) (
 	return r.Problems(), fatal.Err()
 }
 
+// MaxPictureRate gives how many pictures of a size a receiver decodes in a second,
+// by its level, max-lsr and max-fps. It is 0 if they set no limit.
+func MaxPictureRate(size nal.PictureFormat, receiver payload.Parameters) float64 {
+	r := &fmtp.Reader{Parameters: receiver}
+	theirs := readParams(r)
+	_, highest := level.Highest(r)
+	limits := levelLimits(highest)
+	if theirs.MaxLSR != 0 {
+		limits.SampleRate = theirs.MaxLSR
+	}
+	rate := limits.PictureRate(size)
+	if stated := float64(theirs.MaxFPS) / 100; stated > 0 && (rate == 0 || stated < rate) {
+		return stated
+	}
+	return rate
+}
+
 // The values of general_profile_idc are sums of these (H.266 section A.3).
 const (
 	profileDepth      = 3 // 1, 2 and 3 for up to 10, 12 and 16 bits

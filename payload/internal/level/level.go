@@ -37,8 +37,10 @@ var limits = map[[2]uint8]Limits{
 // parameter that states it, which is empty if there is none.
 func Highest(r *fmtp.Reader) (name string, id uint8) {
 	for _, candidate := range []string{"level-id", "max-recv-level-id"} {
-		if value, ok := fmtp.Lookup[uint8](r, candidate, 0, 255); ok && value >= id {
-			name, id = candidate, value
+		value, ok := fmtp.Lookup[uint8](r, candidate, 0, 255)
+		if ok && value >= id {
+			name = candidate
+			id = value
 		}
 	}
 	return name, id
@@ -48,16 +50,30 @@ func Highest(r *fmtp.Reader) (name string, id uint8) {
 // level is above it or its pictures pass the limits.
 func (l Limits) Check(r *fmtp.Reader, streamLevel uint8, f nal.PictureFormat) {
 	name, id := Highest(r)
-	size, side := uint64(f.Width)*uint64(f.Height), uint64(max(f.Width, f.Height))
 	switch {
 	case name == "":
 	case streamLevel > id:
 		r.Reject(name, fmt.Sprintf("is below the stream's level-id of %d", streamLevel))
-	case l.PictureSize > 0 && (size > l.PictureSize || side*side > 8*l.PictureSize):
+	case !l.allows(f):
 		r.Reject(name, fmt.Sprintf("does not allow pictures of %dx%d", f.Width, f.Height))
 	default:
 		CheckSampleRate(r, name, l.SampleRate, f)
 	}
+}
+
+func (l Limits) allows(f nal.PictureFormat) bool {
+	size := uint64(f.Width) * uint64(f.Height)
+	side := uint64(max(f.Width, f.Height))
+	return l.PictureSize == 0 || size <= l.PictureSize && side*side <= 8*l.PictureSize
+}
+
+// PictureRate gives how many pictures of a size the limits allow in a second. It is
+// 0 where they set no limit, and where no rate would help since the size is too large.
+func (l Limits) PictureRate(f nal.PictureFormat) float64 {
+	if f.Width <= 0 || f.Height <= 0 || !l.allows(f) {
+		return 0
+	}
+	return float64(l.SampleRate) / (float64(f.Width) * float64(f.Height))
 }
 
 // CheckSampleRate rejects the named parameter if the pictures pass its limit.
