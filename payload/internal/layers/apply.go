@@ -14,7 +14,7 @@ func (s *Selector) Apply(units []nalu.Unit, kinds nalu.KindSet, choice *Choice, 
 		s.started = s.started || kinds.HasSlice()
 		s.tiles = nil
 		s.outputLayerSet = All
-		s.subGOP = subGOP{}
+		s.gate.subGOP = subGOP{}
 		return units, nil
 	}
 	var err error

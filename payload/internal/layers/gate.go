@@ -55,8 +55,7 @@ type Gate struct {
 	leading operatingPoint
 	// skipped has the layers whose picture in this access unit is a RASL picture.
 	skipped uint64
-	// lowestOnly holds back all sublayers above 0 for the rest of a sub-GOP.
-	lowestOnly bool
+	subGOP  subGOP
 }
 
 // Passes reports whether a unit with this header passes.
@@ -69,16 +68,23 @@ func (g *Gate) Passes(f *wire.Format, h nalu.Header) bool {
 }
 
 func (g *Gate) passing(temporal uint8) (layers uint64) {
-	if g.lowestOnly && temporal > 0 {
+	if g.subGOP.state == unplaceable && temporal > 0 {
 		return 0
 	}
 	return g.current[temporal] & (g.leading[temporal] | ^g.skipped)
 }
 
+// HasSublayer reports whether any layer passes in a sublayer.
+func (g *Gate) HasSublayer(temporal uint8) bool { return g.passing(temporal) != 0 }
+
 // Between gives the gate of an access unit that was missed between those of g
-// and next. It goes by the kind of one of its units.
-func (g *Gate) Between(next *Gate, kind nalu.Kind) Gate {
-	between := Gate{current: g.current, leading: g.leading, lowestOnly: g.lowestOnly || next.lowestOnly}
+// and next. It goes by the kind and the TemporalId of one of its units.
+func (g *Gate) Between(next *Gate, kind nalu.Kind, temporal uint8) Gate {
+	between := Gate{current: g.current, leading: g.leading, subGOP: g.subGOP}
+	if next.subGOP.state == unplaceable {
+		between.subGOP = next.subGOP
+	}
+	between.subGOP.note(temporal, true)
 	if kind == nalu.SkippedSlice {
 		between.skipped = EveryLayer
 	}

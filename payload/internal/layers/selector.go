@@ -49,7 +49,6 @@ type Selector struct {
 	entered uint64
 
 	sequence sequence
-	subGOP   subGOP
 	wait     Wait
 	absence  absence
 }
@@ -78,7 +77,7 @@ func NewSelector(format *wire.Format) Selector {
 // KeepsAll reports whether nothing is being dropped, nor would be with this choice.
 func (s *Selector) KeepsAll(choice *Choice) bool {
 	return choice.MaxTemporalLayer < 0 && choice.OutputLayerSet < 0 && len(choice.Tiles) == 0 &&
-		s.gate.current == wholeStream && s.gate.leading == wholeStream && !s.gate.lowestOnly
+		s.gate.current == wholeStream && s.gate.leading == wholeStream && s.gate.subGOP.state != unplaceable
 }
 
 // StartAccessUnit takes the choice for the pictures that follow, and drops at once
@@ -148,7 +147,11 @@ func (s *Selector) Picture(h nalu.Header, kind nalu.Kind) {
 	if kind == nalu.SkippedSlice {
 		s.gate.skipped |= layer
 	}
-	s.gate.lowestOnly = s.sequence.impliedOrder && s.subGOP.isUnplaceable(temporal, s.gate.current.has(layer, temporal))
+	if s.sequence.impliedOrder {
+		s.gate.subGOP.note(temporal, s.gate.current.has(layer, temporal))
+	} else {
+		s.gate.subGOP = subGOP{}
+	}
 }
 
 // raise takes a layer as near to what is wanted as its picture allows.

@@ -21,8 +21,8 @@ const (
 	unplaceable                    // it cannot place any picture above sublayer 0
 )
 
-// isUnplaceable takes each picture, and reports whether a decoder would miscount it.
-func (g *subGOP) isUnplaceable(temporal uint8, wanted bool) bool {
+// note takes each picture.
+func (g *subGOP) note(temporal uint8, wanted bool) {
 	switch {
 	case temporal == 0:
 		g.state = intact
@@ -32,5 +32,4 @@ func (g *subGOP) isUnplaceable(temporal uint8, wanted bool) bool {
 		g.state = thinned
 	}
 	g.last = temporal
-	return g.state == unplaceable
 }

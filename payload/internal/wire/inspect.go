@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"errors"
 	"math"
 
 	"github.com/pion/rtp"
@@ -15,6 +16,9 @@ type Inspector struct {
 	syntax Syntax
 	opens  PictureOpener
 }
+
+// ErrNoInspector is the error of a zero Inspector.
+var ErrNoInspector = errors.New("no payload format: use NewInspector of the package vvc, evc or v3c")
 
 // PictureOpener reads the start of a slice or a picture header. It reports
 // whether that is the first such unit of its picture, and whether the unit's
@@ -36,6 +40,9 @@ func SyntaxOf(i *Inspector) *Syntax { return &i.syntax }
 // describes the units before the damage.
 func (i *Inspector) Inspect(p *rtp.Packet) (payload.PacketInfo, error) {
 	var info payload.PacketInfo
+	if i.syntax.Format == nil {
+		return info, ErrNoInspector
+	}
 	if len(p.Payload) == 0 {
 		return info, nil
 	}

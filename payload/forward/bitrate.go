@@ -1,0 +1,154 @@
+package forward
+
+import (
+	"fmt"
+	"math/bits"
+
+	"gortp/payload/internal/layers"
+)
+
+// These keep the choice from flapping.
+const (
+	// headroom is the share of the bit rate that better layers must fit into.
+	headroom = 0.9
+	// newRoom is the rise of the bit rate after which layers are chosen afresh.
+	newRoom = 1.25
+	// After going down, the control waits before it goes up, twice as long each time.
+	minHold = 4 * second
+	maxHold = 64 * second
+)
+
+// layerCounts is a number of spatial and of temporal layers.
+type layerCounts struct{ spatial, temporal int }
+
+var allLayers = layerCounts{maxLayerIDs, layers.Sublayers}
+
+func countsOf(limit *Limit) layerCounts {
+	counts := allLayers
+	if limit.SpatialLayers > 0 {
+		counts.spatial = min(counts.spatial, limit.SpatialLayers)
+	}
+	if limit.TemporalLayers > 0 {
+		counts.temporal = min(counts.temporal, limit.TemporalLayers)
+	}
+	return counts
+}
+
+// ids has a bit for each layer id within the count.
+func (c layerCounts) ids() uint64 { return 1<<c.spatial - 1 }
+
+// bitrateControl picks the layers with the highest rate that fits Limit.Bitrate.
+type bitrateControl struct {
+	meter
+	// limit and offered are what the choice was made for. Only a change of
+	// limit.Bitrate leaves the fields below as they are.
+	limit   Limit
+	offered uint64
+
+	chosen layerCounts
+	// chosenFor is the bit rate when the layers were last chosen without headroom, or 0.
+	chosenFor int
+	// hold is the present wait, and holdUntil its end on the meter's clock.
+	hold, holdUntil int64
+	warned          bool
+	// stale says that the rates have changed since the choice.
+	stale bool
+}
+
+// notePicture comes before the bytes of each picture are counted.
+func (c *bitrateControl) notePicture(timestamp uint32, temporal uint8) {
+	if c.picture(timestamp, temporal) {
+		c.stale = true
+	}
+}
+
+// choose gives the layers to send, among those that have a bit in offered. Until
+// there is a measurement they are all that the limit allows, since going down is
+// quick and going up is not. The error is ErrBitrate.
+func (c *bitrateControl) choose(limit *Limit, offered uint64) (layerCounts, error) {
+	if limit.Bitrate <= 0 || !c.hasRates() {
+		c.chosenFor = 0
+		return countsOf(limit), nil
+	}
+	if *limit == c.limit && offered == c.offered && c.chosenFor > 0 && !c.stale {
+		return c.chosen, nil
+	}
+	afresh := countsOf(limit) != countsOf(&c.limit) || offered != c.offered || float64(limit.Bitrate) >= newRoom*float64(c.chosenFor)
+	c.limit = *limit
+	c.offered = offered
+	c.stale = false
+
+	room := float64(limit.Bitrate)
+	switch present := c.rateOf(c.chosen); {
+	case afresh:
+		c.chosen = c.best(room)
+		c.chosenFor = limit.Bitrate
+		c.hold = 0
+	case present > room:
+		c.goDown(room)
+	case c.now >= c.holdUntil:
+		if better := c.best(headroom * room); headroom*c.rateOf(better) > present {
+			c.chosen = better
+		}
+	}
+	return c.chosen, c.check(room)
+}
+
+func (c *bitrateControl) goDown(room float64) {
+	lower := c.best(room)
+	if lower == c.chosen {
+		return
+	}
+	if c.now > c.holdUntil+maxHold {
+		c.hold = 0
+	}
+	c.chosen = lower
+	c.chosenFor = c.limit.Bitrate
+	c.hold = min(max(2*c.hold, minHold), maxHold)
+	c.holdUntil = c.now + c.hold
+}
+
+func (c *bitrateControl) check(room float64) error {
+	rate := c.rateOf(c.chosen)
+	if rate < headroom*room {
+		c.warned = false
+	}
+	if rate <= room || c.warned {
+		return nil
+	}
+	c.warned = true
+	return fmt.Errorf("%w: they take %.0f bits a second, and the limit is %.0f", ErrBitrate, rate, room)
+}
+
+func (c *bitrateControl) rateOf(counts layerCounts) float64 {
+	return c.rate(c.offered&counts.ids(), counts.temporal)
+}
+
+// best gives the layers with the highest rate up to room, or else the lowest.
+func (c *bitrateControl) best(room float64) layerCounts {
+	allowed := countsOf(&c.limit)
+	present := c.seen & c.offered & allowed.ids()
+	sublayers := min(c.sublayers, allowed.temporal)
+	if present == 0 {
+		return allowed
+	}
+	best := layerCounts{bits.TrailingZeros64(present) + 1, 1}
+	bestRate := c.rateOf(best)
+	for rest := present; rest != 0; rest &= rest - 1 {
+		for temporal := 1; temporal <= sublayers; temporal++ {
+			candidate := layerCounts{bits.TrailingZeros64(rest) + 1, temporal}
+			if rate := c.rateOf(candidate); rate <= room && (rate >= bestRate || bestRate > room) {
+				best = candidate
+				bestRate = rate
+			}
+		}
+	}
+	// What has all the layers that there are is no limit, and needs no thinning.
+	if best.spatial == bits.Len64(present) {
+		best.spatial = allowed.spatial
+	}
+	if best.temporal == sublayers {
+		best.temporal = allowed.temporal
+	}
+	return best
+}

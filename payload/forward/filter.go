@@ -1,0 +1,255 @@
+// Package forward selects the layers of an RTP stream packet by packet, as a
+// selective forwarding unit does: the MANE of RFC 9328 and RFC 9584, and the
+// middlebox of RFC 9628.
+//
+// A [Filter] serves one receiver. It takes a sender's packets in the order that
+// they arrive, and gives a stream that looks as if it had been sent with fewer
+// layers. It follows the same rules as the packetizers' thinning.
+package forward
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/pion/rtp"
+
+	"gortp/payload"
+	"gortp/payload/internal/layers"
+)
+
+// ErrInterleaved is the error for a session whose units are not sent in decoding order.
+var ErrInterleaved = errors.New("layers cannot be selected in an interleaved stream (sprop-max-don-diff is above 0)")
+
+var errNoFormat = errors.New("no payload format: make the Filter with NewVP9, NewVVC, NewEVC or NewV3C")
+
+// The errors that OnWarning is given, beside those of malformed packets and
+// nal.ErrSelection. Each comes once, until its cause has gone or the Limit changes.
+var (
+	// ErrNoLayers says that packets name no layers, so the Limit does not hold.
+	ErrNoLayers = errors.New("the packets carry no layer information")
+	// ErrBitrate says that the lowest layers are being sent, and are too much.
+	ErrBitrate = errors.New("even the lowest layers exceed the bit rate")
+	// ErrNothingChosen says that the Limit leaves no picture.
+	ErrNothingChosen = layers.ErrNothingChosen
+)
+
+// Limit says what to forward. The zero value forwards everything.
+//
+// A lower limit holds from the next picture. A higher one holds from the next
+// point at which the added layers can be decoded.
+type Limit struct {
+	// SpatialLayers and TemporalLayers say how many layers to keep, from the lowest.
+	// Zero keeps them all. In VVC and V3C, SpatialLayers is one more than the highest
+	// layer id, and ids may have gaps.
+	SpatialLayers, TemporalLayers int
+	// OutputLayerSet is an index in VVC's VPS. It counts only with HasOutputLayerSet.
+	OutputLayerSet    int
+	HasOutputLayerSet bool
+	// Bitrate, if above 0, lowers the limits to the best layers that fit into so many
+	// bits a second of RTP packets. Rates are measured against the RTP timestamps.
+	Bitrate int
+}
+
+// Stream describes what a Filter sends.
+type Stream struct {
+	// Limit is the one in effect, which can be lower than the one that was set. Its Bitrate is 0.
+	Limit
+	// ParameterSets are those of the layers being sent, in a NAL format.
+	ParameterSets [][]byte
+}
+
+// Filter thins one RTP stream, and is made by its format's constructor. It holds no frame, only the few packets whose fate
+// depends on the next one, and allocates nothing for a packet. Its settings may
+// change between calls. It is not safe for concurrent use, and its callbacks
+// may only call Stream, Stats and SourceOf.
+type Filter struct {
+	Limit Limit
+	// KeepLowerLayers forwards the VP9 frames that no higher layer depends on, as in
+	// K-SVC. Without them the stream is smaller, but going down takes a key frame.
+	KeepLowerLayers bool
+
+	// OnPacket gets each packet to send, which is valid until it returns. It may
+	// change the fixed fields of the header, such as the SSRC.
+	OnPacket func(*rtp.Packet, payload.Timing)
+	// OnKeyframeNeeded is called for each picture that shows that the Limit cannot
+	// be reached without a key frame.
+	OnKeyframeNeeded func()
+	// OnChange is called before the first packet that the last Stream did not describe.
+	OnChange func()
+	// OnWarning is told of malformed packets, and of a Limit that cannot be met.
+	OnWarning func(error)
+
+	format format
+	window window
+	output output
+	pacer  bitrateControl
+	stats  payload.Stats
+	// described is the Limit of the last Stream that OnChange was called for.
+	described Limit
+	in        packet
+}
+
+// format reads the packets of one payload format, and calls Filter.forward or
+// Filter.discard for each, at once or when it has seen enough. After an error it
+// has called neither, so the receiver sees the packet as lost.
+type format interface {
+	// next takes a packet that follows all others.
+	next(*packet) error
+	// late takes one that others have overtaken.
+	late(*packet) error
+	// again takes one that has been forwarded before, and calls Filter.emit.
+	again(*packet) error
+	// flush decides on the packets that it holds.
+	flush()
+	// reset forgets what it has learnt from the stream.
+	reset()
+	stream() Stream
+}
+
+// packet is a packet with its place in the window.
+type packet struct {
+	*rtp.Packet
+	at    payload.Timing
+	index int64
+}
+
+// Push takes a packet, which it neither changes nor keeps. The timing is the
+// caller's own, and comes back with the packet.
+func (f *Filter) Push(p *rtp.Packet, at payload.Timing) {
+	if f.format == nil {
+		f.warn(errNoFormat)
+		return
+	}
+	f.stats.Packets++
+	in, arrival := f.admit(p, at)
+	var err error
+	switch {
+	case arrival == repeated:
+		err = f.repeat(in)
+	case len(p.Payload) == 0:
+		f.passPadding(in)
+	case arrival == overtaken:
+		err = f.format.late(in)
+	default:
+		err = f.format.next(in)
+	}
+	if err != nil {
+		f.stats.Dropped[payload.Malformed]++
+		f.warn(fmt.Errorf("dropped a malformed packet: %w", err))
+	}
+}
+
+// Skip takes a packet that has a sequence number of the stream but is not to be
+// forwarded, such as one of FEC, which would not fit the new numbers. It is not counted.
+func (f *Filter) Skip(p *rtp.Packet, at payload.Timing) {
+	in, arrival := f.admit(p, at)
+	if arrival != repeated {
+		f.remove(in, framePart{})
+	}
+}
+
+// admit gives a packet its place in the window.
+func (f *Filter) admit(p *rtp.Packet, at payload.Timing) (*packet, arrival) {
+	arrival := f.window.classify(&p.Header)
+	if arrival == jumped || arrival == newSource {
+		f.Flush()
+		if arrival == newSource && f.window.started {
+			f.Reset()
+		}
+		f.window.restart(&p.Header, arrival)
+		f.output.lastDiscarded = framePart{}
+		arrival = inOrder
+	}
+	index, gap := f.window.place(&p.Header)
+	f.stats.Lost += uint64(gap)
+	f.in = packet{Packet: p, at: at, index: index}
+	if arrival == inOrder {
+		f.noteNext(&f.in, gap)
+	}
+	return &f.in, arrival
+}
+
+// repeat gives a duplicate or a retransmission the fate of the first.
+func (f *Filter) repeat(in *packet) error {
+	switch fate := f.window.at(in.index).fate; {
+	case fate == filled:
+		f.fill(in)
+	case fate != sent:
+		f.stats.Dropped[payload.Late]++
+		f.endPicture()
+	case len(in.Payload) == 0:
+		f.emit(in, nil)
+	default:
+		return f.format.again(in)
+	}
+	return nil
+}
+
+// passPadding takes a packet without a payload. A thinned stream is better off without it.
+func (f *Filter) passPadding(in *packet) {
+	if f.Limit == (Limit{}) && f.described == (Limit{}) {
+		f.forward(in, nil, notLast)
+	} else {
+		f.discard(in, framePart{})
+	}
+}
+
+// Flush sends the packets that are held. Call it at the end of the stream.
+func (f *Filter) Flush() {
+	if f.format != nil {
+		f.format.flush()
+	}
+	f.releaseTail()
+}
+
+// Reset is Flush, and then forgets the stream's layers and rates, as after a seek.
+// Sequence numbers go on.
+func (f *Filter) Reset() {
+	f.Flush()
+	if f.format != nil {
+		f.format.reset()
+	}
+	f.pacer = bitrateControl{}
+}
+
+// SourceOf maps a sequence number of the output, as in a receiver's NACK, to that
+// of the packet to ask the sender for. When that packet is pushed again, it comes
+// out with the number that was asked for. The last 4096 packets are known.
+func (f *Filter) SourceOf(sequenceNumber uint16) (source uint16, ok bool) {
+	return f.window.sourceOf(sequenceNumber)
+}
+
+// Stream describes what is being sent or, before the first picture, what will be.
+func (f *Filter) Stream() Stream {
+	if f.format == nil {
+		return Stream{}
+	}
+	return f.format.stream()
+}
+
+// Stats counts the packets that were pushed, by their kind, and the units and
+// pictures that were forwarded. Its drops count packets.
+func (f *Filter) Stats() payload.Stats { return f.stats }
+
+// describe calls OnChange if the limit in effect is new.
+func (f *Filter) describe(effect Limit, newSets bool) {
+	if effect == f.described && !newSets {
+		return
+	}
+	f.described = effect
+	if f.OnChange != nil {
+		f.OnChange()
+	}
+}
+
+func (f *Filter) needKeyframe() {
+	if f.OnKeyframeNeeded != nil {
+		f.OnKeyframeNeeded()
+	}
+}
+
+func (f *Filter) warn(err error) {
+	if err != nil && f.OnWarning != nil {
+		f.OnWarning(err)
+	}
+}
