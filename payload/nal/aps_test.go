@@ -136,3 +136,21 @@ func TestConformanceStreamsThatBorrowAPSCanBeJoined(t *testing.T) {
 		expect(t, file+": none without", requests(f.NewPacketizer()) == 0, false)
 	}
 }
+
+// The second key picture does not use the APS, and the third's RASL picture does.
+func TestAnAPSThatWasOwedAtAnEarlierKeyFrameGoesBeforeARASLPicture(t *testing.T) {
+	f := naltest.VVC
+	stream := f.Sample(t, "randomaccess.266")
+	key := 1 + slices.IndexFunc(stream[1:], isKey(f))
+	again := slices.Concat(stream[:key+1], stream[key:])
+	got := through(t, f, repeating(f), again...)
+	expect(t, "APS were added", len(slices.Concat(got...)) > len(slices.Concat(again...)), true)
+}
+
+func TestAllAPSGoWithAnAddedSequenceSet(t *testing.T) {
+	eachSliced(t, func(t *testing.T, f *format, stream []accessUnit, key int) {
+		unused := append(f.Unit(nalu.AdaptationSet, 2, 0), 0x41, 1)
+		got := through(t, f, repeating(f), append(accessUnit{unused}, stream[0]...), withoutSets(f, stream[key]))
+		expect(t, "it has the APS", slices.ContainsFunc(got[1], func(unit []byte) bool { return bytes.Equal(unit, unused) }), true)
+	})
+}

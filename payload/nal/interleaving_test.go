@@ -216,3 +216,108 @@ func TestOutOfBandFollowsDecodingOrder(t *testing.T) {
 		naltest.SameAccessUnits(t, r.Finish(packets[2]), accessUnit{slice}, accessUnit{slice}, accessUnit{sps, slice})
 	})
 }
+
+func numbered(dons []int, units ...[]byte) []*rtp.Packet {
+	w := new(naltest.Wire)
+	for i, unit := range units {
+		w.Add(0, false, withDON(unit, dons[i]))
+	}
+	return w.Packets
+}
+
+// Section 4.4 takes a step of exactly 32768 as forwards when the number falls, and backwards when it rises.
+func TestAStepOfHalfTheRange(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		a, b, _ := slices3(f)
+		for first, want := range map[int]accessUnit{40000: {a, b}, 100: {b, a}} {
+			r := f.NewReceiver()
+			r.MaxDONDiff = 32767
+			r.Finish(numbered([]int{first, first + 32768}, a, b)...)
+			naltest.SameUnits(t, r.Units(), want)
+		}
+	})
+}
+
+func TestUnitsWithOneNumberKeepTheirOrderAndAreBounded(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		var units accessUnit
+		for i := range 20 {
+			units = append(units, f.Unit(nalu.Slice, 9, i))
+		}
+		r := f.NewReceiver()
+		r.MaxDONDiff = 5
+		r.Finish(numbered(make([]int, len(units)), units...)...)
+		naltest.SameUnits(t, r.Units(), units)
+
+		const flood = 1<<16 + 1
+		r = f.NewReceiver()
+		r.MaxDONDiff = 5
+		warned(t, r.Take(numbered(make([]int, flood), slices.Repeat(units[:1], flood)...)...), "number over 65536")
+	})
+}
+
+func TestInterleavedAccessUnitsWithOneTimestampAreFoundByTheirHeaders(t *testing.T) {
+	eachSliced(t, func(t *testing.T, f *format, stream []accessUnit, _ int) {
+		p, r := f.NewPacketizer(), f.NewReceiver()
+		p.MaxDONDiff = 3
+		r.MaxDONDiff = 3
+		packets := f.Send(t, p, stream...)
+		for _, packet := range packets {
+			packet.Timestamp = 0
+		}
+		naltest.SameAccessUnits(t, r.Finish(packets...), stream...)
+	})
+}
+
+func TestSkippedNumbersAreNoLossOnceTheStreamRuns(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		stream := f.Synthetic(8)
+		w := new(naltest.Wire)
+		don := 0
+		for i, units := range stream {
+			for _, unit := range units {
+				w.Add(i, false, withDON(unit, don))
+				don++
+			}
+			don += 10 * min(i, 1)
+		}
+		r := waiting(f)
+		r.MaxDONDiff = 3
+		naltest.SameAccessUnits(t, r.Finish(w.Packets...), stream...)
+	})
+}
+
+func TestALossAtTheEndOfAnInterleavedStreamHarmsItsLastPicture(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		key := f.Synthetic(1)[0]
+		cut := slices.Insert(f.Fragment(key[3], start, 0, 10), 3, 0, 3)
+		w := &naltest.Wire{Packets: numbered([]int{0, 1, 2}, key[:3]...), Sequence: 3}
+		r := waiting(f)
+		r.MaxDONDiff = 1
+		expect(t, "frames", len(r.Finish(w.Add(0, false, cut).Packets...)), 0)
+	})
+}
+
+func TestInterleavingCanBeTurnedOffInsideAUnit(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		a, b, _ := slices3(f)
+		packets := new(naltest.Wire).Add(0, false, slices.Insert(f.Fragment(a, start, 0, 10), 3, 0, 0)).Add(1, true, b).Packets
+		r := f.NewReceiver()
+		r.MaxDONDiff = 3
+		r.ForwardIncomplete = true
+		r.Take(packets[0]).MaxDONDiff = 0
+		expect(t, "frames", len(r.Finish(packets[1])), 2)
+	})
+}
+
+func TestWaitingChangesOfTheCapsAreBounded(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		r := f.NewReceiver()
+		r.MaxDONDiff = 9
+		r.Take(numbered([]int{0}, f.Unit(nalu.Slice, 9, 0))...)
+		for i := range 300 {
+			expect(t, "error", r.SetOutOfBand([][]byte{f.Unit(nalu.SequenceSet, 12, i)}), nil)
+		}
+		expect(t, "the oldest have taken effect", len(r.ParameterSets()), 1)
+	})
+}

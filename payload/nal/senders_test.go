@@ -8,6 +8,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/volumetest"
 	"gortp/payload"
 )
 
@@ -231,4 +232,19 @@ func TestANewSourceStartsFromTheOutOfBandSets(t *testing.T) {
 		expect(t, "with the old source's sets", len(waiting(f).Take(from(1, 0, stream[0])...).Finish(from(2, 0, bare)...)), 1)
 		expect(t, "after a long outage of one source", len(waiting(f).Take(from(1, 0, stream[0])...).Finish(from(1, 9000, bare)...)), 2)
 	}
+}
+
+func TestAPacketOfNothingButAStartCodeIsNoLoss(t *testing.T) {
+	f := naltest.VVC
+	stream := f.Synthetic(2)
+	got := waiting(f).Finish(wireOf(stream[1], nil, stream[0], accessUnit{startCode}, stream[1]).Packets...)
+	naltest.SameAccessUnits(t, got, stream...)
+}
+
+// A gateway may pass on other tiles from one frame to the next, and IDR frames may all have one order count.
+func TestANewTimestampBeginsAnAtlasFrameWhateverItsTiles(t *testing.T) {
+	f := naltest.V3C
+	tiles := volumetest.Tiles(true, true, 0, 4)
+	stream := []accessUnit{append(accessUnit{volumetest.ASPS(0), volumetest.AFPS(true)}, tiles...), tiles, tiles[1:], tiles}
+	naltest.SameAccessUnits(t, f.NewReceiver().Finish(wireOf(stream...).Packets...), stream...)
 }

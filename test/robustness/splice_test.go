@@ -65,6 +65,16 @@ func TestElementsAgreeWithThePayloadPackages(t *testing.T) {
 	})
 }
 
+// A unit that is searched for start codes is not built in the frame.
+func TestALongSEIIsNotSpliced(t *testing.T) {
+	naltest.Each(t, naltest.All, func(t *testing.T, f *naltest.Format) {
+		slice := f.Unit(nalu.Slice, 9, 0)
+		sender := f.NewPacketizer()
+		sender.MaxPayload = 50
+		agree(t, nalFormat(f), f.Send(t, sender, naltest.AccessUnit{slice, f.Unit(nalu.Prefix, 500, 0), slice}), payload.DefaultMaxFrameSize)
+	})
+}
+
 // FuzzSplicing reads packets that each have a length, a byte that changes the
 // header and picks the start of a fragment, and more payload.
 func FuzzSplicing(fuzz *testing.F) {

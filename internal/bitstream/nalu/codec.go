@@ -82,7 +82,8 @@ type Codec struct {
 	AdaptationTypes uint64
 	// SetID reads the id of an APS, or of a unit whose kind IsParameterSet. Ids are below 256.
 	SetID func(unit []byte) (id uint8, err error)
-	// SequenceSetOf, if set, gives the id of the sequence set that a picture set refers to.
+	// SequenceSetOf, if set, gives the id of the sequence set that a picture set refers
+	// to. It fails for other units.
 	SequenceSetOf func(pictureSet []byte) (id uint8, err error)
 	// IsSuffix, if set, finds the units of kind Prefix that follow their picture.
 	IsSuffix func(h Header, body []byte) bool

@@ -20,8 +20,6 @@ type Needs struct {
 	Lacks Lacks
 	// AdaptationSets has the SetID of each APS that it refers to.
 	AdaptationSets IDSet
-	// AnyAdaptationSet says that it may refer to others too.
-	AnyAdaptationSet bool
 }
 
 // Lacks is what an Inspector has not seen of a slice's needs.
@@ -29,19 +27,20 @@ type Lacks uint8
 
 // The things that can be lacking.
 const (
-	LacksSet        Lacks = 1 << iota // a parameter set that it refers to, other than an APS
-	LacksStart                        // its picture's header or first slice; the picture's last slice has the say
+	LacksSet        Lacks = 1 << iota // its picture header, or a parameter set other than an APS
+	LacksStart                        // its picture's first slice; the last slice has the say
 	LacksLowerLayer                   // if it opens an access unit: the stream has a layer below its own
 	Unreadable                        // its header or a set could not be read, so more may be lacking
+	UnnamedSets                       // it may refer to any APS
 )
 
 // Unexplained gives the needs of a slice whose sets were not found. They may be
 // among those that could not be read, if there were any.
 func Unexplained(unreadableSets bool) Needs {
 	if unreadableSets {
-		return Needs{Lacks: Unreadable, AnyAdaptationSet: true}
+		return Needs{Lacks: Unreadable | UnnamedSets}
 	}
-	return Needs{Lacks: LacksSet, AnyAdaptationSet: true}
+	return Needs{Lacks: LacksSet | UnnamedSets}
 }
 
 // IDSet is a set of the ids that SetID gives.

@@ -33,9 +33,6 @@ type Feed struct {
 	// inspector has seen the sets up to the version inspected. It is nil until it is needed.
 	inspector nalu.Inspector
 	inspected uint64
-
-	// mayBePending is false only if Complete has nothing to add.
-	mayBePending bool
 }
 
 // NewFeed starts with no sets.
@@ -66,7 +63,6 @@ func (f *Feed) store(u *nalu.Unit) *set {
 	if stored != nil && stored.Kind == nalu.AdaptationSet {
 		f.current.Add(stored.id)
 	}
-	f.mayBePending = true
 	return stored
 }
 
@@ -92,7 +88,6 @@ func (f *Feed) Repeat() {
 	for i := range f.late {
 		f.late[i].repeat()
 	}
-	f.mayBePending = true
 }
 
 func (stored *set) repeat() {
@@ -130,14 +125,11 @@ func (f *Feed) CompleteStart(units []nalu.Unit, filter Filter) []nalu.Unit {
 	return f.complete(units, filter, &anyAdaptationSet)
 }
 
-var anyAdaptationSet = nalu.Needs{AnyAdaptationSet: true}
+var anyAdaptationSet = nalu.Needs{Lacks: nalu.UnnamedSets}
 
 // complete reads the needs from the units if they are nil and an APS is pending.
 func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []nalu.Unit {
 	f.Delivered(units)
-	if !f.mayBePending {
-		return units
-	}
 	kinds := nalu.KindsOf(units)
 	if !kinds.HasSlice() {
 		return units
@@ -150,10 +142,9 @@ func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []n
 		}
 		// A decoder does not decode the RASL pictures of the key picture that it begins at.
 		skipped := aps.delivery == repeated && kinds&nalu.SliceKinds == 1<<nalu.SkippedSlice
-		return needs.AnyAdaptationSet || needs.AdaptationSets.Has(aps.id) && !skipped
+		return needs.Lacks&nalu.UnnamedSets != 0 || needs.AdaptationSets.Has(aps.id) && !skipped
 	}
 
-	f.mayBePending = false
 	for _, stored := range f.sets {
 		switch {
 		case stored.delivery == delivered:
@@ -163,8 +154,6 @@ func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []n
 			if stored.Kind == nalu.SequenceSet {
 				needs = &anyAdaptationSet
 			}
-		default:
-			f.mayBePending = true
 		}
 	}
 	for _, extra := range f.extras {
@@ -176,9 +165,6 @@ func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []n
 
 // Delivered is Complete for units to which nothing can be added.
 func (f *Feed) Delivered(units []nalu.Unit) {
-	if !f.mayBePending && len(f.late) == 0 {
-		return
-	}
 	var before nalu.KindSet
 	for i := range units {
 		u := &units[i]

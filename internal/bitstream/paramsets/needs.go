@@ -9,31 +9,22 @@ func (f *Feed) Inspect(units []nalu.Unit) nalu.Needs {
 	var (
 		all     nalu.Needs
 		brought nalu.IDSet
-		// start is what the latest slice says of its picture's start.
-		start nalu.Lacks
 		// Only the first slice can show that the access unit lacks a layer.
-		ignored = nalu.LacksStart
+		ignored nalu.Lacks
 	)
 	for i := range units {
 		u := &units[i]
-		position := f.inspector.Analyze(u.Data)
-		if kind, id, ok := f.key(u); ok && kind == nalu.AdaptationSet {
+		f.inspector.Analyze(u.Data)
+		if kind, id, _ := f.key(u); kind == nalu.AdaptationSet {
 			brought.Add(id)
 		}
-		if !u.Kind.IsSlice() {
-			continue
+		if u.Kind.IsSlice() {
+			needs := f.inspector.Needs(u.Data)
+			all.Lacks = all.Lacks&^nalu.LacksStart | needs.Lacks&^ignored
+			all.AdaptationSets = all.AdaptationSets.Union(needs.AdaptationSets.Without(brought))
+			ignored = nalu.LacksLowerLayer
 		}
-		if position != nalu.SamePicture {
-			all.Lacks |= start
-		}
-		needs := f.inspector.Needs(u.Data)
-		start = needs.Lacks & nalu.LacksStart
-		all.Lacks |= needs.Lacks &^ ignored
-		all.AdaptationSets = all.AdaptationSets.Union(needs.AdaptationSets.Without(brought))
-		all.AnyAdaptationSet = all.AnyAdaptationSet || needs.AnyAdaptationSet
-		ignored |= nalu.LacksLowerLayer
 	}
-	all.Lacks |= start
 	return all
 }
 
@@ -41,14 +32,13 @@ func (f *Feed) Inspect(units []nalu.Unit) nalu.Needs {
 func (f *Feed) prepareInspector() {
 	if f.inspector == nil {
 		f.inspector = f.codec.NewInspector()
-	} else if f.inspected == f.version {
-		f.inspector.Interrupt()
-		return
 	}
-	for _, stored := range f.sets {
-		f.inspector.Analyze(stored.Data)
+	if f.inspected != f.version { // for speed
+		f.inspected = f.version
+		for _, stored := range f.sets {
+			f.inspector.Analyze(stored.Data)
+		}
 	}
-	f.inspected = f.version
 	f.inspector.Interrupt()
 }
 

@@ -44,7 +44,6 @@ func (f *Feed) Announce(units []nalu.Unit) {
 		f.announcedExtras = extras
 		f.extras = slices.Clone(extras)
 	}
-	f.mayBePending = true
 }
 
 // RepeatAnnounced has all that came out of band, or what the stream has replaced
@@ -56,7 +55,6 @@ func (f *Feed) RepeatAnnounced() {
 		}
 	}
 	f.extras = slices.Clone(f.announcedExtras)
-	f.mayBePending = true
 }
 
 // Restart forgets the sets of the stream, and begins again from those that came out of band.

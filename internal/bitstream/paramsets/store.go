@@ -100,7 +100,10 @@ func (s *Store) key(u *nalu.Unit) (kind nalu.Kind, id uint8, ok bool) {
 		return 0, 0, false
 	}
 	id, err := s.codec.SetID(u.Data)
-	return kind, id, err == nil
+	if err != nil {
+		return 0, 0, false
+	}
+	return kind, id, true
 }
 
 // find gives the stored set that a unit would replace, or nil.
@@ -178,7 +181,7 @@ func (s *Store) retire(old *set) {
 }
 
 func (s *Store) refersTo(stored *set, sequenceSet uint8) bool {
-	if stored.Kind != nalu.PictureSet || s.codec.SequenceSetOf == nil {
+	if s.codec.SequenceSetOf == nil {
 		return false
 	}
 	id, err := s.codec.SequenceSetOf(stored.Data)

@@ -19,10 +19,10 @@ func (t *Tracker) Needs(unit []byte) nalu.Needs {
 	if !ok {
 		return nalu.Unexplained(t.unreadable)
 	}
-	needs := nalu.Needs{AnyAdaptationSet: true}
+	needs := nalu.Needs{Lacks: nalu.UnnamedSets}
 	// Tiles come in any order, so only all of them show that the first is there.
 	if !IsCommon(h.nalType) && len(t.tiles) < t.frameSetOf(unit).tiles {
-		needs.Lacks = nalu.LacksStart
+		needs.Lacks |= nalu.LacksStart
 	}
 	return needs
 }

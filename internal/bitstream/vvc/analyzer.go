@@ -47,7 +47,6 @@ type pictureHeader struct {
 	unreferenced    bool
 	hasCycle        bool
 	lsb, cycle      uint32
-	missing         bool // the slice had no header to go with
 	inter, intra    bool // the kinds of slice that are allowed
 	tools           pictureTools
 	// adaptationSets are read at once only from a PH unit. Needs reads them from a slice.
@@ -180,8 +179,8 @@ func (a *Analyzer) slice(h nalu.Header, payload []byte) nalu.Position {
 	case a.inUnit && !a.current.inSlice && a.current.covers(h):
 		a.countSlice(&r)
 		return nalu.SamePicture
-	default:
-		p = pictureHeader{layer: layerField.Get(h), temporal: temporalField.Get(h), missing: true}
+	default: // its picture header is missing
+		p = pictureHeader{layer: layerField.Get(h), temporal: temporalField.Get(h)}
 	}
 	unitType := typeField.Get(h)
 	position := nalu.NextAccessUnit

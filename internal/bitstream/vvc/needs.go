@@ -56,10 +56,7 @@ func (a *Analyzer) countSlice(r *bits.Reader) {
 // Needs implements nalu.Inspector.
 func (a *Analyzer) Needs(slice []byte) nalu.Needs {
 	p := a.current
-	switch {
-	case p.missing && !a.unreadable:
-		return nalu.Needs{Lacks: nalu.LacksStart, AnyAdaptationSet: true}
-	case p.sps == nil || p.sps.VPSID > 0 && a.vps[p.sps.VPSID] == nil:
+	if p.sps == nil || p.sps.VPSID > 0 && a.vps[p.sps.VPSID] == nil {
 		return nalu.Unexplained(a.unreadable)
 	}
 	h := nalu.HeaderOf(slice)

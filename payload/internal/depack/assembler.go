@@ -15,7 +15,7 @@ type assembler struct {
 	// Memory is where frames are built, and MaxFrameSize bounds them.
 	Memory       payload.Memory
 	MaxFrameSize int
-	// ReadTiles has the id of each atlas tile read.
+	// ReadTiles has the id of each atlas tile read, which takes time.
 	ReadTiles   bool
 	interleaved bool
 
@@ -43,6 +43,8 @@ type assembly struct {
 	// start is the offset of the unit being built, and arriving its time.
 	start    int
 	arriving stamp
+	// hole counts the units of current that came before its last loss.
+	hole int
 	// layer is that of the last slice.
 	layer   uint8
 	markers markers
@@ -98,7 +100,7 @@ func (a *assembler) flush() *accessUnit {
 func (a *assembler) expect(h *head) {
 	a.arriving = h.at
 	switch {
-	case a.state == idle || h.at.timestamp == a.current.at.timestamp:
+	case h.at.timestamp == a.current.at.timestamp:
 	case a.hasOnlyPrefixes():
 		a.current.at = h.at // some senders stamp these like the picture before
 	case !a.mayContinueWith(h):
@@ -115,6 +117,7 @@ func (a *assembler) expect(h *head) {
 
 func (a *assembler) open() {
 	a.state = collecting
+	a.hole = 0
 	a.current = accessUnit{units: a.current.units[:0], memory: a.Memory, at: a.arriving, harm: a.opening}
 	a.buffer = frameBuffer{memory: a.Memory, limit: a.MaxFrameSize}
 }
@@ -162,12 +165,7 @@ func (a *assembler) extend(n int) []byte {
 	return a.buffer.extend(n)
 }
 
-func (a *assembler) frame() *frameBuffer {
-	if a.state == discarding {
-		return nil
-	}
-	return &a.buffer
-}
+func (a *assembler) frame() *frameBuffer { return &a.buffer }
 
 // discard gives up the access unit.
 func (a *assembler) discard(cause error) {
@@ -237,8 +235,11 @@ func (a *assembler) split() {
 	a.current.units = a.current.units[:count]
 	a.current.kinds = nalu.KindsOf(a.current.units)
 	a.tail = append(a.tail, a.buffer.data[len(a.buffer.locate(a.current.units)):]...)
-	if a.current.harm&holed != 0 {
-		a.opening = headless // the hole may be on either side
+	switch {
+	case a.hole > count:
+		a.opening = holed
+	case a.hole == count:
+		a.opening = headless
 	}
 
 	a.finish()
@@ -255,19 +256,18 @@ func (a *assembler) split() {
 // mark ends the access unit at once if the marker can be believed, and otherwise
 // leaves that to the next unit.
 func (a *assembler) mark(timestamp uint32) {
-	if a.state == idle || timestamp != a.arriving.timestamp || a.markers.trust == misplaced || a.hasOnlyPrefixes() {
+	if timestamp != a.arriving.timestamp || a.markers.trust == misplaced || a.hasOnlyPrefixes() {
 		return
 	}
-	intact := a.current.kinds.HasSlice() && a.current.harm&holed == 0
-	if intact {
+	if a.current.kinds.HasSlice() && a.current.harm&holed == 0 {
 		a.markers.note(timestamp)
+		// A picture without its parameter sets cannot be spoilt, so it does not wait.
+		if a.tracker.SlicesDue() || a.markers.trust == untried && a.current.picture.Format != nil {
+			return
+		}
 	}
-	// A picture without its parameter sets cannot be spoilt, so it does not wait.
-	believed := a.markers.trust == reliable || a.current.picture.Format == nil
-	if !intact || believed && !a.tracker.SlicesDue() {
-		a.opening = 0
-		a.finish()
-	}
+	a.opening = 0
+	a.finish()
 }
 
 func (a *assembler) lose() {
@@ -276,6 +276,7 @@ func (a *assembler) lose() {
 	}
 	a.markers.unjudged = false
 	a.current.harm |= holed
+	a.hole = len(a.current.units)
 	a.opening = headless
 	a.gaps++
 	a.report.OnKeyframeNeeded()

@@ -136,17 +136,13 @@ func (f *fragments) start(piece *wire.Piece, at stamp) {
 	}
 	f.unit = fragmentedUnit{state: skipping, header: piece.Header &^ nalu.Forbidden, timestamp: at.timestamp}
 	f.describe(piece, at)
-	switch size := nalu.HeaderSize + len(piece.Body); {
-	case f.head.kind == nalu.Unspecified && piece.Header != startCodeHeader: // section 6
+	if f.head.kind == nalu.Unspecified && piece.Header != startCodeHeader { // section 6
 		f.report.drop(payload.Malformed, errPacketType)
-	case size > f.MaxUnitSize && !piece.End:
-		f.next.expect(&f.head)
-		f.dropOversized()
-	default:
-		f.next.begin(&f.head)
-		f.unit.state = started
-		f.unit.size = size
+		return
 	}
+	f.next.begin(&f.head)
+	f.unit.state = started
+	f.unit.size = nalu.HeaderSize + len(piece.Body)
 }
 
 func (f *fragments) describe(piece *wire.Piece, at stamp) {
@@ -174,18 +170,14 @@ func (f *fragments) extend(piece *wire.Piece) {
 	u.size += len(piece.Body)
 	if u.size > f.MaxUnitSize {
 		f.next.abort()
-		f.dropOversized()
+		f.next.lose()
+		f.report.drop(payload.TooLarge, tooLarge("a fragmented NAL unit", "max-fragmentation-unit-size", f.MaxUnitSize))
+		u.state = skipping
 		return
 	}
 	f.next.write(piece.Body)
 	u.forbidden |= piece.Header & nalu.Forbidden
 	u.state = joining
-}
-
-func (f *fragments) dropOversized() {
-	f.unit.state = skipping
-	f.next.lose()
-	f.report.drop(payload.TooLarge, tooLarge("a fragmented NAL unit", "max-fragmentation-unit-size", f.MaxUnitSize))
 }
 
 // dropOrphan drops a fragment whose start is missing, and counts its unit once.

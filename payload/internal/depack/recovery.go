@@ -70,7 +70,8 @@ func (r *recovery) follow(au *accessUnit) {
 	case au.kinds.IsKey():
 		r.followKey(au)
 	case r.WaitForKeyframe && r.isDecodable(au) && !r.hasSets(r.feed.Inspect(au.units)):
-		// Even a later picture may refer to a set from before the key frame.
+		// Even a later picture may refer to a set from before the key frame. That is
+		// rare, so only a receiver that waits pays for reading every header.
 		r.state = stopped
 	}
 }

@@ -14,7 +14,7 @@ const startCodeHeader nalu.Header = 0
 
 // startCodes is the stage that takes out the start codes that cameras leave before
 // a unit, or between units that they send as one. It does not search slices, which
-// are nearly all of a stream, until it has found a start code elsewhere.
+// are nearly all of a stream, until it has found units joined elsewhere.
 type startCodes struct {
 	format *wire.Format
 	report *Report
@@ -37,8 +37,6 @@ func (s *startCodes) isSuspect(h *head) bool {
 	switch {
 	case h.header == startCodeHeader:
 		return true
-	case s.format.Framing != nalu.AnnexB:
-		return false // without emulation prevention, those bytes may be data
 	case h.kind.IsSlice() && !s.found && !bytes.HasPrefix(h.body, []byte{0, 0}):
 		return false
 	default:
@@ -71,7 +69,9 @@ func (s *startCodes) end(flags nalu.Header) {
 		return
 	}
 	s.parts = s.format.WithoutStartCodes(s.parts[:0], s.gathered)
-	s.found = s.found || len(s.parts) != 1 || len(s.parts[0]) != len(s.gathered)
+	if len(s.parts) > 1 {
+		s.found = true
+	}
 	at := s.head.at
 	don := s.head.don
 	for _, part := range s.parts {
