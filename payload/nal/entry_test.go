@@ -102,7 +102,7 @@ func TestAJoinInsideAKeyPictureWaitsForTheNext(t *testing.T) {
 				r := waiting(f)
 				expect(t, "error", r.SetOutOfBand(outOfBand), nil)
 				r.Finish(wireOf(stream[:key+1]...).Packets[missed:]...)
-				expect(t, fmt.Sprint("the first after missing ", f.KindsOf(stream[0][:missed])), int(r.Frames[0].Timestamp), key*naltest.Ticks)
+				expect(t, fmt.Sprintf("the first after missing %d units", missed), int(r.Frames[0].Timestamp), key*naltest.Ticks)
 				expect(t, "a key frame was asked for", r.Requests > 0, true)
 			}
 		}
