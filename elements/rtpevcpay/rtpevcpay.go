@@ -22,22 +22,32 @@ var format = nalpay.Format{
 	Media: "video", EncodingName: "EVC", Parser: "evcparse",
 	InputCaps:     "video/x-evc, stream-format=(string)byte-stream, alignment=(string){ au, nal }",
 	NewPacketizer: evc.NewPacketizer,
+	Fit:           fit,
 	Describe:      describe,
 }
 
-func describe(s *nalpay.Session, stream nal.Stream) (_ payload.Parameters, err error) {
+// fit limits the picture rate to that of the receiver's level. EVC signals no levels for sublayers.
+func fit(s *nalpay.Session, asked nal.Selection, sets [][]byte) nalpay.Fit {
+	var size nal.PictureFormat
+	for _, set := range sets {
+		if sps, err := bitstream.ParseSPS(set); err == nil {
+			size = nal.PictureFormat{Width: sps.Width, Height: sps.Height}
+		}
+	}
+	return nalpay.Fit{Selection: asked, MaxRate: evc.MaxPictureRate(size, s.Receiver)}
+}
+
+func describe(s *nalpay.Session, stream nal.Stream) (payload.Parameters, error) {
 	params, unknown := evc.Describe(stream)
-	if params.SEI, err = nalpay.Units(s.Element, nalpay.SpropSEI, isSEI); err != nil {
+	sei, err := nalpay.Units(s.Element, nalpay.SpropSEI, isSEI)
+	if err != nil {
 		return nil, err
 	}
+	params.SEI = sei
 	if unknown != nil {
 		return nalpay.WithoutProfile(params.Parameters()), nil //nolint:nilerr // The packets are right without it.
 	}
-	pictures := s.Pictures()
-	if stream.MaxTemporalLayer != nal.All {
-		pictures.Rate = 0 // that of the input no longer holds
-	}
-	return params.Parameters(), s.Judge(params.Check(pictures, s.Receiver))
+	return params.Parameters(), s.Judge(params.Check(s.Strain(), s.Receiver))
 }
 
 func isSEI(unit []byte) bool {

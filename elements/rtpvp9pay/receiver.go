@@ -2,28 +2,32 @@ package rtpvp9pay
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"time"
 
 	"gortp/elements/internal/common"
+	"gortp/elements/internal/picturerate"
 	"gortp/elements/internal/vp9layers"
 	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/internal/gst"
+	"gortp/payload"
 	"gortp/payload/vp9"
 )
 
 // receiver is what was agreed with downstream.
 type receiver struct {
 	negotiated bool
+	caps       gst.Structure
 	params     vp9.Params
-	// limited says that it has a max-fr or a max-fs.
-	limited bool
 
 	frameRate gst.Fraction // of the input caps
-	// pictures counts those shown from the time since up to the time last.
-	pictures    uint32
-	since, last time.Duration
+	// announced is the rate in the output caps, or zero.
+	announced gst.Fraction
+	limiter   picturerate.Limiter
+	// Each negotiation lets the two warnings come again.
+	warnedOfSize, warnedOfRate bool
 }
 
 // negotiate sets the output caps for a frame's profile, if they are not set
@@ -47,19 +51,47 @@ func (p *payloader) negotiate(data []byte) error {
 		return gst.Negotiation.Errorf("the stream has profile-id=%d, and the receiver has profile-id=%.40v; "+
 			"encode in the receiver's profile, or change its caps", profile, fmt.Sprint(offers[0].Fields["profile-id"]))
 	}
-	if r.params, err = vp9.ParseParams(common.Parameters(offers[i])); err != nil {
+	r.params, err = vp9.ParseParams(common.Parameters(offers[i]))
+	if err != nil {
 		p.base.Warn("Ignored a parameter of the receiver: %v", err)
 	}
-	r.params.ProfileID, r.limited = profile, r.params.MaxFrameRate > 0 || r.params.MaxFrameSize > 0
+	r.params.ProfileID = profile
+	r.caps = offers[i]
+	r.limiter.Max = float64(r.params.MaxFrameRate)
+	r.warnedOfSize = false
+	r.warnedOfRate = false
+	p.packetizer.Limit = vp9layers.Limit(p.base.Element)
+	p.packetizer.OnPicture = p.fit
 
-	name := vp9layers.EncodingName
-	if !offers[i].Allows("encoding-name", gst.String(name)) {
-		name = vp9layers.DraftEncodingName
-	}
-	p.base.SetEncodingName(name)
-	err = p.base.Negotiate(gst.Fields{"profile-id": text}, offers[i])
+	p.base.SetEncodingName(vp9layers.EncodingNameFor(r.caps))
+	return p.announce(p.sentRate(p.packetizer.Limit))
+}
+
+func (p *payloader) announce(rate gst.Fraction) error {
+	r := &p.receiver
+	r.announced = rate
+	p.base.AnnounceRate(rate)
+	err := p.base.Negotiate(gst.Fields{"profile-id": gst.String(strconv.Itoa(int(r.params.ProfileID)))}, r.caps)
 	r.negotiated = err == nil
 	return err
+}
+
+// sentRate gives the picture rate under a limit, or zero if that is not sure.
+func (p *payloader) sentRate(limit vp9.Limit) gst.Fraction {
+	r := &p.receiver
+	rate := r.frameRate
+	r.limiter.Input = 0
+	if rate.Num > 0 {
+		r.limiter.Input = float64(rate.Num) / float64(rate.Den)
+	}
+	layers := p.packetizer.Mode.TemporalLayers
+	switch {
+	case r.limiter.MayThin() || limit.TemporalLayers > 0 && (layers == 0 || rate.Den > math.MaxInt32/4):
+		return gst.Fraction{}
+	case limit.TemporalLayers > 0 && limit.TemporalLayers < layers:
+		rate.Den <<= layers - limit.TemporalLayers // each layer of a mode doubles the rate
+	}
+	return rate
 }
 
 // firstProfile reads the first frame of a superframe that can be read.
@@ -75,35 +107,56 @@ func firstProfile(data []byte) (profile uint8, ok bool) {
 	return 0, false
 }
 
-// checkLimits warns, once for each negotiation, of what the receiver has said it
-// cannot decode. Section 6 lets a sender go on all the same.
-func (p *payloader) checkLimits(pts time.Duration) {
-	r := &p.receiver
-	if size := p.packetizer.Size(); !r.params.Fits(size) {
-		p.base.Warn("Pictures of %dx%d exceed the receiver's max-fs=%d; encode smaller ones, or set max-spatial-layer",
-			size.Width, size.Height, r.params.MaxFrameSize)
-		r.params.MaxFrameSize = 0
+// fit is the packetizer's OnPicture. It keeps to the layers that the receiver has
+// said it can decode (section 6), and to the lowest if none is.
+func (p *payloader) fit(temporalLayer int, sizes []vp9.Size, at payload.Timing) {
+	r, limit := &p.receiver, &p.packetizer.Limit
+	if r.params.MaxFrameSize > 0 || r.params.MaxFrameRate > 0 {
+		*limit = vp9layers.Limit(p.base.Element)
 	}
-	if r.params.MaxFrameRate > 0 && r.tooFast(pts, p.packetizer.Limit.TemporalLayers > 0) {
-		p.base.Warn("The frame rate exceeds the receiver's max-fr=%d; encode fewer frames, or set max-temporal-layer",
-			r.params.MaxFrameRate)
-		r.params.MaxFrameRate = 0
+	if rate := p.sentRate(*limit); rate != r.announced {
+		if err := p.announce(rate); err != nil {
+			p.base.Fail(err)
+		}
+	}
+	if r.params.MaxFrameSize > 0 {
+		p.fitSize(sizes)
+	}
+	if r.limiter.MayThin() {
+		p.fitRate(temporalLayer, at.PTS)
 	}
 }
 
-// tooFast goes by the caps, or counts pictures where those have no rate or the
-// stream is thinned.
-func (r *receiver) tooFast(pts time.Duration, thinned bool) bool {
-	if rate := r.frameRate; rate.Num > 0 && !thinned {
-		return int64(rate.Num) > int64(r.params.MaxFrameRate)*int64(rate.Den)
+func (p *payloader) fitSize(sizes []vp9.Size) {
+	r, limit := &p.receiver, &p.packetizer.Limit
+	tooLarge := slices.IndexFunc(sizes, func(size vp9.Size) bool { return !r.params.Fits(size) })
+	if tooLarge < 0 {
+		return
 	}
-	const second = 990 * time.Millisecond // short, as containers round their times
-	switch {
-	case pts == gst.NoTime || r.pictures > 0 && pts == r.last:
-		return false
-	case r.pictures == 0 || pts < r.last || pts-r.since >= second:
-		r.pictures, r.since = 0, pts
+	limit.SpatialLayers = fewer(limit.SpatialLayers, max(tooLarge, 1))
+	if tooLarge == 0 && !r.warnedOfSize {
+		r.warnedOfSize = true
+		p.base.Warn("Pictures of %dx%d exceed the receiver's max-fs=%d; encode smaller ones, or add a smaller spatial layer",
+			sizes[0].Width, sizes[0].Height, r.params.MaxFrameSize)
 	}
-	r.pictures, r.last = r.pictures+1, pts
-	return r.pictures > r.params.MaxFrameRate
+}
+
+func (p *payloader) fitRate(temporalLayer int, pts time.Duration) {
+	r, limit := &p.receiver, &p.packetizer.Limit
+	if highest := r.limiter.Picture(temporalLayer, pts); highest != picturerate.All {
+		limit.TemporalLayers = fewer(limit.TemporalLayers, highest+1)
+	}
+	if r.limiter.Excess() > 0 && !r.warnedOfRate {
+		r.warnedOfRate = true
+		p.base.Warn("The frame rate exceeds the receiver's max-fr=%d; encode fewer frames, or add temporal layers and set scalability-mode",
+			r.params.MaxFrameRate)
+	}
+}
+
+// fewer lowers a limit on the number of layers, which is 0 for none.
+func fewer(limit, layers int) int {
+	if limit == 0 {
+		return layers
+	}
+	return min(limit, layers)
 }

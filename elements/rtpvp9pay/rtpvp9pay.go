@@ -113,11 +113,7 @@ func (p *payloader) Handle(in gst.Input) error {
 	if !key && !z.FrameAligned {
 		p.flags = gst.DeltaUnit
 	}
-	sent := z.Stats().Frames
 	err := z.PacketizeLayers(p, in.Data, payload.Timing(in.Timing()), p.layersOf(in.Buffer))
-	if p.receiver.limited && z.Stats().Frames > sent {
-		p.checkLimits(in.Timing().PTS)
-	}
 	return p.finish(err)
 }
 

@@ -170,7 +170,7 @@ func TestWarnings(t *testing.T) {
 	}{
 		{"", ",framerate=30/1", ",max-fr=(string)30,max-fs=(string)300", nil},
 		{"", "", ",max-fr=30", nil},
-		{"", ",framerate=30/1", ",max-fr=(string)29,max-fs=(string)299", []string{"320x240 exceed the receiver's max-fs=299", "max-fr=29"}},
+		{"", ",framerate=30/1", ",max-fr=(string)29,max-fs=(string)19", []string{"80x60 exceed the receiver's max-fs=19", "max-fr=29"}},
 		{"", ",framerate=0/1", ",max-fr=29", []string{"max-fr=29"}},
 		{"scalability-mode=L3T3 max-spatial-layer=1 max-temporal-layer=1", ",framerate=30/1", ",max-fr=15,max-fs=80", nil},
 		{"scalability-mode=L2T3_KEY", "", "", []string{"has 3 spatial layers, and the mode has 2", "without _KEY"}},

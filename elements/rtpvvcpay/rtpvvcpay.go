@@ -2,8 +2,6 @@
 package rtpvvcpay
 
 import (
-	"math"
-
 	"gortp/elements/internal/common"
 	"gortp/elements/internal/nalpay"
 	"gortp/internal/bitstream/nalu"
@@ -29,6 +27,7 @@ var format = nalpay.Format{
 	NewPacketizer: vvc.NewPacketizer,
 	ReadCaps:      readCaps,
 	Configure:     configure,
+	Fit:           fit,
 	Describe:      describe,
 }
 
@@ -54,34 +53,29 @@ func readCaps(s *nalpay.Session) error {
 func configure(s *nalpay.Session) error {
 	p := s.Packetizer
 	receiver, _ := vvc.ParseParams(s.Receiver) // describe tells of bad values
-	if limit := receiver.RecvSublayerID; limit >= 0 && (p.MaxTemporalLayer == nal.All || limit < p.MaxTemporalLayer) {
-		p.MaxTemporalLayer = limit
-	}
-	if p.OutputLayerSet = receiver.RecvOLSID; p.OutputLayerSet < 0 {
+	p.MaxTemporalLayer = nalpay.Lower(p.MaxTemporalLayer, receiver.RecvSublayerID)
+	p.OutputLayerSet = receiver.RecvOLSID
+	if p.OutputLayerSet == nal.All {
 		p.OutputLayerSet = int(common.OLSID.Get(s.Element))
 	}
 	return nil
 }
 
-func describe(s *nalpay.Session, stream nal.Stream) (_ payload.Parameters, err error) {
+func describe(s *nalpay.Session, stream nal.Stream) (payload.Parameters, error) {
 	params, unknown := vvc.Describe(stream)
-	if params.SEI, err = nalpay.Units(s.Element, nalpay.SpropSEI, isSEI); err != nil {
+	sei, err := nalpay.Units(s.Element, nalpay.SpropSEI, isSEI)
+	if err != nil {
 		return nil, err
 	}
+	params.SEI = sei
 	parameters := params.Parameters()
 	if unknown != nil {
 		return nalpay.WithoutProfile(parameters), nil //nolint:nilerr // The packets are right without it.
 	}
 	fmtp.SetInt(parameters, "sprop-sublayer-id", params.SublayerID) // also where it is the default
 
-	pictures := s.Pictures()
-	if f := bitstream.Describe(stream.ParameterSets); f != nil {
-		pictures.Width, pictures.Height = f.Width, f.Height
-	}
-	// No syntax gives a sublayer's rate. In the usual hierarchy each one doubles it.
-	stream.MaxTemporalLayer = nal.All
-	whole, _ := vvc.Describe(stream)
-	pictures.Rate = math.Ldexp(pictures.Rate, params.SublayerID-whole.SublayerID)
+	pictures := pictureSize(stream.ParameterSets)
+	pictures.Rate = s.Strain().Rate
 	return parameters, s.Judge(params.Check(pictures, s.Receiver))
 }
 

@@ -26,6 +26,8 @@ type Format struct {
 	ReadCaps func(*Session) error
 	// Configure, if set, applies the format's own properties and the receiver's choices.
 	Configure func(*Session) error
+	// Fit, if set, narrows a selection to what the receiver's limits allow.
+	Fit func(s *Session, asked nal.Selection, parameterSets [][]byte) Fit
 	// Describe gives the parameters of a stream, or fails if the receiver cannot take it.
 	Describe func(*Session, nal.Stream) (payload.Parameters, error)
 }
@@ -37,6 +39,8 @@ type Session struct {
 	Input      gst.Structure
 	// Receiver has the fields that downstream fixes.
 	Receiver payload.Parameters
+
+	fitter fitter
 }
 
 // Class completes a class, which has its names and its own properties.
@@ -78,6 +82,7 @@ func (e *element) Start() error {
 	p := e.format.NewPacketizer()
 	p.Clock = e.base.RunningTime
 	p.OnChange = e.negotiate
+	p.OnPicture = e.fit
 	p.OnWarning = func(err error) { e.base.Warn("Fault in the input: %v", err) }
 	p.MaxDONDiff = int(maxDONDiff.Get(e.base.Element))
 	e.session = Session{Element: e.base.Element, Packetizer: p}
@@ -145,6 +150,9 @@ func (e *element) explain(err error) error {
 		return gst.Settings.Errorf("%w; raise mtu from %d", err, e.base.MTU())
 	case errors.Is(err, nal.ErrSelection):
 		return gst.Settings.Errorf("%w; change ols-id, or the receiver's recv-ols-id", err)
+	case errors.Is(err, nal.ErrNothingChosen):
+		e.base.Warn("Sending nothing, since %v; change ols-id, tile-ids, or the receiver's recv-ols-id", err)
+		return nil
 	case errors.Is(err, nal.ErrDepackBufCap):
 		return gst.Negotiation.Errorf("%w; set max-don-diff=0", err)
 	}
@@ -182,10 +190,13 @@ func (e *element) configure() error {
 		e.session.WarnOfReceiver(err)
 	}
 	p.DepackBufCap = receiver.DepackBufCap
-	if e.format.Configure == nil {
-		return nil
+	if e.format.Configure != nil {
+		if err := e.format.Configure(&e.session); err != nil {
+			return err
+		}
 	}
-	return e.format.Configure(&e.session)
+	e.session.fitter.ask(p.Selection)
+	return nil
 }
 
 // provisionalBuffer is the sprop-depack-buf-bytes of a stream that has no picture yet to judge by.

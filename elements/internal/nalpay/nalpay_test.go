@@ -253,7 +253,7 @@ func TestReceiverThatCannotDecode(t *testing.T) {
 
 func TestReceiverThatIsStrained(t *testing.T) {
 	for f, caps := range map[*format][]string{
-		naltest.VVC: {"level-id=(string)16", "max-fps=(string)1000", "level-id=(string)16,max-lsr=(string)600000"},
+		naltest.VVC: {"level-id=(string)16"},
 		naltest.EVC: {"level-id=(string)30"},
 	} {
 		for _, fields := range caps {

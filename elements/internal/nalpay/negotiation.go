@@ -27,9 +27,11 @@ func (e *element) negotiate(stream nal.Stream) error {
 			continue
 		}
 		if i > 0 {
-			e.receivers[0], e.receivers[i], e.stale = receiver, e.receivers[0], true
+			e.receivers[0], e.receivers[i] = receiver, e.receivers[0]
+			e.stale = true
 		}
 		e.base.SetLatency(common.InterleavingDelay(stream.MaxDONDiff, e.session.Pictures().Rate))
+		e.base.AnnounceRate(e.session.sentRate(stream))
 		err = e.base.Negotiate(common.Fields(parameters), receiver)
 		e.session.Packetizer.MaxPayload = e.base.MaxPayload() // header extensions may have come
 		return err
