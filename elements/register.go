@@ -6,6 +6,7 @@ import (
 
 	"gortp/elements/internal/formats"
 	"gortp/elements/internal/vp9layers"
+	"gortp/elements/rtpsvcfilter"
 	"gortp/elements/rtpv3csink"
 	"gortp/elements/rtpv3csrc"
 	"gortp/elements/rtpvp9depay"
@@ -25,6 +26,6 @@ var register = sync.OnceValue(func() error {
 	return gst.Register(append(formats.Features(),
 		vp9layers.Meta, rtpvp9pay.Class, rtpvp9depay.Class,
 		v3cdemux.Typefinder, v3cdemux.Class, v3cmux.Class, rtpv3csink.Class, rtpv3csrc.Class,
-		sdpwrite.Class,
+		rtpsvcfilter.Class, sdpwrite.Class,
 	)...)
 })

@@ -21,6 +21,7 @@ var promised = map[string]string{
 	"rtpv3cdepay":   nalDepay,
 	"gortpvp9pay":   pay + " picture-id-mode picture-id-offset picture-id flexible-mode scalability-mode split-superframes max-spatial-layer",
 	"gortpvp9depay": depay + " max-spatial-layer",
+	"rtpsvcfilter":  "max-temporal-layer max-spatial-layer ols-id max-bitrate payload-stats stats-interval",
 	"v3cdemux":      "framerate",
 	"v3cmux":        "",
 	"rtpv3csink":    "framerate sdp-location host port",
