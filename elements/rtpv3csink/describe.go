@@ -6,23 +6,18 @@ import (
 
 	"gortp/elements/internal/sdpcaps"
 	"gortp/internal/gst"
+	"gortp/payload"
 	"gortp/payload/v3c"
 	"gortp/sdp"
 )
 
-// line is one component's media line.
-type line struct {
-	header v3c.UnitHeader
-	caps   gst.Structure // the payloader's, once it has them
-}
-
 // describe takes the caps of a line's first packet, and writes the SDP when it has them all.
-func (s *sink) describe(index int, caps gst.Structure) error {
+func (s *sink) describe(l *line, caps gst.Structure) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.lines[index].caps = caps
+	l.caps = caps
 	path := string(sdpLocation.Get(s.Element))
-	if s.written || path == "" || !s.complete || slices.ContainsFunc(s.lines, func(l line) bool { return l.caps.Name == "" }) {
+	if s.written || path == "" || !s.complete || slices.ContainsFunc(s.lines, func(l *line) bool { return l.caps.Name == "" }) {
 		return nil
 	}
 	s.written = true
@@ -40,14 +35,20 @@ func (s *sink) describe(index int, caps gst.Structure) error {
 // run, such as an SSRC or a time, so a receiver can keep it.
 func (s *sink) session() (*sdp.Session, error) {
 	session := &sdp.Session{Name: "V3C", Groups: []sdp.Group{{Semantics: sdp.GroupV3C}}}
-	for i, l := range s.lines {
+	for _, l := range s.lines {
 		m, _, err := sdpcaps.Media(sdpcaps.Text(l.caps))
 		if err != nil {
 			return nil, err
 		}
-		m.MID, m.Port, m.Connection = strconv.Itoa(i+1), s.portOf(i), sdp.Connection{Host: s.address}
-		if m.Connection.IsMulticast() {
-			m.Connection.TTL = 1 // udpsink's
+		m.MID = l.mid()
+		m.Port = l.port
+		m.Connection = sdp.Connection{Host: s.address.String(), TTL: uint8(ttl.Get(s.Element))}
+		if s.bundled { // RFC 9143 section 9
+			m.Extensions = []sdp.Extension{{ID: midExtensionID, URI: sdp.MIDExtension}}
+			m.Attributes = append(m.Attributes, sdp.Attribute{Key: "rtcp-mux"})
+		}
+		if s.repairs {
+			l.describeRepair(&m)
 		}
 		if l.header.Type.IsVideo() {
 			m.V3C = v3c.Params{Unit: l.header}.Parameters()
@@ -58,5 +59,18 @@ func (s *sink) session() (*sdp.Session, error) {
 		session.Groups[0].MIDs = append(session.Groups[0].MIDs, m.MID)
 		session.Media = append(session.Media, m)
 	}
+	if s.bundled {
+		session.Groups = append(session.Groups, sdp.Group{Semantics: sdp.GroupBundle, MIDs: session.Groups[0].MIDs})
+	}
 	return session, nil
+}
+
+// describeRepair follows RFC 4588 section 8.8.
+func (l *line) describeRepair(m *sdp.Media) {
+	m.Protocol = "RTP/AVPF"
+	m.Formats[0].Feedback = []string{"nack"}
+	m.Formats = append(m.Formats, sdp.Format{
+		PayloadType: uint8(l.repairType()), Encoding: "rtx", ClockRate: payload.ClockRate,
+		Parameters: payload.Parameters{"apt": strconv.Itoa(l.payloadType)},
+	})
 }

@@ -2,104 +2,93 @@ package rtpv3csrc
 
 import (
 	"cmp"
-	"encoding/binary"
-	"time"
+	"sync"
 
-	"github.com/pion/rtp"
-
+	"gortp/elements/internal/v3cbin"
+	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
+	"gortp/internal/v3csession"
 )
 
-// line is a component that arrives over RTP. The bin's mutex guards its state.
+// line is the elements of one media line.
 type line struct {
-	*component
-	bin     *src
-	session int     // in rtpbin
-	shared  []*line // all lines on its port
-	input   gst.Pad // of the muxer
+	*v3csession.Line
+	reception *reception
 
-	header    rtp.Header // reused for each packet
-	source    *source
-	heard     time.Time
-	timestamp uint32        // of the last packet heard
-	latest    time.Duration // the highest time given to a packet
-	left      bool          // its source has said BYE
+	// The way to the receiver. Only the thread of the line's socket feeds arrivals.
+	arrivals v3cbin.Feed
+	restored gst.Pad
 
-	depayloader gst.Object
-	linked      bool // it has one
+	// The way from it, which the reception's mutex guards. A source in another codec replaces it.
+	format             *v3csession.Format
+	queue, depayloader gst.Object
+	packets            v3cbin.Feed
+	connect            func(frames gst.Pad) error
+
+	// controlMu guards the feed of RTCP, which may come on two sockets.
+	controlMu sync.Mutex
+	control   v3cbin.Feed
+	reports   reporter
 }
 
-// attach gives a new stream of rtpbin's a depayloader, in place of the last one.
-func (l *line) attach(feed gst.Pad, ssrc uint32, payloadType uint8) error {
-	s := l.bin
-	s.mu.Lock()
-	from := l.source
-	s.mu.Unlock()
-	if from == nil || from.ssrc != ssrc { // replaced already
-		return nil
-	}
-	if err := s.announce(); err != nil {
-		return err
-	}
-	depayloader, err := s.Make(l.formats[payloadType].depayloader, nil)
+// addDepayloader makes the way from the receiver to the muxer.
+func (l *line) addDepayloader(f *v3csession.Format) (err error) {
+	r := l.reception
+	// The queue has room for all that the receiver lets go at once. If downstream
+	// stalls for longer, packets are lost as they would be in the socket.
+	l.queue, err = r.Make("queue", gst.Fields{
+		"max-size-buffers": gst.Uint(2 * v3csession.MaxWaiting), "max-size-bytes": gst.Uint(0), "max-size-time": gst.Uint64(0),
+		"leaky": gst.String("upstream"), "silent": gst.Bool(true),
+	})
 	if err != nil {
 		return err
 	}
-	intake, intakeErr := depayloader.Pad("sink")
-	output, outputErr := depayloader.Pad("src")
-	if err := cmp.Or(intakeErr, outputErr); err != nil {
+	// Packets come in order, so one that goes back is from a new source.
+	l.depayloader, err = r.Make(v3ccaps.Codings[f.Codec].Depayloader, gst.Fields{"max-reorder": gst.Int(0)})
+	if err != nil {
 		return err
 	}
-	s.mu.Lock()
-	old, replaces := l.depayloader, l.linked
-	l.depayloader, l.linked = depayloader, true
-	s.mu.Unlock()
-	if replaces {
-		s.Discard(old)
-	}
-	s.ProbeBuffers(intake, func(packet gst.Input) (time.Duration, bool) { return l.stamp(from, intake, packet) })
-	if err := output.Link(l.input); err != nil {
+	packets, packetsErr := l.queue.Pad("sink")
+	frames, framesErr := l.depayloader.Pad("src")
+	if err := cmp.Or(packetsErr, framesErr, l.queue.Link("src", l.depayloader, "sink")); err != nil {
 		return err
 	}
-	depayloader.FollowParent()
-	return feed.Link(intake)
+	packets.AnswerLatency(uint32(latency.Get(r.Element)))
+	l.format = f
+	l.packets = v3cbin.Feed{Pad: packets, Caps: packetCaps(f)}
+	return l.connect(frames)
 }
 
-// stamp gives a packet its time on the session's timeline. A source's first
-// packet waits here for a sender report, and the rest in the jitter buffer.
-func (l *line) stamp(from *source, pad gst.Pad, packet gst.Input) (time.Duration, bool) {
-	s, timestamp := l.bin, binary.BigEndian.Uint32(packet.Data[4:])
-	s.mu.Lock()
-	for !from.anchored && s.timeline.wants(from) && !s.ending && l.source == from {
-		s.mu.Unlock()
-		if time.Sleep(tick); pad.Flushing() {
-			return 0, false
-		}
-		s.mu.Lock()
+// begin prepares for the packets of a new source.
+func (l *line) begin(f *v3csession.Format) error {
+	if f == l.format {
+		return nil
 	}
-	exact := from.anchored || s.timeline.anchor(from, timestamp, max(packet.Timing().PTS, 0), l.latest)
-	pts := from.advance(timestamp)
-	l.latest, s.timeline.latest = max(l.latest, pts), max(s.timeline.latest, pts)
-	s.mu.Unlock()
-	if !exact {
-		s.Warn("%v is lined up by its arrival time alone: no RTCP sender report ties it to the other components", l.name)
+	l.reception.Discard(l.depayloader)
+	l.reception.Discard(l.queue)
+	if err := l.addDepayloader(f); err != nil {
+		return err
 	}
-	return pts, true
+	l.depayloader.FollowParent()
+	l.queue.FollowParent()
+	return nil
 }
 
-// endUnheard ends the muxer's input for a line that has had no packet.
-func (l *line) endUnheard(e gst.Event) {
-	if e.Type() != gst.EventEOS {
-		return
+func (l *line) end() { l.packets.SendEvent(gst.NewEOS()) }
+
+// hold gives the receiver a packet that has passed the line's rtpsession.
+func (l *line) hold(packet gst.Input) (keep bool) {
+	r := l.reception
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	now := r.now(packet)
+	take := r.receiver.Push
+	if packet.Has(gst.Retransmitted) {
+		take = r.receiver.Repair
 	}
-	l.bin.mu.Lock()
-	unheard := l.source == nil
-	l.bin.ending = true
-	l.bin.mu.Unlock()
-	if err := l.bin.announce(); err != nil {
-		l.bin.Fail(err)
+	if !take(l.Line, packet.Data, packet.Ref(), now) {
+		packet.Unref()
 	}
-	if unheard {
-		l.input.SendEvent(gst.NewEOS())
-	}
+	r.advance(now)
+	return false
 }

@@ -46,8 +46,7 @@ func TestOtherSenders(t *testing.T) {
 			p.bye()
 		}, slices.Concat(cloud[:5], cloud[10:])},
 		"duplicates, reordering and junk": {false, true, func(p *peer) {
-			// A jitter buffer drops what is before the first packet that it gets.
-			for i := 80; i+5 < len(p.packets); i += 7 {
+			for i := 0; i+5 < len(p.packets); i += 7 {
 				p.packets[i], p.packets[i+5] = p.packets[i+5], p.packets[i]
 			}
 			p.packets = slices.Insert(p.packets, 200, p.packets[190:200]...)
@@ -90,9 +89,7 @@ func TestARestartedSenderIsFollowed(t *testing.T) {
 	}
 	p.bye()
 	vt.Same(t, r.stream(t), slices.Repeat(cloud, len(ssrcs)))
-	if n := r.jitterBuffers(); n != p.lines {
-		t.Errorf("%d jitter buffers for %d lines", n, p.lines)
-	}
+	r.checkChildren(t, p.lines)
 }
 
 func TestStrangersCostNothing(t *testing.T) {
@@ -114,9 +111,7 @@ func TestStrangersCostNothing(t *testing.T) {
 	r.await(t, 2) // A BYE that overtook a stranger's packet would hand it the line.
 	p.bye()
 	vt.Same(t, r.stream(t), cloud)
-	if n := r.jitterBuffers(); n != p.lines {
-		t.Errorf("%d jitter buffers for %d lines", n, p.lines)
-	}
+	r.checkChildren(t, p.lines)
 }
 
 func TestPackedVideoWithItsAtlasOutOfBand(t *testing.T) {

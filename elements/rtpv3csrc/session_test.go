@@ -97,14 +97,21 @@ func (r *receiver) await(t *testing.T, groups int) {
 	}
 }
 
-// jitterBuffers counts by the names that GStreamer gives, from 0 in each process.
-func (r *receiver) jitterBuffers() (n int) {
-	for i := range 10_000 {
-		if _, ok := r.Child(fmt.Sprint("rtpjitterbuffer", i)); ok {
-			n++
+// checkChildren checks that each line has one way to the muxer and one back to its
+// sender. It counts by the names that GStreamer gives, from 0 in each process.
+func (r *receiver) checkChildren(t *testing.T, lines int) {
+	t.Helper()
+	for _, factory := range []string{"queue", "udpsink"} {
+		n := 0
+		for i := range 10_000 {
+			if _, ok := r.Child(fmt.Sprint(factory, i)); ok {
+				n++
+			}
+		}
+		if n != lines {
+			t.Errorf("%d of %s for %d lines", n, factory, lines)
 		}
 	}
-	return n
 }
 
 func (r *receiver) stream(t *testing.T) (stream []byte) {

@@ -1,67 +1,20 @@
 package rtpv3csrc
 
 import (
-	"cmp"
-	"fmt"
-	"math"
 	"net/netip"
 	"os"
 	"strconv"
 	"strings"
 
+	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
-	"gortp/sdp"
+	"gortp/internal/v3csession"
+	"gortp/internal/v3csession/rtcp"
 )
 
-// endpoint is where a line's packets arrive.
-type endpoint struct {
-	host string
-	port int
-}
-
-// endpointOf gives bundled lines the transport of the first of them (RFC 9143 section 7).
-func (p *plan) endpointOf(m *sdp.Media) endpoint {
-	if bundle := p.session.GroupOf(sdp.GroupBundle, m); bundle != nil {
-		for _, mid := range bundle.MIDs {
-			if first := p.session.MediaOf(mid); first != nil && first.Port != 0 {
-				m = first
-				break
-			}
-		}
-	}
-	connection, port := p.session.Transport(m)
-	return endpoint{connection.Host, port}
-}
-
-// local is the address to listen on. The SDP's own is a group, loopback, or else
-// how the sender reaches this machine, which need not be an address that it has.
-func (e endpoint) local() netip.Addr {
-	switch address, _ := netip.ParseAddr(e.host); {
-	case e.host == "localhost":
-		return netip.AddrFrom4([4]byte{127, 0, 0, 1})
-	case address.IsMulticast() || address.IsLoopback():
-		return address
-	case address.Is6():
-		return netip.IPv6Unspecified()
-	}
-	return netip.IPv4Unspecified()
-}
-
-// controlPort follows a=rtcp (RFC 3605). It is 0 if RTCP has no port of its own.
-func controlPort(m *sdp.Media, rtpPort int) int {
-	port := rtpPort + 1
-	for _, a := range m.Attributes {
-		text, _, _ := strings.Cut(a.Value, " ")
-		if n, err := strconv.ParseUint(text, 10, 16); a.Key == "rtcp" && err == nil {
-			port = int(n)
-		} else if a.Key == "rtcp-mux" {
-			return 0
-		}
-	}
-	if port == rtpPort || port > math.MaxUint16 {
-		return 0
-	}
-	return port
+type socketKey struct {
+	transport *v3csession.Transport
+	port      int
 }
 
 // socketBuffer holds a key frame's burst of packets. udpsrc warns of a size that the system refuses.
@@ -74,51 +27,72 @@ func socketBuffer() int {
 	return wanted
 }
 
-// open makes a udpsrc.
-func (s *src) open(at endpoint, mediaType string) (gst.Object, error) {
-	return s.Make("udpsrc", gst.Fields{
-		"address": gst.String(at.local().String()), "port": gst.Int(at.port), "reuse": gst.Bool(at.local().IsMulticast()),
-		"buffer-size": gst.Int(socketBuffer()), "caps": gst.Caps{{Name: mediaType}}, "retrieve-sender-address": gst.Bool(false),
-	})
+func (r *reception) listen(t *v3csession.Transport) error {
+	if t.ControlPort != 0 {
+		if err := r.open(t, t.ControlPort); err != nil {
+			return err
+		}
+	}
+	return r.open(t, t.Port)
 }
 
-// listen feeds each line of one port to an RTP session of its own.
-func (s *src) listen(at endpoint, lines []*line) error {
-	socket, socketErr := s.open(at, "application/x-rtp")
-	media, err := s.Make("tee", nil)
-	if err = cmp.Or(socketErr, err); err == nil {
-		err = socket.Link("src", media, "sink")
-	}
+// open makes the udpsrc of one port.
+func (r *reception) open(t *v3csession.Transport, port int) error {
+	// The sender's address costs time, so it is only asked for where RTCP is expected.
+	addressed := !t.IsMulticast() && (t.ControlPort == 0 || port == t.ControlPort)
+	socket, err := v3cbin.Listen(r.Element, netip.AddrPortFrom(t.Local(), uint16(port)), gst.Fields{
+		"buffer-size": gst.Int(socketBuffer()), "retrieve-sender-address": gst.Bool(addressed),
+	})
 	if err != nil {
 		return err
 	}
-	s.sockets = append(s.sockets, socket)
-	for _, l := range lines {
-		l.shared = lines
-		branch, branchErr := media.Pad("src_%u")
-		input, err := s.rtpbin.Pad(fmt.Sprint("recv_rtp_sink_", l.session))
-		if err = cmp.Or(branchErr, err); err != nil {
-			return err
-		}
-		s.ProbeBuffers(branch, l.admit)
-		s.ProbeEvents(branch, l.endUnheard)
-		session, _ := s.rtpbin.Part("get-session", l.session)
-		// A static atlas may be one packet, which probation would hold for ever.
-		if err := cmp.Or(session.Set("probation", gst.Uint(0)), branch.Link(input)); err != nil {
-			return err
-		}
+	r.sockets[socketKey{t, port}] = socket
+	packets, err := socket.Pad("src")
+	if err != nil {
+		return err
 	}
+	r.ProbeBuffers(packets, func(packet gst.Input) (keep bool) {
+		switch {
+		case rtcp.Is(packet.Data):
+			sender, _ := netip.ParseAddrPort(packet.TakeSender())
+			r.control(packet, v3csession.Peer{Transport: t, Port: port, Address: sender})
+		case port == t.Port:
+			if addressed { // rtpsession would take a sender whose address changes for a collision.
+				packet.DropSender()
+			}
+			if l := r.route(t, packet); l != nil {
+				_ = r.lines[l.Index].arrivals.Push(packet.Ref()) // It comes back in hold, which takes it.
+			}
+		}
+		return false
+	})
+	r.ProbeEvents(packets, func(e gst.Event) {
+		if e.Type() == gst.EventEOS { // as from gst-launch-1.0 -e
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			r.receiver.End()
+		}
+	})
+	return nil
+}
 
-	if at.port = controlPort(lines[0].media, at.port); at.port == 0 {
-		return nil
+func (r *reception) route(t *v3csession.Transport, packet gst.Input) *v3csession.Line {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.receiver.Route(t, packet.Data, r.now(packet))
+}
+
+// control keeps strangers and BYE from rtpsession, which would drop the packets that a BYE overtook.
+func (r *reception) control(packet gst.Input, from v3csession.Peer) {
+	for _, l := range r.readControl(packet, from) {
+		r.lines[l.Index].takeControl(packet.Data)
 	}
-	control, err := s.open(at, "application/x-rtcp")
-	if err != nil {
-		return err
-	}
-	reports, err := control.Pad("src")
-	if err == nil {
-		s.ProbeBuffers(reports, s.control)
-	}
-	return err
+}
+
+func (r *reception) readControl(packet gst.Input, from v3csession.Peer) []*v3csession.Line {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	now := r.now(packet)
+	defer r.advance(now)
+	return r.receiver.Control(packet.Data, from, now)
 }

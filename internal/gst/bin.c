@@ -2,27 +2,25 @@
 
 #include "bin.h"
 #include "_cgo_export.h"
+#include "process.h"
+
+#include <gst/net/gstnetaddressmeta.h>
 
 void gortp_bin_set_role(GstBin *bin, GstPadDirection direction) {
   gst_bin_set_suppressed_flags(bin, GST_ELEMENT_FLAG_SINK | GST_ELEMENT_FLAG_SOURCE);
   GST_OBJECT_FLAG_SET(bin, direction == GST_PAD_SINK ? GST_ELEMENT_FLAG_SINK : GST_ELEMENT_FLAG_SOURCE);
 }
 
-gboolean gortp_pad_is_flushing(GstPad *pad) {
-  gboolean flushing;
-
-  GST_OBJECT_LOCK(pad);
-  flushing = GST_PAD_IS_FLUSHING(pad);
-  GST_OBJECT_UNLOCK(pad);
-  return flushing;
-}
-
 static void marshal(GClosure *closure, GValue *result, guint count, const GValue *values, gpointer hint,
                     gpointer data) {
+  gortp_note_thread();
   goSignal((guintptr)closure->data, result, count - 1, (GValue *)values + 1);
 }
 
-static void release(gpointer go) { goPadUnbind((guintptr)go); }
+static void release(gpointer go) {
+  if (!gortp_forked)
+    goPadUnbind((guintptr)go);
+}
 
 static void release_closure(gpointer go, GClosure *closure) { release(go); }
 
@@ -34,10 +32,6 @@ void gortp_connect(GObject *object, const char *signal, guintptr go) {
   g_signal_connect_closure(object, signal, closure, FALSE);
 }
 
-void gortp_emit(GObject *object, const char *signal, guint first, guint second) {
-  g_signal_emit_by_name(object, signal, first, second);
-}
-
 GObject *gortp_emit_for_object(GObject *object, const char *signal, guint argument) {
   GObject *result = NULL;
 
@@ -47,27 +41,22 @@ GObject *gortp_emit_for_object(GObject *object, const char *signal, guint argume
 
 static GstPadProbeReturn probe(GstPad *pad, GstPadProbeInfo *info, gpointer go) {
   GortpInput in = {info->data};
-  GstClockTime pts;
   gboolean keep;
 
+  gortp_note_thread();
   if (info->type & GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM) {
     goProbeEvent((guintptr)go, info->data);
     return GST_PAD_PROBE_OK;
   }
   if (!gst_buffer_map(in.buffer, &in.map, GST_MAP_READ))
     return GST_PAD_PROBE_DROP;
-  pts = GST_BUFFER_PTS(in.buffer);
-  keep = goProbeBuffer((guintptr)go, &in, &pts);
+  keep = goProbeBuffer((guintptr)go, &in);
   gst_buffer_unmap(in.buffer, &in.map);
-  if (keep && pts != GST_BUFFER_PTS(in.buffer)) {
-    info->data = gst_buffer_make_writable(in.buffer);
-    GST_BUFFER_PTS(info->data) = pts;
-    GST_BUFFER_DTS(info->data) = GST_CLOCK_TIME_NONE;
-  }
   return keep ? GST_PAD_PROBE_OK : GST_PAD_PROBE_DROP;
 }
 
 static GstPadProbeReturn probe_once(GstPad *pad, GstPadProbeInfo *info, gpointer go) {
+  gortp_note_thread();
   goSignal((guintptr)go, NULL, 0, NULL);
   return GST_PAD_PROBE_REMOVE;
 }
@@ -78,4 +67,51 @@ void gortp_probe_first(GstPad *pad, guintptr go) {
 
 void gortp_probe(GstPad *pad, GstPadProbeType type, guintptr go) {
   gst_pad_add_probe(pad, type, probe, (gpointer)go, release);
+}
+
+static GstPadProbeReturn count(GstPad *pad, GstPadProbeInfo *info, gpointer go) {
+  gortp_note_thread();
+  goProbeCount((guintptr)go, info->type & GST_PAD_PROBE_TYPE_BUFFER ? 1 : gst_buffer_list_length(info->data));
+  return GST_PAD_PROBE_OK;
+}
+
+void gortp_probe_count(GstPad *pad, guintptr go) {
+  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_BUFFER_LIST, count, (gpointer)go, release);
+}
+
+static GstPadProbeReturn answer_latency(GstPad *pad, GstPadProbeInfo *info, gpointer milliseconds) {
+  if (GST_QUERY_TYPE(info->data) != GST_QUERY_LATENCY)
+    return GST_PAD_PROBE_OK;
+  gst_query_set_latency(info->data, TRUE, GPOINTER_TO_UINT(milliseconds) * GST_MSECOND, GST_CLOCK_TIME_NONE);
+  return GST_PAD_PROBE_HANDLED;
+}
+
+void gortp_answer_as_live(GstPad *pad, guint milliseconds) {
+  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_QUERY_UPSTREAM | GST_PAD_PROBE_TYPE_PUSH, answer_latency,
+                    GUINT_TO_POINTER(milliseconds), NULL);
+}
+
+/* The meta's type is looked up, so that the plugin need not link with its library. */
+gchar *gortp_take_sender(GstBuffer *buffer, gboolean wanted) {
+  GType api = g_type_from_name("GstNetAddressMetaAPI");
+  GstMeta *meta = api ? gst_buffer_get_meta(buffer, api) : NULL;
+  gchar *text = NULL;
+
+  if (meta && wanted)
+    text = g_socket_connectable_to_string(G_SOCKET_CONNECTABLE(((GstNetAddressMeta *)meta)->addr));
+  if (meta && gst_buffer_is_writable(buffer))
+    gst_buffer_remove_meta(buffer, meta);
+  return text;
+}
+
+gboolean gortp_add_extension(GObject *payloader, const char *uri, guint id, const char *property, const char *value) {
+  GstRTPHeaderExtension *extension = gst_rtp_header_extension_create_from_uri(uri);
+
+  if (!extension)
+    return FALSE;
+  gst_rtp_header_extension_set_id(extension, id);
+  g_object_set(extension, property, value, NULL);
+  g_signal_emit_by_name(payloader, "add-extension", extension);
+  gst_object_unref(extension);
+  return TRUE;
 }

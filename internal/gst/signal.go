@@ -5,7 +5,6 @@ import "C"
 
 import (
 	"runtime/cgo"
-	"time"
 	"unsafe"
 )
 
@@ -13,7 +12,8 @@ import (
 type hook struct {
 	element *Element
 	signal  func(result *C.GValue, args []C.GValue) error
-	buffer  func(Input) (pts time.Duration, keep bool)
+	buffer  func(Input) (keep bool)
+	count   func(int)
 	event   func(Event)
 }
 
@@ -46,11 +46,6 @@ func (e *Element) Connect(child Object, signal string, handler func(args []Value
 	C.gortp_connect(child.c, cString(signal), h.handle())
 }
 
-// Emit emits an action signal that takes two numbers and gives nothing.
-func (o Object) Emit(signal string, first, second uint32) {
-	C.gortp_emit(o.c, cString(signal), C.guint(first), C.guint(second))
-}
-
 // Part emits an action signal that takes a number and gives an object, which the
 // emitter keeps alive.
 func (o Object) Part(signal string, number int) (Object, bool) {
@@ -62,9 +57,21 @@ func (o Object) Part(signal string, number int) (Object, bool) {
 }
 
 // ProbeBuffers shows a function each buffer that passes a child's pad, but not
-// those in lists. It says whether the buffer goes on, and with what PTS.
-func (e *Element) ProbeBuffers(p Pad, probe func(Input) (pts time.Duration, keep bool)) {
+// those in lists. It says whether the buffer goes on.
+func (e *Element) ProbeBuffers(p Pad, probe func(Input) (keep bool)) {
 	C.gortp_probe(p.c, C.GST_PAD_PROBE_TYPE_BUFFER, (&hook{element: e, buffer: probe}).handle())
+}
+
+// CountBuffers tells a function how many buffers pass a child's pad, alone or in a list.
+func (e *Element) CountBuffers(p Pad, add func(buffers int)) {
+	C.gortp_probe_count(p.c, (&hook{element: e, count: add}).handle())
+}
+
+// Guard calls a function, whose panic becomes an element error as a callback's
+// does. It is for the element's own goroutines.
+func (e *Element) Guard(do func()) {
+	defer e.rescue(nil)
+	do()
 }
 
 // ProbeEvents shows a function each event that passes a child's pad downstream.
@@ -86,12 +93,17 @@ func goSignal(handle C.guintptr, result *C.GValue, count C.guint, args *C.GValue
 }
 
 //export goProbeBuffer
-func goProbeBuffer(handle C.guintptr, in *C.GortpInput, pts *C.GstClockTime) (keep C.gboolean) {
+func goProbeBuffer(handle C.guintptr, in *C.GortpInput) (keep C.gboolean) {
 	h := hookOf(handle)
 	defer h.element.rescue(nil)
-	at, ok := h.buffer(inputOf(in))
-	*pts = C.GstClockTime(at)
-	return cBool(ok)
+	return cBool(h.buffer(inputOf(in)))
+}
+
+//export goProbeCount
+func goProbeCount(handle C.guintptr, buffers C.guint) {
+	h := hookOf(handle)
+	defer h.element.rescue(nil)
+	h.count(int(buffers))
 }
 
 //export goProbeEvent

@@ -1,0 +1,153 @@
+package rtpv3csink
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"gortp/elements/internal/v3cbin"
+	"gortp/internal/gst"
+	"gortp/internal/v3csession/rtcp"
+)
+
+// A receiver that joins waits for sender reports, so they come more often than
+// RFC 3550's five seconds. The bandwidth keeps a thin atlas stream from spacing them out.
+const (
+	reportInterval   = 500 * time.Millisecond
+	sessionBandwidth = "1000000"
+)
+
+// listen sets up a line's RTCP. Only a group's own ports need a udpsrc each.
+func (s *sink) listen(l *line, controlPort int) error {
+	feedback, err := s.rtpbin.Pad(fmt.Sprint("recv_rtcp_sink_", l.index))
+	if err := cmp.Or(err, s.configureSession(l)); err != nil {
+		return err
+	}
+	l.feedback = v3cbin.Feed{Pad: feedback, Caps: gst.Structure{Name: v3cbin.RTCP}}
+	if l.index > 0 && (s.bundled || !s.address.IsMulticast()) {
+		l.listener = s.lines[0].listener
+		return nil
+	}
+	l.listener, err = v3cbin.Listen(s.Element, s.feedbackAddress(controlPort), gst.Fields{"retrieve-sender-address": gst.Bool(false)})
+	if err != nil {
+		return err
+	}
+	packets, err := l.listener.Pad("src")
+	if err != nil {
+		return err
+	}
+	s.ProbeBuffers(packets, func(packet gst.Input) (keep bool) {
+		if rtcp.Is(packet.Data) {
+			s.takeFeedback(l.listener, packet)
+		}
+		return false
+	})
+	// In step with the bin, this live source would keep the pipeline from prerolling.
+	if !l.listener.RunAlone() {
+		return gst.Failed
+	}
+	return nil
+}
+
+func (s *sink) configureSession(l *line) error {
+	session, ok := s.rtpbin.Part("get-session", l.index)
+	if !ok {
+		return fmt.Errorf("rtpbin has no session for %s", l.name)
+	}
+	err := cmp.Or(session.Set("rtcp-min-interval", gst.Uint64(reportInterval)), session.Set("bandwidth", gst.String(sessionBandwidth)))
+	if items, ok := session.Get("sdes").(gst.Structure); ok && s.bundled { // RFC 9143 section 15.1
+		items.Fields["mid"] = gst.String(l.mid())
+		err = cmp.Or(err, session.Set("sdes", items))
+	}
+	return err
+}
+
+// feedbackAddress is the group's own port, or else any free one: a unicast
+// receiver answers to where the sender's reports come from.
+func (s *sink) feedbackAddress(controlPort int) netip.AddrPort {
+	switch {
+	case s.address.IsMulticast():
+		return netip.AddrPortFrom(s.address, uint16(controlPort))
+	case s.address.IsLoopback():
+		return netip.AddrPortFrom(s.address, 0)
+	case s.address.Is6():
+		return netip.AddrPortFrom(netip.IPv6Unspecified(), 0)
+	}
+	return netip.AddrPortFrom(netip.IPv4Unspecified(), 0)
+}
+
+// takeFeedback gives RTCP from a receiver to the lines that it is about.
+func (s *sink) takeFeedback(listener gst.Object, packet gst.Input) {
+	compound := rtcp.Read(packet.Data)
+	var lines []*line
+	s.mu.Lock()
+	for _, l := range s.lines {
+		if l.listener == listener && slices.Contains(compound.Subjects, l.ssrc) {
+			l.lost.update(l.ssrc, compound.Losses)
+			l.dropped.update(l.ssrc, compound.Drops)
+			lines = append(lines, l)
+		}
+	}
+	s.mu.Unlock()
+	for _, l := range lines {
+		_ = l.feedback.Push(packet.Ref()) // It fails only while the bin stops.
+	}
+}
+
+// worstCount is the latest count of the receiver that reports the highest.
+type worstCount struct{ rtcp.Count }
+
+func (w *worstCount) update(ssrc uint32, counts []rtcp.Count) {
+	for _, c := range counts {
+		if c.SSRC == ssrc && (c.Reporter == w.Reporter || c.Total > w.Total) {
+			w.Count = c
+		}
+	}
+}
+
+func (s *sending) snapshot() v3cbin.Snapshot {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := v3cbin.Snapshot{Components: map[string]v3cbin.Counts{}}
+	for _, l := range s.lines {
+		c := v3cbin.Counts{Packets: l.packets.Load(), Lost: uint64(l.lost.Total), DroppedGroups: uint64(l.dropped.Total)}
+		if s.repairs {
+			sent, _ := l.repairer.Get("num-rtx-packets").(gst.Uint)
+			c.Retransmitted = uint64(sent)
+		}
+		now.Components[l.name] = c
+		// Several components may be at fault in one group, so the sum could be too high.
+		now.DroppedGroups = max(now.DroppedGroups, c.DroppedGroups)
+	}
+	return now
+}
+
+// endAfterBye ends a line's RTCP once its BYE is out. rtpsession does so only if
+// its RTCP thread loses a race, and the pipeline would otherwise never end.
+func (s *sink) endAfterBye(l *line, packets, reports, socket gst.Pad) {
+	var ended atomic.Bool
+	s.ProbeEvents(packets, func(e gst.Event) { ended.Store(e.Type() == gst.EventEOS) })
+	s.ProbeBuffers(reports, func(packet gst.Input) (keep bool) {
+		if !ended.Load() || !slices.Contains(rtcp.Read(packet.Data).Byes, l.ssrc) {
+			return true
+		}
+		if s.endLine() {
+			s.Report()
+		}
+		if socket.Chain(packet.Ref()) == nil {
+			socket.SendEvent(gst.NewEOS())
+		}
+		return false
+	})
+}
+
+// endLine counts a line as ended, and reports whether it was the last.
+func (s *sending) endLine() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.ended++
+	return s.ended == len(s.lines)
+}

@@ -1,0 +1,166 @@
+package rtpv3csrc
+
+import (
+	"cmp"
+	"errors"
+	"net/netip"
+	"slices"
+	"strconv"
+	"sync"
+	"time"
+
+	"gortp/elements/internal/v3cbin"
+	"gortp/internal/gst"
+	"gortp/internal/v3csession"
+	"gortp/internal/v3csession/rtcp"
+	"gortp/payload"
+)
+
+const (
+	// reportInterval is the least mean time between two regular reports of a line.
+	reportInterval = time.Second
+	// repairBandwidth lets rtpsession send a request every few milliseconds. By its
+	// own estimate for a thin atlas stream, it would be one or two a second.
+	repairBandwidth = "1000000"
+	// hopLimit is for reports to an IPv6 group, whose address bounds their reach.
+	hopLimit = 64
+)
+
+// addSession makes the rtpsession that writes the line's receiver reports and
+// NACKs, and the rtprtxreceive that unpacks retransmissions.
+func (l *line) addSession() error {
+	r := l.reception
+	// A static atlas may be one packet, which probation would hold for ever.
+	properties := gst.Fields{"probation": gst.Uint(0), "rtcp-min-interval": gst.Uint64(reportInterval)}
+	repairable := slices.ContainsFunc(l.Formats, func(f *v3csession.Format) bool { return f.Repairable })
+	if repairable {
+		properties["rtp-profile"] = gst.String("avpf")
+		properties["bandwidth"] = gst.String(repairBandwidth)
+	}
+	session, err := r.Make("rtpsession", properties)
+	if err != nil {
+		return err
+	}
+	if r.identity == nil {
+		r.identity = session.Get("sdes")
+	}
+	if err := session.Set("sdes", r.identity); err != nil {
+		return err
+	}
+	r.Connect(session, "request-pt-map", func([]gst.Value) (gst.Value, error) {
+		return gst.Caps{{Name: v3cbin.RTP, Fields: gst.Fields{"clock-rate": gst.Int(payload.ClockRate)}}}, nil
+	})
+	arrivals, arrivalsErr := session.Pad("recv_rtp_sink")
+	passed, passedErr := session.Pad("recv_rtp_src")
+	control, controlErr := session.Pad("recv_rtcp_sink")
+	reports, reportsErr := session.Pad("send_rtcp_src")
+	if err := cmp.Or(arrivalsErr, passedErr, controlErr, reportsErr); err != nil {
+		return err
+	}
+	l.arrivals = v3cbin.Feed{Pad: arrivals, Caps: gst.Structure{Name: v3cbin.RTP}}
+	l.control = v3cbin.Feed{Pad: control, Caps: gst.Structure{Name: v3cbin.RTCP}}
+	l.restored = passed
+	if repairable {
+		if err := l.addRepair(session); err != nil {
+			return err
+		}
+	}
+	r.ProbeBuffers(l.restored, l.hold)
+	r.ProbeBuffers(reports, l.sendReport)
+	return nil
+}
+
+func (l *line) addRepair(session gst.Object) error {
+	types := gst.Structure{Name: "application/x-rtp-pt-map", Fields: gst.Fields{}}
+	for _, f := range l.Formats {
+		if f.Repairable {
+			types.Fields[strconv.Itoa(int(f.PayloadType))] = gst.Uint(f.RepairType)
+		}
+	}
+	repair, err := l.reception.Make("rtprtxreceive", gst.Fields{"payload-type-map": types})
+	if err != nil {
+		return err
+	}
+	l.restored, err = repair.Pad("src")
+	return cmp.Or(err, session.Link("recv_rtp_src", repair, "sink"))
+}
+
+// Request implements v3csession.Output, with the event that rtpjitterbuffer would send.
+func (r *reception) Request(l *v3csession.Line, ssrc uint32, sequence uint16) {
+	r.lines[l.Index].restored.SendEvent(gst.NewUpstreamEvent(gst.Structure{Name: "GstRTPRetransmissionRequest", Fields: gst.Fields{
+		"ssrc": gst.Uint(ssrc), "seqnum": gst.Uint(sequence), "deadline": latency.Get(r.Element), "avg-rtt": gst.Uint(0),
+	}}))
+}
+
+// takeControl gives a packet of RTCP to the line's rtpsession.
+func (l *line) takeControl(data []byte) {
+	l.controlMu.Lock()
+	defer l.controlMu.Unlock()
+	_ = l.control.Push(gst.NewBuffer(data)) // It passes sender reports on, to a pad that has no use for them.
+}
+
+// reporter is the way of a line's RTCP to its sender.
+type reporter struct {
+	mu     sync.Mutex
+	socket gst.Object // zero until the sender's RTCP has shown where to send
+	feed   v3cbin.Feed
+	ssrc   uint32 // of the line's source
+}
+
+// ReportTo implements v3csession.Output. Reports go to the group, or else back
+// the way that the sender's came.
+func (r *reception) ReportTo(l *v3csession.Line, ssrc uint32, peer v3csession.Peer) {
+	to := v3cbin.Destination{Address: peer.Address, From: r.sockets[socketKey{peer.Transport, peer.Port}]}
+	if group := peer.Transport.Local(); group.IsMulticast() {
+		to.Address = netip.AddrPortFrom(group, uint16(peer.Port))
+		to.TTL = int(peer.Transport.TTL)
+		if group.Is6() {
+			to.TTL = hopLimit
+		}
+	}
+	if !to.Address.IsValid() || to.Address.Port() == 0 {
+		return
+	}
+	if err := r.lines[l.Index].reports.open(r.Element, to, ssrc); err != nil {
+		r.Warn("No receiver reports are sent to %v: %v", to.Address, err)
+	}
+}
+
+func (p *reporter) open(bin *gst.Element, to v3cbin.Destination, ssrc uint32) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.socket != (gst.Object{}) {
+		bin.Discard(p.socket)
+		p.socket = gst.Object{}
+	}
+	socket, err := v3cbin.Send(bin, to, false)
+	if err != nil {
+		return err
+	}
+	pad, err := socket.Pad("sink")
+	if err != nil || !socket.RunAlone() {
+		bin.Discard(socket)
+		return cmp.Or(err, errors.New("its socket cannot be opened"))
+	}
+	p.socket = socket
+	p.feed = v3cbin.Feed{Pad: pad, Caps: gst.Structure{Name: v3cbin.RTCP}}
+	p.ssrc = ssrc
+	return nil
+}
+
+// sendReport sends a packet of the line's rtpsession, with the groups of frames that losses have cost.
+func (l *line) sendReport(packet gst.Input) (keep bool) {
+	dropped := l.reception.droppedGroups(l.Component)
+	p := &l.reports
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.socket == (gst.Object{}) {
+		return false
+	}
+	data := slices.Clip(packet.Data)
+	if dropped > 0 {
+		data = rtcp.AppendDrops(data, p.ssrc, uint32(dropped))
+	}
+	_ = p.feed.Push(gst.NewBuffer(data)) // udpsink warns of what it cannot send.
+	return false
+}

@@ -1,0 +1,283 @@
+package rtpv3csrc_test
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/internal/gst"
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/testfiles"
+	vt "gortp/internal/testkit/volumetest"
+	"gortp/sdp"
+)
+
+// relay is a network between ports on loopback, which delays and loses packets both ways.
+type relay struct {
+	delay time.Duration
+
+	mu   sync.Mutex
+	lose func(data []byte) bool
+	// forward and back are the packets that went in.
+	forward, back [][]byte
+}
+
+// connect passes what comes to one port on to another, and the answers back.
+func (r *relay) connect(t *testing.T, from, to int) {
+	t.Helper()
+	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: from})
+	if err != nil {
+		t.Fatal(err)
+	}
+	_ = socket.SetReadBuffer(4 << 20)
+	type datagram struct {
+		data []byte
+		to   *net.UDPAddr
+		due  time.Time
+	}
+	line := make(chan datagram, 1<<14)
+	var running sync.WaitGroup
+	t.Cleanup(func() {
+		_ = socket.Close()
+		running.Wait()
+	})
+	running.Go(func() {
+		for d := range line {
+			time.Sleep(time.Until(d.due))
+			_, _ = socket.WriteToUDP(d.data, d.to)
+		}
+	})
+	running.Go(func() {
+		defer close(line)
+		var sender *net.UDPAddr
+		for {
+			data := make([]byte, 2048)
+			n, source, err := socket.ReadFromUDP(data)
+			if err != nil {
+				return
+			}
+			d := datagram{data[:n], sender, time.Now().Add(r.delay)}
+			if source.Port != to {
+				sender = source
+				d.to = &net.UDPAddr{IP: source.IP, Port: to}
+			}
+			if r.admits(d.data, source.Port == to) {
+				line <- d
+			}
+		}
+	})
+}
+
+func (r *relay) admits(data []byte, back bool) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if back {
+		r.back = append(r.back, data)
+	} else {
+		r.forward = append(r.forward, data)
+	}
+	return r.lose == nil || !r.lose(data)
+}
+
+func isRTCP(data []byte) bool { return data[1] >= 192 && data[1] <= 223 }
+
+// relayed is a session whose receiver is listening behind a relay, and whose sender is ready to run.
+type relayed struct {
+	*receiver
+	sender      *gsttest.Pipeline
+	description *sdp.Session
+}
+
+func (r *relay) session(t *testing.T, path, senderProperties, receiverProperties string) relayed {
+	t.Helper()
+	const ports = 2 * maxLines
+	location, port := filepath.Join(t.TempDir(), "s.sdp"), gsttest.FreePorts(t, 2*ports)
+	launch := fmt.Sprintf("filesrc location=%s ! rtpv3csink name=sink port=%d sdp-location=%s %s", path, port, location, senderProperties)
+	description := describe(t, launch, location)
+	var opened []int
+	for i := range description.Media {
+		m := &description.Media[i]
+		if !slices.Contains(opened, m.Port) {
+			opened = append(opened, m.Port)
+			r.connect(t, m.Port, m.Port+ports)
+			r.connect(t, m.Port+1, m.Port+1+ports)
+		}
+		m.Port += ports
+	}
+	text, err := description.Marshal()
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := gsttest.New(t, "rtpv3csrc name=src %s", receiverProperties)
+	p.SetProperty("src", "sdp", string(text))
+	if !p.SetState(gst.Playing) {
+		t.Fatal(p.Errors())
+	}
+	return relayed{&receiver{Pipeline: p}, gsttest.New(t, "%s", launch), description}
+}
+
+// describe runs a sender until it has written its SDP.
+func describe(t *testing.T, launch, location string) *sdp.Session {
+	t.Helper()
+	p := gsttest.New(t, "%s", launch)
+	defer p.Close()
+	p.SetState(gst.Playing)
+	for start := time.Now(); ; time.Sleep(5 * time.Millisecond) {
+		session, err := sdp.ReadFile(location)
+		if err == nil {
+			return session
+		}
+		if time.Since(start) > gsttest.Timeout {
+			t.Fatal(err, p.Errors())
+		}
+	}
+}
+
+// count reads one component's field of a bin's payload-stats.
+func count(t *testing.T, p *gsttest.Pipeline, bin, component, field string) int {
+	t.Helper()
+	stats := p.Element(bin).Get("payload-stats").(gst.Structure)
+	own, _ := stats.Fields[component].(gst.Structure)
+	n, ok := own.Fields[field].(gst.Uint64)
+	if !ok {
+		t.Fatalf("%s of %s is not in %v", field, component, stats)
+	}
+	return int(n)
+}
+
+func TestRetransmissionMendsALossyNetwork(t *testing.T) {
+	path := testfiles.Sample(t, "v3c/pointcloud.v3c")
+	for _, bundle := range []bool{false, true} {
+		t.Run(fmt.Sprint("bundle=", bundle), func(t *testing.T) {
+			// Beside one packet in twenty of every kind, each line loses its first. BYE
+			// comes through, since nothing else would end the test.
+			random, seen := rand.New(rand.NewPCG(1, 2)), map[uint8]bool{}
+			network := &relay{delay: 20 * time.Millisecond, lose: func(data []byte) bool {
+				if isRTCP(data) {
+					return data[len(data)-7] != 203 && random.Float64() < 0.05
+				}
+				first := !seen[data[1]&127]
+				seen[data[1]&127] = true
+				return first || random.Float64() < 0.05
+			}}
+			// The latency leaves room for a busy machine. Package v3csession tests the default.
+			s := network.session(t, path, fmt.Sprintf("do-retransmission=true bundle=%t mtu=500", bundle), "latency=600")
+			s.sender.Run()
+			vt.Same(t, s.stream(t), vt.PointCloud(t))
+			for _, component := range cloudPads {
+				sent, got := count(t, s.sender, "sink", component, "packets"), count(t, s.Pipeline, "src", component, "packets")
+				repeated, repaired := count(t, s.sender, "sink", component, "retransmitted-packets"), count(t, s.Pipeline, "src", component, "retransmitted-packets")
+				if got != sent || repaired == 0 || repeated < repaired {
+					t.Errorf("%s: %d of %d packets came, and %d of %d retransmissions were used", component, got, sent, repaired, repeated)
+				}
+			}
+			if s.Stat("src", "lost-packets") != 0 || s.Warnings() != nil || s.sender.Warnings() != nil {
+				t.Error(s.Element("src").Get("payload-stats"), s.Warnings(), s.sender.Warnings())
+			}
+			for _, data := range network.forward {
+				if len(data) > 500 {
+					t.Fatalf("a packet has %d bytes", len(data))
+				}
+			}
+			want := "(?i)m=video \\d+ RTP/AVPF 98 99\r\na=rtpmap:98 H265/90000\r\n.*\na=rtcp-fb:98 nack\r\na=rtpmap:99 rtx/90000\r\na=fmtp:99 apt=98\r\n"
+			if text, _ := s.description.Marshal(); !regexp.MustCompile(want).Match(text) {
+				t.Errorf("the SDP is:\n%s", text)
+			}
+		})
+	}
+}
+
+func TestBothEndsCountALoss(t *testing.T) {
+	// Twelve groups of eight frames, of which the second loses a packet of geometry.
+	cloud, passed := slices.Repeat(vt.PointCloud(t), 4), 0
+	network := &relay{lose: func(data []byte) bool {
+		const geometry, secondGroup = 98, 8 * 2
+		if !isRTCP(data) && data[1]&127 == geometry {
+			passed += int(data[1] >> 7)
+			return data[1]>>7 == 1 && passed == secondGroup+6
+		}
+		return false
+	}}
+	s := network.session(t, vt.File(t, vt.Write(4, cloud...)), "stats-interval=60000", "stats-interval=60000")
+	s.sender.Run()
+	vt.Same(t, s.stream(t), slices.Concat(cloud[:5], cloud[10:]))
+	for _, component := range cloudPads {
+		want := 0
+		if component == "geometry_0" {
+			want = 1
+		}
+		for bin, p := range map[string]*gsttest.Pipeline{"sink": s.sender, "src": s.Pipeline} {
+			if lost, dropped := count(t, p, bin, component, "lost-packets"), count(t, p, bin, component, "dropped-groups"); lost != want {
+				t.Errorf("%s has %d lost packets and %d dropped groups of %s", bin, lost, dropped, component)
+			}
+		}
+	}
+	media := 0
+	for _, data := range network.forward {
+		if !isRTCP(data) {
+			media++
+		}
+	}
+	for bin, c := range map[string]struct {
+		*gsttest.Pipeline
+		packets int
+	}{"sink": {s.sender, media}, "src": {s.Pipeline, media - 1}} {
+		c.SetState(gst.Null) // The counts outlast the run.
+		posted := slices.DeleteFunc(c.Posted(), func(message string) bool { return !strings.Contains(message, "payload-stats") })
+		if c.Stat(bin, "packets") != c.packets || len(posted) != 1 || !strings.Contains(posted[0], fmt.Sprint("packets=(guint64)", c.packets)) {
+			t.Errorf("%s counts %d packets of %d, and has posted %q", bin, c.Stat(bin, "packets"), c.packets, posted)
+		}
+	}
+	// RFC 3550 section 6.4.2: a receiver report with one block, whose count is 1.
+	if !slices.ContainsFunc(network.back, func(data []byte) bool {
+		return data[0] == 0x81 && data[1] == 201 && binary.BigEndian.Uint32(data[12:])&0xffffff == 1
+	}) {
+		t.Errorf("none of %d receiver reports has the loss", len(network.back))
+	}
+}
+
+func TestABundleTakesOnePort(t *testing.T) {
+	network := &relay{}
+	s := network.session(t, testfiles.Sample(t, "v3c/pointcloud.v3c"), "bundle=true framerate=100/1", "")
+	s.sender.Run()
+	vt.Same(t, s.stream(t), vt.PointCloud(t))
+	for i := range s.description.Media {
+		m := &s.description.Media[i]
+		if s.description.GroupOf("BUNDLE", m) == nil || m.Port != s.description.Media[0].Port || m.Extension(sdp.MIDExtension).ID != 1 ||
+			!slices.Contains(m.Attributes, sdp.Attribute{Key: "rtcp-mux"}) {
+			t.Errorf("got %+v", m)
+		}
+	}
+	network.mu.Lock()
+	defer network.mu.Unlock()
+	for _, data := range network.forward {
+		var p rtp.Packet
+		if !isRTCP(data) && (p.Unmarshal(data) != nil || string(p.GetExtension(1)) != strconv.Itoa(int(p.PayloadType)-95)) {
+			t.Fatalf("the packet %x lacks its MID", data[:20])
+		}
+	}
+}
+
+func TestTheDescriptionComesFromOnePlace(t *testing.T) {
+	for properties, want := range map[string]string{
+		"":                       "or sdp to its text",
+		"sdp=v=0":                "the sdp property cannot be read",
+		"sdp=v=0 sdp-location=x": "set only one",
+	} {
+		r := gsttest.New(t, "rtpv3csrc %s", properties)
+		if r.SetState(gst.Playing) || !strings.Contains(strings.Join(r.Errors(), "\n"), want) {
+			t.Errorf("got %q, want an error with %q", r.Errors(), want)
+		}
+	}
+}

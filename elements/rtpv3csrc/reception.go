@@ -1,0 +1,211 @@
+package rtpv3csrc
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"gortp/elements/internal/v3cbin"
+	"gortp/elements/internal/v3ccaps"
+	"gortp/internal/gst"
+	"gortp/internal/v3csession"
+)
+
+// reception is the state from one start to its stop. It is the receiver's Output.
+type reception struct {
+	*gst.Element
+	plan    *v3csession.Plan
+	mux     gst.Object
+	inputs  map[*v3csession.Component]gst.Pad // of the muxer
+	sockets map[socketKey]gst.Object
+	lines   []*line // as in the plan
+	// identity is the SDES items of all lines, since a receiver has one CNAME.
+	identity gst.Value
+
+	// mu guards what follows, and is held in the methods of Output. Those never
+	// block, since each line's queue leaks rather than waits.
+	mu        sync.Mutex
+	receiver  *v3csession.Receiver[gst.Buffer]
+	epoch     time.Time     // running time 0; zero until the first packet
+	timer     *time.Timer   // calls Advance
+	wake      time.Duration // when it will, or Never
+	announced bool          // the muxer has the atlases' caps
+	failed    bool          // downstream has refused a packet
+	stopped   bool
+}
+
+func newReception(bin *gst.Element, plan *v3csession.Plan) *reception {
+	r := &reception{
+		Element: bin, plan: plan, wake: v3csession.Never,
+		inputs: map[*v3csession.Component]gst.Pad{}, sockets: map[socketKey]gst.Object{},
+	}
+	r.receiver = v3csession.NewReceiver(plan, time.Duration(latency.Get(bin))*time.Millisecond, r)
+	r.timer = time.AfterFunc(v3csession.Never, r.onTimer)
+	return r
+}
+
+func (r *reception) build() (err error) {
+	r.mux, err = r.Make("v3cmux", gst.Fields{"max-size-bytes": v3ccaps.MaxSizeBytes.Get(r.Element)})
+	if err != nil {
+		return err
+	}
+	r.lines = make([]*line, len(r.plan.Lines))
+	for _, c := range r.plan.Components {
+		if err := r.addComponent(c); err != nil {
+			return err
+		}
+	}
+	for _, t := range r.plan.Transports {
+		if err := r.listen(t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *reception) addComponent(c *v3csession.Component) error {
+	input, err := r.mux.Pad(c.Name.String())
+	if err != nil {
+		return err
+	}
+	r.inputs[c] = input
+	connect := func(_ int, frames gst.Pad) error { return frames.Link(input) }
+	if len(c.Lines) > 1 {
+		connect = newTileJoiner(r.Element, c, input).connect
+	}
+	for i, planned := range c.Lines {
+		l := &line{Line: planned, reception: r, connect: func(frames gst.Pad) error { return connect(i, frames) }}
+		r.lines[l.Index] = l
+		if err := errors.Join(l.addSession(), l.addDepayloader(l.Formats[0])); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// stop releases the packets that wait. The streaming threads have ended.
+func (r *reception) stop() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.stopped = true
+	r.timer.Stop()
+	r.receiver.End()
+}
+
+// now gives the running time, which the first packet's own time ties to the system's clock.
+func (r *reception) now(packet gst.Input) time.Duration {
+	if r.epoch.IsZero() {
+		r.epoch = time.Now().Add(-max(packet.Timing().PTS, 0))
+	}
+	return time.Since(r.epoch)
+}
+
+// advance does what is due, and sets the timer for what is due next.
+func (r *reception) advance(now time.Duration) {
+	r.receiver.Advance(now)
+	if due := r.receiver.Due(); due < r.wake {
+		r.wake = due
+		r.timer.Reset(due - now)
+	}
+}
+
+func (r *reception) onTimer() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.stopped {
+		r.wake = v3csession.Never
+		r.Guard(func() { r.advance(time.Since(r.epoch)) })
+	}
+}
+
+// Begin implements v3csession.Output.
+func (r *reception) Begin(l *v3csession.Line, f *v3csession.Format) {
+	if r.stopped {
+		return
+	}
+	if err := errors.Join(r.announceAtlases(), r.lines[l.Index].begin(f)); err != nil {
+		r.Fail(err)
+	}
+}
+
+// Packet implements v3csession.Output.
+func (r *reception) Packet(l *v3csession.Line, packet gst.Buffer, pts time.Duration) {
+	if r.stopped || r.failed {
+		packet.Unref()
+		return
+	}
+	packet.SetTiming(gst.Timing{PTS: pts, DTS: gst.NoTime})
+	err := r.lines[l.Index].packets.Push(packet)
+	if err == nil || errors.Is(err, gst.Flushing) {
+		return
+	}
+	// As a source does, it ends the stream and says why.
+	r.failed = true
+	if !errors.Is(err, gst.EndOfStream) {
+		r.Fail(errors.New("the stream has stopped downstream of rtpv3csrc: " + err.Error()))
+	}
+	r.End()
+}
+
+// End implements v3csession.Output.
+func (r *reception) End() {
+	if r.stopped {
+		return
+	}
+	if err := r.announceAtlases(); err != nil {
+		r.Fail(err)
+	}
+	for _, l := range r.lines {
+		l.end()
+	}
+}
+
+// announceAtlases tells the muxer what the description has of each atlas, for it
+// may be long before a packet comes, or never.
+func (r *reception) announceAtlases() error {
+	if r.announced {
+		return nil
+	}
+	r.announced = true
+	for _, c := range r.plan.Components {
+		if !c.Header.Type.IsAtlas() {
+			continue
+		}
+		caps, err := atlasCaps(r.plan, c)
+		if err != nil {
+			return err
+		}
+		input := v3cbin.Feed{Pad: r.inputs[c], Caps: caps}
+		input.Start()
+		if len(c.Lines) == 0 {
+			input.SendEvent(gst.NewEOS())
+		}
+	}
+	return nil
+}
+
+// droppedGroups reads the muxer's counts: that of a component, or else of all.
+func (r *reception) droppedGroups(of *v3csession.Component) uint64 {
+	name := "dropped-groups"
+	if of != nil {
+		name += "-" + of.Name.String()
+	}
+	stats, _ := r.mux.Get("stats").(gst.Structure)
+	count, _ := stats.Fields[name].(gst.Uint64)
+	return uint64(count)
+}
+
+func (r *reception) snapshot() v3cbin.Snapshot {
+	s := v3cbin.Snapshot{Components: map[string]v3cbin.Counts{}, DroppedGroups: r.droppedGroups(nil)}
+	for _, c := range r.plan.Components {
+		total := v3cbin.Counts{DroppedGroups: r.droppedGroups(c)}
+		for _, l := range c.Lines {
+			counts := r.receiver.Counts(l)
+			total.Packets += counts.Packets.Load()
+			total.Lost += counts.Lost.Load()
+			total.Retransmitted += counts.Repaired.Load()
+		}
+		s.Components[c.Name.String()] = total
+	}
+	return s
+}

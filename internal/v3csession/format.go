@@ -1,0 +1,118 @@
+package v3csession
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"gortp/internal/bitstream/nalu"
+	syntax "gortp/internal/bitstream/v3c"
+	"gortp/internal/volume"
+	"gortp/payload"
+	"gortp/sdp"
+)
+
+// codecs is indexed by the encoding name of a=rtpmap.
+var codecs = map[string]volume.Codec{"V3C": volume.AtlasCodec, "H264": volume.H264, "H265": volume.H265, "H266": volume.H266}
+
+// Format is a payload type that can be received.
+type Format struct {
+	PayloadType uint8
+	Codec       volume.Codec
+	// Parameters are all that its depacketizer needs, from whichever attribute.
+	Parameters payload.Parameters
+	// Repairable says that the sender answers requests for lost packets, under
+	// RepairType (RFC 4588).
+	Repairable bool
+	RepairType uint8
+}
+
+const maxDONDiff = "sprop-max-don-diff"
+
+func (l *Line) chooseFormats(session *sdp.Session, set *syntax.ParameterSet) error {
+	refusal := fmt.Errorf("has no format for %v; an atlas takes v3c, and video H264, H265 or H266", l.Component.Name)
+	for _, offered := range l.Media.Formats {
+		codec, known := codecs[offered.Encoding]
+		if !known || (codec == volume.AtlasCodec) != l.Component.Header.Type.IsAtlas() {
+			continue
+		}
+		f := &Format{PayloadType: offered.PayloadType, Codec: codec, Parameters: offered.Declared()}
+		if codec == volume.AtlasCodec {
+			f.Parameters = l.atlasParameters(set)
+		} else if l.params.MaxDONDiff > 0 { // Section 9.2.2 allows it in a=v3cfmtp.
+			f.Parameters[maxDONDiff] = strconv.Itoa(l.params.MaxDONDiff)
+		}
+		if name := f.interleavedBy(); name != "" {
+			refusal = fmt.Errorf("has %s=%s, and only H266 video is put back in decoding order; have the sender send its %s in order",
+				name, f.Parameters[name], offered.Encoding)
+			continue
+		}
+		f.RepairType, f.Repairable = repairType(l.Media, offered)
+		l.Formats = append(l.Formats, f)
+	}
+	if len(l.Formats) == 0 {
+		return refusal
+	}
+	return nil
+}
+
+// interleavedBy names the parameter which says that packets have decoding order
+// numbers, if the codec's depayloader is GStreamer's, which cannot read them.
+func (f *Format) interleavedBy() string {
+	number := func(name string) int {
+		n, _ := strconv.Atoi(f.Parameters[name])
+		return n
+	}
+	switch {
+	case f.Codec == volume.H265 && number(maxDONDiff) > 0: // RFC 7798 section 4.4
+		return maxDONDiff
+	case f.Codec == volume.H264 && number("packetization-mode") == 2: // RFC 6184 section 6.4
+		return "packetization-mode"
+	case f.Codec == volume.H264 && number(maxDONDiff) > 0:
+		return maxDONDiff
+	}
+	return ""
+}
+
+func (l *Line) atlasParameters(set *syntax.ParameterSet) payload.Parameters {
+	p := l.params
+	// The muxer knows better than a depacketizer where the other out-of-band units go.
+	sets := slices.DeleteFunc(p.OutOfBand(), func(unit []byte) bool { return !syntax.Codec.Kind(nalu.HeaderOf(unit)).IsParameterSet() })
+	p.ParameterSet = set.Bytes
+	p.AtlasData = nil
+	p.CommonAtlasData = nil
+	p.SEI = nil
+	p.AddOutOfBand(sets...)
+	// If one stream of an atlas has decoding order numbers, all have (section 5.4.2).
+	for _, other := range l.Component.Lines {
+		if p.MaxDONDiff == 0 {
+			p.MaxDONDiff = other.params.MaxDONDiff
+		}
+	}
+	return p.Parameters()
+}
+
+// repairType finds the retransmission format of a format that takes generic NACKs
+// (RFC 4588 section 8.1).
+func repairType(m *sdp.Media, original sdp.Format) (payloadType uint8, ok bool) {
+	if !slices.Contains(original.Feedback, "nack") {
+		return 0, false
+	}
+	for _, f := range m.Formats {
+		if f.Encoding == "RTX" && f.Parameters["apt"] == strconv.Itoa(int(original.PayloadType)) {
+			return f.PayloadType, true
+		}
+	}
+	return 0, false
+}
+
+// Format finds the format that has a payload type, for its packets or their
+// retransmissions, or gives nil.
+func (l *Line) Format(payloadType uint8) *Format {
+	for _, f := range l.Formats {
+		if f.PayloadType == payloadType || f.Repairable && f.RepairType == payloadType {
+			return f
+		}
+	}
+	return nil
+}

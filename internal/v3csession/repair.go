@@ -1,0 +1,69 @@
+package v3csession
+
+import "time"
+
+const (
+	// requests is how often a packet is asked for within the latency.
+	requests = 6
+	// minRequestInterval holds for a very low latency.
+	minRequestInterval = 10 * time.Millisecond
+	// lookAhead is how many packets after the last one are asked for at a time.
+	lookAhead = 4
+)
+
+// tail is the asking for what may follow a source's last packet. No gap shows the
+// loss of the packets before a pause, or at the end. Each new packet resets it.
+type tail struct {
+	askAt     time.Duration
+	remaining int // requests
+}
+
+// canAsk reports whether requests would reach the sender, whose address its RTCP gives.
+func (s *source[P]) canAsk() bool { return s.format.Repairable && s.report != nil }
+
+func (r *Receiver[P]) requestInterval() time.Duration {
+	return max((r.latency+requests-1)/requests, minRequestInterval)
+}
+
+// expectMore starts the wait for the packet after a source's last.
+func (r *Receiver[P]) expectMore(s *source[P], now time.Duration) {
+	s.tail = tail{askAt: now + max(r.latency/2, minRequestInterval), remaining: requests}
+	if s.canAsk() {
+		r.wakeAt(s.tail.askAt)
+	}
+}
+
+// startAsking gives the gaps so far their whole wait, now that requests can be sent.
+func (r *Receiver[P]) startAsking(s *source[P], now time.Duration) {
+	for i := range s.waiting() {
+		s.waiting()[i].since = now
+	}
+	r.wakeAt(now)
+}
+
+func (r *Receiver[P]) askForMissing(l *line[P], now time.Duration) {
+	s := l.source
+	if !s.canAsk() {
+		return
+	}
+	for i := range s.waiting() {
+		gap := &s.waiting()[i]
+		if gap.filled {
+			continue
+		}
+		if gap.askAt <= now {
+			r.out.Request(l.Line, s.ssrc, s.next+uint16(i))
+			gap.askAt = now + r.requestInterval()
+		}
+		r.wakeAt(gap.askAt)
+	}
+	if s.tail.remaining > 0 && s.tail.askAt <= now {
+		for i := range uint16(lookAhead) {
+			r.out.Request(l.Line, s.ssrc, s.end()+i)
+		}
+		s.tail = tail{askAt: now + r.requestInterval(), remaining: s.tail.remaining - 1}
+	}
+	if s.tail.remaining > 0 {
+		r.wakeAt(s.tail.askAt)
+	}
+}
