@@ -11,6 +11,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/testkit/testfiles"
+	"gortp/internal/testkit/vvctest"
 )
 
 // encoder is a live source that stamps what it reads with the time.
@@ -149,9 +150,38 @@ func TestALiveEncoderIsFollowedEvenlyAndNotHeld(t *testing.T) {
 
 func TestInputFasterThanItsRateIsPaced(t *testing.T) {
 	file := hierarchy(t, 50, 1)
-	live, _ := encoder{time.Millisecond, onTime}.play(t, VVC, defaultRate, file)
-	if least := slices.Min(steps(t, live, file)); least < tick-tick/50 {
-		t.Errorf("pictures are %v apart", least)
+	for rate, want := range map[nalu.Ratio]time.Duration{defaultRate: tick - tick/100, {}: tick / 2} {
+		live, _ := encoder{time.Millisecond, onTime}.play(t, VVC, rate, file)
+		if least := slices.Min(steps(t, live, file)); least < want-time.Microsecond {
+			t.Errorf("at a rate of %v, pictures are %v apart", rate, least)
+		}
+	}
+}
+
+func TestThePaceHoldsWhenTheStampsStop(t *testing.T) {
+	file := hierarchy(t, 100, 1)
+	stopping := func(n int, due time.Duration) time.Duration {
+		if n > 40 {
+			return NoTime
+		}
+		return onTime(n, due)
+	}
+	live, _ := encoder{tick + tick/10, stopping}.play(t, VVC, nalu.Ratio{}, file)
+	if got := steps(t, live, file)[60:]; slices.Min(got) <= tick || slices.Max(got) > tick+tick/4 {
+		t.Errorf("pictures are %v to %v apart", slices.Min(got), slices.Max(got))
+	}
+}
+
+func TestAWildOrderCountDoesNotSendALiveStreamIntoTheFuture(t *testing.T) {
+	sps := vvctest.SPS{Reorder: 1, CycleBits: 8}
+	stream := annexB(sps.Unit(), vvctest.PPS(0, false))
+	for _, order := range []int{0, 2, 1, 4, 3, 5000, 5, 6} {
+		stream = append(stream, annexB(picture{Order: order, SendCycle: true, SPS: sps}.Whole())...)
+	}
+	file := parse(t, VVC, stream, 0).out
+	live, _ := encoder{tick, onTime}.play(t, VVC, defaultRate, file)
+	if most := slices.Max(steps(t, live, file)); most > 3*tick {
+		t.Errorf("pictures are up to %v apart", most)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
@@ -204,3 +205,33 @@ func FuzzVVC(f *testing.F) {
 }
 
 func FuzzEVC(f *testing.F) { fuzz(f, EVC, littleEndian(sample(f, "evc/lowdelay.evc"))[:40]) }
+
+// FuzzSamples gives a container's samples, each led by its size and its distance in time from the last.
+func FuzzSamples(f *testing.F) {
+	var seed []byte
+	for _, order := range []int{0, 4, 2, 1, 3, 8, 6, 5, 7} {
+		sample := nalu.Framing(1).Append(nil, picture{Order: order}.Whole())
+		seed = append(append(seed, byte(len(sample)), 40), sample...)
+	}
+	f.Add(seed)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		h := newHarness(t, VVC)
+		_ = h.SetInput(1, [][]byte{vvctest.SPS{Reorder: 2}.Unit(), vvctest.PPS(0, false)})
+		h.Restart(0)
+		var at time.Duration
+		for len(data) > 2 {
+			size := min(int(data[0]), len(data)-2)
+			at += time.Duration(data[1]) * time.Duration(data[1]) * 30 * time.Microsecond
+			_ = h.write(data[2:][:size], Timing{at, at, NoTime})
+			h.EndFrame()
+			h.collect()
+			data = data[2+size:]
+		}
+		_ = h.read(nil, 0)
+		for i, frame := range h.out {
+			if frame.DTS < 0 || frame.DTS > frame.PTS {
+				t.Fatalf("frame %d has %+v", i, frame.Timing)
+			}
+		}
+	})
+}

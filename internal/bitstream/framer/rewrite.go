@@ -17,7 +17,8 @@ type Form struct {
 // Verbatim reports whether the frame's range of the input is its output.
 // Otherwise that must go through Rewrite.
 func (f *Frame) Verbatim(form Form) bool {
-	return f.framing == form.Framing && !f.swapped && len(f.needs) == 0 && !(form.OmitSets && f.HasSets)
+	losesSets := form.OmitSets && f.HasSets
+	return f.framing == form.Framing && !f.swapped && len(f.needs) == 0 && !losesSets
 }
 
 // Rewrite gives the output for a frame's range of the input: in the form's framing,

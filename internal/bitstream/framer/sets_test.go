@@ -57,3 +57,19 @@ func TestTheAPSOfDroppedPicturesReachTheDecoder(t *testing.T) {
 		t.Errorf("got %x", joined(h.out))
 	}
 }
+
+func TestTheFirstFrameOfASegmentGetsAllOfAContainersHeader(t *testing.T) {
+	sps, pps, set, sei := vvctest.SPS{}.Unit(), vvctest.PPS(0, false), aps(vvc.TypePrefixAPS, 3, 1), vvctest.Other(vvc.TypePrefixSEI)
+	h := newHarness(t, VVC)
+	if err := h.SetInput(nalu.Length4, [][]byte{sps, pps, set, sei}); err != nil {
+		t.Fatal(err)
+	}
+	h.Restart(0)
+	for range 2 {
+		_ = h.write(nalu.Length4.Append(nil, idr.Whole()), Untimed)
+	}
+	_ = h.read(nil, 0)
+	if !bytes.Equal(joined(h.out), annexB(sps, pps, set, sei, idr.Whole(), sps, pps, sei, idr.Whole())) {
+		t.Errorf("got %x", joined(h.out))
+	}
+}

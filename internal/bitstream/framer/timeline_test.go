@@ -3,6 +3,7 @@ package framer
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -195,5 +196,22 @@ func TestJumpToAnyByteResumesAtAKeyFrame(t *testing.T) {
 			t.Errorf("%s: %v", path, err)
 		}
 		places(t, h.out)
+		if strings.Contains(strings.Join(h.warnings, ""), "damaged") {
+			t.Errorf("%s: %q", path, h.warnings)
+		}
+	}
+}
+
+func TestANewRateGivesANewDuration(t *testing.T) {
+	stream := sequence(0, 1, 2, 3)
+	size := int64(len(stream))
+	h := parse(t, VVC, stream, 0)
+	before := h.Duration(size)
+	h.Configure(Settings{Rate: nalu.Ratio{Num: 50, Den: 1}})
+	h.jump(0, 0)
+	_ = h.write(stream, Untimed)
+	h.Survey(bytes.NewReader(stream), size, &h.out[0].Frame)
+	if after := h.Duration(size); before != 4*tick || after != 2*tick {
+		t.Errorf("it lasted %v, and now lasts %v", before, after)
 	}
 }
