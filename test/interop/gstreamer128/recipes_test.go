@@ -3,13 +3,16 @@
 package gstreamer128
 
 import (
+	"os"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"gortp/internal/testkit/gst128"
 	"gortp/internal/testkit/gsttest"
 	"gortp/internal/testkit/recipes"
+	"gortp/internal/testkit/testfiles"
 )
 
 func runRecipe(t *testing.T, folder recipes.Folder, code string) {
@@ -34,6 +37,41 @@ func expectLoop(t *testing.T, folder recipes.Folder, pictures []gst128.Picture, 
 			t.Errorf("picture %d is shown %v after the one before", i, step)
 		}
 	}
+}
+
+// receiveLoop runs a receiver with the recipe for a loop, until it has written enough
+// to a file. Then it stops the receiver with Ctrl-C.
+func receiveLoop(t *testing.T, folder recipes.Folder, code, file string, size int64) {
+	t.Helper()
+	receiver := gst128.Use(t, folder.Command(code))
+	recipes.Start(t, receiver)
+	gsttest.AwaitListener(t, folder.Port)
+	recipes.Start(t, gst128.Use(t, folder.Command(recipes.Blocks(t, "Send a file in a loop")[0])))
+	gsttest.Await(t, "the pictures", func() bool {
+		info, err := os.Stat(folder.Path(file))
+		return err == nil && info.Size() >= size
+	})
+	_ = receiver.Process.Signal(os.Interrupt)
+	if err := receiver.Wait(); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestTheRecipeToWatch(t *testing.T) {
+	t.Parallel()
+	const pictures, lineSize = 130, len("0:00:00.000000000 \n") + 32
+	folder := recipes.NewFolder(t)
+	code := strings.Replace(recipes.Blocks(t, "Watch")[0], "autovideosink", gst128.ChecksumSink+" >shown", 1)
+	receiveLoop(t, folder, code, "shown", int64((pictures+10)*lineSize))
+	expectLoop(t, folder, gst128.ParseChecksums(string(testfiles.Read(t, folder.Path("shown")))), pictures)
+}
+
+func TestTheRecipeToRecord(t *testing.T) {
+	t.Parallel()
+	folder := recipes.NewFolder(t)
+	turn := int64(len(testfiles.Read(t, folder.Path("in.266"))))
+	receiveLoop(t, folder, recipes.Blocks(t, "Record")[0], "out.mp4", 5*turn/2)
+	expectLoop(t, folder, gst128.FFmpegPictures(t, folder.Path("out.mp4")), 120)
 }
 
 func TestTheRecipesForMP4(t *testing.T) {
