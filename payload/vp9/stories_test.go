@@ -72,6 +72,7 @@ func TestWherePicturesEnd(t *testing.T) {
 		{"a key frame starts a buffer, if nothing else does", "0c K, 4c I, 0c K", "- - 2 1"},
 		{"a fragment that looks like a key frame does not part hidden frames from their picture",
 			"0c K M, /, 4c H M, /, lost, 44 K M, /, 4c X M", "1 - ? ~2? -"},
+		{"a whole frame is not lost with the end of the one before it", "08 K, lost, 4c I M", "- ~1? -"},
 		{"a fragment after a frame's end is the rest of a missing frame", "0c K, 04 aa M, /, 4c I M", "- 1? ~1? -"},
 		{"a relay that leaves the structure as it was delays only the first picture",
 			"ae 01 00 00 20 K M, /, ec 02 00 01 I M, /, ae 03 00 02 20 K M", "- 11 1 -"},
@@ -145,6 +146,19 @@ func TestWhenAKeyFrameIsAskedFor(t *testing.T) {
 		{"in the end, for a temporal layer that does not mend itself",
 			"be 01 00 00 K M, lost" + chain.String(), "1" + strings.Repeat(" -", 31) + " ? ? ? -"},
 	})
+}
+
+func TestThinnedPicturesNeedNoKeyFrame(t *testing.T) {
+	tell(t, vp9.Depacketizer{Limit: vp9.Limit{TemporalLayers: 1}}, []story{
+		{"temporal layer 1 is dropped", "ae 01 00 00 00 K M, /, ec 02 20 00 I M", "1 - -"},
+	})
+}
+
+func TestAGapAcrossTwoLayersCountsBothFrames(t *testing.T) {
+	r := new(receiver).push(script("a8 01 00 00"+keyFrame, "lost", "a4 01 03 00 aa M")...)
+	if got := r.Stats().Dropped[payload.Incomplete]; got != 2 {
+		t.Errorf("%d incomplete frames", got)
+	}
 }
 
 func TestAFrameWithTwoGapsIsCountedOnce(t *testing.T) {
