@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pion/rtp"
 
@@ -251,5 +252,16 @@ func TestBadPacketsWarnOnce(t *testing.T) {
 	got := fmt.Sprint(len(out), p.Stat("depay", "frames"), p.Stat("depay", "dropped-malformed"), p.Stat("depay", "dropped-too-large"))
 	if got != "56 56 2 2" || !slices.EqualFunc(p.Warnings(), []string{"4000 bytes of max-frame-size", "payload descriptor is cut short"}, strings.Contains) {
 		t.Errorf("pictures, frames, malformed and too large are %s; %q", got, p.Warnings())
+	}
+}
+
+func TestPicturesHaveDurations(t *testing.T) {
+	for name, step := range map[string]time.Duration{"altref": 1, "l1t3": 2} {
+		in := gsttest.Buffers(t, packets(t, name, map[string]string{"l1t3": "scalability-mode=L1T3"}[name])...)
+		for i, b := range gsttest.New(t, "gortpvp9depay max-temporal-layer=1").Start(rtpCaps).Push(in...).Take() {
+			if b.Duration <= 0 || i > 0 && (b.Duration-step*time.Second/30).Abs() > time.Millisecond {
+				t.Errorf("%s: picture %d lasts %v", name, i, b.Duration)
+			}
+		}
 	}
 }

@@ -49,8 +49,13 @@ func (d *decoding) hasPassed(pts time.Duration) bool {
 	return pts < d.next || d.hasShown && pts <= d.shown
 }
 
-// add takes a picture, of at least the earliest time, and gives its DTS.
-func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
+// add takes a picture, of at least the earliest time, and gives its DTS and the usual time between pictures.
+func (d *decoding) add(pts time.Duration, s *structure) (dts, period time.Duration) {
+	if s.reorder() == 0 && len(d.waiting) == 0 { // the short way to the same end
+		d.newest = max(d.newest, pts)
+		d.show(pts)
+		return min(max(d.shown-d.delay, d.next), pts), d.period(s)
+	}
 	groupIsComplete := pts > d.newest && len(d.waiting) > 1
 	d.newest = max(d.newest, pts)
 	place := len(d.waiting)
@@ -64,19 +69,23 @@ func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
 	d.spacing = d.closest(d.period(s))
 
 	for reorder := d.reorder(s); len(d.waiting) > reorder; {
-		d.show()
+		d.show(d.waiting[0])
+		d.waiting = d.waiting[:copy(d.waiting, d.waiting[1:])]
 	}
 	waiting := time.Duration(len(d.waiting))
-	dts := d.shown - max(d.delay-waiting*d.spacing, 0)
+	dts = d.shown - max(d.delay-waiting*d.spacing, 0)
 	if !d.hasShown {
 		dts = d.first + (waiting-1)*min(d.spacing, slowPeriod, d.delay/time.Duration(s.reorder()))
 	}
-	return min(max(dts, d.next), pts)
+	return min(max(dts, d.next), pts), d.period(s)
 }
 
 // period is the usual time between pictures.
 func (d *decoding) period(s *structure) time.Duration {
-	return d.intervals.typical(cmp.Or(d.early, s.period()))
+	if d.intervals.isEmpty() {
+		return cmp.Or(d.early, s.period())
+	}
+	return d.intervals.typical()
 }
 
 // closest gives the least time between the pictures at hand, if that is below limit.
@@ -97,9 +106,7 @@ func (d *decoding) reorder(s *structure) int {
 	return min(max(s.reorder()-gone, int(d.delay/d.spacing), s.excess), s.reorder())
 }
 
-func (d *decoding) show() {
-	pts := d.waiting[0]
-	d.waiting = slices.Delete(d.waiting, 0, 1)
+func (d *decoding) show(pts time.Duration) {
 	switch {
 	case !d.hasShown:
 		d.delay = pts - d.first
@@ -126,7 +133,7 @@ func (d *decoding) duration(pts, period time.Duration) time.Duration {
 // came at its own: the picture's distance behind that, and the pictures for which
 // the decoder waits. A stream that is in order and whole needs none.
 func (d *decoding) latency(pts time.Duration, s *structure) time.Duration {
-	if !s.described || pts == d.newest && s.sublayersGone(d.spacing) == 0 {
+	if s.format == nil || pts == d.newest && (s.reorder() == 0 || s.sublayersGone(d.spacing) == 0) {
 		return 0
 	}
 	return d.newest - pts + time.Duration(s.reorder())*min(d.spacing, longestPeriod)

@@ -47,7 +47,7 @@ type line struct {
 // ramp takes the offset from one value to another in the window after start.
 type ramp struct{ start, from, to time.Duration }
 
-func (r ramp) at(position time.Duration) time.Duration {
+func (r *ramp) at(position time.Duration) time.Duration {
 	return r.from + (r.to-r.from)*min(max(position-r.start, 0), window)/window
 }
 
@@ -84,13 +84,14 @@ func (l *line) repeats(p *Picture, period time.Duration) bool {
 
 func (l *line) ticksOf(timestamp uint32) int64 { return l.ticks + int64(int32(timestamp-l.timestamp)) }
 
+func (l *line) positionOf(timestamp uint32) time.Duration { return durationOf(l.ticksOf(timestamp)) }
+
 // read gives a picture's PTS, and how far the incoming times have moved against
 // the timestamps since the last picture.
-func (l *line) read(p *Picture) (pts, step time.Duration) {
-	position := durationOf(l.ticksOf(p.Timestamp))
-	ramp := l.current
+func (l *line) read(p *Picture, position time.Duration) (pts, step time.Duration) {
+	ramp := &l.current
 	if position < ramp.start {
-		ramp = l.previous
+		ramp = &l.previous
 	}
 	pts = position + ramp.at(position)
 	if !p.isTimed() {
@@ -106,10 +107,10 @@ func (l *line) read(p *Picture) (pts, step time.Duration) {
 }
 
 // follow moves on to a picture. Reordering may have bent its time by up to reach.
-func (l *line) follow(p *Picture, reach time.Duration) {
+func (l *line) follow(p *Picture, position, reach time.Duration) {
 	l.ticks = l.ticksOf(p.Timestamp)
 	l.timestamp = p.Timestamp
-	l.position = durationOf(l.ticks)
+	l.position = position
 	l.incoming = p.PTS
 	if p.isTimed() {
 		l.samples.add(p.PTS - l.position - l.current.to)
@@ -126,14 +127,16 @@ func (l *line) correction(reach time.Duration) time.Duration {
 	if l.samples.count == 0 {
 		return 0
 	}
-	later := max(l.samples.least, 0)
-	earlier := max(-l.samples.most, 0)
+	// Scattered times may lie to one side by chance, as in a burst.
+	scatter := l.samples.most - l.samples.least
+	later := max(l.samples.least-scatter, 0)
+	earlier := max(-l.samples.most-scatter, 0)
 	if l.previous.start < bendingTime {
 		l.bent = reach
 	}
-	l.bent = min(l.bent, earlier)
+	l.bent = min(l.bent, max(-l.samples.least, 0))
 
-	quick := clamp(later-(earlier-l.bent), maxQuick)
+	quick := clamp(later-max(earlier-l.bent, 0), maxQuick)
 	mean := l.samples.sum / time.Duration(l.samples.count)
 	return quick + clamp((mean-quick)/slowShare, maxSlow)
 }

@@ -1,6 +1,7 @@
 package times
 
 import (
+	"cmp"
 	"time"
 
 	"gortp/payload"
@@ -18,16 +19,17 @@ func durationOf(ticks int64) time.Duration {
 // latest first. Those that have not been measured are zero.
 type intervals [3]time.Duration
 
-func (v *intervals) add(interval time.Duration) { *v = intervals{interval, v[0], v[1]} }
+func (v *intervals) add(interval time.Duration) {
+	v[2] = v[1]
+	v[1] = v[0]
+	v[0] = interval
+}
 
 func (v *intervals) isEmpty() bool { return v[0] == 0 }
 
 // typical is their median, which one loss or pause does not move.
-func (v *intervals) typical(guess time.Duration) time.Duration {
-	switch {
-	case v.isEmpty():
-		return guess
-	case v[1] == 0:
+func (v *intervals) typical() time.Duration {
+	if v[1] == 0 {
 		return v[0]
 	}
 	return max(min(v[0], v[1]), min(max(v[0], v[1]), v[2]))
@@ -48,5 +50,5 @@ func (p *Pace) Next(timestamp uint32) time.Duration {
 	}
 	p.started = true
 	p.timestamp = timestamp
-	return p.intervals.typical(usualPeriod)
+	return cmp.Or(p.intervals.typical(), usualPeriod)
 }

@@ -21,11 +21,10 @@ const (
 
 // structure is what a source's bitstream has said about the order of its pictures.
 type structure struct {
-	// described says that a picture has had its parameter sets, and stated is what
-	// they allow: how many pictures can precede one in decoding order and follow
-	// it in output order.
-	described bool
-	stated    int
+	// format is that of the last picture that had its parameter sets, and stated is
+	// the reordering that they allow.
+	format *nalu.Format
+	stated int
 	// excess is by how much the stream has proved to reorder more.
 	excess int
 	// statedPeriod is zero where they give no rate.
@@ -44,10 +43,12 @@ func (s *structure) describe(p *Picture) {
 	if p.Format == nil {
 		return
 	}
-	s.described = true
-	s.statedPeriod = 0
-	if rate := p.Format.Rate; rate.Num > 0 {
-		s.statedPeriod = min(time.Duration(rate.Den)*time.Second/time.Duration(rate.Num), longestPeriod)
+	if p.Format != s.format {
+		s.format = p.Format
+		s.statedPeriod = 0
+		if rate := p.Format.Rate; rate.Num > 0 {
+			s.statedPeriod = min(time.Duration(rate.Den)*time.Second/time.Duration(rate.Num), longestPeriod)
+		}
 	}
 	switch {
 	case p.Format.Width > 0:
@@ -63,7 +64,7 @@ func (s *structure) describe(p *Picture) {
 // reorder bounds how many pictures can precede one in decoding order and follow
 // it in output order.
 func (s *structure) reorder() int {
-	if !s.described {
+	if s.format == nil {
 		return nalu.MaxReorder
 	}
 	return min(s.stated+s.excess, nalu.MaxReorder)
@@ -117,6 +118,9 @@ func (s *structure) lead(p *Picture) time.Duration {
 
 // reach is how far reordering can move a picture's arrival against its timestamp.
 func (s *structure) reach(period time.Duration) time.Duration {
+	if s.reorder() == 0 {
+		return 0
+	}
 	if s.counted && s.countPeriod == 0 {
 		period = longestPeriod // the second picture is the first to show the rate
 	}
@@ -136,8 +140,10 @@ func (s *structure) distance(p *Picture) (time.Duration, bool) {
 
 // place takes a picture at its position on the line.
 func (s *structure) place(p *Picture, position time.Duration) {
-	if counts := time.Duration(p.Order) - time.Duration(s.newest); s.continues(p) && counts != 0 {
-		if period := (position - s.position) / counts; period > 0 {
+	// Most pictures bear out the period, and a division is dear.
+	counts := time.Duration(p.Order) - time.Duration(s.newest)
+	if span := position - s.position; s.continues(p) && counts != 0 && (span-counts*s.countPeriod).Abs() > rounding {
+		if period := span / counts; period > 0 {
 			s.countPeriod = min(period, longestPeriod)
 		}
 	}

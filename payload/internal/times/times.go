@@ -65,6 +65,8 @@ type Stage struct {
 	// timed says that a picture has come with a time, and keepsDTS that one has
 	// come with the sender's DTS.
 	timed, keepsDTS bool
+	// period is the usual time between pictures, as of the last.
+	period time.Duration
 	// last is the answer for the picture before, without the shift.
 	last Times
 }
@@ -90,7 +92,7 @@ func (s *Stage) Next(p *Picture) Times {
 		*s = Stage{timed: true}
 	}
 	s.keepsDTS = s.keepsDTS || p.hasSendersDTS()
-	if !s.line.repeats(p, s.period()) {
+	if !s.line.repeats(p, s.period) {
 		s.advance(p)
 	}
 	t := s.last
@@ -111,7 +113,13 @@ func (s *Stage) advance(p *Picture) {
 	}
 	pts = max(pts, s.decoding.earliest())
 
-	dts := s.decoding.add(pts, &s.structure)
+	dts, period := s.decoding.add(pts, &s.structure)
+	s.period = period
+	if p.Key {
+		// mp4mux rounds a file's first PTS, its DTS and their distance one by one.
+		// Unless they agree, its edit list hides the picture.
+		dts = pts - (pts - dts).Truncate(time.Millisecond)
+	}
 	if s.keepsDTS && pts == p.PTS && p.DTS <= pts && p.DTS >= s.decoding.earliest() {
 		dts = p.DTS
 	}
@@ -119,24 +127,22 @@ func (s *Stage) advance(p *Picture) {
 
 	s.last.PTS = pts
 	s.last.DTS = dts
-	s.last.Duration = s.decoding.duration(pts, s.period())
+	s.last.Duration = s.decoding.duration(pts, s.period)
 	// The margin keeps a need that wavers from raising the latency again and again.
 	if need := s.decoding.latency(pts, &s.structure); need > s.last.Latency {
 		s.last.Latency = need + need/8
 	}
 }
 
-func (s *Stage) period() time.Duration { return s.decoding.period(&s.structure) }
-
 // present gives a picture's PTS.
 func (s *Stage) present(p *Picture) time.Duration {
 	if !s.line.isJoined() {
 		return s.join(p)
 	}
-	// Jitter explains no step that is larger than reordering does.
-	reach := s.structure.reach(s.period())
-	pts, step := s.line.read(p)
-	tolerance := maxStep + reach + p.Wait
+	reach := s.structure.reach(s.period) + p.Wait
+	position := s.line.positionOf(p.Timestamp)
+	pts, step := s.line.read(p, position)
+	tolerance := maxStep + reach
 	jumped := p.isTimed() && (step < -tolerance || p.PTS-pts > tolerance)
 
 	if s.decoding.hasPassed(pts) && !jumped {
@@ -148,8 +154,8 @@ func (s *Stage) present(p *Picture) time.Duration {
 	if jumped || p.Timestamp == s.line.timestamp {
 		return s.join(p)
 	}
-	s.line.follow(p, reach)
-	s.structure.place(p, s.line.position)
+	s.line.follow(p, position, reach)
+	s.structure.place(p, position)
 	return pts
 }
 
@@ -157,7 +163,7 @@ func (s *Stage) present(p *Picture) time.Duration {
 func (s *Stage) join(p *Picture) time.Duration {
 	var earliest time.Duration
 	if s.state != empty {
-		earliest = s.decoding.newest + s.period()
+		earliest = s.decoding.newest + s.period
 	}
 	if !s.keepsDTS {
 		earliest += s.structure.lead(p)
@@ -167,7 +173,7 @@ func (s *Stage) join(p *Picture) time.Duration {
 	// The order counts may go on where the timestamps do not.
 	if distance, ok := s.structure.distance(p); ok {
 		counted := s.decoding.newest + distance
-		onTime := !p.isTimed() || (p.PTS-counted).Abs() < maxStep+s.structure.reach(s.period())
+		onTime := !p.isTimed() || (p.PTS-counted).Abs() < maxStep+s.structure.reach(s.period)
 		if onTime && !s.decoding.hasPassed(counted) {
 			pts = counted
 		}

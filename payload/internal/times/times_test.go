@@ -82,6 +82,15 @@ func TestWithoutAShiftThePTSAreStillRight(t *testing.T) {
 	encode(video(5), leading(32, 2), every(period)).from(0).with(unshifted).run(t).spaced(t, 5)
 }
 
+func TestAKeyPictureIsDecodedWholeMillisecondsAhead(t *testing.T) {
+	s := encode(video(4), pyramid(16, 10), every(time.Second/29)).with(func(_ int, p *shot) { p.Key = p.Order%16 == 0 })
+	for _, p := range s.arriving().buffered().run(t) {
+		if ahead := p.out.PTS - p.out.DTS; p.Key && ahead%ms != 0 {
+			t.Fatalf("the picture at %v is decoded %v ahead", p.time, ahead)
+		}
+	}
+}
+
 func TestTheSendersOwnTimesAreKept(t *testing.T) {
 	s := encode(video(5), leading(32, 3), every(time.Second/29)).from(36 * time.Second / 29)
 	for i, p := range s.with(func(i int, p *shot) { p.DTS = time.Duration(i) * time.Second / 29 }).run(t) {
@@ -367,12 +376,15 @@ func FuzzStage(f *testing.F) {
 }
 
 func BenchmarkStage(b *testing.B) {
-	s := randomAccess(1000)
-	for b.Loop() {
-		var stage Stage
-		for i := range s {
-			stage.Next(&s[i].Picture)
-		}
+	for name, s := range map[string]stream{"in order": lowDelay(1600), "reordered": randomAccess(100)} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				var stage Stage
+				for i := range s {
+					stage.Next(&s[i].Picture)
+				}
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(s)), "ns/picture")
+		})
 	}
-	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(s)), "ns/picture")
 }

@@ -1,0 +1,72 @@
+package naldepay_test
+
+import (
+	"testing"
+	"time"
+
+	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
+	"gortp/internal/testkit/testfiles"
+)
+
+// arriving gives a sample's packets with timestamps in output order, and with the
+// times at which a socket would get them. It also gives each picture's place.
+func arriving(t *testing.T, f *format, name string, maxDONDiff int, first time.Duration) ([]gsttest.Buffer, []int) {
+	t.Helper()
+	places := testfiles.OutputPlaces(t, testfiles.Sample(t, f.Short+"/"+name))
+	sender := f.NewPacketizer()
+	sender.MaxDONDiff = maxDONDiff
+	packets := f.Send(t, sender, f.Sample(t, name)...)
+	arrivals := make([]time.Duration, len(packets))
+	var now time.Duration
+	for i, p := range packets {
+		number := int(p.Timestamp) / naltest.Ticks
+		now = max(now, naltest.At(number).PTS)
+		arrivals[i] = first + now
+		p.Timestamp = uint32(places[number] * naltest.Ticks)
+	}
+	in := gsttest.Buffers(t, packets...)
+	for i := range in {
+		in[i].PTS = arrivals[i]
+	}
+	return in, places
+}
+
+func wantTimes(t *testing.T, out []gsttest.Buffer, places []int) {
+	t.Helper()
+	if len(out) != len(places) {
+		t.Fatalf("%d of %d pictures came out", len(out), len(places))
+	}
+	for i, b := range out {
+		want := naltest.At(places[i]).PTS
+		if (b.PTS-out[0].PTS-want).Abs() > want/200 || b.DTS < 0 || b.DTS > b.PTS || i > 0 && b.DTS <= out[i-1].DTS {
+			t.Fatalf("picture %d has %v, and belongs %v after %v", i, b.Timing, want, out[0].PTS)
+		}
+		if b.Duration <= 0 || i > 8 && (b.Duration-naltest.FrameTime).Abs() > time.Millisecond {
+			t.Fatalf("picture %d lasts %v", i, b.Duration)
+		}
+	}
+}
+
+func TestTimesComeFromTheTimestamps(t *testing.T) {
+	for f, groups := range map[*format]map[string]time.Duration{
+		naltest.VVC: {"randomaccess.266": 16, "paramsets-once.266": 8, "lowdelay.266": 0},
+		naltest.EVC: {"baseline.evc": 8, "main.evc": 8, "tiles.evc": 4, "lowdelay.evc": 0},
+	} {
+		for name, group := range groups {
+			t.Run(name, func(t *testing.T) {
+				in, places := arriving(t, f, name, 0, 0)
+				p := start(t, f, "", "")
+				out := p.Push(in...).Take() // none is held back
+				wantTimes(t, out, places)
+				latency, _ := p.Out.PeerLatency()
+				if out[0].PTS != 0 || latency < group*naltest.FrameTime || latency > 3*group*naltest.FrameTime {
+					t.Errorf("the first PTS is %v, and the latency %v", out[0].PTS, latency)
+				}
+
+				in, _ = arriving(t, f, name, 40, time.Minute)
+				wantTimes(t, start(t, f, "", ",sprop-max-don-diff=40").Push(in...).Finish(), places)
+			})
+		}
+	}
+}
