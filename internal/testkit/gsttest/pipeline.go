@@ -39,6 +39,8 @@ type Pipeline struct {
 	In, Out Pad
 	// OnOutput, if set before data flows, takes the output in place of Take.
 	OnOutput func(gst.Input)
+	// OnEvent, if set before data flows, sees each event that comes out.
+	OnEvent func(gst.Event)
 
 	tb       testing.TB
 	ended    chan struct{}
@@ -296,6 +298,9 @@ func (p *Pipeline) collect(in gst.Input) error {
 }
 
 func (p *Pipeline) downstreamEvent(e gst.Event) bool {
+	if p.OnEvent != nil {
+		p.OnEvent(e)
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
