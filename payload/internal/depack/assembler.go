@@ -175,6 +175,7 @@ func (a *assembler) discard(cause error) {
 	a.finish()
 	a.open()
 	a.state = discarding
+	a.buffer.limit = 0
 	a.start = 0
 	a.lose()
 }

@@ -6,6 +6,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/splice"
 	"gortp/payload"
+	"gortp/payload/internal/sequence"
 	"gortp/payload/internal/wire"
 )
 
@@ -36,6 +37,9 @@ type fragmentedUnit struct {
 	forbidden nalu.Header
 	timestamp uint32
 	size      int
+	// frame is where its fragments go, if that is the frame itself, and splicer that frame's memory, if it can splice.
+	frame   *frameBuffer
+	splicer splice.Memory
 }
 
 type fragmentState uint8
@@ -143,6 +147,13 @@ func (f *fragments) start(piece *wire.Piece, at stamp) {
 	f.next.begin(&f.head)
 	f.unit.state = started
 	f.unit.size = nalu.HeaderSize + len(piece.Body)
+	if piece.End {
+		return
+	}
+	f.unit.frame = f.next.frame()
+	if f.unit.frame != nil {
+		f.unit.splicer, _ = f.unit.frame.memory.(splice.Memory)
+	}
 }
 
 func (f *fragments) describe(piece *wire.Piece, at stamp) {
@@ -175,7 +186,11 @@ func (f *fragments) extend(piece *wire.Piece) {
 		u.state = skipping
 		return
 	}
-	f.next.write(piece.Body)
+	if u.frame != nil && u.frame.fits(len(piece.Body)) { // for speed: most bytes come this way
+		copy(u.frame.extend(len(piece.Body)), piece.Body)
+	} else {
+		f.next.write(piece.Body)
+	}
 	u.forbidden |= piece.Header & nalu.Forbidden
 	u.state = joining
 }
@@ -221,31 +236,25 @@ func (f *fragments) drain() {
 	}
 }
 
+func (f *fragments) canSplice() bool { return f.unit.splicer != nil && f.unit.isOpen() }
+
 // offerMiddle lets the owner of the frame's memory take the fragments that follow
 // this payload and are not the last. See package splice.
 func (f *fragments) offerMiddle(data []byte) {
-	if !f.unit.isOpen() {
-		return
-	}
-	frame := f.next.frame()
-	if frame == nil {
-		return
-	}
-	if memory, ok := frame.memory.(splice.Memory); ok {
-		size := wire.PutMiddlePrefix(f.offer.Prefix[:], data)
-		f.offer.Open(memory, size, frame.data, min(f.MaxUnitSize-f.unit.size, frame.limit-len(frame.data)))
-	}
+	u := &f.unit
+	size := wire.PutMiddlePrefix(f.offer.Prefix[:], data)
+	f.offer.Open(u.splicer, size, u.frame.data, min(f.MaxUnitSize-u.size, u.frame.limit-len(u.frame.data)))
 }
 
-// collectSpliced accounts for the fragments that it took, and gives their number.
-func (f *fragments) collectSpliced() int {
+// collectSpliced accounts for the fragments that it took.
+func (f *fragments) collectSpliced(numbers *sequence.Tracker) {
 	packets, bytes := f.offer.Close()
 	if packets > 0 {
+		numbers.Skip(packets)
 		f.report.Packets += uint64(packets)
 		f.report.Fragment += uint64(packets)
 		f.unit.size += bytes
 		f.unit.state = joining
-		f.next.frame().extend(bytes)
+		f.unit.frame.extend(bytes)
 	}
-	return packets
 }

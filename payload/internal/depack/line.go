@@ -23,6 +23,7 @@ type Line struct {
 	// MaxReorder is how far behind a packet may be and count as late, not as a restart.
 	MaxReorder int
 	sequence   sequence.Tracker
+	route      route
 
 	Report      Report
 	Fragments   fragments
@@ -61,7 +62,7 @@ func NewLine(format *wire.Format) *Line {
 func (l *Line) Push(p *rtp.Packet, at payload.Timing) {
 	l.collectSpliced()
 	l.Report.Packets++
-	l.route(&l.AccessUnits)
+	l.follow(route{interleaved: l.Order.MaxDONDiff > 0})
 	source := l.sequence.Source()
 	switch step, lost := l.sequence.Next(&p.Header, l.MaxReorder); step {
 	case sequence.Late:
@@ -76,8 +77,11 @@ func (l *Line) Push(p *rtp.Packet, at payload.Timing) {
 			l.forgetSets()
 		}
 	}
-	if len(p.Payload) > 0 { // or it is only padding
-		_ = l.Fragments.push(p.Payload, stamp{at, p.Timestamp}, p.Marker) // it is reported
+	if len(p.Payload) == 0 { // only padding
+		return
+	}
+	_ = l.Fragments.push(p.Payload, stamp{at, p.Timestamp}, p.Marker) // it is reported
+	if l.Fragments.canSplice() {
 		l.Fragments.offerMiddle(p.Payload)
 	}
 }
@@ -86,7 +90,7 @@ func (l *Line) Push(p *rtp.Packet, at payload.Timing) {
 func (l *Line) Unmarshal(data []byte) (units []byte, err error) {
 	l.collectSpliced()
 	l.Report.Packets++
-	l.route(&l.Units)
+	l.follow(route{interleaved: l.Order.MaxDONDiff > 0, flat: true})
 	l.Units.forgetWhole()
 	if len(data) > 0 {
 		err = l.Fragments.push(data, stamp{}, false)
@@ -146,25 +150,35 @@ func (l *Line) reset() {
 	l.Selection.reset()
 }
 
-// route leads units to the last stage that takes them singly, by way of the
-// de-packetization buffer if the stream is interleaved.
-func (l *Line) route(last unitSink) {
-	interleaved := l.Order.MaxDONDiff > 0
-	if interleaved == l.Fragments.syntax.HasDON && last == l.Order.next {
-		return
+// route is the way that units take after their start codes are gone.
+type route struct {
+	interleaved bool // through the de-packetization buffer
+	flat        bool // to Units, and not to AccessUnits
+}
+
+func (l *Line) follow(r route) {
+	if r != l.route {
+		l.reroute(r)
 	}
+}
+
+func (l *Line) reroute(r route) {
 	l.drain()
-	l.Fragments.syntax.HasDON = interleaved
-	l.AccessUnits.interleaved = interleaved
-	l.Order.next = last
-	l.startCodes.next = last
-	if interleaved {
+	l.route = r
+	l.Fragments.syntax.HasDON = r.interleaved
+	l.AccessUnits.interleaved = r.interleaved
+	l.Order.next = &l.AccessUnits
+	if r.flat {
+		l.Order.next = &l.Units
+	}
+	l.startCodes.next = l.Order.next
+	if r.interleaved {
 		l.startCodes.next = &l.Order
 	}
 }
 
 func (l *Line) collectSpliced() {
 	if l.Fragments.offer.IsOpen() {
-		l.sequence.Skip(l.Fragments.collectSpliced())
+		l.Fragments.collectSpliced(&l.sequence)
 	}
 }
