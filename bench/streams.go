@@ -143,7 +143,7 @@ func (f *format) picture(units [][]byte, w workload, fill func([]byte) []byte) (
 	for _, unit := range units {
 		if kind := f.kind(unit); kind.IsSlice() {
 			heads = append(heads, unit)
-		} else if kind.IsParameterSet() || kind == nalu.PictureHeader {
+		} else if kind.IsParameterSet() || kind == nalu.AdaptationSet || kind == nalu.PictureHeader {
 			data = f.framing.Append(data, unit)
 		}
 	}
