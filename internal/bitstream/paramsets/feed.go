@@ -33,6 +33,9 @@ type Feed struct {
 	// inspector has seen the sets up to the version inspected. It is nil until it is needed.
 	inspector nalu.Inspector
 	inspected uint64
+
+	// settled says that there is nothing to add, which spares most access units the search.
+	settled bool
 }
 
 // NewFeed starts with no sets.
@@ -43,22 +46,25 @@ func NewFeed(codec *nalu.Codec) Feed {
 // Observe stores the sets of an access unit, whether or not it will be passed on.
 func (f *Feed) Observe(units []nalu.Unit) {
 	f.storeLate()
-	var before nalu.KindSet
+	afterSlice := false
 	for i := range units {
-		u := &units[i]
-		isAdaptationSet := f.codec.IsAdaptationSet(u.Header)
-		switch {
-		case isAdaptationSet && before.HasSlice() && len(f.late) < maxLate && len(u.Data) <= MaxSize:
+		switch u := &units[i]; {
+		case u.Kind.IsSlice():
+			afterSlice = true
+		case u.Kind.IsParameterSet():
+			f.store(u)
+		case !f.codec.IsAdaptationSet(u.Header):
+		case afterSlice && len(f.late) < maxLate && len(u.Data) <= MaxSize:
 			f.keepLate(u)
-		case isAdaptationSet || u.Kind.IsParameterSet():
+		default:
 			f.store(u)
 		}
-		before |= 1 << u.Kind
 	}
 	f.NextAccessUnit()
 }
 
 func (f *Feed) store(u *nalu.Unit) *set {
+	f.settled = false
 	stored := f.put(u)
 	if stored != nil && stored.Kind == nalu.AdaptationSet {
 		f.current.Add(stored.id)
@@ -67,6 +73,7 @@ func (f *Feed) store(u *nalu.Unit) *set {
 }
 
 func (f *Feed) keepLate(u *nalu.Unit) {
+	f.settled = false
 	f.late = slices.Grow(f.late, 1)[:len(f.late)+1] // with the memory of an earlier one
 	f.late[len(f.late)-1].overwrite(f.codec, u)
 }
@@ -82,6 +89,7 @@ func (f *Feed) storeLate() {
 
 // Repeat has all sets go with the next access unit.
 func (f *Feed) Repeat() {
+	f.settled = false
 	for _, stored := range f.sets {
 		stored.repeat()
 	}
@@ -129,6 +137,9 @@ var anyAdaptationSet = nalu.Needs{Lacks: nalu.UnnamedSets}
 
 // complete reads the needs from the units if they are nil and an APS is pending.
 func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []nalu.Unit {
+	if f.settled {
+		return units
+	}
 	f.Delivered(units)
 	kinds := nalu.KindsOf(units)
 	if !kinds.HasSlice() {
@@ -145,6 +156,7 @@ func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []n
 		return needs.Lacks&nalu.UnnamedSets != 0 || needs.AdaptationSets.Has(aps.id) && !skipped
 	}
 
+	f.settled = true
 	for _, stored := range f.sets {
 		switch {
 		case stored.delivery == delivered:
@@ -154,6 +166,8 @@ func (f *Feed) complete(units []nalu.Unit, filter Filter, needs *nalu.Needs) []n
 			if stored.Kind == nalu.SequenceSet {
 				needs = &anyAdaptationSet
 			}
+		default:
+			f.settled = false
 		}
 	}
 	for _, extra := range f.extras {

@@ -43,6 +43,7 @@ func (f *Feed) Announce(units []nalu.Unit) {
 	if !slices.EqualFunc(extras, f.announcedExtras, func(a, b nalu.Unit) bool { return bytes.Equal(a.Data, b.Data) }) {
 		f.announcedExtras = extras
 		f.extras = slices.Clone(extras)
+		f.settled = false
 	}
 }
 
@@ -55,6 +56,7 @@ func (f *Feed) RepeatAnnounced() {
 		}
 	}
 	f.extras = slices.Clone(f.announcedExtras)
+	f.settled = false
 }
 
 // Restart forgets the sets of the stream, and begins again from those that came out of band.

@@ -27,9 +27,10 @@ type pictureSet struct {
 
 // position is the part of an Analyzer that an interruption clears.
 type position struct {
-	picture    nalu.Picture
-	current    pictureHeader // of the last slice
-	pending    pictureHeader // from a PH unit whose first slice is yet to come
+	picture nalu.Picture
+	// headers take turns as the current and the pending one.
+	headers    [2]pictureHeader
+	turn       uint8
 	hasPending bool
 	inUnit     bool // the current access unit may have more pictures
 	slicesDue  bool // the current picture has more slices
@@ -38,6 +39,12 @@ type position struct {
 	// anchors has the order count of each layer's prevTid0Pic (section 8.3.1).
 	anchors [64]int32
 }
+
+// current is the header of the last slice.
+func (p *position) current() *pictureHeader { return &p.headers[p.turn&1] }
+
+// pending is that of a PH unit whose first slice is yet to come, if hasPending.
+func (p *position) pending() *pictureHeader { return &p.headers[^p.turn&1] }
 
 // pictureHeader is the start of picture_header_structure (section 7.3.2.8).
 type pictureHeader struct {
@@ -84,10 +91,11 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 		return a.slice(h, unit[nalu.HeaderSize:])
 	case TypePH:
 		r := bits.NewEscapedReader(unit[nalu.HeaderSize:])
-		a.pending = a.readPictureHeader(h, &r)
+		p := a.pending()
+		a.readPictureHeader(p, h, &r)
 		a.hasPending = true
-		if a.pending.sps != nil {
-			a.pending.readAdaptationSets(&r)
+		if p.sps != nil {
+			p.readAdaptationSets(&r)
 		}
 	case TypeVPS, TypeSPS, TypePPS:
 		if a.store(typeField.Get(h), unit) != nil {
@@ -132,8 +140,14 @@ func (a *Analyzer) store(unitType uint8, unit []byte) error {
 	return nil
 }
 
-func (a *Analyzer) readPictureHeader(h nalu.Header, r *bits.Reader) pictureHeader {
-	p := pictureHeader{layer: layerField.Get(h), temporal: temporalField.Get(h)}
+func (p *pictureHeader) begin(h nalu.Header) {
+	*p = pictureHeader{}
+	p.layer = layerField.Get(h)
+	p.temporal = temporalField.Get(h)
+}
+
+func (a *Analyzer) readPictureHeader(p *pictureHeader, h nalu.Header, r *bits.Reader) {
+	p.begin(h)
 	// These flags need not agree with the unit type: in JVET's STILL_B they do not.
 	entry := r.Flag() // ph_gdr_or_irap_pic_flag
 	p.unreferenced = r.Flag()
@@ -143,7 +157,7 @@ func (a *Analyzer) readPictureHeader(h nalu.Header, r *bits.Reader) pictureHeade
 	pps := &a.pps[r.UEMax(len(a.pps)-1)]
 	sps := a.sps[pps.SPSID]
 	if !pps.present || sps == nil {
-		return p
+		return
 	}
 	p.mixed = pps.MixedTypes
 	p.tools = pps.tools
@@ -159,7 +173,6 @@ func (a *Analyzer) readPictureHeader(h nalu.Header, r *bits.Reader) pictureHeade
 	if r.Err() == nil {
 		p.sps = sps
 	}
-	return p
 }
 
 // covers reports whether a slice can belong to the header's picture.
@@ -169,26 +182,25 @@ func (p *pictureHeader) covers(h nalu.Header) bool {
 
 func (a *Analyzer) slice(h nalu.Header, payload []byte) nalu.Position {
 	r := bits.NewEscapedReader(payload)
-	var p pictureHeader
+	// The header is read in place: copying it just after it was written stalls the processor.
+	p := a.pending()
 	switch {
 	case r.Flag(): // sh_picture_header_in_slice_header_flag
-		p = a.readPictureHeader(h, &r)
+		a.readPictureHeader(p, h, &r)
 		p.inSlice = true
-	case a.hasPending && a.pending.covers(h):
-		p = a.pending
-	case a.inUnit && !a.current.inSlice && a.current.covers(h):
+	case a.hasPending && p.covers(h):
+	case a.inUnit && !a.current().inSlice && a.current().covers(h):
 		a.countSlice(&r)
 		return nalu.SamePicture
 	default: // its picture header is missing
-		p = pictureHeader{layer: layerField.Get(h), temporal: temporalField.Get(h)}
+		p.begin(h)
 	}
-	unitType := typeField.Get(h)
 	position := nalu.NextAccessUnit
-	if a.inUnit && p.layer > a.current.layer && p.sameInstant(&a.current) {
+	if a.inUnit && p.layer > a.current().layer && p.sameInstant(a.current()) {
 		position = nalu.NextPicture
 	}
-	a.describe(&p, unitType, position)
-	a.current = p
+	a.describe(p, typeField.Get(h), position)
+	a.turn ^= 1
 	a.hasPending = false
 	a.inUnit = true
 	a.countSlice(&r)

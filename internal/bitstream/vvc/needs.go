@@ -39,7 +39,7 @@ func (a *Analyzer) SlicesDue() bool { return a.slicesDue }
 // countSlice notes whether a slice is the last of its picture. The reader stands
 // after sh_picture_header_in_slice_header_flag.
 func (a *Analyzer) countSlice(r *bits.Reader) {
-	p := &a.current
+	p := a.current()
 	p.slices++
 	switch {
 	case p.sps == nil || p.inSlice:
@@ -55,14 +55,14 @@ func (a *Analyzer) countSlice(r *bits.Reader) {
 
 // Needs implements nalu.Inspector.
 func (a *Analyzer) Needs(slice []byte) nalu.Needs {
-	p := a.current
+	p := *a.current()
 	if p.sps == nil || p.sps.VPSID > 0 && a.vps[p.sps.VPSID] == nil {
 		return nalu.Unexplained(a.unreadable)
 	}
 	h := nalu.HeaderOf(slice)
 	r := bits.NewEscapedReader(slice[nalu.HeaderSize:])
 	if r.Flag() { // sh_picture_header_in_slice_header_flag
-		a.readPictureHeader(h, &r)
+		a.readPictureHeader(new(pictureHeader), h, &r)
 		p.readAdaptationSets(&r)
 		p.skipRest(&r)
 	}

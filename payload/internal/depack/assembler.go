@@ -40,9 +40,11 @@ type assembly struct {
 	state   assemblyState
 	current accessUnit
 	buffer  frameBuffer
-	// start is the offset of the unit being built, and arriving its time.
+	// The unit being built has this offset, time, header and kind.
 	start    int
 	arriving stamp
+	header   nalu.Header
+	kind     nalu.Kind
 	// hole counts the units of current that came before its last loss.
 	hole int
 	// layer is that of the last slice.
@@ -118,8 +120,15 @@ func (a *assembler) expect(h *head) {
 func (a *assembler) open() {
 	a.state = collecting
 	a.hole = 0
-	a.current = accessUnit{units: a.current.units[:0], memory: a.Memory, at: a.arriving, harm: a.opening}
-	a.buffer = frameBuffer{memory: a.Memory, limit: a.MaxFrameSize}
+	a.buffer.memory = a.Memory
+	a.buffer.limit = a.MaxFrameSize
+	a.buffer.data = nil
+	au := &a.current
+	au.units = au.units[:0]
+	au.memory = a.Memory
+	au.at = a.arriving
+	au.picture = nalu.Picture{}
+	au.harm = a.opening
 }
 
 func (a *assembler) hasOnlyPrefixes() bool {
@@ -140,6 +149,8 @@ func (a *assembler) begin(h *head) {
 	a.expect(h)
 	a.opening = 0
 	a.start = len(a.buffer.data)
+	a.header = h.header
+	a.kind = h.kind
 	switch len(a.current.units) {
 	case 0:
 		a.passAnnounced()
@@ -188,40 +199,55 @@ func (a *assembler) end(flags nalu.Header) {
 		return
 	}
 	data := a.buffer.data[a.start+prefixSize:]
-	(nalu.HeaderOf(data) | flags).Put(data)
-	u := a.format.Unit(data)
-	if a.ReadTiles && a.format.HasTile(u.Header) {
-		u.Tile, _ = a.tracker.(wire.TileReader).TileID(data)
+	if flags != 0 {
+		a.header |= flags
+		a.header.Put(data)
+	}
+	var tile uint16
+	if a.ReadTiles && a.format.HasTile(a.header) {
+		tile, _ = a.tracker.(wire.TileReader).TileID(data)
 	}
 	position := a.tracker.Observe(data)
-	if u.Kind.IsSlice() && a.current.kinds.HasSlice() && a.beginsAccessUnit(position) {
-		a.split()
+	if a.kind.IsSlice() && position != nalu.SamePicture {
+		a.beginPicture(position)
 	}
-	if a.markers.unjudged && !u.Kind.IsPrefix() {
+	if a.markers.unjudged && !a.kind.IsPrefix() {
 		continues := a.current.kinds.HasSlice() || a.arriving.timestamp == a.markers.timestamp
 		a.markers.judge(continues && position != nalu.NextAccessUnit)
 	}
-	a.add(u)
+	u := a.add(a.header, a.kind)
+	u.Data = data
+	u.Tile = tile
 }
 
-func (a *assembler) add(u nalu.Unit) {
+// add gives a new unit of the access unit to fill in. Copying a unit just after its
+// small fields were written would stall the processor.
+func (a *assembler) add(header nalu.Header, kind nalu.Kind) *nalu.Unit {
 	au := &a.current
-	au.units = append(au.units, u)
-	au.kinds |= 1 << u.Kind
+	au.kinds |= 1 << kind
 	au.gaps = a.gaps
-	if u.Header&nalu.Forbidden != 0 {
+	if header&nalu.Forbidden != 0 {
 		au.harm |= damaged
 	}
-	if u.Kind.IsSlice() {
-		au.picture = a.tracker.Picture()
-		a.layer = a.format.Layer.Get(u.Header)
-	}
+	au.units = append(au.units, nalu.Unit{})
+	u := &au.units[len(au.units)-1]
+	u.Header = header
+	u.Kind = kind
+	return u
 }
 
-// beginsAccessUnit judges a slice that has come while another's access unit is open.
+func (a *assembler) beginPicture(position nalu.Position) {
+	if a.current.kinds.HasSlice() && a.beginsAccessUnit(position) {
+		a.split()
+	}
+	a.current.picture = a.tracker.Picture()
+	a.layer = a.format.Layer.Get(a.header)
+}
+
+// beginsAccessUnit judges a picture that has come while another's access unit is open.
 func (a *assembler) beginsAccessUnit(position nalu.Position) bool {
 	if a.arriving.timestamp != a.current.at.timestamp {
-		return position != nalu.SamePicture && position != nalu.NextPicture
+		return position != nalu.NextPicture
 	}
 	// A right sender's timestamp counts for more than a guess at a damaged header.
 	byHeaders := a.markers.unjudged || a.markers.trust == misplaced || a.interleaved || a.format.SharedTimestamps
@@ -250,7 +276,7 @@ func (a *assembler) split() {
 	copy(a.buffer.extend(len(a.tail)), a.tail)
 	a.tail = reuse.Emptied(a.tail)
 	for _, u := range prefixes {
-		a.add(u)
+		*a.add(u.Header, u.Kind) = u
 	}
 }
 

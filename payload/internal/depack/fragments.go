@@ -66,10 +66,11 @@ func (f *fragments) push(data []byte, at stamp, marker bool) error {
 	if err != nil {
 		f.lose()
 		f.report.drop(payload.Malformed, err)
+		// A packet that makes no sense says nothing about where an access unit ends.
+		marker = marker && !errors.Is(err, wire.ErrShort)
 	}
 	switch {
-	case !marker || errors.Is(err, wire.ErrShort):
-		// A packet that makes no sense says nothing about where an access unit ends.
+	case !marker:
 	case f.unit.state == started:
 		f.unit.state = startedFinal
 	case !f.unit.isOpen():

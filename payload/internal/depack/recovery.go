@@ -77,9 +77,8 @@ func (r *recovery) follow(au *accessUnit) {
 }
 
 func (r *recovery) followKey(au *accessUnit) {
-	needs := r.feed.Inspect(au.units)
 	switch {
-	case !r.hasSets(needs) || au.harm&headless != 0 && !r.hasItsStart(au, needs):
+	case (r.state == stopped || r.WaitForKeyframe) && !r.isEntryPoint(au):
 		r.state = stopped
 	case r.state == stopped:
 		r.state = resumed
@@ -93,6 +92,11 @@ func (r *recovery) followKey(au *accessUnit) {
 	case au.harm&headless == 0:
 		r.keysWithSets = 0
 	}
+}
+
+func (r *recovery) isEntryPoint(au *accessUnit) bool {
+	needs := r.feed.Inspect(au.units)
+	return r.hasSets(needs) && (au.harm&headless == 0 || r.hasItsStart(au, needs))
 }
 
 func (r *recovery) hasSets(needs nalu.Needs) bool {

@@ -78,7 +78,7 @@ type accessUnit struct {
 	at     stamp
 	// times is set by the stage of that name.
 	times times.Times
-	// picture is what its last slice tells.
+	// picture is what its last picture tells.
 	picture nalu.Picture
 	harm    harm
 	// gaps counts the places where data is missing, from the start of the stream to its last unit.

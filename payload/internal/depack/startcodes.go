@@ -1,8 +1,6 @@
 package depack
 
 import (
-	"bytes"
-
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
 	"gortp/payload/internal/reuse"
@@ -37,12 +35,14 @@ func (s *startCodes) isSuspect(h *head) bool {
 	switch {
 	case h.header == startCodeHeader:
 		return true
-	case h.kind.IsSlice() && !s.found && !bytes.HasPrefix(h.body, []byte{0, 0}):
+	case h.kind.IsSlice() && !s.found && !beginsWithZeros(h.body):
 		return false
 	default:
 		return !h.whole || nalu.IndexStartCode(h.body) >= 0
 	}
 }
+
+func beginsWithZeros(body []byte) bool { return len(body) >= 2 && body[0]|body[1] == 0 }
 
 func (s *startCodes) begin(h *head) {
 	if !s.isSuspect(h) {
