@@ -10,8 +10,6 @@ import (
 	"gortp/internal/gst"
 )
 
-func init() { gst.KeepSpareProcessors() }
-
 //export gst_plugin_gortp_get_desc
 func gst_plugin_gortp_get_desc() unsafe.Pointer {
 	return gst.Descriptor(elements.Register)

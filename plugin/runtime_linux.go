@@ -1,6 +1,5 @@
 package main
 
-// #cgo LDFLAGS: -Wl,--wrap=pthread_create
 // void gortp_restore_limits(void);
 import "C"
 

@@ -102,9 +102,6 @@ func (d *Depayloader) PushFrame(buffer Buffer, timestamp uint32) {
 	d.work.timestamp = C.guint32(timestamp)
 }
 
-// Push is PushFrame for a frame that the packet in hand ends.
-func (d *Depayloader) Push(buffer Buffer) { d.PushFrame(buffer, d.packet.Timestamp) }
-
 func (d *Depayloader) pushWaiting() {
 	if d.work.frame != nil {
 		C.gortp_depay_push(d.c)

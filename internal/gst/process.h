@@ -20,7 +20,7 @@ void gortp_protect_go_stacks(void);
 extern __thread gboolean gortp_thread_known;
 void gortp_new_thread(void);
 
-/* Comes before a call into Go that may be a thread's first, and finds the thread a processor. */
+/* Comes before a call into Go that may be a thread's first, and lets the plugin find the thread a processor. */
 static inline void gortp_note_thread(void) {
   if (G_UNLIKELY(!gortp_thread_known))
     gortp_new_thread();

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
@@ -102,33 +103,46 @@ func (h *host) nextTrace() int {
 	return 0
 }
 
-func TestOnlyTheMonitorThreadIsSlowedDown(t *testing.T) {
+// checkSlack wants the monitor to have a timer slack, and every other thread the host's.
+func (h *host) checkSlack(monitors time.Duration) {
+	h.t.Helper()
 	if os.Getuid() != 0 {
-		t.Skip("only root can read the timer slack of another process")
+		h.t.Skip("only root can read the timer slack of another process")
 	}
-	h := start(t, traceScheduler)
 	slack := func(thread string) string {
-		return strings.TrimSpace(string(testfiles.Read(t, "/proc/"+thread+"/timerslack_ns")))
+		return strings.TrimSpace(string(testfiles.Read(h.t, "/proc/"+thread+"/timerslack_ns")))
 	}
-	own := slack(fmt.Sprint(h.pid))
-	h.do("build rtpvvcpay")
-	h.nextTrace()
-	for _, thread := range append(h.threads(), fmt.Sprint(h.pid)) {
-		want := own
-		if thread != fmt.Sprint(h.pid) && h.line("task/"+thread+"/io", "wchar") != "0" {
-			want = "100000000"
+	hosts := slack("self")
+	if got := slack(fmt.Sprint(h.pid)); got != hosts {
+		h.t.Errorf("the host has a timer slack of %s ns, and had %s", got, hosts)
+	}
+	for _, thread := range h.threads() {
+		want := hosts
+		if h.line("task/"+thread+"/io", "wchar") != "0" && h.read("task/"+thread+"/comm") == "host\n" {
+			want = fmt.Sprint(monitors.Nanoseconds())
 		}
 		if got := slack(thread); got != want {
-			t.Errorf("thread %s has a timer slack of %s ns, want %s", thread, got, want)
+			h.t.Errorf("thread %s has a timer slack of %s ns, want %s", thread, got, want)
 		}
 	}
 }
 
-func TestEveryStreamingThreadHasAProcessor(t *testing.T) {
+func TestAFewThreadsEachHaveAProcessorAndASlowMonitor(t *testing.T) {
 	const streams = 40
 	h := start(t, traceScheduler)
 	h.do("build "+roundTrips(t, streams, 1), "play")
 	if count := h.nextTrace(); count <= streams {
 		t.Errorf("%d threads have %d processors", streams, count)
 	}
+	h.checkSlack(100 * time.Millisecond)
+}
+
+func TestManyThreadsShareProcessorsUnderAQuickMonitor(t *testing.T) {
+	streams := 80 + 2*runtime.NumCPU()
+	h := start(t, traceScheduler)
+	h.do("build "+roundTrips(t, streams, 1), "play")
+	if count := h.nextTrace(); count > max(16, 2*runtime.NumCPU()) {
+		t.Errorf("%d threads have %d processors", streams, count)
+	}
+	h.checkSlack(time.Millisecond)
 }
