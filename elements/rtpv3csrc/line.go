@@ -53,7 +53,7 @@ func (l *line) addDepayloader(f *v3csession.Format) (err error) {
 	if err := cmp.Or(packetsErr, framesErr, l.queue.Link("src", l.depayloader, "sink")); err != nil {
 		return err
 	}
-	packets.AnswerLatency(uint32(latency.Get(r.Element)))
+	packets.AnswerAsLive(uint32(latency.Get(r.Element)))
 	l.format = f
 	l.packets = v3cbin.Feed{Pad: packets, Caps: packetCaps(f)}
 	return l.connect(frames)

@@ -97,8 +97,8 @@ func (p Pad) Chain(b Buffer) error { return flowError(C.gst_pad_chain(p.c, b.c))
 // SendEvent takes an event and gives it to a sink pad, as its peer would.
 func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 0 }
 
-// AnswerLatency makes a sink pad that has no peer answer for a live source.
-func (p Pad) AnswerLatency(milliseconds uint32) { C.gortp_answer_as_live(p.c, C.guint(milliseconds)) }
+// AnswerAsLive makes a sink pad that has no peer answer for a live source.
+func (p Pad) AnswerAsLive(milliseconds uint32) { C.gortp_answer_as_live(p.c, C.guint(milliseconds)) }
 
 // RunAlone starts a child, which from then on does not follow its bin's state. It
 // reports whether it could.
