@@ -214,3 +214,18 @@ func TestAnAtlasFrameNeedsItsFirstTile(t *testing.T) {
 	}
 	expect(t, "frames without sets", len(waiting(f).Finish(wireOf(tiles, tiles).Packets...)), 0)
 }
+
+func TestEverySliceHeaderIsRead(t *testing.T) {
+	eachStream(t, func(t *testing.T, f *format, stream []accessUnit) {
+		inspector := f.NewInspector()
+		due := false
+		for _, unit := range slices.Concat(stream...) {
+			position := inspector.Analyze(unit)
+			if f.KindOf(unit).IsSlice() {
+				expect(t, "this slice was due", due, position == nalu.SamePicture)
+				expect(t, "lacks", inspector.Needs(unit).Lacks&^nalu.LacksLowerLayer, 0)
+				due = inspector.SlicesDue()
+			}
+		}
+	})
+}

@@ -54,8 +54,8 @@ type pictureHeader struct {
 	unreferenced    bool
 	hasCycle        bool
 	lsb, cycle      uint32
-	inter, intra    bool // the kinds of slice that are allowed
-	tools           pictureTools
+	inter, intra    bool          // the kinds of slice that are allowed
+	tools           *pictureTools // set with sps
 	// adaptationSets are read at once only from a PH unit. Needs reads them from a slice.
 	adaptationSets apsSet
 	slices         int // counts those that have come
@@ -121,7 +121,7 @@ func (a *Analyzer) store(unitType uint8, unit []byte) error {
 	case unitType == TypePPS:
 		r := open(unit, TypePPS)
 		pps := readPPS(&r)
-		a.pps[pps.ID] = pictureSet{PPS: pps, tools: readPictureTools(&r), present: true}
+		a.pps[pps.ID] = pictureSet{PPS: pps, tools: readPictureTools(&r, &a.pps[pps.ID].tools), present: true}
 	case unitType == TypeSPS && a.spsPrint[id].Changed(unit):
 		sps, err := ParseSPS(unit)
 		if err != nil {
@@ -160,7 +160,7 @@ func (a *Analyzer) readPictureHeader(p *pictureHeader, h nalu.Header, r *bits.Re
 		return
 	}
 	p.mixed = pps.MixedTypes
-	p.tools = pps.tools
+	p.tools = &pps.tools
 	p.lsb = r.Bits(sps.orderBits)
 	if gradual {
 		r.UE() // ph_recovery_poc_cnt

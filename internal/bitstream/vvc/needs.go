@@ -47,9 +47,9 @@ func (a *Analyzer) countSlice(r *bits.Reader) {
 	case p.tools.slicing == rasterScan:
 		a.slicesDue = p.readAddress(r) < int(p.tools.tiles) && r.Err() == nil
 	case p.tools.slicing == subpictures:
-		a.slicesDue = p.slices < p.sps.subpictures
+		a.slicesDue = p.slices < len(p.sps.subpictures)
 	default:
-		a.slicesDue = p.slices < int(p.tools.slices)
+		a.slicesDue = p.slices < len(p.tools.slices)
 	}
 }
 
@@ -174,15 +174,11 @@ func (p *pictureHeader) readSliceHeader(r *bits.Reader, unitType uint8) {
 // slice in raster scan it gives the index of the tile that follows it.
 func (p *pictureHeader) readAddress(r *bits.Reader) (nextTile int) {
 	r.Skip(p.sps.subpictureIDBits)
-	switch slices := int(p.tools.slices); {
-	case p.tools.slicing == rasterScan:
+	switch p.tools.slicing {
+	case rasterScan:
 		nextTile = int(r.Bits(addressBits(int(p.tools.tiles)))) + 1
-	case p.tools.slicing == subpictures || slices == p.sps.subpictures:
-	case p.sps.subpictures == 1:
-		r.Skip(addressBits(slices))
-	default:
-		// The length of the address would take matching each slice to its subpicture.
-		r.Fail(bits.ErrRange)
+	case rectangles:
+		r.Skip(addressBits(p.tools.slicesBeside(p.slices-1, p.sps.subpictures)))
 	}
 	r.Skip(p.sps.extraSliceBits)
 	if p.tools.slicing == rasterScan && nextTile < int(p.tools.tiles) {

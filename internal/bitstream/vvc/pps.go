@@ -31,6 +31,9 @@ func readPPS(r *bits.Reader) PPS {
 	return PPS{ID: uint8(r.Bits(6)), SPSID: uint8(r.Bits(4)), MixedTypes: r.Flag()}
 }
 
+// ctu is the place of a coding tree unit in its picture.
+type ctu struct{ x, y uint16 }
+
 // slicing is how a PPS divides its pictures.
 type slicing uint8
 
@@ -43,16 +46,19 @@ const (
 
 // pictureTools is what the syntax of picture and slice headers needs of the rest of a PPS.
 type pictureTools struct {
-	slicing       slicing
-	tiles, slices uint16
+	slicing slicing
+	tiles   uint16
+	// slices has where each rectangle begins.
+	slices []ctu
 
 	outputFlag, qpDelta, chromaOffsetLists bool
 	alfInPictureHeader, headerExtension    bool
 }
 
 // readPictureTools reads from pps_pic_width_in_luma_samples to pps_picture_header_extension_present_flag.
-func readPictureTools(r *bits.Reader) pictureTools {
-	p := pictureTools{slicing: rectangles, tiles: 1, slices: 1}
+// It reuses the memory of the PPS that is replaced.
+func readPictureTools(r *bits.Reader, old *pictureTools) pictureTools {
+	p := pictureTools{slicing: rectangles, tiles: 1, slices: append(old.slices[:0], ctu{})}
 	width := r.UEMax(nalu.MaxDimension)
 	height := r.UEMax(nalu.MaxDimension)
 	for range 2 { // the conformance and scaling windows
@@ -96,7 +102,7 @@ func readPictureTools(r *bits.Reader) pictureTools {
 	}
 	p.headerExtension = r.Flag()
 	if r.Err() != nil {
-		return pictureTools{}
+		return pictureTools{slices: p.slices[:0]}
 	}
 	return p
 }
@@ -132,14 +138,15 @@ func (p *pictureTools) readPartitions(r *bits.Reader, width, height int) {
 	ctuLog2 := r.Bits(2) + 5
 	explicitColumns := r.UEMax(maxTiles-1) + 1
 	explicitRows := r.UEMax(maxTiles-1) + 1
-	var heights [maxTiles]uint16
-	columns := len(readSizes(r, heights[:0], explicitColumns, (width-1)>>ctuLog2+1))
-	rows := readSizes(r, heights[:0], explicitRows, (height-1)>>ctuLog2+1)
-	if r.Err() != nil || columns*len(rows) > maxTiles {
+	var columnBounds, rowBounds [maxTiles + 1]uint16
+	columns := readBounds(r, columnBounds[:0], explicitColumns, (width-1)>>ctuLog2+1)
+	rows := readBounds(r, rowBounds[:0], explicitRows, (height-1)>>ctuLog2+1)
+	tiles := (len(columns) - 1) * (len(rows) - 1)
+	if r.Err() != nil || tiles > maxTiles {
 		r.Fail(bits.ErrRange)
 		return
 	}
-	p.tiles = uint16(columns * len(rows))
+	p.tiles = uint16(tiles)
 	if p.tiles > 1 {
 		r.Skip(1)
 		if !r.Flag() { // pps_rect_slice_flag
@@ -150,57 +157,67 @@ func (p *pictureTools) readPartitions(r *bits.Reader, width, height int) {
 		p.slicing = subpictures
 	}
 	if p.slicing == rectangles {
-		p.slices = uint16(r.UEMax(maxSlices-1) + 1)
-		skipRectangles(r, int(p.slices), columns, rows)
+		p.readRectangles(r, columns, rows)
 	}
-	if p.slicing != rectangles || p.slices > 1 {
+	if p.slicing != rectangles || len(p.slices) > 1 {
 		r.Skip(1) // pps_loop_filter_across_slices_enabled_flag
 	}
 }
 
-// readSizes divides a length in CTUs: the explicit sizes are read, and the last
-// of them repeats. It fills the capacity of sizes at most.
-func readSizes(r *bits.Reader, sizes []uint16, explicit, length int) []uint16 {
+// readBounds divides a length in CTUs: the explicit sizes are read, and the last of
+// them repeats. It gives where each part begins and then the length, within the capacity of bounds.
+func readBounds(r *bits.Reader, bounds []uint16, explicit, length int) []uint16 {
 	size := length
-	for length > 0 && len(sizes) < cap(sizes) {
-		if len(sizes) < explicit {
+	start := 0
+	for ; start < length && len(bounds) < cap(bounds)-1; start += size {
+		if len(bounds) < explicit {
 			size = r.UEMax(nalu.MaxDimension-1) + 1
 		}
-		sizes = append(sizes, uint16(min(size, length)))
-		length -= size
+		bounds = append(bounds, uint16(start))
 	}
-	if length > 0 || len(sizes) < max(explicit, 1) {
+	if start < length || len(bounds) < max(explicit, 1) {
 		r.Fail(bits.ErrRange)
 	}
-	return sizes
+	return append(bounds, uint16(length))
 }
 
-// skipRectangles passes over the layout of rectangular slices, whose syntax depends on where each lies.
-func skipRectangles(r *bits.Reader, count, columns int, rows []uint16) {
+// readRectangles reads the layout of rectangular slices, whose syntax depends on where each lies.
+func (p *pictureTools) readRectangles(r *bits.Reader, columnBounds, rowBounds []uint16) {
+	count := r.UEMax(maxSlices-1) + 1
 	hasDeltas := count > 2 && r.Flag()
+	columns := len(columnBounds) - 1
 	var (
 		tile, extraRows int
-		heights         [maxSlices]uint16
+		inTile          [maxSlices + 1]uint16
 	)
-	for i := 0; i < count-1; i++ {
-		if tile < 0 || tile >= columns*len(rows) {
+	p.slices = p.slices[:0]
+	for len(p.slices) < count {
+		if tile < 0 || tile >= int(p.tiles) {
 			r.Fail(bits.ErrRange)
 			return
 		}
 		column := tile % columns
 		row := tile / columns
+		start := ctu{columnBounds[column], rowBounds[row]}
+		p.slices = append(p.slices, start)
+		if len(p.slices) == count {
+			return // the last takes what is left
+		}
 		extraColumns := 0
 		if column < columns-1 {
 			extraColumns = r.UEMax(columns - 1)
 		}
 		switch {
-		case row == len(rows)-1:
+		case row == len(rowBounds)-2:
 			extraRows = 0
 		case hasDeltas || column == 0: // otherwise it is as high as the slice before
-			extraRows = r.UEMax(len(rows) - 1)
+			extraRows = r.UEMax(len(rowBounds))
 		}
-		if extraColumns == 0 && extraRows == 0 && rows[row] > 1 { // a tile may hold several slices
-			i += len(readSizes(r, heights[:0], r.UEMax(maxSlices), int(rows[row]))) - 1
+		if height := int(rowBounds[row+1] - start.y); extraColumns+extraRows == 0 && height > 1 { // a tile may hold several slices
+			bounds := readBounds(r, inTile[:0], r.UEMax(maxSlices), height)
+			for _, y := range bounds[1 : len(bounds)-1] {
+				p.slices = append(p.slices, ctu{start.x, start.y + y})
+			}
 		}
 		switch {
 		case !hasDeltas:
@@ -208,10 +225,27 @@ func skipRectangles(r *bits.Reader, count, columns int, rows []uint16) {
 			if tile%columns == 0 {
 				tile += extraRows * columns
 			}
-		case i < count-1:
+		case len(p.slices) < count:
 			tile += int(r.SE())
 		}
 	}
+}
+
+// slicesBeside counts the rectangles in the subpicture that has the one with this
+// index. They are in the order of the subpictures, and each of those begins with one.
+func (p *pictureTools) slicesBeside(index int, subpictures []ctu) int {
+	first := 0
+	for i, start := range p.slices {
+		if len(subpictures) == 0 || start != subpictures[0] {
+			continue
+		}
+		if i > index {
+			return i - first
+		}
+		first = i
+		subpictures = subpictures[1:]
+	}
+	return len(p.slices) - first
 }
 
 // addressBits is the length of an index into count things.

@@ -23,8 +23,8 @@ type SPS struct {
 	orderCycleBits   int // of ph_poc_msb_cycle_val; 0 when there is none
 	extraPHBits      int
 	extraSliceBits   int
-	subpictures      int
-	subpictureIDBits int // of sh_subpic_id; 0 when there is none
+	subpictures      []ctu // where each begins
+	subpictureIDBits int   // of sh_subpic_id; 0 when there is none
 	tools            sequenceTools
 }
 
@@ -48,7 +48,7 @@ func ParseSPS(unit []byte) (*SPS, error) {
 
 // readSPS reads as far as the DPB parameters.
 func readSPS(r *bits.Reader) *SPS {
-	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r), subpictures: 1}
+	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r), subpictures: []ctu{{}}}
 	s.Chroma = nalu.Chroma(r.Bits(2))
 	s.ctuLog2 = int(r.Bits(2)) + 5
 	if r.Flag() { // sps_ptl_dpb_hrd_params_present_flag
@@ -81,24 +81,37 @@ func readSPS(r *bits.Reader) *SPS {
 }
 
 func (s *SPS) readSubpictures(r *bits.Reader) {
-	last := r.UEMax(maxSubpictures - 1)
-	if last > 0 {
-		independent, sameSize := r.Flag(), r.Flag()
-		// A position or a size is two counts of CTUs.
-		pair := mathbits.Len(uint(s.CodedWidth-1)>>s.ctuLog2) + mathbits.Len(uint(s.CodedHeight-1)>>s.ctuLog2)
-		if sameSize {
-			r.Skip(pair)
-		} else {
-			r.Skip(2 * last * pair) // the first has no position and the last no size
-		}
-		if !independent {
-			r.Skip(2 * (last + 1))
-		}
+	if count := r.UEMax(maxSubpictures-1) + 1; count > 1 {
+		s.readSubpictureLayout(r, count)
 	}
-	s.subpictures = last + 1
 	s.subpictureIDBits = r.UEMax(15) + 1
 	if explicit := r.Flag(); explicit && r.Flag() {
-		r.Skip(s.subpictures * s.subpictureIDBits)
+		r.Skip(len(s.subpictures) * s.subpictureIDBits)
+	}
+}
+
+func (s *SPS) readSubpictureLayout(r *bits.Reader, count int) {
+	independent := r.Flag()
+	sameSize := r.Flag()
+	width := (s.CodedWidth-1)>>s.ctuLog2 + 1
+	height := (s.CodedHeight-1)>>s.ctuLog2 + 1
+	readPair := func() ctu { return ctu{uint16(r.Bits(addressBits(width))), uint16(r.Bits(addressBits(height)))} }
+	var last ctu // the size less one
+	for i := range count {
+		switch {
+		case i == 0:
+		case sameSize:
+			columns := max(width/int(last.x+1), 1)
+			s.subpictures = append(s.subpictures, ctu{uint16(i%columns) * (last.x + 1), uint16(i/columns) * (last.y + 1)})
+		default:
+			s.subpictures = append(s.subpictures, readPair())
+		}
+		if i == 0 || !sameSize && i < count-1 {
+			last = readPair()
+		}
+		if !independent {
+			r.Skip(2)
+		}
 	}
 }
 
