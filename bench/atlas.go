@@ -39,9 +39,11 @@ func atlasFrame(order, tiles int) (units [][]byte) {
 		}
 	}
 	for id := range uint32(tiles) {
-		nalType, header := uint32(trailing), []uint32{ue, 0, ue, 0}
+		nalType := uint32(trailing)
+		header := []uint32{ue, 0, ue, 0}
 		if order == 0 {
-			nalType, header = idr, append([]uint32{1, 0}, header...)
+			nalType = idr
+			header = append([]uint32{1, 0}, header...)
 		}
 		if tiles > 1 {
 			header = append(header, 6, id)

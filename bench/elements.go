@@ -35,7 +35,8 @@ func (h host) trials(f *format, w workload) (t trials, err error) {
 		return t, err
 	}
 	count := len(packets.buffers)
-	t.pay, t.depay = trial{pay, count, count}, trial{job{pipeline: f.depay, takes: f.caps, input: packets}, count, pictures}
+	t.pay = trial{pay, count, count}
+	t.depay = trial{job{pipeline: f.depay, takes: f.caps, input: packets}, count, pictures}
 	if err := h.check(f, t.depay.job, frames); err != nil || f.parse == "" {
 		return t, err
 	}
@@ -68,8 +69,10 @@ func (h host) check(f *format, j job, want *recording) error {
 
 // floor is the same trial for an element that does nothing.
 func (t trial) floor(pipeline string, flags ...string) trial {
-	t.job, t.outputs = t.with(flags...), 0
-	t.pipeline, t.takes = pipeline, "ANY"
+	t.job = t.with(flags...)
+	t.outputs = 0
+	t.pipeline = pipeline
+	t.takes = "ANY"
 	return t
 }
 
@@ -92,7 +95,8 @@ func (b *bench) elements() error {
 	for _, w := range workloads {
 		table := b.table(w.name, "element", "ns", "peer", "ns", "floor, ns", "times as fast")
 		for _, pair := range pairs {
-			f, peer := pair[0], pair[1]
+			f := pair[0]
+			peer := pair[1]
 			if w.slices > 1 && f.sliced == "" || !b.wants(w.name, f.pay, f.depay, f.parse) {
 				continue
 			}
@@ -139,7 +143,9 @@ func (b *bench) compare(t *table, w workload, c comparison) error {
 	if err != nil {
 		return err
 	}
-	ours, peer, floor := samples(costs[0]), samples(costs[1]), samples(costs[2])
+	ours := samples(costs[0])
+	peer := samples(costs[1])
+	floor := samples(costs[2])
 	t.row(code(c.name), ours.whole(), code(c.peerName), peer.whole(), floor.whole(), peer.over(ours).spread())
 	if w == typical {
 		b.bars = append(b.bars, bar{c.name, c.peerName, peer.over(ours), peer.over(floor).median()})

@@ -31,7 +31,8 @@ func (b *bench) library() error {
 			}
 			times := func(c libraryCost) float64 { return c.nanoseconds }
 			counts := func(c libraryCost) float64 { return c.allocations }
-			ours, peer := each(costs[0], times), each(costs[1], times)
+			ours := each(costs[0], times)
+			peer := each(costs[1], times)
 			table.row(code(name), job, ours.whole(), peer.whole(), peer.over(ours).spread(), each(costs[0], counts).whole(), each(costs[1], counts).whole())
 		}
 	}

@@ -91,7 +91,8 @@ func chart(bars []bar) []byte {
 		svg = fmt.Appendf(svg, `<path d="M%.1f %gV%g" stroke="#ddd"/><text x="%.1[1]f" y="%[4]g" text-anchor="middle">%g×</text>`+"\n", x(tick), top, bottom, bottom+18, tick)
 	}
 	for i, b := range bars {
-		y, r := top+step*(float64(i)+0.5), b.ratios
+		y := top + step*(float64(i)+0.5)
+		r := b.ratios
 		svg = fmt.Appendf(svg, `<text x="%g" y="%g" text-anchor="end">%s <tspan fill="#777">/ %s</tspan></text>`, left-8, y+4, b.name, b.peer)
 		svg = fmt.Appendf(svg, `<rect x="%g" y="%g" width="%.1f" height="18" fill="#1a7fa8"/>`, left, y-9, x(r.median())-left)
 		svg = fmt.Appendf(svg, `<path d="M%.1f %gH%.1f" stroke="black" stroke-width="2"/>`, x(r.quantile(0.25)), y, x(r.quantile(0.75)))

@@ -37,7 +37,8 @@ func each[T any](results []T, figure func(T) float64) (s samples) {
 func (s samples) quantile(q float64) float64 {
 	sorted := slices.Sorted(slices.Values(s))
 	place, between := math.Modf(q * float64(len(s)-1))
-	below, above := sorted[int(place)], sorted[min(int(place)+1, len(s)-1)]
+	below := sorted[int(place)]
+	above := sorted[min(int(place)+1, len(s)-1)]
 	return below + between*(above-below)
 }
 

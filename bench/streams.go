@@ -106,7 +106,8 @@ func (h host) stream(f *format, w workload, count int) (*recording, error) {
 	if err != nil {
 		return nil, err
 	}
-	sizes, noise := rand.New(rand.NewPCG(1, 2)), rand.NewChaCha8([32]byte{})
+	sizes := rand.New(rand.NewPCG(1, 2))
+	noise := rand.NewChaCha8([32]byte{})
 	fill := func(unit []byte) []byte {
 		filled := make([]byte, w.size-w.spread+sizes.IntN(2*w.spread+1))
 		_, _ = noise.Read(filled)
@@ -115,7 +116,9 @@ func (h host) stream(f *format, w workload, count int) (*recording, error) {
 				filled[i] = 0x80
 			}
 		}
-		filled[copy(filled, nalu.TrimZeros(unit[:min(len(unit), 48)]))], filled[len(filled)-1] = 0x80, 0x80
+		headerSize := copy(filled, nalu.TrimZeros(unit[:min(len(unit), 48)]))
+		filled[headerSize] = 0x80
+		filled[len(filled)-1] = 0x80
 		return filled
 	}
 
@@ -127,7 +130,8 @@ func (h host) stream(f *format, w workload, count int) (*recording, error) {
 		case f.kind == nil:
 			b.data = fill(b.data)
 		case f.headers != nil:
-			b.data, b.flags = f.picture(f.headers(i%frameRate, w.slices), w, fill), uint32(min(i%frameRate, 1))*deltaUnit
+			b.data = f.picture(f.headers(i%frameRate, w.slices), w, fill)
+			b.flags = uint32(min(i%frameRate, 1)) * deltaUnit
 		default:
 			units, _ := f.framing.Split(nil, b.data)
 			b.data = f.picture(units, w, fill)

@@ -23,20 +23,26 @@ func (b *Batch) Packet(size int, marker bool, at Timing) []byte {
 		// Earlier packets keep the old slab.
 		b.slab = make([]byte, 0, max(size, 2*cap(b.slab)))
 	}
-	start, end := len(b.slab), len(b.slab)+size
+	start := len(b.slab)
+	end := len(b.slab) + size
 	b.slab = b.slab[:end]
 
 	b.Packets = append(b.Packets, rtp.Packet{})
 	p := &b.Packets[len(b.Packets)-1]
-	p.Header, p.Payload = b.Header, b.slab[start:end:end]
-	p.Version, p.Marker = 2, marker
+	p.Header = b.Header
+	p.Payload = b.slab[start:end:end]
+	p.Version = 2
+	p.Marker = marker
 	p.Timestamp += ticks(max(at.PTS, 0))
 	b.Header.SequenceNumber++
 	return p.Payload
 }
 
 // Reset forgets the packets, which must no longer be in use.
-func (b *Batch) Reset() { b.Packets, b.slab = b.Packets[:0], b.slab[:0] }
+func (b *Batch) Reset() {
+	b.Packets = b.Packets[:0]
+	b.slab = b.slab[:0]
+}
 
 func ticks(d time.Duration) uint32 {
 	return uint32(d/time.Second*ClockRate + (d%time.Second*ClockRate+time.Second/2)/time.Second)

@@ -88,7 +88,8 @@ func launch(ctx context.Context, role, description string) (*pipeline, error) {
 	fmt.Printf("%s: gst-launch-1.0 %s\n", role, description)
 	p := &pipeline{ended: make(chan error, 1)}
 	p.cmd = exec.CommandContext(ctx, "gst-launch-1.0", append([]string{"-e", "-v"}, strings.Fields(description)...)...)
-	p.cmd.Env, p.cmd.Stderr = append(os.Environ(), "LC_ALL=C"), os.Stderr
+	p.cmd.Env = append(os.Environ(), "LC_ALL=C")
+	p.cmd.Stderr = os.Stderr
 	stdout, err := p.cmd.StdoutPipe()
 	if err == nil {
 		err = p.cmd.Start()

@@ -33,7 +33,8 @@ type Offer struct {
 // Open offers up to limit bytes of the frame's spare capacity to packets that start
 // with the first prefixSize bytes of Prefix.
 func (o *Offer) Open(memory Memory, prefixSize int, frame []byte, limit int) {
-	if limit = min(limit, cap(frame)-len(frame)); limit > 0 {
+	limit = min(limit, cap(frame)-len(frame))
+	if limit > 0 {
 		o.memory = memory
 		memory.Expect(o.Prefix[:prefixSize], frame[len(frame):][:limit])
 	}

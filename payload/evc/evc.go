@@ -39,7 +39,8 @@ var format = &wire.Format{
 // parameter set tells the profile, it reports that beside the other parameters.
 func Describe(stream nal.Stream) (Params, error) {
 	p := DefaultParams()
-	p.MaxDONDiff, p.DepackBufBytes = stream.MaxDONDiff, stream.DepackBufBytes
+	p.MaxDONDiff = stream.MaxDONDiff
+	p.DepackBufBytes = stream.DepackBufBytes
 	for _, set := range stream.ParameterSets {
 		if evc.Codec.Kind(nalu.HeaderOf(set)) == nalu.PictureSet {
 			p.PPS = append(p.PPS, set)
@@ -47,7 +48,10 @@ func Describe(stream nal.Stream) (Params, error) {
 		}
 		p.SPS = append(p.SPS, set)
 		if sps, err := evc.ParseSPS(set); err == nil {
-			p.ProfileID, p.LevelID, p.Toolset, p.HasToolset = sps.ProfileIDC, sps.LevelIDC, sps.Toolset, true
+			p.ProfileID = sps.ProfileIDC
+			p.LevelID = sps.LevelIDC
+			p.Toolset = sps.Toolset
+			p.HasToolset = true
 		}
 	}
 	if !p.HasToolset {

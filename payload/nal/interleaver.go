@@ -64,9 +64,11 @@ func (v *interleaver) plan(units []unit, maxDONDiff int, bufCap uint32) Params {
 	if maxDONDiff <= 0 {
 		return Params{}
 	}
-	size, largest := 0, 0
+	size := 0
+	largest := 0
 	for i := range units {
-		size, largest = size+len(units[i].Data), max(largest, len(units[i].Data))
+		size = size + len(units[i].Data)
+		largest = max(largest, len(units[i].Data))
 	}
 	budget := uint64(v.params.DepackBufBytes)
 	if budget == 0 || uint64(largest) > budget/2 {
@@ -96,7 +98,8 @@ func (v *interleaver) add(units []unit, at payload.Timing, endsAccessUnit bool) 
 			return err
 		}
 		u.Data = v.shelf.Copy(u.Data)
-		v.units, v.size = append(v.units, u), v.size+len(u.Data)
+		v.units = append(v.units, u)
+		v.size = v.size + len(u.Data)
 		v.origins = append(v.origins, origin{at, v.serial, endsAccessUnit && i == len(units)-1})
 	}
 	if endsAccessUnit {
@@ -153,7 +156,8 @@ func (v *interleaver) send(count int, emptyReceiver bool) error {
 	v.don += uint16(count)
 
 	for _, u := range v.units[:count] {
-		v.resident, v.residentSize = append(v.resident, len(u.Data)), v.residentSize+len(u.Data)
+		v.resident = append(v.resident, len(u.Data))
+		v.residentSize = v.residentSize + len(u.Data)
 	}
 	released := max(len(v.resident)-v.params.MaxDONDiff, 0)
 	for _, size := range v.resident[:released] {
@@ -167,7 +171,8 @@ func (v *interleaver) skip() {
 	if len(v.resident) > 0 {
 		v.don += uint16(v.params.MaxDONDiff)
 	}
-	v.resident, v.residentSize = v.resident[:0], 0
+	v.resident = v.resident[:0]
+	v.residentSize = 0
 }
 
 // arrange puts the first units into runs, in transmission order.
@@ -180,7 +185,8 @@ func (v *interleaver) arrange(count int) []run {
 			end++
 		}
 		end = start + v.writer.Run(v.units[start:end])
-		v.runs, start = append(v.runs, run{start: start, end: end}), end
+		v.runs = append(v.runs, run{start: start, end: end})
+		start = end
 	}
 
 	early := func(i int) bool { return i%2 == 1 || i == len(v.runs)-1 }
@@ -215,5 +221,6 @@ func (v *interleaver) remove(count int) {
 		v.size -= len(u.Data)
 		v.shelf.Release(u.Data)
 	}
-	v.units, v.origins = slices.Delete(v.units, 0, count), slices.Delete(v.origins, 0, count)
+	v.units = slices.Delete(v.units, 0, count)
+	v.origins = slices.Delete(v.origins, 0, count)
 }

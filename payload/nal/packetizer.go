@@ -25,9 +25,6 @@ const (
 	AggregateMax                     // all of an access unit, even if that means waiting
 )
 
-// EveryKeyframe is the RepeatInterval that repeats parameter sets at each IRAP or GDR picture.
-const EveryKeyframe time.Duration = -1
-
 // ErrFraming reports input that is not a series of NAL units. The units that
 // were whole have been sent.
 var ErrFraming = nalu.ErrFraming
@@ -88,23 +85,6 @@ type Packetizer struct {
 	keyRequested bool
 }
 
-// Stream describes what a Packetizer sends.
-type Stream struct {
-	// ParameterSets are in the order of their kinds, and the newest of a kind is last.
-	ParameterSets [][]byte
-	// Selection is what is in effect, which can be less than was asked for.
-	Selection
-	Params
-}
-
-// description changes whenever the Stream does.
-type description struct {
-	valid   bool
-	version uint64
-	effect  layers.Effect
-	Params
-}
-
 // NewPacketizer is for the packages of the formats. Others call the function of
 // this name in the package vvc, evc or v3c.
 func NewPacketizer(format *wire.Format) *Packetizer {
@@ -134,28 +114,6 @@ func (p *Packetizer) SetOutOfBand(units [][]byte) error {
 	}
 	p.sets.Announce(good)
 	return err
-}
-
-// RepeatParameterSets sends the parameter sets with the next access unit.
-func (p *Packetizer) RepeatParameterSets() { p.sets.Repeat() }
-
-// RepeatParameterSetsAtKeyframe sends the parameter sets with the next key
-// picture, which is the answer to a PLI (section 8.1).
-func (p *Packetizer) RepeatParameterSetsAtKeyframe() { p.keyRequested = true }
-
-// Redescribe has OnChange called before the next packet, though nothing has changed.
-func (p *Packetizer) Redescribe() {
-	p.described.valid = false
-	p.listed = 0
-}
-
-// Stream describes what is being sent.
-func (p *Packetizer) Stream() Stream {
-	effect := p.selector.Effect()
-	return Stream{
-		ParameterSets: p.sets.List(&p.selector), Params: p.interleaver.params,
-		Selection: Selection{effect.MaxTemporalLayer, effect.OutputLayerSet, slices.Clone(p.Tiles)},
-	}
 }
 
 // Stats gives the counts so far.
@@ -198,7 +156,8 @@ func (p *Packetizer) Reset() {
 	p.parts = parts{}
 	p.interleaver.discard()
 	p.sets.RepeatAnnounced()
-	p.selector, p.repeated = layers.NewSelector(p.writer.Format), payload.NoTime
+	p.selector = layers.NewSelector(p.writer.Format)
+	p.repeated = payload.NoTime
 }
 
 func (p *Packetizer) writeTo(sink payload.Sink) error {
@@ -218,7 +177,8 @@ func (p *Packetizer) read(data []byte) (err error) {
 	if p.LengthSize < 0 || p.LengthSize > 8 {
 		return fmt.Errorf("%w: a length of %d bytes", ErrFraming, p.LengthSize)
 	}
-	if p.split, err = nalu.Framing(p.LengthSize).Split(p.split[:0], data); err != nil {
+	p.split, err = nalu.Framing(p.LengthSize).Split(p.split[:0], data)
+	if err != nil {
 		p.stats.Dropped[payload.Malformed]++
 	}
 	p.units = slices.Grow(p.units, len(p.split))
@@ -243,7 +203,8 @@ func (p *Packetizer) warn(err error) {
 func (p *Packetizer) observe(u *unit) nalu.Position {
 	if p.writer.HasTile(u.Header) && (p.TileIDs || len(p.Tiles) > 0) {
 		var known bool
-		if u.Tile, known = p.tracker.(wire.TileReader).TileID(u.Data); !known {
+		u.Tile, known = p.tracker.(wire.TileReader).TileID(u.Data)
+		if !known {
 			p.warn(errTile)
 		}
 	}
@@ -259,7 +220,8 @@ func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 	}
 	count := len(units)
 	units, err := p.selector.Apply(units, kinds, p.choice(), &p.sets.Store)
-	if p.stats.Dropped[payload.Layer] += uint64(count - len(units)); err != nil || len(units) == 0 {
+	p.stats.Dropped[payload.Layer] += uint64(count - len(units))
+	if err != nil || len(units) == 0 {
 		return err
 	}
 	units = p.addSets(units, at, next)
@@ -279,58 +241,6 @@ func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 		units = units[n:]
 	}
 	return nil
-}
-
-func (p *Packetizer) announcePicture(units []unit, at payload.Timing) {
-	var newSets [][]byte
-	if p.listed != p.sets.Version() {
-		p.listed = p.sets.Version()
-		newSets = p.sets.List(nil)
-	}
-	slice := slices.IndexFunc(units, func(u unit) bool { return u.Kind.IsSlice() })
-	p.OnPicture(int(p.writer.TemporalID(units[slice].Header)), newSets, at)
-}
-
-func (p *Packetizer) addSets(units []unit, at payload.Timing, next *unit) []unit {
-	if p.parts.begun {
-		p.sets.Delivered(units)
-		return units
-	}
-	p.repeatIfDue(units, at.PTS)
-	if next != nil {
-		return p.sets.CompleteStart(units, &p.selector)
-	}
-	return p.sets.Complete(units, &p.selector)
-}
-
-func (p *Packetizer) repeatIfDue(units []unit, now time.Duration) {
-	if p.RepeatInterval == 0 && !p.keyRequested {
-		return
-	}
-	kinds := nalu.KindsOf(units)
-	if kinds&nalu.KeyKinds != 0 && (p.RepeatInterval < 0 || p.keyRequested) {
-		p.sets.Repeat()
-		p.keyRequested = p.keyRequested && !kinds.IsKey()
-	}
-	if p.RepeatInterval > 0 {
-		p.repeatByInterval(kinds, now)
-	}
-}
-
-func (p *Packetizer) repeatByInterval(kinds nalu.KindSet, now time.Duration) {
-	if p.Clock != nil {
-		now = p.Clock(now)
-	}
-	if now < 0 || !kinds.HasSlice() {
-		return
-	}
-	due := p.repeated < 0 || now-p.repeated >= p.RepeatInterval
-	if due {
-		p.sets.Repeat()
-	}
-	if due || kinds.Has(nalu.SequenceSet) {
-		p.repeated = now
-	}
 }
 
 // markPictureEnds finds the last slice of each layer, for the P bit (section 4.3.3).
@@ -357,8 +267,10 @@ func (p *Packetizer) prepare(units []unit) error {
 		}
 	}
 	w := &p.writer
-	w.MaxPayload, w.Aggregate = p.maxPayload(), p.Aggregation != AggregateNone
-	w.HasDON, w.Tiles = now.MaxDONDiff > 0, wire.NoTileField
+	w.MaxPayload = p.maxPayload()
+	w.Aggregate = p.Aggregation != AggregateNone
+	w.HasDON = now.MaxDONDiff > 0
+	w.Tiles = wire.NoTileField
 	if p.TileIDs && w.TileTypes != 0 {
 		w.Tiles = wire.TilePerPacket
 	}

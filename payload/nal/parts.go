@@ -69,7 +69,8 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 		err = p.sendHeld(len(held.units), u)
 	}
 	u.Data = held.shelf.Copy(u.Data)
-	held.units, held.size = append(held.units, *u), held.size+len(u.Data)
+	held.units = append(held.units, *u)
+	held.size = held.size + len(u.Data)
 	held.hasSlice = held.hasSlice || u.Kind.IsSlice()
 	return err
 }
@@ -91,6 +92,7 @@ func (p *Packetizer) sendHeld(count int, next *unit) error {
 		held.shelf.Release(u.Data)
 	}
 	held.units = append(held.units[:0], held.units[count:]...)
-	held.begun, held.hasSlice = next != nil, false
+	held.begun = next != nil
+	held.hasSlice = false
 	return err
 }

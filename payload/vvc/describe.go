@@ -13,7 +13,8 @@ import (
 // parameter set tells the profile, it reports that beside the other parameters.
 func Describe(stream nal.Stream) (Params, error) {
 	p := DefaultParams()
-	p.MaxDONDiff, p.DepackBufBytes = stream.MaxDONDiff, stream.DepackBufBytes
+	p.MaxDONDiff = stream.MaxDONDiff
+	p.DepackBufBytes = stream.DepackBufBytes
 	for _, set := range stream.ParameterSets {
 		switch vvc.Codec.Kind(nalu.HeaderOf(set)) {
 		case nalu.Capability:
@@ -39,9 +40,12 @@ func Describe(stream nal.Stream) (Params, error) {
 	p.LevelID = ptl.LevelAt(uint8(p.SublayerID))
 	// The DCI speaks for all sequences, but not for a part of their layers.
 	if dci, err := vvc.ParseDCI(p.DCI); err == nil && !thinned && dci.PTLs[0].Profile != 0 {
-		ptl, p.LevelID = dci.PTLs[0], dci.PTLs[0].Level
+		ptl = dci.PTLs[0]
+		p.LevelID = dci.PTLs[0].Level
 	}
-	p.ProfileID, p.SubProfiles, p.Constraints = ptl.Profile, ptl.SubProfiles, ptl.Constraints
+	p.ProfileID = ptl.Profile
+	p.SubProfiles = ptl.SubProfiles
+	p.Constraints = ptl.Constraints
 	if ptl.HighTier {
 		p.TierFlag = 1
 	}
@@ -66,7 +70,8 @@ func (p *Params) sequencePTL(outputLayerSet int) (ptl *vvc.PTL, highest uint8) {
 			}
 			return sps.PTL, sps.MaxTemporalID
 		}
-		if p.OLSID = outputLayerSet; p.OLSID < 0 || p.OLSID >= len(vps.OLSs) {
+		p.OLSID = outputLayerSet
+		if p.OLSID < 0 || p.OLSID >= len(vps.OLSs) {
 			p.OLSID = vps.Widest()
 		}
 		if ols := vps.OLSs[p.OLSID]; ols.Layers != 1<<sps.Layer || sps.PTL == nil {

@@ -39,7 +39,9 @@ func (r *Reader) Fail(err error) {
 	if r.err == nil {
 		r.err = err
 	}
-	r.data, r.loaded, r.cached = nil, r.Position(), 0
+	r.data = nil
+	r.loaded = r.Position()
+	r.cached = 0
 }
 
 // Position counts the bits read, without emulation prevention bytes.
@@ -64,8 +66,11 @@ func (r *Reader) fill(n int) bool {
 		// Four bytes go at once if none is 03, which may be an emulation prevention byte.
 		word := binary.BigEndian.Uint32(r.data)
 		if threes := word ^ 0x03030303; !r.escaped || (threes-0x01010101)&^threes&0x80808080 == 0 {
-			r.data, r.zeros = r.data[4:], bits.TrailingZeros32(word)/8
-			r.cache, r.cached, r.loaded = r.cache<<32|uint64(word), r.cached+32, r.loaded+32
+			r.data = r.data[4:]
+			r.zeros = bits.TrailingZeros32(word) / 8
+			r.cache = r.cache<<32 | uint64(word)
+			r.cached = r.cached + 32
+			r.loaded = r.loaded + 32
 		}
 	}
 	for r.cached < n {
@@ -91,7 +96,8 @@ func (r *Reader) loadByte() {
 		r.zeros = 0
 	}
 	r.cache = r.cache<<8 | uint64(b)
-	r.cached, r.loaded = r.cached+8, r.loaded+8
+	r.cached = r.cached + 8
+	r.loaded = r.loaded + 8
 }
 
 // Flag reads u(1).

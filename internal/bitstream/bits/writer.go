@@ -18,7 +18,8 @@ func (w *Writer) Bits(n int, v uint32) {
 // Flag writes u(1).
 func (w *Writer) Flag(v bool) {
 	if w.free == 0 {
-		w.data, w.free = append(w.data, 0), 8
+		w.data = append(w.data, 0)
+		w.free = 8
 	}
 	w.free--
 	if v {

@@ -54,7 +54,8 @@ var Codec = &nalu.Codec{
 func kinds() (k [64]nalu.Kind) {
 	const firstUnspecified = 56
 	for t := TypeNonIDR; t < firstUnspecified; t++ {
-		if k[t] = nalu.Slice; t >= TypeSPS {
+		k[t] = nalu.Slice
+		if t >= TypeSPS {
 			k[t] = nalu.Prefix
 		}
 	}

@@ -47,18 +47,22 @@ func ParseSPS(unit []byte) (*SPS, error) {
 	r := &reader
 	s := &SPS{ID: uint8(r.UEMax(maxSPSID)), ProfileIDC: uint8(r.Bits(8)), LevelIDC: uint8(r.Bits(8))}
 	s.Toolset = uint64(r.Bits(32))<<32 | uint64(r.Bits(32))
-	s.Profile, s.Level = ProfileName(s.ProfileIDC), LevelName(s.LevelIDC)
+	s.Profile = ProfileName(s.ProfileIDC)
+	s.Level = LevelName(s.LevelIDC)
 	s.Chroma = nalu.Chroma(r.UEMax(3))
 	s.ReadSize(r)
-	s.LumaDepth, s.ChromaDepth = r.UEMax(8)+8, r.UEMax(8)+8
+	s.LumaDepth = r.UEMax(8) + 8
+	s.ChromaDepth = r.UEMax(8) + 8
 	s.readTools(r)
-	hasLists, signalsOrder := r.Flag(), r.Flag()
+	hasLists := r.Flag()
+	signalsOrder := r.Flag()
 	r.Skip(2) // delta QP, DRA
 	if signalsOrder {
 		s.orderBits = r.UEMax(12) + 4
 	}
 	if !signalsOrder || !hasLists {
-		if s.subGOPLog2 = r.UEMax(5); s.subGOPLog2 == 0 {
+		s.subGOPLog2 = r.UEMax(5)
+		if s.subGOPLog2 == 0 {
 			r.UE() // log2_ref_pic_gap_length
 		}
 	}
@@ -148,7 +152,8 @@ func readVUI(r *bits.Reader, f *nalu.Format) {
 	r.Skip(int(r.Bits(1))) // overscan
 	if r.Flag() {          // video_signal_type_present_flag
 		r.Skip(3)
-		if f.Colour.FullRange = r.Flag(); r.Flag() {
+		f.Colour.FullRange = r.Flag()
+		if r.Flag() {
 			f.ReadColour(r)
 		}
 	}

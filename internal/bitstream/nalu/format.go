@@ -12,14 +12,18 @@ type Ratio struct{ Num, Den int }
 // NewRatio reduces num/den, and rounds it if its terms exceed 31 bits.
 func NewRatio(num, den uint64) Ratio {
 	for num != 0 && den != 0 {
-		a, b := num, den
+		a := num
+		b := den
 		for b != 0 {
 			a, b = b, a%b
 		}
-		if num, den = num/a, den/a; max(num, den) <= math.MaxInt32 {
+		num = num / a
+		den = den / a
+		if max(num, den) <= math.MaxInt32 {
 			return Ratio{int(num), int(den)}
 		}
-		num, den = num/2, den/2
+		num = num / 2
+		den = den / 2
 	}
 	return Ratio{}
 }
@@ -81,12 +85,14 @@ func (f *Format) Crop(r *bits.Reader) {
 		r.Fail(bits.ErrRange)
 		return
 	}
-	f.Width, f.Height = f.Width-x, f.Height-y
+	f.Width = f.Width - x
+	f.Height = f.Height - y
 }
 
 // ReadSize reads a width and a height, each ue(v).
 func (f *Format) ReadSize(r *bits.Reader) {
-	f.Width, f.Height = r.UEMax(MaxDimension), r.UEMax(MaxDimension)
+	f.Width = r.UEMax(MaxDimension)
+	f.Height = r.UEMax(MaxDimension)
 	if f.Width == 0 || f.Height == 0 {
 		r.Fail(bits.ErrRange)
 	}
@@ -111,5 +117,8 @@ func (f *Format) ReadPixelAspect(r *bits.Reader) {
 // ReadColour reads the three code points of a colour description.
 func (f *Format) ReadColour(r *bits.Reader) {
 	c := &f.Colour
-	c.Present, c.Primaries, c.Transfer, c.Matrix = true, uint8(r.Bits(8)), uint8(r.Bits(8)), uint8(r.Bits(8))
+	c.Present = true
+	c.Primaries = uint8(r.Bits(8))
+	c.Transfer = uint8(r.Bits(8))
+	c.Matrix = uint8(r.Bits(8))
 }

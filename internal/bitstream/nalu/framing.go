@@ -63,10 +63,12 @@ func (f Framing) Split(units [][]byte, data []byte) ([][]byte, error) {
 		for _, b := range data[:f] {
 			size = size<<8 | uint64(b)
 		}
-		if data = data[f:]; size > uint64(len(data)) {
+		data = data[f:]
+		if size > uint64(len(data)) {
 			return units, fmt.Errorf("%w: a unit claims %d bytes and %d remain", ErrFraming, size, len(data))
 		}
-		units, data = append(units, data[:size:size]), data[size:]
+		units = append(units, data[:size:size])
+		data = data[size:]
 	}
 	return units, nil
 }

@@ -285,7 +285,8 @@ func olsOf(sps *SPS, vps *VPS) (best *OLS, index int) {
 	for i := range vps.OLSs {
 		ols := &vps.OLSs[i]
 		if ols.Layers.Highest() == int(sps.Layer) && (best == nil || ols.Layers.Count() > best.Layers.Count()) {
-			best, index = ols, i
+			best = ols
+			index = i
 		}
 	}
 	return best, index

@@ -47,7 +47,8 @@ func ParseConfig(data []byte) (Config, error) {
 	}
 	for arrays := r.Bits(8); arrays > 0 && r.Err() == nil; arrays-- {
 		complete := r.Flag()
-		unitType, count := uint8(r.Bits(7)&31), uint32(1)
+		unitType := uint8(r.Bits(7) & 31)
+		count := uint32(1)
 		if !isSingle(unitType) {
 			count = r.Bits(16)
 		}
@@ -96,7 +97,8 @@ func (c Config) Marshal() ([]byte, error) {
 			continue
 		}
 		data[arrays]++
-		if data = append(data, t); c.Complete && t <= TypePPS {
+		data = append(data, t)
+		if c.Complete && t <= TypePPS {
 			data[len(data)-1] |= 0x80
 		}
 		if !isSingle(t) {

@@ -57,7 +57,9 @@ func readPTL(r *bits.Reader, previous *PTL, maxTemporalID uint8) *PTL {
 }
 
 func (p *PTL) readGeneral(r *bits.Reader) {
-	p.Profile, p.HighTier, p.Level = uint8(r.Bits(7)), r.Flag(), uint8(r.Bits(8))
+	p.Profile = uint8(r.Bits(7))
+	p.HighTier = r.Flag()
+	p.Level = uint8(r.Bits(8))
 }
 
 func (p *PTL) readSublayerLevels(r *bits.Reader, maxTemporalID uint8) {
@@ -104,7 +106,8 @@ func ProfileName(idc uint8) string { return profileNames[idc] }
 // LevelName spells general_level_idc, which is 16 times the major number plus
 // 3 times the minor (section A.4.1), as "4" or "4.1". It is empty for other values.
 func LevelName(idc uint8) string {
-	major, rest := idc/16, idc%16
+	major := idc / 16
+	rest := idc % 16
 	switch {
 	case major == 0 || rest%3 != 0:
 		return ""

@@ -30,7 +30,8 @@ type OPI struct {
 func ParseOPI(unit []byte) (OPI, error) {
 	r := open(unit, TypeOPI)
 	o := OPI{OLS: -1, Sublayers: -1}
-	hasOLS, hasSublayers := r.Flag(), r.Flag()
+	hasOLS := r.Flag()
+	hasSublayers := r.Flag()
 	if hasOLS {
 		o.OLS = r.UEMax(maxOLSs - 1)
 	}

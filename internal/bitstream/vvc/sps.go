@@ -62,7 +62,8 @@ func readSPS(r *bits.Reader) *SPS {
 		r.Skip(1)
 	}
 	s.ReadSize(r)
-	s.CodedWidth, s.CodedHeight = s.Width, s.Height
+	s.CodedWidth = s.Width
+	s.CodedHeight = s.Height
 	if r.Flag() {
 		s.Crop(r)
 	}
@@ -197,7 +198,8 @@ func readTiming(r *bits.Reader) timing {
 // readRate reads ols_timing_hrd_parameters (section 7.3.5.2) for the picture
 // rate of the highest sublayer.
 func (t timing) readRate(r *bits.Reader, maxTemporalID uint8, eachSublayer bool) nalu.Ratio {
-	sublayers, ticks := 1, 1
+	sublayers := 1
+	ticks := 1
 	if eachSublayer {
 		sublayers += int(maxTemporalID)
 	}

@@ -111,7 +111,8 @@ func (t *tools) transforms() {
 }
 
 func (t *tools) referenceLists() {
-	weighted, longTerm := t.Bits(2) != 0, t.Flag()
+	weighted := t.Bits(2) != 0
+	longTerm := t.Flag()
 	interLayer := t.sps.VPSID > 0 && t.Flag()
 	t.Skip(1)
 	for range 2 - t.Bits(1) { // sps_rpl1_same_as_rpl0_flag

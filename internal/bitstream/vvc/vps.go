@@ -162,9 +162,11 @@ func (r *vpsReader) readPTLs() {
 	if len(r.ids) > 1 {
 		count += int(r.Bits(8))
 	}
-	hasProfile, sublayer := make([]bool, count), make([]uint8, count)
+	hasProfile := make([]bool, count)
+	sublayer := make([]uint8, count)
 	for i := range count {
-		hasProfile[i], sublayer[i] = i == 0 || r.Flag(), r.readSublayer()
+		hasProfile[i] = i == 0 || r.Flag()
+		sublayer[i] = r.readSublayer()
 	}
 	r.Align()
 	ptls := make([]*PTL, count)

@@ -43,7 +43,8 @@ func (t *Tracker) Next(h *rtp.Header, maxReorder int) (step Step, lost int) {
 	case ahead < 0:
 		return Late, 0
 	case ahead > 0:
-		step, lost = Gap, ahead
+		step = Gap
+		lost = ahead
 	}
 	*t = Tracker{started: true, next: h.SequenceNumber + 1, ssrc: h.SSRC}
 	return step, lost

@@ -52,7 +52,11 @@ func (s *Syntax) ReadSingle(piece *Piece, payload []byte) error {
 }
 
 func (p *Piece) setWhole(unit []byte, don uint16) {
-	p.Body, p.Header, p.DON, p.Start, p.End = unit[nalu.HeaderSize:], nalu.HeaderOf(unit), don, true, true
+	p.Body = unit[nalu.HeaderSize:]
+	p.Header = nalu.HeaderOf(unit)
+	p.DON = don
+	p.Start = true
+	p.End = true
 }
 
 // ReadFragment reads a fragmentation unit (section 4.3.3). It ignores the P
@@ -64,8 +68,10 @@ func (s *Syntax) ReadFragment(piece *Piece, payload []byte) error {
 		return ErrShort
 	}
 	flags := payload[nalu.HeaderSize]
-	piece.Body, piece.Header = payload[nalu.HeaderSize+fuHeaderSize:], s.Type.Set(nalu.HeaderOf(payload), flags)
-	piece.Start, piece.End = flags&fuStart != 0, flags&fuEnd != 0
+	piece.Body = payload[nalu.HeaderSize+fuHeaderSize:]
+	piece.Header = s.Type.Set(nalu.HeaderOf(payload), flags)
+	piece.Start = flags&fuStart != 0
+	piece.End = flags&fuEnd != 0
 	if !piece.Start {
 		return nil
 	}
@@ -112,17 +118,22 @@ func (a *Aggregate) More() bool { return len(a.rest) > 0 || !a.later }
 
 // Next reads a unit. There is none after an error.
 func (a *Aggregate) Next(piece *Piece) error {
-	s, data, first := a.syntax, a.rest, !a.later
-	a.rest, a.later = nil, true
+	s := a.syntax
+	data := a.rest
+	first := !a.later
+	a.rest = nil
+	a.later = true
 	if len(data) < lengthSize+nalu.HeaderSize {
 		return ErrAggregation
 	}
 	switch {
 	case !s.HasDON:
 	case first:
-		a.don, data = binary.BigEndian.Uint16(data), data[donlSize:]
+		a.don = binary.BigEndian.Uint16(data)
+		data = data[donlSize:]
 	case s.HasDOND:
-		a.don, data = a.don+uint16(data[0])+1, data[dondSize:]
+		a.don = a.don + uint16(data[0]) + 1
+		data = data[dondSize:]
 	default:
 		a.don++
 	}
@@ -160,6 +171,7 @@ func sized(data []byte) (unit []byte, ok bool) {
 // PutMiddlePrefix writes what comes before the body in the fragments that follow
 // this one and are not the last, and gives its size.
 func PutMiddlePrefix(dst, fragment []byte) int {
-	dst[0], dst[1], dst[2] = fragment[0], fragment[1], fragment[2]&^fuStart
+	nalu.HeaderOf(fragment).Put(dst)
+	dst[nalu.HeaderSize] = fragment[nalu.HeaderSize] &^ fuStart
 	return nalu.HeaderSize + fuHeaderSize
 }

@@ -38,7 +38,8 @@ func (w *Writer) Run(units []Unit) int {
 	tile := -1
 	for i := range units {
 		u := &units[i]
-		if size += each + len(u.Data); size > w.MaxPayload {
+		size += each + len(u.Data)
+		if size > w.MaxPayload {
 			return max(i, 1)
 		}
 		// The packet's one tile id stands for all its tiles.
@@ -53,7 +54,8 @@ func (w *Writer) Run(units []Unit) int {
 }
 
 func (w *Writer) aggregateOverhead() (once, each int) {
-	once, each = nalu.HeaderSize, lengthSize
+	once = nalu.HeaderSize
+	each = lengthSize
 	if w.Tiles == TilePerPacket {
 		once += tileSize
 	}
@@ -61,7 +63,8 @@ func (w *Writer) aggregateOverhead() (once, each int) {
 		once += donlSize
 	}
 	if w.HasDON && w.HasDOND {
-		once, each = once-dondSize, each+dondSize
+		once = once - dondSize
+		each = each + dondSize
 	}
 	return once, each
 }
@@ -95,7 +98,8 @@ func (w *Writer) writeAggregate(run []Unit, don uint16, marker bool, at payload.
 		u := &run[i]
 		size += each + len(u.Data)
 		forbidden |= u.Header & nalu.Forbidden
-		layer, temporal = min(layer, w.Layer.Get(u.Header)), min(temporal, w.Temporal.Get(u.Header))
+		layer = min(layer, w.Layer.Get(u.Header))
+		temporal = min(temporal, w.Temporal.Get(u.Header))
 		tile |= u.Tile
 	}
 	w.Stats.Packets++
@@ -110,7 +114,8 @@ func (w *Writer) writeAggregate(run []Unit, don uint16, marker bool, at payload.
 	}
 	for i := range run {
 		if i > 0 && w.HasDON && w.HasDOND {
-			out[0], out = 0, out[dondSize:]
+			out[0] = 0
+			out = out[dondSize:]
 		}
 		out = put16(out, uint16(len(run[i].Data)))
 		out = out[copy(out, run[i].Data):]
@@ -119,8 +124,9 @@ func (w *Writer) writeAggregate(run []Unit, don uint16, marker bool, at payload.
 
 func (w *Writer) writeFragments(u *Unit, don uint16, marker bool, at payload.Timing) {
 	header := uint16(w.Type.Set(u.Header, w.Fragmentation))
-	flags, optional := fuStart|w.Type.Get(u.Header), w.optionalSize(u.Header)
-	for body := u.Data[nalu.HeaderSize:]; len(body) > 0; flags, optional = flags&^fuStart, 0 {
+	flags := fuStart | w.Type.Get(u.Header)
+	optional := w.optionalSize(u.Header)
+	for body := u.Data[nalu.HeaderSize:]; len(body) > 0; {
 		overhead := nalu.HeaderSize + fuHeaderSize + optional
 		size := min(len(body), w.MaxPayload-overhead)
 		last := size == len(body)
@@ -133,11 +139,14 @@ func (w *Writer) writeFragments(u *Unit, don uint16, marker bool, at payload.Tim
 		w.Stats.Packets++
 		w.Stats.Fragment++
 		out := put16(w.Sink.Packet(overhead+size, marker && last, at), header)
-		out[0], out = flags, out[fuHeaderSize:]
+		out[0] = flags
+		out = out[fuHeaderSize:]
 		if optional > 0 {
 			out = w.putOptional(out, u, don)
 		}
 		body = body[copy(out, body):]
+		flags &^= fuStart
+		optional = 0
 	}
 }
 
