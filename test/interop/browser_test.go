@@ -25,14 +25,16 @@ import (
 type browserCall struct {
 	// Pictures are those that the receiving side decoded.
 	Pictures []vp9test.Picture
-	// Stats are Chromium's, when it receives.
+	// BGRA has their pixels in Firefox, which gives no others.
+	BGRA [][]byte
+	// Stats are the browser's, when it receives.
 	Stats struct{ FramesDecoded, FrameWidth, FrameHeight, PacketsLost int }
-	// Packets are Chromium's, when it sends. The rest is what gortpvp9depay made of them.
+	// Packets are the browser's, when it sends. The rest is what gortpvp9depay made of them.
 	Packets, Superframes [][]byte
 	Layers               []struct{ Temporal, Spatial int }
 }
 
-// callBrowser runs the peer and Chromium in namespaces of their own: a network
+// callBrowser runs the peer and a browser in namespaces of their own: a network
 // with nothing but loopback, and processes that all end with the peer.
 func callBrowser(t *testing.T, args ...string) (call browserCall) {
 	t.Helper()
@@ -70,7 +72,7 @@ func TestChromiumDecodesOurVP9(t *testing.T) {
 	} {
 		t.Run(test.sample+" "+test.properties, func(t *testing.T) {
 			want := decodeLayers(t, vp9test.Sample(t, test.sample), test.limit)
-			call := callBrowser(t, "send", strconv.Itoa(len(want)), vp9test.Path(t, test.sample), "gortpvp9pay "+test.properties)
+			call := callBrowser(t, "chromium", "send", strconv.Itoa(len(want)), vp9test.Path(t, test.sample), "gortpvp9pay "+test.properties)
 			// The call ends once as many different pictures have come as there are.
 			for i, picture := range call.Pictures {
 				if !slices.Contains(want, picture) {
@@ -102,7 +104,7 @@ func TestWeDecodeChromiumsVP9(t *testing.T) {
 	const count = 60
 	for _, mode := range []string{"L3T3", "L3T3_KEY"} {
 		t.Run(mode, func(t *testing.T) {
-			call := callBrowser(t, "receive", strconv.Itoa(count), mode)
+			call := callBrowser(t, "chromium", "receive", strconv.Itoa(count), mode)
 			full := slices.DeleteFunc(slices.Clone(call.Pictures), func(p vp9test.Picture) bool { return p.Width != 960 || p.Height != 540 })
 			if len(full) < count {
 				t.Errorf("%d of %d pictures have the full size", len(full), len(call.Pictures))

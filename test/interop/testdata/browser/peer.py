@@ -1,7 +1,7 @@
-"""A WebRTC call between webrtcbin and headless Chromium, on loopback.
+"""A WebRTC call between webrtcbin and a headless BROWSER, chromium or firefox, on loopback.
 
-    peer.py send COUNT FILE.ivf PAYLOADER   until Chromium has decoded COUNT different pictures
-    peer.py receive COUNT MODE              until COUNT full-size pictures have come from Chromium
+    peer.py BROWSER send COUNT FILE.ivf PAYLOADER   until it has decoded COUNT different pictures
+    peer.py BROWSER receive COUNT MODE              until COUNT full-size pictures have come from it
 
 It prints what it saw as JSON. Run it in network and process namespaces of its own,
 with a HOME to throw away.
@@ -32,8 +32,8 @@ from gi.repository import Gst, GstSdp, GstWebRTC
 HOST = "127.0.0.1"
 TIMEOUT = 110
 CAMERA_WIDTH = 960  # as in page.html
-direction, count, *arguments = sys.argv[1:]
-seen = {"Pictures": [], "Superframes": [], "Packets": [], "Layers": []}
+browser, direction, count, *arguments = sys.argv[1:]
+seen = {"Pictures": [], "Superframes": [], "Packets": [], "Layers": [], "BGRA": []}
 outcome = queue.Queue()  # None, or what went wrong
 alive = []
 
@@ -47,7 +47,7 @@ def contents(buffer):
 
 
 def feed(source, connected):
-    """Plays the file in a loop, since the first packets can come before Chromium is ready."""
+    """Plays the file in a loop, since the first packets can come before the browser is ready."""
     reader = Gst.parse_launch(f"filesrc location={arguments[0]} ! ivfparse ! appsink name=out sync=false")
     reader.set_state(Gst.State.PLAYING)
     samples = iter(lambda: reader.get_by_name("out").emit("pull-sample"), None)
@@ -73,7 +73,7 @@ def on_superframe(_, buffer):
 def on_picture(_, buffer, pad):
     caps = pad.get_current_caps().get_structure(0)
     add_picture(contents(buffer), caps.get_value("width"), caps.get_value("height"))
-    # A busy Chromium sends fewer layers for a while.
+    # A busy browser sends fewer layers for a while.
     if sum(p["Width"] == CAMERA_WIDTH for p in seen["Pictures"]) == int(count):
         outcome.put(None)
 
@@ -158,6 +158,8 @@ class Handler(http.server.BaseHTTPRequestHandler):
                 self.reply(answer(body.decode()))
             case ["picture", width, height]:
                 add_picture(body, int(width), int(height))
+                if browser == "firefox":
+                    seen["BGRA"].append(base64.b64encode(body).decode())
                 self.reply("more" if len({p["MD5"] for p in seen["Pictures"]}) < int(count) else "")
             case ["stats"]:
                 seen["Stats"] = json.loads(body)
@@ -175,20 +177,36 @@ class Handler(http.server.BaseHTTPRequestHandler):
         pass
 
 
+def chromium(profile):
+    return [
+        "chromium", "--headless", "--log-level=3", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run", "--no-proxy-server",
+        "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-extensions",
+        f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {HOST}",
+        "--disable-features=WebRtcHideLocalIpsWithMdns,MediaRouter", "--allow-loopback-in-peer-connection",
+        "--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream", f"--user-data-dir={profile}",
+        *(["--no-sandbox"] if os.geteuid() == 0 else []),  # its sandbox refuses to run as root
+    ]
+
+
+def firefox(profile):
+    preferences = {
+        "media.navigator.streams.fake": True, "media.navigator.permission.fake": True, "media.navigator.permission.disabled": True,
+        "media.peerconnection.ice.loopback": True, "media.peerconnection.ice.obfuscate_host_addresses": False,
+        "media.peerconnection.video.min_bitrate_estimate": 2000000,
+        "network.proxy.type": 0, "network.dns.disabled": True, "network.manage-offline-status": False,
+    }
+    profile.mkdir()
+    (profile / "user.js").write_text("".join(f'user_pref("{name}", {json.dumps(value)});\n' for name, value in preferences.items()))
+    return ["firefox-esr", "--headless", "--no-remote", "--profile", profile]
+
+
 def main():
     Gst.init(None)
     server = http.server.ThreadingHTTPServer((HOST, 0), Handler)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     query = f"?send={arguments[0]}" if direction == "receive" else ""
-    subprocess.Popen([
-        "chromium", "--headless", "--log-level=3", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run", "--no-proxy-server",
-        "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-extensions",
-        f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {HOST}",
-        "--disable-features=WebRtcHideLocalIpsWithMdns,MediaRouter", "--allow-loopback-in-peer-connection",
-        "--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream", f"--user-data-dir={pathlib.Path.home()}/profile",
-        *(["--no-sandbox"] if os.geteuid() == 0 else []),  # its sandbox refuses to run as root
-        f"http://{HOST}:{server.server_port}/{query}",
-    ], stdout=sys.stderr)
+    command = {"chromium": chromium, "firefox": firefox}[browser](pathlib.Path.home() / "profile")
+    subprocess.Popen([*command, f"http://{HOST}:{server.server_port}/{query}"], stdout=sys.stderr)
     try:
         problem = outcome.get(timeout=TIMEOUT)
     except queue.Empty:
@@ -196,7 +214,7 @@ def main():
     # The pipeline still runs: take the pictures first, so that each has its superframe.
     report = {name: value.copy() for name, value in seen.items()}
     print(problem or json.dumps(report), file=sys.stderr if problem else sys.stdout, flush=True)
-    os._exit(1 if problem else 0)  # Chromium ends with the namespace
+    os._exit(1 if problem else 0)  # the browser ends with the namespace
 
 
 main()
