@@ -27,8 +27,7 @@ func write(t *testing.T, name string, parts ...[]byte) string {
 	return path
 }
 
-// checkTypes requires the look at the first bytes to pass whatever Go recognises,
-// and Go to recognise every file with a stream's extension.
+// checkTypes wants the files with a stream's extension, and no others, to have its type.
 func checkTypes(t *testing.T, locate func(testing.TB, string) string) {
 	t.Helper()
 	h := start(t)
@@ -93,7 +92,8 @@ func TestOrdinaryMediaDoesNotStartGo(t *testing.T) {
 			t.Fatalf("%s, which is %s, started Go", path, found)
 		}
 	}
-	if h.ask("type " + testfiles.Sample(t, "vvc/lowdelay.266")); !h.hasGo() {
+	h.ask("type " + testfiles.Sample(t, "vvc/lowdelay.266"))
+	if !h.hasGo() {
 		t.Error("the test cannot see Go")
 	}
 }

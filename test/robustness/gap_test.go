@@ -8,6 +8,7 @@ import (
 
 	"gortp/internal/gst"
 	"gortp/internal/testkit/gsttest"
+	"gortp/internal/testkit/naltest"
 	"gortp/internal/testkit/testfiles"
 )
 
@@ -72,5 +73,30 @@ func TestAnRTSPServerDoesNotWaitForeverOnAGap(t *testing.T) {
 	}
 	if out := p.Push(f.frames...).Take(); len(out) < len(f.frames) {
 		t.Errorf("%d packets follow the gap", len(out))
+	}
+}
+
+// A receiver may have nothing but the caps that came with the gap.
+func TestTheCapsOfAGapAreEnoughToReceiveTheStream(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		pay := f.pay
+		if !strings.Contains(pay, "vp9") {
+			pay += " max-don-diff=6"
+		}
+		sender := gsttest.New(t, "%s", pay).Start(f.caps)
+		sender.In.PushEvent(gst.NewGap(0, time.Second))
+		early := sender.Caps()
+		packets := sender.Push(f.frames...).Finish()
+		frames := gsttest.New(t, "%s", f.depay).Start(early.String()).Push(packets...).Finish()
+		naltest.SameUnits(t, dataOf(frames), dataOf(f.frames))
+	})
+}
+
+func TestTheCapsOfAGapHaveTheParameterSetsOfTheInputCaps(t *testing.T) {
+	in := gsttest.New(t, "filesrc location=%s ! vvcparse ! video/x-h266,stream-format=vvc1", testfiles.Sample(t, "vvc/lowdelay.266")).Run()
+	p := gsttest.New(t, "rtpvvcpay").Start(in[0].Caps.String())
+	p.In.PushEvent(gst.NewGap(0, time.Second))
+	if _, ok := p.Caps().Text("sprop-sps"); !ok {
+		t.Errorf("the caps are %v", p.Caps())
 	}
 }

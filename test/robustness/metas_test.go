@@ -113,7 +113,8 @@ func TestFramesHaveTheCaptureTimeOfTheirOwnPackets(t *testing.T) {
 			var got []time.Duration
 			p.OnOutput = func(in gst.Input) { got = append(got, gsttest.CaptureTime(in.Buffer)) }
 			feed(p)
-			if p.Finish(); !slices.Equal(got, want) {
+			p.Finish()
+			if !slices.Equal(got, want) {
 				t.Errorf("by %s, the frames have %v", way, got)
 			}
 		}
@@ -128,6 +129,10 @@ func TestFramesHaveTheCaptureTimeOfTheirOwnPackets(t *testing.T) {
 		}
 		buffers := gsttest.Buffers(t, packets...)
 		receive("an extension in the caps", func(p *gsttest.Pipeline) { p.Start(caps.String()).Push(buffers...) })
+		for _, p := range packets {
+			p.ExtensionProfile = rtp.ExtensionProfileTwoByte
+		}
+		receive("the two-byte form", func(p *gsttest.Pipeline) { p.Start(caps.String()).Push(gsttest.Buffers(t, packets...)...) })
 		delete(caps.Fields, "extmap-5")
 		receive("an added extension", func(p *gsttest.Pipeline) {
 			p.Element("depay").AddNTPExtension(ntpID)
@@ -165,4 +170,15 @@ func TestContributingSourcesStayWithTheirFrame(t *testing.T) {
 			}
 		}
 	})
+}
+
+// Only the last packet of a key frame carries this one.
+func TestAnExtensionCanAddToTheOutputCaps(t *testing.T) {
+	const colourSpace = "application/x-rtp,extmap-3=(string)http://www.webrtc.org/experiments/rtp-hdrext/color-space"
+	f := vp9Format(t)
+	p := gsttest.New(t, "%s mtu=200 ! %s ! %s", f.pay, colourSpace, f.depay).Start(f.caps + ",colorimetry=bt2020,chroma-site=mpeg2")
+	out := p.Push(f.frames...).Finish()
+	if site, _ := out[0].Caps.Text("chroma-site"); site != "mpeg2" {
+		t.Errorf("the first frame has the caps %v", out[0].Caps)
+	}
 }
