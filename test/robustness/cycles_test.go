@@ -93,7 +93,7 @@ func TestManyV3CSessions(t *testing.T) {
 	gsttest.Register(t)
 	const atOnce, portsEach = 20, 6
 	want := vt.Built(t)["tiles"]
-	in, dir, port := vt.File(t, vt.Write(2, want...)), t.TempDir(), gsttest.LowPorts(t, atOnce*portsEach)
+	in, dir, port := vt.File(t, vt.Write(2, want...)), t.TempDir(), gsttest.FreePorts(t, atOnce*portsEach)
 	var senders, receivers, outputs []string
 	for i := range atOnce {
 		name := filepath.Join(dir, fmt.Sprint(i))

@@ -3,30 +3,27 @@ package gsttest
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"testing"
 	"time"
 )
 
-// FreePorts finds a run of free UDP ports on loopback, and gives the first, which is even.
+// Ports for tests come in blocks from below the range that Linux hands out, where any
+// socket that sends could take one before the test has bound it.
+const (
+	firstPort, ephemeralPorts = 16384, 32768
+	portsInBlock              = 16
+)
+
+// FreePorts finds a run of free UDP ports on loopback, and gives the first, which is
+// even. No other test, in any process, gets them until this one ends.
 func FreePorts(tb testing.TB, count int) int {
 	tb.Helper()
-	return findPorts(tb, count, func(int) int { return 0 })
-}
-
-// LowPorts is FreePorts below the range that Linux hands out. It is for a run so
-// long, or so often closed and opened, that it would meet other tests' sockets there.
-func LowPorts(tb testing.TB, count int) int {
-	tb.Helper()
-	const ephemeral = 32768
-	return findPorts(tb, count, func(attempt int) int { return ephemeral - (attempt+1)*count })
-}
-
-func findPorts(tb testing.TB, count int, start func(attempt int) int) int {
-	tb.Helper()
-	for attempt := range 100 {
-		if first, ok := tryPorts(start(attempt), count); ok {
+	for range 100 {
+		first := firstPort + portsInBlock*rand.IntN((ephemeralPorts-firstPort-count)/portsInBlock)
+		if reserve(tb, first, count) {
 			return first
 		}
 	}
@@ -34,20 +31,29 @@ func findPorts(tb testing.TB, count int, start func(attempt int) int) int {
 	return 0
 }
 
-// tryPorts leaves the first port to the system if from is 0.
-func tryPorts(from, count int) (first int, ok bool) {
-	first = from
-	for i := range count {
-		socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: first + i})
-		if err != nil {
-			return 0, false
+// reserve holds an abstract socket for each block, as a lock that dies with the process.
+func reserve(tb testing.TB, first, count int) bool {
+	for port := first; port < first+count; port++ {
+		if port%portsInBlock == 0 {
+			lock, err := net.Listen("unix", fmt.Sprint("@gortp-test-ports-", port))
+			if err != nil {
+				return false
+			}
+			tb.Cleanup(func() { _ = lock.Close() })
 		}
-		defer socket.Close() //nolint:errcheck // Nothing was written.
-		if i == 0 {
-			first = socket.LocalAddr().(*net.UDPAddr).Port
+		if isBound(port) {
+			return false
 		}
 	}
-	return first, first%2 == 0
+	return true
+}
+
+// isBound reads the system's tables. Binding to find out could leave the port taken for
+// a moment after, by a process that another test is just starting.
+func isBound(port int) bool {
+	four, _ := os.ReadFile("/proc/net/udp")
+	six, _ := os.ReadFile("/proc/net/udp6")
+	return bytes.Contains(append(four, six...), fmt.Appendf(nil, ":%04X 0000", port))
 }
 
 // Await polls until something is so, and fails the test after Timeout.
@@ -63,9 +69,5 @@ func Await(tb testing.TB, what string, done func() bool) {
 // AwaitListener waits until some process has bound a UDP port.
 func AwaitListener(tb testing.TB, port int) {
 	tb.Helper()
-	Await(tb, "a receiver", func() bool {
-		four, _ := os.ReadFile("/proc/net/udp")
-		six, _ := os.ReadFile("/proc/net/udp6")
-		return bytes.Contains(append(four, six...), fmt.Appendf(nil, ":%04X 0000", port))
-	})
+	Await(tb, "a receiver", func() bool { return isBound(port) })
 }

@@ -24,6 +24,9 @@ for number in range(1, 11):
     into.set_property("caps", sample.get_caps())
     into.emit("push-buffer", buffer)
 
+# A depayloader may hold a frame until it has seen the next.
+into.emit("end-of-stream")
+for _ in range(10):
     buffer = out.emit("try-pull-sample", TIMEOUT).get_buffer()
     say("reference", buffer.get_reference_timestamp_meta(clock).timestamp)
 pipeline.set_state(Gst.State.NULL)
