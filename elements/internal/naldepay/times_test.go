@@ -4,6 +4,7 @@ import (
 	"testing"
 	"time"
 
+	"gortp/internal/gst"
 	"gortp/internal/testkit/gsttest"
 	"gortp/internal/testkit/naltest"
 	"gortp/internal/testkit/testfiles"
@@ -68,5 +69,48 @@ func TestTimesComeFromTheTimestamps(t *testing.T) {
 				wantTimes(t, start(t, f, "", ",sprop-max-don-diff=40").Push(in...).Finish(), places)
 			})
 		}
+	}
+}
+
+// timeline follows the events that leave a pipeline.
+type timeline struct {
+	gst.Timeline
+	gapEnd time.Duration
+}
+
+func watchTimeline(p *gsttest.Pipeline) *timeline {
+	line := &timeline{}
+	p.OnEvent = func(e gst.Event) {
+		switch e.Type() {
+		case gst.EventSegment:
+			line.Timeline = e.Timeline()
+		case gst.EventGap:
+			line.gapEnd, _ = e.Gap()
+		default:
+		}
+	}
+	return line
+}
+
+func TestAMuxerGetsRoomForTheFirstDTS(t *testing.T) {
+	f := naltest.VVC
+	p := start(t, f, muxer, "")
+	line := watchTimeline(p)
+	for _, first := range []time.Duration{0, time.Minute, 10 * time.Millisecond} {
+		in, places := arriving(t, f, "randomaccess.266", 0, first)
+		out := p.Push(in...).Take()
+		wantTimes(t, out, places)
+		last := out[len(out)-1]
+		if length := last.DTS + last.Duration - out[0].DTS; (length - 60*naltest.FrameTime).Abs() > 20*time.Millisecond {
+			t.Errorf("from %v, the DTS span %v", first, length)
+		}
+		if running := line.RunningTime(out[0].PTS); running != first {
+			t.Errorf("a picture that came at %v has the running time %v", first, running)
+		}
+		p.In.PushEvent(gst.NewGap(time.Hour, time.Second))
+		if running := line.RunningTime(line.gapEnd); running != time.Hour+time.Second {
+			t.Errorf("from %v, a gap ends at the running time %v", first, running)
+		}
+		p.Flush()
 	}
 }

@@ -20,6 +20,9 @@ const (
 	// bendingTime is how long a jitter buffer takes to move its times forward to
 	// the pictures that come earliest.
 	bendingTime = 4 * time.Second
+	// maxScatter is how wide the incoming times of a window may spread, before
+	// they are taken to keep the pattern of the reordering.
+	maxScatter = 80 * time.Millisecond
 	// rounding is the error of a time that has been through a timestamp.
 	rounding = 2 * time.Second / payload.ClockRate
 )
@@ -42,6 +45,8 @@ type line struct {
 	// bent is how far the incoming times are early only because a jitter buffer
 	// has bent them. RTCP undoes that, so there is no hurry to follow.
 	bent time.Duration
+	// pattern is reset by a window whose times are not scattered.
+	pattern pattern
 }
 
 // ramp takes the offset from one value to another in the window after start.
@@ -127,8 +132,13 @@ func (l *line) correction(reach time.Duration) time.Duration {
 	if l.samples.count == 0 {
 		return 0
 	}
-	// Scattered times may lie to one side by chance, as in a burst.
 	scatter := l.samples.most - l.samples.least
+	if reach > 0 && scatter > maxScatter {
+		return l.towardsPattern()
+	}
+	l.pattern = pattern{}
+
+	// Times with jitter may lie to one side by chance.
 	later := max(l.samples.least-scatter, 0)
 	earlier := max(-l.samples.most-scatter, 0)
 	if l.previous.start < bendingTime {
@@ -139,6 +149,18 @@ func (l *line) correction(reach time.Duration) time.Duration {
 	quick := clamp(later-max(earlier-l.bent, 0), maxQuick)
 	mean := l.samples.sum / time.Duration(l.samples.count)
 	return quick + clamp((mean-quick)/slowShare, maxSlow)
+}
+
+func (l *line) towardsPattern() time.Duration {
+	offset := l.current.to
+	distance := l.pattern.follow(band{offset + l.samples.least, offset + l.samples.most}) - offset
+	switch {
+	case l.position < bendingTime:
+		return 0 // the times may yet settle
+	case distance.Abs() < 2*maxSlow:
+		return distance / slowShare
+	}
+	return clamp(distance, maxQuick)
 }
 
 func clamp(d, limit time.Duration) time.Duration { return min(max(d, -limit), limit) }

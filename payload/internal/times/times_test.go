@@ -110,7 +110,7 @@ func TestBentTimesAreStraightenedAndTheLatencyCoversThem(t *testing.T) {
 		for input, s := range map[string]stream{"a socket": arrivals, "a jitter buffer": arrivals.buffered()} {
 			t.Run(name+" from "+input, func(t *testing.T) {
 				r := s.run(t)
-				r[:60].spaced(t, 5)
+				r[:slices.IndexFunc(r, func(p timed) bool { return p.time > 4*time.Second })].spaced(t, 5)
 				r.spaced(t, 80)
 				// A decoder gives out the n-th picture when it has that many more.
 				shown, wait := r.inOutputOrder(), s[0].Format.Reorder
@@ -142,6 +142,31 @@ func TestAnHourWithJitterAndDrift(t *testing.T) {
 					near(t, fmt.Sprint("the lag at ", p.time), p.lag(), 0, 25*ms)
 				}
 			})
+		}
+	}
+}
+
+func TestAnHourBesideSoundThroughAJitterBufferThatKeepsResyncing(t *testing.T) {
+	for _, ppm := range []time.Duration{-100, 100} {
+		random := rand.New(rand.NewPCG(1, 2))
+		drift := func(at time.Duration) time.Duration { return (at - start) * ppm / 1e6 }
+		// The sender sends a picture at its DTS, and sound at its PTS.
+		sound := func(at time.Duration) time.Duration { return start + 4*period + drift(at) }
+		r := randomAccess(int(time.Hour/period) / 16).arriving().with(func(_ int, p *shot) {
+			p.PTS += drift(p.PTS) + time.Duration(random.Int64N(int64(10*ms)))
+		}).resyncing(sound).run(t)
+		r.spaced(t, 80)
+		// Such times leave the right offset to an estimate, which may stray for a while.
+		strays := 0
+		for _, p := range r[250:] {
+			apart := p.out.PTS - p.time - sound(start+p.time)
+			near(t, "the distance from the sound", apart, 0, 60*ms)
+			if apart.Abs() > 40*ms {
+				strays++
+			}
+		}
+		if strays > len(r)/20 {
+			t.Errorf("%d of %d pictures are more than 40 ms from the sound", strays, len(r))
 		}
 	}
 }
