@@ -15,6 +15,9 @@ type Contents struct {
 // Dissect reads a payload into c, whose memory it reuses. With an error, c has
 // the units before the damage.
 func (i *Inspector) Dissect(c *Contents, payload []byte) error {
+	if i.syntax.Format == nil {
+		return ErrNoInspector
+	}
 	pieces := i.syntax.ReadPieces(payload)
 	*c = Contents{
 		Aggregated: pieces.Structure() == Aggregation,
