@@ -46,7 +46,7 @@ type input struct {
 
 func openInput(path, sdpPath string, c console) (*input, error) {
 	in := &input{name: "standard input", reader: c.in, close: func() {}, shown: time.Now()}
-	in.options.Progress = in.progress
+	in.options.Check = checkMemory
 	if isTerminal(c.err) {
 		in.terminal = c.err
 	}
@@ -100,22 +100,19 @@ func isTerminal(w io.Writer) bool {
 	return info != nil && info.Mode()&fs.ModeCharDevice != 0
 }
 
+// Read shows the progress.
 func (in *input) Read(p []byte) (int, error) {
 	n, err := in.reader.Read(p)
 	in.read += int64(n)
-	return n, err
-}
-
-func (in *input) progress(packets int) error {
 	if in.terminal != nil && time.Since(in.shown) >= progressInterval {
 		in.shown = time.Now()
-		line := fmt.Sprintf("%d MB, %d packets", in.read/1e6, packets)
+		line := fmt.Sprintf("%d MB read", in.read/1e6)
 		if in.size > 0 {
-			line = fmt.Sprintf("%d%%, %s", 100*in.read/in.size, line)
+			line += fmt.Sprintf(", %d%%", 100*in.read/in.size)
 		}
 		in.width, _ = fmt.Fprintf(in.terminal, "\r%s", line)
 	}
-	return checkMemory()
+	return n, err
 }
 
 // checkMemory bounds what many streams hold together, though each is within its own limits.

@@ -81,6 +81,15 @@ var (
 // NewAnalyzer follows the units of a codec that has a Syntax.
 func (c *Codec) NewAnalyzer() nalu.Analyzer { return c.Syntax.NewTracker().(nalu.Analyzer) }
 
+// Declare gives the format of a stream that has these parameters in its SDP.
+func (c *Codec) Declare(parameters payload.Parameters) Format {
+	f := Format{Codec: c, ClockRate: payload.ClockRate, Declared: true, Parameters: parameters}
+	if c.declare != nil {
+		c.declare(&f, parameters)
+	}
+	return f
+}
+
 // Kind classifies a unit of a codec that has a Syntax.
 func (c *Codec) Kind(unit []byte) nalu.Kind {
 	if c == EVC && evcsyntax.IsSuffixSEI(unit) {

@@ -120,22 +120,18 @@ func commonestType(packets []*Packet) *Packet {
 }
 
 func (s *scanner) declared(l line) Format {
-	f := Format{Declared: true, Parameters: payload.Parameters{}}
-	maps.Copy(f.Parameters, l.format.Declared())
 	i := slices.IndexFunc(Codecs, func(c *Codec) bool { return c.Encoding == l.format.Encoding })
-	if l.atPort || i >= 0 {
-		f.ClockRate = l.format.ClockRate
-	}
 	if i < 0 {
-		f.Reason = fmt.Sprintf("the SDP says %.40q, which is another codec", l.format.Encoding)
+		f := Format{Reason: fmt.Sprintf("the SDP says %.40q, which is another codec", l.format.Encoding)}
+		if l.atPort {
+			f.ClockRate = l.format.ClockRate
+		}
 		return f
 	}
-	f.Codec = Codecs[i]
-	if f.Codec == V3C {
-		maps.Copy(f.Parameters, s.Session.V3CParameters(l.media))
+	parameters := payload.Parameters{}
+	maps.Copy(parameters, l.format.Declared())
+	if Codecs[i] == V3C {
+		maps.Copy(parameters, s.Session.V3CParameters(l.media))
 	}
-	if f.Codec.declare != nil {
-		f.Codec.declare(&f, f.Parameters)
-	}
-	return f
+	return Codecs[i].Declare(parameters)
 }

@@ -19,16 +19,16 @@ const (
 	MaxStreams = 1000
 	// maxHeld bounds the bytes of all packets that wait.
 	maxHeld = 40 << 20
-	// progressStep is the bytes of datagrams between two calls of Progress.
-	progressStep = 1 << 20
+	// checkStep is the bytes of datagrams between two calls of Options.Check.
+	checkStep = 1 << 20
 )
 
 // Options are what a user adds to a capture.
 type Options struct {
 	// Session, if set, describes some of the streams.
 	Session *sdp.Session
-	// Progress, if set, is called now and then. Its error ends the work.
-	Progress func(packets int) error
+	// Check, if set, is called now and then. Its error ends the work.
+	Check func() error
 }
 
 // Opener is called once a stream's format is known. It gives nil for a stream that is not wanted.
@@ -76,7 +76,7 @@ func Read(input io.Reader, options Options, take func(*datagram.Datagram) error)
 		return nil, err
 	}
 	var d datagram.Datagram
-	for unreported := 0; err == nil; {
+	for unchecked := 0; err == nil; {
 		err = reader.Next(&d)
 		if errors.Is(err, io.EOF) {
 			return &Capture{Packets: reader.Packets(), Warnings: reader.Warnings()}, nil
@@ -84,10 +84,10 @@ func Read(input io.Reader, options Options, take func(*datagram.Datagram) error)
 		if err == nil {
 			err = take(&d)
 		}
-		unreported += len(d.Data) + fixedHeaderSize
-		if err == nil && unreported >= progressStep && options.Progress != nil {
-			unreported = 0
-			err = options.Progress(d.Number)
+		unchecked += len(d.Data) + fixedHeaderSize
+		if err == nil && unchecked >= checkStep && options.Check != nil {
+			unchecked = 0
+			err = options.Check()
 		}
 	}
 	return nil, err

@@ -33,6 +33,9 @@ type Result struct {
 // the output is an io.WriterAt, the length in an IVF header is filled in.
 func Run(input io.Reader, output io.Writer, options Options) (*Result, error) {
 	options.Extension = strings.ToLower(options.Extension)
+	if options.wantsVolume() {
+		return runVolume(input, output, options)
+	}
 	var chosen *track
 	found, err := capture.Scan(input, options.Options, func(s *capture.Stream) capture.Receiver {
 		if chosen != nil || !options.picks(s) || options.refusal(s) != nil {
@@ -71,14 +74,22 @@ func (o *Options) picks(s *capture.Stream) bool {
 
 // refusal says why a stream cannot be written, or is nil.
 func (o *Options) refusal(s *capture.Stream) error {
-	known := slices.ContainsFunc(capture.Codecs, func(c *capture.Codec) bool { return c.Extension == o.Extension })
-	switch {
-	case s.Codec == nil:
+	switch s.Codec {
+	case nil:
 		return fmt.Errorf("the format of %v is unknown: %s", s.Key, s.Reason)
-	case s.Codec == capture.V3C:
+	case capture.V3C:
 		return fmt.Errorf("%v is a V3C atlas, which is no file by itself; give --sdp, and neither --ssrc nor --port, for a whole .v3c", s.Key)
-	case known && o.Extension != s.Codec.Extension:
-		return fmt.Errorf("%v is %s, so the output's name should end in %s, not %s", s.Key, s.Codec.Title, s.Codec.Extension, o.Extension)
+	}
+	if err := o.checkExtension(s.Codec); err != nil {
+		return fmt.Errorf("%v is %s, %w", s.Key, s.Codec.Title, err)
+	}
+	return nil
+}
+
+// checkExtension refuses a name that would have players take the file for another format.
+func (o *Options) checkExtension(codec *capture.Codec) error {
+	if slices.ContainsFunc(capture.Codecs, func(c *capture.Codec) bool { return c != codec && c.Extension == o.Extension }) {
+		return fmt.Errorf("so the output's name should end in %s, not %s", codec.Extension, o.Extension)
 	}
 	return nil
 }

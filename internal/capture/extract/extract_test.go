@@ -220,7 +220,7 @@ func TestCapturesOfOtherSenders(t *testing.T) {
 	}
 	for name, sample := range map[string]string{
 		"uvgrtp_vvc_lowdelay": "lowdelay", "uvgrtp_vvc_randomaccess": "randomaccess", "uvgrtp_vvc_slices": "slices",
-		"gpac_vvc_slices": "slices",
+		"gpac_vvc_slices": "slices", "gpac_vvc_lowdelay_mtu1400": "lowdelay",
 	} {
 		t.Run(name, func(t *testing.T) {
 			naltest.SameUnits(t, slicesOf(extracted(name)), slicesOf(ct.Sample(t, "vvc/"+sample+".266").Bytes()))

@@ -117,10 +117,15 @@ func (t *track) close() (*Result, error) {
 			result.Warnings = append(result.Warnings, fmt.Sprintf(format, append([]any{capture.Counted(count, noun)}, args...)...))
 		}
 	}
+	unit := "NAL unit"
+	if s.Codec == capture.VP9 {
+		unit = "frame"
+	}
 	dropped := t.all.Stats().Dropped
 	warn(t.skipped, "frame", "left out %s before the first whole key frame, which is at packet %d", t.start)
 	warn(t.seen-t.skipped-t.written, "frame", "left out %s that cannot be decoded without missing data")
-	warn(int(dropped[payload.Incomplete]+dropped[payload.TooLarge]), "unit", "left out %s of coded data, as incomplete or too large")
+	warn(int(dropped[payload.Incomplete]), "incomplete "+unit, "left out %s")
+	warn(int(dropped[payload.TooLarge]), unit, "left out %s, as past the limit of %d MiB for a frame", capture.MaxFrameSize>>20)
 	warn(t.unusable+int(dropped[payload.Malformed]), "packet", "left out %s, as truncated or malformed")
 	warn(s.Foreign.Count, "packet", "left out %s of another payload type")
 	warn(s.Lost, "packet", "the stream has lost %s")

@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/capture"
 	ct "gortp/internal/testkit/capturetest"
 	"gortp/internal/testkit/vp9test"
 	"gortp/payload/nal"
@@ -109,6 +110,8 @@ func TestFaultsOfVVCSenders(t *testing.T) {
 		{"S and E", isSEI, rewrite(func(u []byte) []byte {
 			return slices.Concat([]byte{0, fragment<<3 | u[1]&7, 0xc0 | suffixSEI}, u[2:])
 		}), "broken-fragment×1@THIS", "both"},
+		{"a start code before a unit", isSEI, rewrite(func(u []byte) []byte { return append([]byte{0, 0, 0, 1}, u...) }), "start-code×1@THIS", "start code"},
+		{"two units as one", isSEI, rewrite(func(u []byte) []byte { return slices.Concat(u, []byte{0, 0, 1}, u) }), "start-code×1@THIS", "start code"},
 		{"one aggregated unit", isSEI, rewrite(func(u []byte) []byte {
 			return slices.Concat([]byte{0, 28<<3 | u[1]&7, 0, byte(len(u))}, u)
 		}), "broken-aggregation×1@THIS", "only one"},
@@ -187,6 +190,25 @@ func TestFaultsOfVP9Senders(t *testing.T) {
 	} {
 		sender := &vp9.Packetizer{MaxPayload: 100, Mode: vp9.Mode{SpatialLayers: 3, TemporalLayers: 3}, PictureIDMode: vp9.PictureID15Bit}
 		f.try(t, ct.VP9(t, sender, vp9test.Sample(t, "l3t3")))
+	}
+}
+
+func TestVP9PicturesWithOneTimestamp(t *testing.T) {
+	packets := ct.VP9(t, &vp9.Packetizer{}, vp9test.Sample(t, "plain"))
+	for _, p := range packets {
+		p.Timestamp = 0
+	}
+	if got := problems(only(t, ct.Capture(packets...), nil)); !strings.HasPrefix(got, "shared-timestamp×59@") || strings.Contains(got, " ") {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestAFrameThatPassesTheLimit(t *testing.T) {
+	s := ct.Sample(t, "evc/lowdelay.evc")
+	s.AccessUnits[5][0] = append(slices.Clone(s.AccessUnits[5][0]), make([]byte, capture.MaxFrameSize)...)
+	got := only(t, ct.Framed(s.Packets(t, func(p *nal.Packetizer) { p.MaxPayload = 60000 })...), nil)
+	if got.Frames != 59 || len(got.Problems) != 1 || got.Problems[0].Kind != "too-large" {
+		t.Errorf("%d frames, and the problems %q", got.Frames, problems(got))
 	}
 }
 

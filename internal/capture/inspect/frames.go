@@ -13,9 +13,8 @@ const rateSample = 1024
 
 // frameStats sums up the frames of a stream.
 type frameStats struct {
-	// timed says that bars is to be kept.
-	timed bool
-	bars  series
+	timelines *timelines
+	bars      series
 
 	count, keys       int
 	firstKey, lastKey position
@@ -56,10 +55,8 @@ func (s *frameStats) add(frame event) {
 	if len(s.times) < rateSample {
 		s.times = append(s.times, frame.ticks)
 	}
-	if s.timed {
-		frame.count = 1
-		s.bars.add(frame)
-	}
+	frame.count = 1
+	s.timelines.add(&s.bars, frame)
 }
 
 // keyInterval is the mean number of frames from one key frame to the next, or 0.

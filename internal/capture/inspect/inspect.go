@@ -20,8 +20,15 @@ type Options struct {
 // Run reads a capture to its end.
 func Run(input io.Reader, options Options) (*Report, error) {
 	examiners := map[*capture.Stream]*examiner{}
+	var shared *timelines
+	if options.Timelines {
+		shared = new(timelines)
+	}
 	found, err := capture.Scan(input, options.Options, func(s *capture.Stream) capture.Receiver {
-		examiners[s] = newExaminer(s, options.Timelines)
+		if shared != nil {
+			shared.streams++
+		}
+		examiners[s] = newExaminer(s, shared)
 		return examiners[s]
 	})
 	if err != nil {
@@ -61,9 +68,9 @@ type examiner struct {
 	padded []byte
 }
 
-func newExaminer(s *capture.Stream, timelines bool) *examiner {
-	e := &examiner{stream: s, findings: findings{codec: s.Codec, timed: timelines}, first: payload.NoTime}
-	e.frames.timed = timelines
+func newExaminer(s *capture.Stream, t *timelines) *examiner {
+	e := &examiner{stream: s, findings: findings{codec: s.Codec, timelines: t}, first: payload.NoTime}
+	e.frames.timelines = t
 	switch s.Codec {
 	case nil:
 		e.checker = &opaqueChecker{examiner: e}
@@ -165,8 +172,8 @@ func (c *opaqueChecker) check(p *capture.Packet, at place) {
 }
 
 func (c *opaqueChecker) flush() {
-	if c.burst.count > 0 && c.timed {
-		c.frames.bars.add(c.burst)
+	if c.burst.count > 0 {
+		c.timelines.add(&c.frames.bars, c.burst)
 	}
 	c.burst = event{}
 }

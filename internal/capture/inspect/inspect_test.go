@@ -232,7 +232,7 @@ func TestOtherSenders(t *testing.T) {
 		for _, p := range s.Problems {
 			kinds = append(kinds, p.Kind)
 		}
-		if s.Format != want.format || max(s.Frames-want.frames, want.frames-s.Frames) > 1 || strings.Join(kinds, " ") != want.kinds {
+		if s.Format != want.format || s.Frames != want.frames || strings.Join(kinds, " ") != want.kinds {
 			t.Errorf("%s: %s, %d frames, %s", name, s.Format, s.Frames, problems(s))
 		}
 	}
@@ -248,4 +248,16 @@ func TestAllocationsDoNotGrowWithPackets(t *testing.T) {
 			t.Errorf("%d more packets take %g more allocations", 20*len(packets), more)
 		}
 	}
+}
+
+// BenchmarkRun has small frames, which cost the most for each packet.
+func BenchmarkRun(b *testing.B) {
+	packets := ct.Loop(ct.Sample(b, "vvc/lowdelay.266").Packets(b), 400)
+	file := ct.Capture(packets...)
+	for b.Loop() {
+		if _, err := inspect.Run(bytes.NewReader(file), inspect.Options{}); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(packets)), "ns/packet")
 }

@@ -1,6 +1,7 @@
 package inspect
 
 import (
+	"bytes"
 	"fmt"
 	"strconv"
 
@@ -59,6 +60,8 @@ type unit struct {
 	header nalu.Header
 	// fragmented says that it came in fragments, the last with or without the P bit.
 	fragmented, endsPicture bool
+	// hasStartCode says that it may be several units.
+	hasStartCode bool
 }
 
 func newNALChecker(e *examiner) *nalChecker {
@@ -136,7 +139,7 @@ func (c *nalChecker) checkHeaders(p *capture.Packet, err error) {
 		if c.syntax.Kind(piece.Header) == nalu.Unspecified {
 			c.add(reservedType, c.at)
 		}
-		if c.syntax.Temporal.Get(piece.Header) < c.syntax.TemporalBias {
+		if c.syntax.Temporal.Get(piece.Header) < c.syntax.TemporalBias && !c.hasStartCode(piece) {
 			c.add(zeroTemporalID, c.at)
 		}
 		if piece.Header&nalu.Forbidden != 0 {
@@ -224,15 +227,33 @@ func (c *nalChecker) continueUnit(piece *nal.Piece) {
 	if c.syntax.Kind(piece.Header).IsParameterSet() {
 		room = setHeadSize
 	}
+	if !c.unit.hasStartCode && c.hasStartCode(piece) {
+		c.unit.hasStartCode = true
+		c.add(startCode, c.at)
+	}
 	c.unit.place = c.at
 	c.unit.head = append(c.unit.head, piece.Body[:min(len(piece.Body), room-len(c.unit.head))]...)
 }
 
 func (c *nalChecker) endUnit() {
 	c.state = between
-	if c.boundaries != nil {
+	switch {
+	case c.boundaries == nil:
+	case c.unit.hasStartCode:
+		c.boundaries.interrupt()
+	default:
 		c.boundaries.check(&c.unit)
 	}
+}
+
+// hasStartCode is for VVC, where emulation prevention keeps them out of units. One
+// before a unit reads as a header of zeros.
+func (c *nalChecker) hasStartCode(piece *nal.Piece) bool {
+	if c.codec != capture.VVC {
+		return false
+	}
+	leading := piece.Start && piece.Header == 0 && bytes.HasPrefix(bytes.TrimPrefix(piece.Body, []byte{0}), []byte{1})
+	return leading || nalu.IndexStartCode(piece.Body) >= 0
 }
 
 // endPacket follows the last unit of a packet.

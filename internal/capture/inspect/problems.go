@@ -98,6 +98,7 @@ const (
 	unendedFrame
 	unbegunFrame
 	donSpread
+	startCode
 	decodingOrderTimestamps
 	backwardTimestamps
 	splitTimestamps
@@ -149,6 +150,7 @@ var rules = [ruleCount]struct {
 	unbegunFrame:         {"broken-fragment", Error, fragmentation, "a frame has no packet with the B bit, though no packet was lost"},
 	donSpread:            {"don-spread", Error, mediaParameters, "a unit is further out of decoding order than the SDP's sprop-max-don-diff allows"},
 
+	startCode: {"start-code", Warning, payloadStructures, "a NAL unit has a start code in it or before it, which RTP does not carry"},
 	decodingOrderTimestamps: {"timestamp-order", Warning, rtpHeader,
 		"the timestamps are in decoding order, not at sampling times, so reordered pictures get the wrong times"},
 	backwardTimestamps:  {"timestamp-order", Warning, rtpHeader, "a picture has an earlier timestamp than one that is shown before it"},
@@ -180,10 +182,9 @@ var rules = [ruleCount]struct {
 
 // findings are the problems of one stream.
 type findings struct {
-	codec *capture.Codec
-	// timed says that each occurrence is to be placed on a timeline.
-	timed    bool
-	problems [ruleCount]*Problem
+	codec     *capture.Codec
+	timelines *timelines
+	problems  [ruleCount]*Problem
 }
 
 // place is a packet, and its time on the stream's timeline.
@@ -208,9 +209,7 @@ func (f *findings) addMany(r rule, at place, count int) {
 	}
 	p.Count += count
 	p.Packet = min(p.Packet, at.packet)
-	if f.timed {
-		p.marks.add(event{place: at, count: count})
-	}
+	f.timelines.add(&p.marks, event{place: at, count: count})
 }
 
 func (f *findings) has(r rule) bool { return f.problems[r] != nil }

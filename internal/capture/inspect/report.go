@@ -134,7 +134,7 @@ func (e *examiner) conclude() []Problem {
 	if in.Codec != nil && e.frames.keys == 0 && !e.has(truncated) {
 		e.add(noKeyFrame, start)
 	}
-	e.timed = false // such a packet has no place in time
+	e.timelines = nil // such a packet has no place in time
 	e.addMany(unplaced, place{packet: in.Unplaced.First}, in.Unplaced.Count)
 	return e.list()
 }

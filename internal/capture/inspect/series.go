@@ -6,8 +6,10 @@ import (
 )
 
 const (
-	// maxEvents bounds a series, so that a page stays small however long its capture is.
-	maxEvents = 1200
+	// maxEvents bounds a series, and maxPageEvents those of one kind in all streams,
+	// so that a page stays small however large its capture is.
+	maxEvents     = 1200
+	maxPageEvents = 60_000
 	// stackedLayers is how many spatial layers a bar shows apart. Higher ones join the last.
 	stackedLayers = 4
 )
@@ -46,16 +48,23 @@ type series struct {
 	shift uint
 }
 
-func (s *series) add(e event) {
+// timelines is what the series of a report share. It is nil if none are to be kept.
+type timelines struct{ streams int }
+
+func (t *timelines) add(s *series, e event) {
+	if t == nil {
+		return
+	}
 	if last := len(s.events) - 1; last >= 0 && s.together(&s.events[last], &e) {
 		s.events[last].merge(&e)
 		return
 	}
 	s.events = append(s.events, e)
-	if len(s.events) < maxEvents {
+	limit := min(maxEvents, maxPageEvents/t.streams)
+	if len(s.events) < limit {
 		return
 	}
-	for s.compact(); len(s.events) > maxEvents*3/4; s.compact() {
+	for s.compact(); len(s.events) > limit*3/4; s.compact() {
 		s.shift++
 	}
 }
