@@ -2,8 +2,8 @@ package gst
 
 import "C"
 
-// OnNewThread, if it is set before GStreamer loads the plugin, is called by each
-// thread as it first comes from C.
+// OnNewThread is called by each thread as it first comes from C. It may be nil, and
+// is set before GStreamer loads the plugin.
 var OnNewThread func()
 
 //export goNewThread

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -34,7 +35,7 @@ func checkTypes(t *testing.T, locate func(testing.TB, string) string) {
 	for folder, typefinder := range typefinders {
 		want, _, _ := strings.Cut(typefinder.Caps, ",")
 		for _, path := range testfiles.Glob(t, locate(t, folder+"/*.*")) {
-			isStream := strings.Contains(".266 .vvc .bit .evc .bin .v3c ", filepath.Ext(path)+" ")
+			isStream := slices.Contains([]string{".266", ".vvc", ".bit", ".evc", ".bin", ".v3c"}, filepath.Ext(path))
 			if got := h.ask("type " + path); (got == want) != isStream {
 				t.Errorf("%s is %s", path, got)
 			}
