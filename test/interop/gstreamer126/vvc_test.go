@@ -180,3 +180,11 @@ func TestCapsAgreeWithH266Parse(t *testing.T) {
 		}
 	}
 }
+
+// This is the version that the parser's messages name for VVC in MP4.
+func TestTheParserWritesAndReadsMP4(t *testing.T) {
+	d := system(t)
+	source := "filesrc location=" + d.add(t, testfiles.Sample(t, "vvc/randomaccess.266")) + " ! vvcparse"
+	d.launch(t, "%s ! mp4mux ! filesink location=parsed.mp4", source)
+	expectSame(t, "through MP4", d.decode(t, "filesrc location=parsed.mp4 ! qtdemux ! vvcparse"), d.decode(t, "%s", source))
+}
