@@ -26,7 +26,7 @@ import (
 func values() []any {
 	return []any{
 		new(payload.Batch), new(payload.ParameterError), new(payload.Parameters), new(payload.Reason), new(payload.Scratch),
-		new(nal.Packetizer), new(nal.Depacketizer), new(nal.Params),
+		new(nal.Packetizer), new(nal.Depacketizer), new(nal.Inspector), new(nal.Params),
 		nal.NewPacketizer(nil), nal.NewDepacketizer(nil),
 		new(vvc.Params), vvc.NewPacketizer(), vvc.NewDepacketizer(), vvc.NewInspector(vvc.Params{}),
 		new(evc.Params), evc.NewPacketizer(), evc.NewDepacketizer(), evc.NewInspector(evc.Params{}),
@@ -41,6 +41,7 @@ func values() []any {
 
 var functions = []any{
 	forward.NewNAL, forward.NewVVC, forward.NewEVC, forward.NewV3C,
+	vvc.MaxPictureRate, evc.MaxPictureRate,
 	payload.ParseParameters, nal.ParseParams, sdp.Parse, sdp.Incoming,
 	vvc.ParseParams, vvc.Describe, vvc.Inspect, evc.ParseParams, evc.Describe, evc.Inspect,
 	v3c.ParseParams, v3c.Describe, v3c.Inspect, v3c.ParseUnitHeader, vp9.ParseParams, vp9.Describe, vp9.Inspect,
