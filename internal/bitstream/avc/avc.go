@@ -36,7 +36,7 @@ func setID(unit []byte) (uint8, error) {
 }
 
 // Analyzer implements nalu.Analyzer. The zero value is ready for use. Of a
-// Format it gives only Reorder.
+// Format it gives only Rate and Reorder.
 type Analyzer struct {
 	sps     [32]*sps
 	pps     [256]uint8 // each one's SPS id, plus one
@@ -80,10 +80,12 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 // readSlice derives an order count of type 0 (section 8.2.1.1). The other types
 // are taken to be in decoding order.
 func (a *Analyzer) readSlice(header byte, r *bits.Reader) {
-	previous, idr := a.picture.Order, header&31 == typeIDR
+	previous := a.picture.Order
+	idr := header&31 == typeIDR
 	r.UE() // slice_type
 	id := a.pps[r.UEMax(255)]
-	if a.picture = (nalu.Picture{}); id == 0 || a.sps[id-1] == nil {
+	a.picture = nalu.Picture{}
+	if id == 0 || a.sps[id-1] == nil {
 		return
 	}
 	s := a.sps[id-1]

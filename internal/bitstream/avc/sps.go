@@ -20,11 +20,13 @@ func readSPS(r *bits.Reader) (id int, s sps) {
 	if profile != 66 && profile != 77 && profile != 88 {
 		lists := 8
 		if r.UE() == 3 { // chroma_format_idc
-			lists, s.frameNumberBits = 12, 2*int(r.Bits(1))
+			lists = 12
+			s.frameNumberBits = 2 * int(r.Bits(1))
 		}
 		r.UE()
 		r.UE()
-		if r.Skip(1); r.Flag() {
+		r.Skip(1)
+		if r.Flag() {
 			skipScalingLists(r, lists)
 		}
 	}
@@ -44,16 +46,19 @@ func readSPS(r *bits.Reader) (id int, s sps) {
 	r.Skip(1)
 	r.UE()
 	r.UE()
-	if s.fields = !r.Flag(); s.fields {
+	s.fields = !r.Flag()
+	if s.fields {
 		r.Skip(1)
 	}
-	if r.Skip(1); r.Flag() { // frame_cropping_flag
+	r.Skip(1)
+	if r.Flag() { // frame_cropping_flag
 		for range 4 {
 			r.UE()
 		}
 	}
-	if s.orderBits > 0 {
-		s.format.Reorder = readReorder(*r)
+	s.format.Rate, s.format.Reorder = readVUI(*r)
+	if s.orderBits == 0 {
+		s.format.Reorder = 0
 	}
 	return id, s
 }
@@ -71,26 +76,19 @@ func skipScalingLists(r *bits.Reader, lists int) {
 	}
 }
 
-// readReorder finds max_num_reorder_frames in the VUI (section E.1.1). It takes
+// readVUI finds the frame rate and max_num_reorder_frames (section E.1.1). It takes
 // a copy of the reader, as a bad VUI does not spoil the SPS.
-func readReorder(r bits.Reader) int {
+func readVUI(r bits.Reader) (rate nalu.Ratio, reorder int) {
 	if !r.Flag() {
-		return nalu.MaxReorder
+		return rate, nalu.MaxReorder
 	}
-	var unused nalu.Format
-	if r.Flag() {
-		unused.ReadPixelAspect(&r)
+	nalu.SkipVideoDescription(&r)
+	if r.Flag() { // timing_info_present_flag
+		tick := r.Bits(32) // of a field
+		timeScale := r.Bits(32)
+		rate = nalu.NewRatio(uint64(timeScale), 2*uint64(tick))
+		r.Skip(1)
 	}
-	r.Skip(int(r.Bits(1))) // overscan
-	if r.Flag() {
-		r.Skip(4)
-		r.Skip(24 * int(r.Bits(1)))
-	}
-	if r.Flag() {
-		r.UE()
-		r.UE()
-	}
-	r.Skip(65 * int(r.Bits(1))) // timing
 	if nal, vcl := skipHRD(&r), skipHRD(&r); nal || vcl {
 		r.Skip(1)
 	}
@@ -100,10 +98,11 @@ func readReorder(r bits.Reader) int {
 	for range 4 {
 		r.UE()
 	}
-	if reorder := r.UEMax(nalu.MaxReorder); restricted && r.Err() == nil {
-		return reorder
+	reorder = r.UEMax(nalu.MaxReorder)
+	if !restricted || r.Err() != nil {
+		reorder = nalu.MaxReorder
 	}
-	return nalu.MaxReorder
+	return rate, reorder
 }
 
 func skipHRD(r *bits.Reader) (present bool) {

@@ -9,10 +9,10 @@ import (
 
 // NAL unit types (table 7-1).
 const (
-	typeBLA    = 16
+	TypeBLA    = 16
 	typeIDR    = 19
 	typeIDRNLP = 20
-	typeCRA    = 21
+	TypeCRA    = 21
 	typeVPS    = 32
 	typeSPS    = 33
 	typePPS    = 34
@@ -32,7 +32,7 @@ var Codec = &nalu.Codec{
 	Kinds: [64]nalu.Kind{
 		nalu.Slice, nalu.Slice, nalu.SwitchSlice, nalu.SwitchSlice, nalu.SwitchSlice, nalu.SwitchSlice,
 		nalu.Slice, nalu.Slice, nalu.SkippedSlice, nalu.SkippedSlice,
-		typeBLA: nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice,
+		TypeBLA: nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice, nalu.IntraSlice,
 		typeVPS: nalu.VideoSet, nalu.SequenceSet, nalu.PictureSet, nalu.Delimiter, nalu.End, nalu.End,
 		nalu.Suffix, nalu.Prefix, nalu.Suffix, nalu.Prefix, nalu.Prefix, nalu.Prefix, nalu.Prefix,
 	},
@@ -82,7 +82,7 @@ func readSPSStart(r *bits.Reader) (id, highestSublayer int) {
 }
 
 // Analyzer implements nalu.Analyzer. The zero value is ready for use. Of a
-// Format it gives only the size and Reorder.
+// Format it gives only the size, Rate and Reorder.
 type Analyzer struct {
 	sps     [16]*sps
 	pps     [64]pps
@@ -105,7 +105,7 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 	h := nalu.HeaderOf(unit)
 	r := bits.NewEscapedReader(unit[nalu.HeaderSize:])
 	switch t := typeField.Get(h); {
-	case t <= 9 || t >= typeBLA && t <= typeCRA:
+	case t <= 9 || t >= TypeBLA && t <= TypeCRA:
 		if !r.Flag() { // first_slice_segment_in_pic_flag
 			return nalu.SamePicture
 		}
@@ -118,16 +118,22 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 	case t == typeSPS:
 		a.readSPS(&r)
 	case t == typePPS:
-		id, p := r.UEMax(63), pps{sps: r.UEMax(15)}
-		r.Skip(1)
-		p.hasOutputFlag, p.extraBits = r.Flag(), int(r.Bits(3))
-		if p.valid = r.Err() == nil; p.valid {
-			a.pps[id] = p
-		}
+		a.readPPS(&r)
 	case t == typeEOS || t == typeEOB:
 		a.running = false
 	}
 	return nalu.Unknown
+}
+
+func (a *Analyzer) readPPS(r *bits.Reader) {
+	id := r.UEMax(63)
+	p := pps{valid: true, sps: r.UEMax(15)}
+	r.Skip(1)
+	p.hasOutputFlag = r.Flag()
+	p.extraBits = int(r.Bits(3))
+	if r.Err() == nil {
+		a.pps[id] = p
+	}
 }
 
 func (a *Analyzer) readSPS(r *bits.Reader) {
@@ -150,6 +156,7 @@ func (a *Analyzer) readSPS(r *bits.Reader) {
 		s.format.Reorder = r.UEMax(nalu.MaxReorder)
 		r.UE()
 	}
+	s.format.Rate = readRate(*r, s.orderBits)
 	if r.Err() == nil && (a.sps[id] == nil || *a.sps[id] != s) {
 		a.sps[id] = new(s)
 	}
@@ -158,12 +165,13 @@ func (a *Analyzer) readSPS(r *bits.Reader) {
 // readSlice derives the order count (section 8.3.1).
 func (a *Analyzer) readSlice(h nalu.Header, r *bits.Reader) {
 	t := typeField.Get(h)
-	if t >= typeBLA {
+	if t >= TypeBLA {
 		r.Skip(1)
 	}
 	p := a.pps[r.UEMax(63)]
 	s := a.sps[p.sps]
-	if a.picture = (nalu.Picture{}); !p.valid || s == nil {
+	a.picture = nalu.Picture{}
+	if !p.valid || s == nil {
 		return
 	}
 	r.Skip(p.extraBits)
@@ -181,11 +189,11 @@ func (a *Analyzer) readSlice(h nalu.Header, r *bits.Reader) {
 	if r.Err() != nil {
 		return
 	}
-	a.picture = nalu.Picture{Format: &s.format, Order: int32(lsb), Restart: !a.running || t >= typeBLA && t < typeCRA}
+	a.picture = nalu.Picture{Format: &s.format, Order: int32(lsb), Restart: !a.running || t >= TypeBLA && t < TypeCRA}
 	if !a.picture.Restart {
 		a.picture.Order = nalu.ExtendOrder(a.anchor, lsb, s.orderBits)
 	}
-	if a.picture.Restart || temporalField.Get(h) <= 1 && (t >= typeBLA || t < 6 && t%2 == 1) {
+	if a.picture.Restart || temporalField.Get(h) <= 1 && (t >= TypeBLA || t < 6 && t%2 == 1) {
 		a.anchor = a.picture.Order
 	}
 	a.running = true

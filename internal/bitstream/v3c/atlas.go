@@ -10,6 +10,7 @@ const (
 	TypeBLA         = 16 // the first IRAP type
 	TypeIDR         = 23 // without leading frames
 	TypeCRA         = 26
+	TypeGCRA        = 27
 	TypeLastIRAP    = 29
 	TypeLastTile    = 35
 	TypeASPS        = 36

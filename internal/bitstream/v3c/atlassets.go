@@ -12,8 +12,8 @@ const MaxTiles = 1024
 
 // sequenceSet is what tile headers and timing need of an ASPS.
 type sequenceSet struct {
+	Size
 	valid          bool
-	width, height  int
 	orderBits      int
 	auxiliaryVideo bool
 	rate           nalu.Ratio
@@ -22,7 +22,8 @@ type sequenceSet struct {
 // readSequenceSet reads atlas_sequence_parameter_set_rbsp() (section 8.3.6.1),
 // from after its id.
 func readSequenceSet(r *bits.Reader) (s sequenceSet) {
-	s.width, s.height = r.UEMax(1<<20), r.UEMax(1<<20)
+	s.Width = r.UEMax(1 << 20)
+	s.Height = r.UEMax(1 << 20)
 	r.Skip(10)
 	s.orderBits = r.UEMax(12) + 4
 	r.UE()
@@ -59,19 +60,50 @@ func readSequenceSet(r *bits.Reader) (s sequenceSet) {
 			}
 		}
 	}
-	if hasVUI := r.Flag(); hasVUI && r.Flag() {
-		tick, timeScale := r.Bits(32), r.Bits(32)
-		s.rate = nalu.NewRatio(uint64(timeScale), uint64(tick))
+	s.rate = readRate(r)
+	return s
+}
+
+// readRate reads the flag that announces vui_parameters(), and their timing information.
+func readRate(r *bits.Reader) nalu.Ratio {
+	if hasVUI := r.Flag(); !hasVUI || !r.Flag() {
+		return nalu.Ratio{}
+	}
+	tick := r.Bits(32)
+	timeScale := r.Bits(32)
+	return nalu.NewRatio(uint64(timeScale), uint64(tick))
+}
+
+// commonSet is what frame headers and timing need of a CASPS.
+type commonSet struct {
+	orderBits int // zero if there is no such set
+	rate      nalu.Ratio
+}
+
+// readCommonSet reads common_atlas_sequence_parameter_set_rbsp(), from after its id.
+// The VUI is in its MIV extension (ISO/IEC 23090-12).
+func readCommonSet(r *bits.Reader) (s commonSet) {
+	orderBits := r.UEMax(12) + 4
+	if r.Err() != nil {
+		return s
+	}
+	s.orderBits = orderBits
+	if extended := r.Flag(); extended && r.Flag() { // casps_miv_extension_present_flag
+		r.Skip(7 + 2) // the other extensions' flags, and two about depth
+		s.rate = readRate(r)
 	}
 	return s
 }
 
 // frameSet is what tile headers need of an AFPS.
 type frameSet struct {
+	// idsAt is the bit of the AFPS where its list of tile ids begins, or zero if it has none.
+	idsAt             int
 	tiles             int
 	valid             bool
 	idBits, orderBits int
 	hasOutputFlag     bool
+	size              Size
 	rate              nalu.Ratio
 }
 
@@ -89,9 +121,10 @@ func readFrameSet(body []byte, sequences *[maxSequenceSets]sequenceSet) frameSet
 			r.UE()
 		}
 	}
-	f := frameSet{tiles: tiles, idBits: ceilLog2(tiles), orderBits: s.orderBits, rate: s.rate}
+	f := frameSet{tiles: tiles, idBits: ceilLog2(tiles), orderBits: s.orderBits, size: s.Size, rate: s.rate}
 	if r.Flag() { // afti_signalled_tile_id_flag
 		f.idBits = r.UEMax(15) + 1
+		f.idsAt = r.Position()
 		r.Skip(tiles * f.idBits)
 	}
 	f.hasOutputFlag = r.Flag()
@@ -104,7 +137,7 @@ func readTiles(r *bits.Reader, s *sequenceSet) int {
 	var columns, rows int
 	if r.Flag() { // afti_uniform_partition_spacing_flag
 		width, height := 64*(r.UEMax(1<<14)+1), 64*(r.UEMax(1<<14)+1)
-		columns, rows = (s.width+width-1)/width, (s.height+height-1)/height
+		columns, rows = (s.Width+width-1)/width, (s.Height+height-1)/height
 	} else {
 		columns, rows = r.UEMax(MaxTiles)+1, r.UEMax(MaxTiles)+1
 		for range columns + rows - 2 {

@@ -29,7 +29,8 @@ func ParseConfig(data []byte) (Config, error) {
 	whole := true
 	take := func(n int) []byte {
 		if n > len(data) {
-			whole, data = false, nil
+			whole = false
+			data = nil
 			return nil
 		}
 		field := data[:n:n]

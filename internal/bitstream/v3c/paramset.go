@@ -27,6 +27,8 @@ type ParameterSet struct {
 	Components []Component
 	// Bytes is the coded form.
 	Bytes []byte
+
+	sizes []sizeField
 }
 
 // ParseParameterSet reads a parameter set, and copies it.
@@ -99,14 +101,14 @@ func (p *ParameterSet) addMaps(h Header, l mapLayout) {
 		p.add(h, l.maps)
 	}
 	if l.auxiliary {
-		h.MapIndex, h.Auxiliary = 0, true
+		h.MapIndex = 0
+		h.Auxiliary = true
 		p.add(h, 1)
 	}
 }
 
 func (p *ParameterSet) readAtlas(r *bits.Reader, id uint8) {
-	r.UE() // vps_frame_width
-	r.UE() // vps_frame_height
+	p.sizes = append(p.sizes, readSizeField(r, id))
 	l := mapLayout{maps: int(r.Bits(4)) + 1}
 	l.separate = l.maps > 1 && r.Flag()
 	for i := 1; l.separate && i < l.maps; i++ {

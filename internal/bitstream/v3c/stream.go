@@ -27,15 +27,27 @@ func StreamHeader(sizes nalu.Framing) byte { return byte(sizes-1) << 5 }
 
 func framingOf(header byte) nalu.Framing { return nalu.Framing(header>>5 + 1) }
 
-// Splitter cuts a sample stream (annex C) into units. It holds only bytes that
-// have arrived, whatever a size field claims.
+// Splitter cuts a sample stream (annex C) into units, and goes on into another that
+// is joined to its end. It holds only bytes that have arrived, whatever a size field claims.
 type Splitter struct {
 	// MaxUnitSize bounds a unit, in bytes.
 	MaxUnitSize int
+	// Ended says that no more will be written.
+	Ended bool
 
-	sizes  nalu.Framing // zero until the stream is recognised
-	data   []byte
-	offset int64 // of data in the stream
+	// Position is that of the next unit. Before the first Write, it may be set to one that a Splitter has had.
+	Position
+
+	data []byte
+}
+
+// Position is a place between two units of a sample stream.
+type Position struct {
+	Offset int64
+	// Joins counts the sample streams that have begun after the first.
+	Joins int
+
+	sizes nalu.Framing // zero until the stream is recognised
 }
 
 // Write adds bytes, cut anywhere. Earlier units stay valid.
@@ -58,17 +70,26 @@ func (s *Splitter) Next() (unit Unit, ok bool, err error) {
 		s.sizes = framingOf(s.data[0])
 		s.skip(1)
 	}
+	if s.atJoin() {
+		s.Joins++
+		s.sizes = framingOf(s.data[0])
+		s.skip(1)
+	}
 	start := int(s.sizes)
 	if len(s.data) < start {
 		return Unit{}, false, nil
 	}
-	switch size := readSize(s.data[:start]); {
+	size := readSize(s.data[:start])
+	valid := size >= HeaderSize && size <= uint64(s.MaxUnitSize)
+	switch {
+	case !valid && len(s.data) < joinSize && !s.Ended:
+		// It may yet prove to be a join.
 	case size < HeaderSize:
 		return Unit{}, false, fmt.Errorf("the stream is damaged: the V3C unit at byte %d has %d bytes, less than its header",
-			s.offset, size)
+			s.Offset, size)
 	case size > uint64(s.MaxUnitSize):
 		return Unit{}, false, fmt.Errorf("%w: the unit at byte %d claims %d bytes, and the limit is %d",
-			ErrTooLarge, s.offset, size, s.MaxUnitSize)
+			ErrTooLarge, s.Offset, size, s.MaxUnitSize)
 	case size <= uint64(len(s.data)-start):
 		end := start + int(size)
 		unit = unitOf(s.data[start:end:end])
@@ -89,15 +110,33 @@ func (s *Splitter) Rest() (Unit, error) {
 	case len(s.data) == 0:
 		return Unit{}, nil
 	case len(s.data) < start+HeaderSize:
-		return Unit{}, fmt.Errorf("%w inside the header of the unit at byte %d", ErrTruncated, s.offset)
+		return Unit{}, fmt.Errorf("%w inside the header of the unit at byte %d", ErrTruncated, s.Offset)
 	default:
 		unit := unitOf(s.data[start:])
 		return unit, fmt.Errorf("%w: the %v unit at byte %d has %d of its %d bytes",
-			ErrTruncated, unit.Header.Type, s.offset, len(s.data)-start, readSize(s.data[:start]))
+			ErrTruncated, unit.Header.Type, s.Offset, len(s.data)-start, readSize(s.data[:start]))
 	}
 }
 
-func (s *Splitter) skip(n int) { s.data, s.offset = s.data[n:], s.offset+int64(n) }
+func (s *Splitter) skip(n int) {
+	s.data = s.data[n:]
+	s.Offset += int64(n)
+}
+
+// joinSize is how many bytes it can take to recognise a join.
+const joinSize = 1 + 8 + HeaderSize + profileSize
+
+// atJoin reports whether another sample stream begins here. Its header byte could be
+// the start of a size, so the parameter set after it must have the run of ones that
+// profile_tier_level() reserves. The header of a stream with one-byte sizes, a zero, cannot
+// be told from the size of a parameter set.
+func (s *Splitter) atJoin() bool {
+	if !startsStream(s.data) || s.data[0] == 0 {
+		return false
+	}
+	profile := s.data[1+int(framingOf(s.data[0]))+HeaderSize:]
+	return len(profile) >= profileSize && profile[5]&0x0f == 0x0f && profile[6] == 0xff
+}
 
 func unitOf(data []byte) Unit {
 	return Unit{ParseHeader([HeaderSize]byte(data)), data[HeaderSize:]}
@@ -158,9 +197,11 @@ const MaxNALUnits = 1 << 18
 // NALUnits splits the payload, without copying it. After those that are whole it
 // gives what there is of one that is cut off, with nalu.ErrFraming.
 func (u Unit) NALUnits() (units [][]byte, partial []byte, err error) {
-	data, width := u.Payload, int(nalu.Length4)
+	data := u.Payload
+	width := int(nalu.Length4)
 	if u.Header.Type.IsAtlas() && len(data) > 0 {
-		data, width = data[1:], int(framingOf(data[0]))
+		width = int(framingOf(data[0]))
+		data = data[1:]
 	} else if len(data) >= 8 && readSize(data[4:8]) == 1 {
 		return nil, nil, fmt.Errorf("its video has start codes in place of lengths: %w", ErrPrestandard)
 	}
@@ -172,7 +213,8 @@ func (u Unit) NALUnits() (units [][]byte, partial []byte, err error) {
 			return nil, nil, fmt.Errorf("%w: it has more than %d NAL units", ErrTooLarge, MaxNALUnits)
 		}
 		end := width + int(readSize(data[:width]))
-		units, data = append(units, data[width:end:end]), data[end:]
+		units = append(units, data[width:end:end])
+		data = data[end:]
 	}
 	return units, nil, nil
 }

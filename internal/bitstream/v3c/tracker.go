@@ -12,8 +12,8 @@ const maxFrameSetSize = 16 << 10
 
 // Tracker follows an atlas or common atlas stream. The zero value is ready for use.
 type Tracker struct {
-	sequences  [maxSequenceSets]sequenceSet
-	commonBits [maxSequenceSets]int // length of the order count in each CASPS
+	sequences [maxSequenceSets]sequenceSet
+	commons   [maxSequenceSets]commonSet
 	// An AFPS is read at its first use, since it depends on an ASPS that may follow it.
 	frameData [maxFrameSets][]byte
 	frames    [maxFrameSets]frameSet
@@ -32,8 +32,10 @@ type Tracker struct {
 type tile struct {
 	id             uint16
 	nalType, layer uint8
+	frameSet       uint8
 	lsb            uint32
 	orderBits      int
+	size           Size
 	rate           nalu.Ratio
 }
 
@@ -61,7 +63,8 @@ func (t *Tracker) store(unit []byte) {
 	case TypeASPS:
 		id := r.UEMax(maxSequenceSets - 1)
 		if s := readSequenceSet(&r); s.valid && s != t.sequences[id] {
-			t.sequences[id], t.frames = s, [maxFrameSets]frameSet{}
+			t.sequences[id] = s
+			clear(t.frames[:])
 		}
 	case TypeAFPS:
 		if id := r.UEMax(maxFrameSets - 1); r.Err() == nil {
@@ -69,8 +72,9 @@ func (t *Tracker) store(unit []byte) {
 			t.frames[id].valid = false
 		}
 	case TypeCASPS:
-		if id, length := r.Bits(4), r.UEMax(12)+4; r.Err() == nil {
-			t.commonBits[id] = length
+		id := r.Bits(4)
+		if s := readCommonSet(&r); s.orderBits > 0 {
+			t.commons[id] = s
 		}
 	}
 }
@@ -79,7 +83,9 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 	h := tile{nalType: TypeOf(unit), layer: unit[0]&1<<5 | unit[1]>>3}
 	r := bits.NewReader(unit[nalu.HeaderSize:])
 	if IsCommon(h.nalType) {
-		h.orderBits = t.commonBits[r.Bits(4)]
+		s := t.commons[r.Bits(4)]
+		h.orderBits = s.orderBits
+		h.rate = s.rate
 		h.lsb = r.Bits(h.orderBits)
 		return h, h.orderBits > 0 && r.Err() == nil
 	}
@@ -90,14 +96,18 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 	if !t.frames[id].valid {
 		t.frames[id] = readFrameSet(t.frameData[id], &t.sequences)
 	}
-	f := t.frames[id]
+	f := &t.frames[id]
+	h.frameSet = uint8(id)
 	r.UE() // ath_atlas_adaptation_parameter_set_id
 	h.id = uint16(r.Bits(f.idBits))
 	r.UE() // ath_type
 	if f.hasOutputFlag {
 		r.Skip(1)
 	}
-	h.lsb, h.orderBits, h.rate = r.Bits(f.orderBits), f.orderBits, f.rate
+	h.lsb = r.Bits(f.orderBits)
+	h.orderBits = f.orderBits
+	h.size = f.size
+	h.rate = f.rate
 	return h, f.valid && r.Err() == nil
 }
 
@@ -106,7 +116,8 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 func (t *Tracker) observeTile(unit []byte) nalu.Position {
 	h, ok := t.readTile(unit)
 	if !ok {
-		t.tiles, t.picture = t.tiles[:0], nalu.Picture{}
+		t.tiles = t.tiles[:0]
+		t.picture = nalu.Picture{}
 		return nalu.Unknown
 	}
 	position := nalu.NextAccessUnit
@@ -125,22 +136,26 @@ func (t *Tracker) observeTile(unit []byte) nalu.Position {
 	if position == nalu.NextAccessUnit {
 		t.count(h, unit[1]&7 <= 1)
 	}
-	t.last, t.tiles = h, append(t.tiles, h.id)
+	t.last = h
+	t.tiles = append(t.tiles, h.id)
 	return position
 }
 
 // count derives the atlas frame order count (section 9.2.3.1).
 func (t *Tracker) count(h tile, lowestSublayer bool) {
 	p := &t.picture
-	if p.Format == nil || p.Format.Rate != h.rate {
-		p.Format = &nalu.Format{Rate: h.rate}
+	format := nalu.Format{Width: h.size.Width, Height: h.size.Height, Rate: h.rate}
+	if p.Format == nil || *p.Format != format {
+		p.Format = new(format)
 	}
 	p.Restart = !t.started || h.nalType >= TypeBLA && h.nalType < TypeCRA || h.nalType == TypeCommonIDR
-	p.Order, t.started = int32(h.lsb), true
+	p.Order = int32(h.lsb)
+	t.started = true
 	if !p.Restart {
 		p.Order = nalu.ExtendOrder(t.anchor, h.lsb, h.orderBits)
 	}
-	leading, unreferenced := h.nalType >= 6 && h.nalType <= 9, h.nalType < TypeBLA && h.nalType%2 == 0
+	leading := h.nalType >= 6 && h.nalType <= 9
+	unreferenced := h.nalType < TypeBLA && h.nalType%2 == 0
 	if p.Restart || lowestSublayer && !leading && !unreferenced {
 		t.anchor = p.Order
 	}
@@ -159,6 +174,27 @@ func (t *Tracker) TileID(unit []byte) (uint16, bool) {
 	return h.id, true
 }
 
+// TileIndex gives a tile's place among those of its frame, which is its id unless
+// the AFPS lists others. It fails where TileID does, and for an id that is not listed.
+func (t *Tracker) TileIndex(unit []byte) (int, bool) {
+	if TypeOf(unit) > TypeLastTile {
+		return 0, false
+	}
+	h, ok := t.readTile(unit)
+	f := &t.frames[h.frameSet]
+	if !ok || f.idsAt == 0 {
+		return int(h.id), ok
+	}
+	r := bits.NewReader(t.frameData[h.frameSet])
+	r.Skip(f.idsAt)
+	for i := range f.tiles {
+		if r.Bits(f.idBits) == uint32(h.id) {
+			return i, true
+		}
+	}
+	return 0, false
+}
+
 // Analyze implements nalu.Analyzer.
 func (t *Tracker) Analyze(unit []byte) nalu.Position {
 	position := t.Observe(unit)
@@ -168,8 +204,11 @@ func (t *Tracker) Analyze(unit []byte) nalu.Position {
 	return position
 }
 
-// Picture implements nalu.Analyzer. Of a Format it gives only the Rate.
+// Picture implements nalu.Analyzer. Of a Format it gives only the size and Rate.
 func (t *Tracker) Picture() nalu.Picture { return t.picture }
 
 // Interrupt implements nalu.Analyzer.
-func (t *Tracker) Interrupt() { t.tiles, t.started = t.tiles[:0], false }
+func (t *Tracker) Interrupt() {
+	t.tiles = t.tiles[:0]
+	t.started = false
+}

@@ -64,10 +64,13 @@ func ParseHeader(data [HeaderSize]byte) Header {
 	}
 	switch h.Type {
 	case Attribute:
-		h.AttributeIndex, h.PartitionIndex = uint8(v>>10&127), uint8(v>>5&31)
-		h.MapIndex, h.Auxiliary = uint8(v>>1&15), v&1 == 1
+		h.AttributeIndex = uint8(v >> 10 & 127)
+		h.PartitionIndex = uint8(v >> 5 & 31)
+		h.MapIndex = uint8(v >> 1 & 15)
+		h.Auxiliary = v&1 == 1
 	case Geometry:
-		h.MapIndex, h.Auxiliary = uint8(v>>13&15), v>>12&1 == 1
+		h.MapIndex = uint8(v >> 13 & 15)
+		h.Auxiliary = v>>12&1 == 1
 	}
 	return h
 }

@@ -3,6 +3,7 @@ package v3c_test
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/hex"
 	"fmt"
 	"reflect"
 	"testing"
@@ -145,4 +146,47 @@ func FuzzSyntax(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAResizedSetIsWhatAnEncoderWouldWrite(t *testing.T) {
+	parse := func(data []byte) *v3c.ParameterSet {
+		set, err := v3c.ParseParameterSet(data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return set
+	}
+	for _, set := range []vt.Set{{Atlases: 2, Maps: 2, Attributes: 1, Occupancy: true}, {Atlases: 1, Maps: 1, Packed: true}} {
+		for _, width := range []uint32{1, 256, 800, 2000, 4000} {
+			set.Width = 0
+			old := parse(set.Unit().Parts[0])
+			set.Width = width
+			want := parse(set.Unit().Parts[0])
+			size := v3c.Size{Width: 256 + int(width), Height: 128}
+			if got := old.Resized(0, size).Resized(1, size); !bytes.Equal(got.Bytes, want.Bytes) || !old.SameButForSizes(want) {
+				t.Errorf("got %x, want %x", got.Bytes, want.Bytes)
+			}
+		}
+	}
+	// Both are from encoders, for 1280 by 1280 and for 320 by 256.
+	tmc2, _ := hex.DecodeString("0101010000ffff1e00000000002808014044e02007009c902002080390")
+	if uvg := parse(vt.PointCloud(t)[0].Parts[0]); !bytes.Equal(uvg.Resized(0, v3c.Size{Width: 1280, Height: 1280}).Bytes, tmc2) {
+		t.Errorf("the sample's set of size %v does not become TMC2's", uvg.SizeOf(0))
+	}
+	if parse(tmc2).SameButForSizes(parse(decode(t, packedSet))) {
+		t.Error("sets with other components are taken to differ in size alone")
+	}
+}
+
+func TestTileIndexIsThePlaceInTheFrameParameterSet(t *testing.T) {
+	for _, tiled := range []bool{true, false} {
+		var tracker v3c.Tracker
+		tracker.Observe(vt.ASPS(0))
+		tracker.Observe(vt.AFPS(tiled))
+		for want, unit := range vt.Tiles(tiled, true, 0, 0) {
+			if index, ok := tracker.TileIndex(unit); !ok || index != want {
+				t.Errorf("tile %d has the index %d, %v", want, index, ok)
+			}
+		}
+	}
 }
