@@ -32,6 +32,9 @@ type Event struct{ c *C.GstEvent }
 // Type gives the kind of event.
 func (e Event) Type() EventType { return EventType(e.c._type) }
 
+// Serialized reports whether the event keeps its place among the buffers.
+func (e Event) Serialized() bool { return e.c._type&C.GST_EVENT_TYPE_SERIALIZED != 0 }
+
 // Ref takes a reference, to keep or to push a borrowed event.
 func (e Event) Ref() Event {
 	C.gst_mini_object_ref(&e.c.mini_object)
@@ -70,10 +73,10 @@ func NewStreamStart(id string) Event { return Event{C.gst_event_new_stream_start
 
 // NewSegment begins a segment of time, whose start has the running time base.
 func NewSegment(start, base time.Duration) Event {
-	var segment C.GstSegment
-	C.gst_segment_init(&segment, C.GST_FORMAT_TIME)
-	segment.start, segment.position, segment.base = C.guint64(start), C.guint64(start), C.guint64(base)
-	return Event{C.gst_event_new_segment(&segment)}
+	s := NewTimeline(base)
+	s.c.start = C.guint64(start)
+	s.c.position = s.c.start
+	return s.Event()
 }
 
 // NewGap says that there is no data for a time.

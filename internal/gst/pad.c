@@ -1,6 +1,8 @@
 /* Pad functions that lead to Go. */
 
 #include "_cgo_export.h"
+#include "process.h"
+#include "task.h"
 
 #define HANDLE(pad) ((guintptr)gst_pad_get_element_private(pad))
 
@@ -8,6 +10,7 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   GortpInput in = {buffer};
   GstFlowReturn flow = GST_FLOW_ERROR;
 
+  gortp_note_thread();
   if (gst_buffer_map(buffer, &in.map, GST_MAP_READ)) {
     flow = goPadChain(HANDLE(pad), &in);
     gst_buffer_unmap(buffer, &in.map);
@@ -17,17 +20,25 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
 }
 
 static gboolean event(GstPad *pad, GstObject *parent, GstEvent *event) {
-  gboolean handled = goPadEvent(HANDLE(pad), event);
+  gboolean handled;
 
+  gortp_note_thread();
+  handled = goPadEvent(HANDLE(pad), event);
   gst_event_unref(event);
   return handled;
 }
 
 static gboolean query(GstPad *pad, GstObject *parent, GstQuery *query) {
+  if (gortp_forked)
+    return gst_pad_query_default(pad, parent, query);
+  gortp_note_thread();
   return goPadQuery(HANDLE(pad), query);
 }
 
-static void unbind(gpointer go) { goPadUnbind((guintptr)go); }
+static void unbind(gpointer go) {
+  if (!gortp_forked)
+    goPadUnbind((guintptr)go);
+}
 
 void gortp_pad_bind(GstPad *pad, guintptr go, gboolean chains, gboolean events, gboolean queries) {
   gst_pad_set_element_private(pad, (gpointer)go);
@@ -38,4 +49,58 @@ void gortp_pad_bind(GstPad *pad, guintptr go, gboolean chains, gboolean events, 
     gst_pad_set_event_function(pad, event);
   if (queries)
     gst_pad_set_query_function(pad, query);
+}
+
+static void loop(gpointer pad) {
+  gortp_note_thread();
+  if (!goPadLoop(HANDLE(pad))) /* it has panicked */
+    gst_pad_pause_task(pad);
+}
+
+void gortp_pad_start_loop(GstPad *pad) {
+  if (!GST_PAD_IS_FLUSHING(pad))
+    gst_pad_start_task(pad, loop, pad, NULL);
+}
+
+/* A sink pad pulls if upstream can be read at any offset. */
+static gboolean activate(GstPad *pad, GstObject *parent) {
+  GstQuery *query = gst_query_new_scheduling();
+  gboolean pulls = gst_pad_peer_query(pad, query) &&
+                   gst_query_has_scheduling_mode_with_flags(query, GST_PAD_MODE_PULL, GST_SCHEDULING_FLAG_SEEKABLE);
+
+  gst_query_unref(query);
+  return gst_pad_activate_mode(pad, pulls ? GST_PAD_MODE_PULL : GST_PAD_MODE_PUSH, TRUE);
+}
+
+static gboolean activate_mode(GstPad *pad, GstObject *parent, GstPadMode mode, gboolean active) {
+  if (GST_PAD_IS_SINK(pad) && mode == GST_PAD_MODE_PUSH)
+    return TRUE;
+  if (active)
+    return gst_pad_start_task(pad, loop, pad, NULL);
+  if (gortp_forked) /* the task's thread is not in this process */
+    return TRUE;
+  goPadInterrupt(HANDLE(pad));
+  return gst_pad_stop_task(pad);
+}
+
+void gortp_pad_bind_loop(GstPad *pad) {
+  if (GST_PAD_IS_SINK(pad))
+    gst_pad_set_activate_function(pad, activate);
+  gst_pad_set_activatemode_function(pad, activate_mode);
+}
+
+static GstPadProbeReturn refuse_flushing_seek(GstPad *pad, GstPadProbeInfo *info, gpointer data) {
+  GstSeekFlags flags = 0;
+
+  if (GST_EVENT_TYPE(info->data) == GST_EVENT_SEEK)
+    gst_event_parse_seek(info->data, NULL, NULL, &flags, NULL, NULL, NULL, NULL);
+  if (!(flags & GST_SEEK_FLAG_FLUSH))
+    return GST_PAD_PROBE_OK;
+  gst_event_unref(info->data);
+  GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_NOT_SUPPORTED;
+  return GST_PAD_PROBE_HANDLED;
+}
+
+void gortp_pad_refuse_flushing_seeks(GstPad *pad) {
+  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, refuse_flushing_seek, NULL, NULL);
 }

@@ -1,6 +1,7 @@
 package gst
 
 // #include "glue.h"
+// #include "task.h"
 import "C"
 
 import (
@@ -55,6 +56,11 @@ type PadHandlers struct {
 	Chain func(Input) error
 	Event func(Event) bool
 	Query func(Query) bool
+	// Loop is called again and again, on a thread of its own, while the pad is active. A sink pad
+	// has that thread only if it Pulls, as it does where upstream can be read at any offset.
+	Loop func()
+	// Interrupt makes a Loop that waits return, when the pad is deactivated.
+	Interrupt func()
 }
 
 type binding struct {
@@ -70,14 +76,24 @@ func (e *Element) NewPad(template, name string, handlers PadHandlers) Pad {
 
 func (p Pad) bind(b binding) Pad {
 	C.gortp_pad_bind(p.c, C.guintptr(cgo.NewHandle(&b)), cBool(b.Chain != nil), cBool(b.Event != nil), cBool(b.Query != nil))
+	if b.Loop != nil {
+		C.gortp_pad_bind_loop(p.c)
+	}
 	return p
 }
 
 // AddPad takes a pad, and activates it if the element is running.
 func (e *Element) AddPad(p Pad) { C.gst_element_add_pad(e.element(), p.c) }
 
-// RemovePad deactivates and releases a pad.
+// RemovePad unlinks, deactivates and releases a pad. In that order, upstream sees
+// a pad that is not linked, and not a flush, which would stop its other pads too.
 func (e *Element) RemovePad(p Pad) {
+	if peer := C.gst_pad_get_peer(p.c); peer != nil {
+		if p.c.direction == C.GST_PAD_SINK {
+			C.gst_pad_unlink(peer, p.c)
+		}
+		C.gst_object_unref(C.gpointer(peer))
+	}
 	C.gst_pad_set_active(p.c, C.FALSE)
 	C.gst_element_remove_pad(e.element(), p.c)
 }
