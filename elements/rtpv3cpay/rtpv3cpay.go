@@ -56,16 +56,40 @@ func input(s *nalpay.Session) (bitstream.Header, bitstream.Config, error) {
 	}
 	src, _ := s.Pad("src")
 	if old, _ := v3ccaps.ParseRTP(common.Parameters(src.Caps())); old.ParameterSet != nil {
-		if !bitstream.SameParameterSet(old.ParameterSet, config.ParameterSet) {
-			return header, config, gst.BadStream.Errorf("the V3C parameter set changes in mid-stream, and it is fixed for an RTP session; " +
-				"encode with one parameter set (for TMC2, one frame size), or send each part in a session of its own")
+		if !bitstream.SameParameterSet(old.ParameterSet, config.ParameterSet) && !resizesInBand(s, old.ParameterSet, header, config) {
+			return header, config, gst.BadStream.Errorf("the V3C parameter set changes in mid-stream, and an RTP session can follow only a new frame size; " +
+				"encode with one parameter set, or send each part in a session of its own")
 		}
-		header.ParameterSetID, config.ParameterSet = old.Unit.ParameterSetID, old.ParameterSet
+		header.ParameterSetID = old.Unit.ParameterSetID
+		config.ParameterSet = old.ParameterSet
 	}
 	if header.Type.IsVideo() {
 		return header, config, gst.Negotiation.Errorf("vuh_data is that of %v video, which goes to its codec's payloader", header.Type)
 	}
 	return header, config, nil
+}
+
+// resizesInBand reports whether a parameter set differs from the announced one only in frame
+// sizes, and the atlas's sequence parameter set tells a receiver its own. It warns of a new size.
+func resizesInBand(s *nalpay.Session, announced []byte, header bitstream.Header, config bitstream.Config) bool {
+	old, oldErr := bitstream.ParseParameterSet(announced)
+	set, err := bitstream.ParseParameterSet(config.ParameterSet)
+	if oldErr != nil || err != nil || !old.SameButForSizes(set) {
+		return false
+	}
+	size := set.SizeOf(header.AtlasID)
+	if header.Type == bitstream.CommonAtlas || size == old.SizeOf(header.AtlasID) {
+		return true
+	}
+	inBand := slices.ContainsFunc(config.Units, func(unit []byte) bool {
+		stated, ok := bitstream.SequenceSize(unit)
+		return ok && stated == size
+	})
+	if inBand {
+		s.WarnOnce("The frame size changes in mid-stream, and the announced V3C parameter set keeps the first. " +
+			"rtpv3csrc and v3cmux follow that, but other receivers may not")
+	}
+	return inBand
 }
 
 func readCaps(s *nalpay.Session) error {
@@ -86,7 +110,8 @@ func readCaps(s *nalpay.Session) error {
 func kindOf(unit []byte) nalu.Kind { return bitstream.Codec.Kind(nalu.HeaderOf(unit)) }
 
 func configure(s *nalpay.Session) error {
-	s.Packetizer.TileIDs, s.Packetizer.Tiles = bool(tileIDPresent.Get(s.Element)), nil
+	s.Packetizer.TileIDs = bool(tileIDPresent.Get(s.Element))
+	s.Packetizer.Tiles = nil
 	if text := string(tileIDs.Get(s.Element)); text != "all" {
 		p, err := v3c.ParseParams(payload.Parameters{"sprop-v3c-tile-id": text})
 		if err != nil {
@@ -112,7 +137,8 @@ func describe(s *nalpay.Session, stream nal.Stream) (payload.Parameters, error) 
 		return kindOf(unit).IsParameterSet() && bitstream.IsCommon(bitstream.TypeOf(unit)) == (header.Type == v3c.CommonAtlas)
 	})...)
 	p.AddOutOfBand(announced...)
-	if p.SeparateFields = bool(separateFields.Get(s.Element)); s.Packetizer.TileIDs {
+	p.SeparateFields = bool(separateFields.Get(s.Element))
+	if s.Packetizer.TileIDs {
 		p.TileIDPresence = v3c.TileIDPerPacket
 	}
 

@@ -2,7 +2,6 @@ package v3cmux
 
 import (
 	"errors"
-	"sync/atomic"
 
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/bitstream/v3c"
@@ -14,41 +13,61 @@ import (
 // input is a request pad.
 type input struct {
 	*mux.Input
-	mux      *element
-	pad      gst.Pad
-	segment  gst.Timeline
-	flushing atomic.Bool
-	refused  atomic.Bool // its last caps
+	element *element
+	pad     gst.Pad
+	segment gst.Timeline
+
+	// The element's lock guards these, and a stop resets them.
+	flushing bool
+	refused  bool // its last caps
 }
 
-func (in *input) chain(buffer gst.Input) error {
-	m := in.mux
+func (in *input) chain(buffer gst.Input) (flow error) {
+	m := in.element
+	pts := in.segment.RunningTime(buffer.Timing().PTS)
 	var err error
 	m.locked(func() {
-		err = in.Push(buffer.Data, in.segment.RunningTime(buffer.Timing().PTS), buffer.Has(gst.Discont))
+		err = in.Push(buffer.Data, pts, buffer.Has(gst.Discont))
+		if errors.Is(err, mux.ErrNoFormat) {
+			flow = gst.Negotiation.Errorf("%w", err)
+			return
+		}
 		if buffer.Has(gst.Corrupted) {
 			in.Spoil()
 		}
+		flow = m.collect(pts)
+		if flow == nil {
+			flow = in.awaitOutput()
+		}
 	})
-	if errors.Is(err, mux.ErrNoFormat) {
-		return gst.Negotiation.Errorf("%w", err)
-	}
-	if err != nil {
+	if err != nil && flow == nil {
 		m.Warn("Bad data on %v: %v", in.Name, err)
 	}
-	return m.drain()
+	return flow
+}
+
+// awaitOutput waits until downstream has taken all that is due to it, which bounds
+// the outbox. It gives downstream's flow. The caller holds the lock.
+func (in *input) awaitOutput() (flow error) {
+	m := in.element
+	for m.busy() {
+		switch {
+		case in.flushing || !m.active:
+			return gst.Flushing
+		case m.inputs[in.pad] != in: // released
+			return nil
+		}
+		m.changed.Wait()
+		flow = m.flow
+	}
+	return flow
 }
 
 func (in *input) event(e gst.Event) bool {
-	m := in.mux
+	m := in.element
 	switch e.Type() {
 	case gst.EventCaps:
-		err := in.configure(e.Caps())
-		// Refused caps come again before each event and buffer.
-		if again := in.refused.Swap(err != nil); err != nil && !again {
-			m.Fail(gst.Negotiation.Errorf("%v: %w", in.Name, err))
-		}
-		return err == nil
+		return in.setCaps(e.Caps())
 	case gst.EventSegment:
 		in.segment = e.Timeline()
 	case gst.EventGap:
@@ -56,32 +75,94 @@ func (in *input) event(e gst.Event) bool {
 			m.locked(func() { in.Gap(in.segment.RunningTime(end)) })
 		}
 	case gst.EventEOS:
-		m.locked(in.End)
-		m.finish()
+		in.end()
 	case gst.EventFlushStart:
-		if !in.flushing.Swap(true) && m.flushes.Add(1) == 1 {
-			m.src.PushEvent(e.Ref())
-		}
+		in.startFlush(e)
 	case gst.EventFlushStop:
-		in.flushStop(e)
+		m.locked(func() { m.muxer.Flush(in.Input) })
+		in.endFlush(e)
 	case gst.EventStreamStart, gst.EventTag, gst.EventSegmentDone:
 	default:
-		return in.pad.DefaultEvent(e)
+		if !e.Serialized() {
+			return in.pad.DefaultEvent(e)
+		}
+		m.locked(func() {
+			m.post(output{event: e.Ref()})
+			_ = in.awaitOutput()
+		})
 	}
 	return true
 }
 
-// flushStop begins a new sample stream once every flushing input is done.
-func (in *input) flushStop(e gst.Event) {
-	m := in.mux
-	m.pushing.Lock()
-	defer m.pushing.Unlock()
-	m.locked(func() { m.muxer.Flush(in.Input) })
-	if in.flushing.Swap(false) && m.flushes.Add(-1) == 0 {
-		m.locked(m.muxer.Restart)
-		m.running, m.ended = false, false
+func (in *input) end() {
+	m := in.element
+	var err error
+	m.locked(func() {
+		in.End()
+		err = m.collect(gst.NoTime)
+	})
+	if err != nil {
+		m.Fail(err)
+	}
+}
+
+// startFlush passes on the flush of the first input that has one.
+func (in *input) startFlush(e gst.Event) {
+	m := in.element
+	var first bool
+	m.locked(func() {
+		first = m.flushingInputs() == 0
+		in.flushing = true
+		m.discardOutput()
+	})
+	if first {
 		m.src.PushEvent(e.Ref())
 	}
+}
+
+// endFlush begins a new sample stream once every flushing input is done.
+func (in *input) endFlush(e gst.Event) {
+	m := in.element
+	var last bool
+	m.locked(func() {
+		last = in.flushing && m.flushingInputs() == 1
+		in.flushing = last // which keeps the outbox empty until the event is out
+		for last && m.sending {
+			m.changed.Wait()
+		}
+	})
+	if !last {
+		return
+	}
+	m.src.PushEvent(e.Ref())
+	m.locked(func() {
+		in.flushing = false
+		m.muxer.Restart()
+		m.outbox = outbox{active: m.active}
+	})
+}
+
+func (m *element) flushingInputs() (n int) {
+	for _, in := range m.inputs {
+		if in.flushing {
+			n++
+		}
+	}
+	return n
+}
+
+func (in *input) setCaps(caps gst.Structure) bool {
+	m := in.element
+	err := in.configure(caps)
+	var again bool // refused caps come again before each event and buffer
+	m.locked(func() {
+		again = in.refused
+		in.refused = err != nil
+	})
+	if err != nil && !again {
+		m.Fail(gst.Negotiation.Errorf("%v: %w", in.Name, err))
+	}
+	return err == nil
 }
 
 func (in *input) configure(caps gst.Structure) error {
@@ -91,10 +172,11 @@ func (in *input) configure(caps gst.Structure) error {
 	}
 	f := volume.Format{Codec: v3ccaps.CodecOf(caps), Header: header, Framing: config.Lengths, Setup: config.Units}
 	if config.ParameterSet != nil {
-		if f.Set, err = v3c.ParseParameterSet(config.ParameterSet); err != nil {
+		f.Set, err = v3c.ParseParameterSet(config.ParameterSet)
+		if err != nil {
 			return err
 		}
 	}
-	in.mux.locked(func() { err = in.Configure(f) })
+	in.element.locked(func() { err = in.Configure(f) })
 	return err
 }

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
-	"sync/atomic"
+	"time"
 
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
@@ -21,39 +21,44 @@ var Class = &gst.Class{
 	Description: "Joins atlas and video components into a V3C sample stream (ISO/IEC 23090-5)",
 	Pads: append(v3ccaps.Components(gst.Sink, gst.Request),
 		gst.PadTemplate{Name: "src", Direction: gst.Src, Presence: gst.Always, Caps: v3ccaps.Stream}),
-	Properties: []gst.Property{v3ccaps.MaxSizeBytes},
+	Properties: []gst.Property{v3ccaps.MaxSizeBytes, stats},
 	Base:       gst.OnElement(construct),
 }
 
-// element has no thread: the input that completes a group pushes it.
+// element's inputs find the groups, and its source pad's thread pushes them. An input waits
+// for that thread, but never inside downstream, so its pad can be released in any state.
 type element struct {
 	*gst.Element
-	src     gst.Pad
-	flushes atomic.Int32 // inputs between the start and the stop of a flush
+	src gst.Pad
 
-	// pushing keeps groups in order. It is taken before mu, which is never held
-	// while downstream can block, so that pads can come and go in PAUSED.
-	pushing sync.Mutex
-	running bool // a segment is out
-	discont bool
-	ended   bool
-
-	mu     sync.Mutex
-	muxer  *mux.Muxer
-	inputs map[gst.Pad]*input
+	// mu guards all that follows, and is never held while downstream can block.
+	mu sync.Mutex
+	// changed is signalled for whatever an input or the source pad's thread may wait for.
+	changed sync.Cond
+	muxer   *mux.Muxer
+	inputs  map[gst.Pad]*input
+	outbox
+	counts counts
+	waits  waits
 }
 
 func construct(e *gst.Element) *element {
 	m := &element{Element: e, muxer: mux.New(), inputs: map[gst.Pad]*input{}}
-	m.src = e.NewPad("src", "src", gst.PadHandlers{})
+	m.changed.L = &m.mu
+	m.src = e.NewPad("src", "src", gst.PadHandlers{Loop: m.sendNext, Interrupt: m.interrupt})
+	m.src.AnswerLatency()
 	e.AddPad(m.src)
 	return m
 }
 
 func (m *element) Start() error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.muxer.MaxBytes = int(v3ccaps.MaxSizeBytes.Get(m.Element))
+	m.locked(func() {
+		m.muxer.MaxBytes = int(v3ccaps.MaxSizeBytes.Get(m.Element))
+		m.outbox = outbox{active: true}
+		m.counts = counts{}
+		m.waits = nil
+	})
+	m.SetLatency(0)
 	return nil
 }
 
@@ -61,12 +66,11 @@ func (m *element) Stop() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.muxer.Reset()
+	m.discardOutput()
 	for _, in := range m.inputs {
-		in.flushing.Store(false)
-		in.refused.Store(false)
+		in.flushing = false
+		in.refused = false
 	}
-	m.flushes.Store(0)
-	m.running, m.discont, m.ended = false, false, false
 }
 
 // RequestPad gives the lowest free number to a request without one.
@@ -78,10 +82,11 @@ func (m *element) RequestPad(template, text string) (gst.Pad, error) {
 	if !ok || v3ccaps.TemplateOf(name.Type) != template {
 		return gst.Pad{}, fmt.Errorf("%q is not a name for %s", text, template)
 	}
-	in := &input{mux: m}
+	in := &input{element: m}
 	var err error
 	m.locked(func() {
-		for in.Input, err = m.muxer.Add(name); errors.Is(err, mux.ErrInUse) && strings.Contains(text, "%u"); {
+		in.Input, err = m.muxer.Add(name)
+		for errors.Is(err, mux.ErrInUse) && strings.Contains(text, "%u") {
 			name.Index++
 			in.Input, err = m.muxer.Add(name)
 		}
@@ -97,15 +102,24 @@ func (m *element) RequestPad(template, text string) (gst.Pad, error) {
 }
 
 func (m *element) ReleasePad(pad gst.Pad) {
-	var ended bool
+	var in *input
+	m.locked(func() { in = m.inputs[pad] })
+	stop := gst.NewFlushStop()
+	defer stop.Unref()
+	in.endFlush(stop)
+
+	var err error
 	m.locked(func() {
-		m.muxer.Remove(m.inputs[pad].Input)
+		m.muxer.Remove(in.Input)
 		delete(m.inputs, pad)
-		ended = len(m.inputs) > 0 && m.muxer.Ended()
+		m.changed.Broadcast()
+		if len(m.inputs) > 0 && m.muxer.Ended() { // the others were waiting only for this one
+			err = m.collect(gst.NoTime)
+		}
 	})
 	m.RemovePad(pad)
-	if ended { // the others were waiting only for this one
-		m.finish()
+	if err != nil {
+		m.Fail(err)
 	}
 }
 
@@ -116,61 +130,26 @@ func (m *element) locked(do func()) {
 	do()
 }
 
-// finish writes what an input's end has completed, and ends the stream after the last input.
-func (m *element) finish() {
-	if err := m.drain(); err != nil {
-		m.Fail(err)
-	}
-}
-
-func (m *element) drain() (err error) {
-	m.pushing.Lock()
-	defer m.pushing.Unlock()
-	for more := true; more && err == nil; {
-		var group mux.Group
-		var ended bool
-		m.locked(func() {
-			group, more, err = m.muxer.Next()
-			ended = m.muxer.Ended()
-		})
-		switch {
-		case err != nil:
+// collect puts the groups that are over into the outbox, and EOS after the last.
+// Now is the time of the frame that has just come, or NoTime. The caller holds the lock.
+func (m *element) collect(now time.Duration) error {
+	for {
+		group, ok, err := m.muxer.Next()
+		if err != nil {
 			return gst.Negotiation.Errorf("%w", err)
-		case more:
-			err = m.push(group)
 		}
-		if ended && !m.ended && (!more || err != nil) {
-			m.begin()
-			m.ended = true
-			m.src.PushEvent(gst.NewEOS())
+		if !ok {
+			break
 		}
+		m.counts.add(group)
+		if group.Data != nil && now != gst.NoTime {
+			m.waits.add(now - group.PTS)
+		}
+		m.post(output{group: &group, latency: m.waits.latency()})
 	}
-	return err
-}
-
-func (m *element) begin() {
-	if !m.running {
-		m.StartStream(m.src, gst.NewStreamGroup(), false, gst.Structure{Name: v3ccaps.Stream})
-		m.src.PushEvent(gst.NewSegment(0, 0))
-		m.running, m.discont = true, true
+	if m.muxer.Ended() && !m.ended {
+		m.ended = true
+		m.post(output{event: gst.NewEOS()})
 	}
-}
-
-func (m *element) push(group mux.Group) error {
-	if group.Data == nil {
-		m.discont = true
-		m.Warn("Dropped the group of frames at %v: %v", max(group.PTS, 0), group.Problem)
-		return nil
-	}
-	if group.Problem != nil {
-		m.Warn("%v", group.Problem)
-	}
-	m.begin()
-	buffer := gst.NewBuffer(group.Data)
-	buffer.SetTiming(gst.Timing{PTS: group.PTS, DTS: group.PTS})
-	if m.discont {
-		buffer.SetFlags(gst.Discont)
-	}
-	m.discont = false
-	return m.src.Push(buffer)
+	return nil
 }

@@ -54,6 +54,19 @@ func (c Codec) Kind(unit []byte) nalu.Kind {
 	return c.Syntax().Kind(nalu.HeaderOf(unit))
 }
 
+// IsLeading reports whether a unit is a slice of a RADL or RASL picture, which follows
+// its key picture in decoding order and is shown before it. H.264 has no such types.
+func (c Codec) IsLeading(unit []byte) bool {
+	if c == H264 {
+		return false
+	}
+	nalType := c.Syntax().Type.Get(nalu.HeaderOf(unit))
+	if c == H266 {
+		return nalType == vvc.TypeRADL || nalType == vvc.TypeRASL
+	}
+	return nalType >= 6 && nalType <= 9 // an atlas has the numbers of H.265
+}
+
 // Name is a component's pad name: its type, and its place among those of that type.
 type Name struct {
 	Type  v3c.UnitType
@@ -81,7 +94,8 @@ func ParseName(text string) (Name, bool) {
 
 // Names numbers each type of component from 0.
 func Names(components []v3c.Component) []Name {
-	names, counts := make([]Name, len(components)), map[v3c.UnitType]int{}
+	names := make([]Name, len(components))
+	counts := map[v3c.UnitType]int{}
 	for i, c := range components {
 		names[i] = Name{c.Header.Type, counts[c.Header.Type]}
 		counts[c.Header.Type]++

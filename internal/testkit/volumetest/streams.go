@@ -18,7 +18,12 @@ import (
 const Groups = 4
 
 // video cuts a sample before each unit that begins a group, and repeats it to make Groups.
-func video(tb testing.TB, name string, begins func(units [][]byte) bool) (groups [][][]byte) {
+func video(tb testing.TB, name string, begins func(units [][]byte) bool) [][][]byte {
+	tb.Helper()
+	return slices.Repeat(cutVideo(tb, name, begins), Groups)[:Groups]
+}
+
+func cutVideo(tb testing.TB, name string, begins func(units [][]byte) bool) (groups [][][]byte) {
 	tb.Helper()
 	units, err := nalu.AnnexB.Split(nil, testfiles.Read(tb, testfiles.Sample(tb, name)))
 	if err != nil {
@@ -30,7 +35,7 @@ func video(tb testing.TB, name string, begins func(units [][]byte) bool) (groups
 		}
 		groups[len(groups)-1] = append(groups[len(groups)-1], unit)
 	}
-	return slices.Repeat(groups, Groups)[:Groups]
+	return groups
 }
 
 // Atlas gives one group's atlas units, with a frame for each order count.
@@ -85,8 +90,48 @@ func Built(tb testing.TB) map[string][]Unit {
 				Unit{AtlasUnit, Atlas(false, count(60)...)}, Unit{GeometryUnit, h266[g]})
 		}
 	}
+	streams["open-gop"] = OpenGOP(tb, true, 0)
 	return streams
 }
+
+// OpenPeriod is the number of frames from one key frame of OpenGOP to the next.
+const OpenPeriod = 8
+
+// OpenGOP gives 40 frames of H.265 whose CRA pictures have three RASL pictures each, cut before each
+// key picture. The atlas begins a sequence at the time of each, with frames of the order counts.
+// As MIV, it has common atlas data that says 25 frames a second; the video says 30.
+func OpenGOP(tb testing.TB, miv bool, orders ...int) (units []Unit) {
+	tb.Helper()
+	groups := cutVideo(tb, "v3c/open-gop.265", func(u [][]byte) bool { return u[0][0]>>1 == 32 })
+	set := Set{CodecGroup: 1, Atlases: 1, Maps: 1, Attributes: 1}
+	if miv {
+		set.Toolset = 64
+	}
+	for _, pictures := range groups {
+		units = append(units, set.Unit())
+		if miv {
+			units = append(units, Unit{CommonAtlasUnit, [][]byte{TimedCASPS(25), CommonFrame(0)}})
+		}
+		units = append(units, Unit{AtlasUnit, Atlas(false, orders...)}, Unit{GeometryUnit, pictures}, Unit{AttributeUnit, pictures})
+	}
+	return units
+}
+
+// Merged gives one unit for each component, and the first parameter set.
+func Merged(units []Unit) (merged []Unit) {
+	for _, u := range units {
+		switch i := slices.IndexFunc(merged, func(m Unit) bool { return m.Header == u.Header }); {
+		case i < 0:
+			merged = append(merged, u)
+		case u.Header != 0:
+			merged[i].Parts = slices.Concat(merged[i].Parts, u.Parts)
+		}
+	}
+	return merged
+}
+
+// MIV lists the corpus's streams from MPEG's reference encoder.
+var MIV = []string{"packed_closed_gop", "packed_open_gop", "two_atlases_open_gop", "occupancy_inter_atlas"}
 
 // Each runs a test on the built streams, the sample and the corpus's current streams.
 func Each(t *testing.T, test func(t *testing.T, path string)) {

@@ -92,8 +92,9 @@ func Read(tb testing.TB, stream []byte) (units []Unit) {
 
 // Set describes a V3C parameter set. Each atlas is alike.
 type Set struct {
-	ID, CodecGroup, Toolset      uint32
-	Atlases, Maps, Attributes    uint32
+	ID, CodecGroup, Toolset   uint32
+	Atlases, Maps, Attributes uint32
+	// Width is added to 256.
 	Width                        uint32
 	SeparateMaps, Occupancy, Aux bool
 	// Packed replaces the other video.
@@ -166,9 +167,12 @@ func nal(nalType uint32) *writer {
 }
 
 // ASPS is for frames of 256 by 128 with 8-bit order counts. A rate of 0 is not stated.
-func ASPS(rate uint32) []byte {
+func ASPS(rate uint32) []byte { return WiderASPS(0, rate) }
+
+// WiderASPS goes with a Set of the same Width.
+func WiderASPS(width, rate uint32) []byte {
 	w := nal(36)
-	w.fields(0, 0, 0, 256, 0, 128, 5, 9, 5, 7, 0, 4, 0, 3, 1, 0, 0, 1, 0, 1, 0, 1, 1, 1, 9, 0, 4, 0, 4, 0)
+	w.fields(0, 0, 0, 256+width, 0, 128, 5, 9, 5, 7, 0, 4, 0, 3, 1, 0, 0, 1, 0, 1, 0, 1, 1, 1, 9, 0, 4, 0, 4, 0)
 	if w.Flag(rate > 0); rate > 0 {
 		w.fields(1, 1, 32, 1000, 32, 1000*rate, 6, 0)
 	}
@@ -219,6 +223,13 @@ func Tiles(tiled, idr bool, order, size int) (units [][]byte) {
 func CASPS() []byte {
 	w := nal(48)
 	w.fields(4, 0, 0, 4, 1, 0)
+	return w.end()
+}
+
+// TimedCASPS has a MIV extension, whose VUI states a frame rate.
+func TimedCASPS(rate uint32) []byte {
+	w := nal(48)
+	w.fields(4, 0, 0, 4, 1, 1, 8, 0x80, 2, 0, 1, 1, 1, 1, 32, 1000, 32, 1000*rate, 6, 0)
 	return w.end()
 }
 

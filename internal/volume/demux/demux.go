@@ -23,6 +23,13 @@ type Frame struct {
 	slot int // its place in output order
 }
 
+// IsGap reports whether the frame stands for a time without one.
+func (f *Frame) IsGap() bool { return len(f.Units) == 0 }
+
+func newGap(start, end time.Duration) *Frame {
+	return &Frame{Frame: &volume.Frame{}, PTS: start, DTS: start, Duration: end - start}
+}
+
 // Item is a frame of a stream.
 type Item struct {
 	Stream *Stream
@@ -32,7 +39,7 @@ type Item struct {
 // Demuxer takes a sample stream apart. It works in batches, as a rule a group of
 // frames each, since the components follow one another in the stream.
 type Demuxer struct {
-	// Rate is in volumetric frames a second. Zero means the atlas's own, else 25.
+	// Rate is in volumetric frames a second. Zero means the atlas's own, else the video's, else 25.
 	Rate nalu.Ratio
 	// MaxBytes bounds a V3C unit, and what is held back to make a batch.
 	MaxBytes int
@@ -41,16 +48,27 @@ type Demuxer struct {
 	// Streams are the components that have appeared, in that order.
 	Streams []*Stream
 
+	context
 	splitter v3c.Splitter
-	sets     [16]*v3c.ParameterSet
-	set      *v3c.ParameterSet // the active one
-	held     *v3c.Unit         // the first of the next batch
-	bytes    int
-	opened   bool // a parameter set has come since the last batch
-	batches  int
-	ended    bool
+	// from is the time before which frames are left out, after a seek.
+	from time.Duration
+
+	// Each batch resets these.
+	bytes  int
+	held   *v3c.Unit // the first of the next batch
+	heldAt v3c.Position
+
 	finished bool // what follows the last whole unit has been read
 	err      error
+}
+
+// context is what a batch needs from those before it, beside the streams.
+type context struct {
+	sets    [16]*v3c.ParameterSet
+	set     *v3c.ParameterSet // the active one
+	opened  bool              // a parameter set has come since the last batch
+	batches int
+	joins   int // of the splitter, at the last unit that was read
 }
 
 // Write adds bytes of the stream, cut anywhere.
@@ -61,7 +79,7 @@ func (d *Demuxer) Write(data []byte) {
 }
 
 // End says that no more will be written.
-func (d *Demuxer) End() { d.ended = true }
+func (d *Demuxer) End() { d.splitter.Ended = true }
 
 // Next gives the next batch of frames, in order of DTS across the streams, or
 // none if it needs more data. An error is final, and follows all that came before it.
@@ -74,17 +92,20 @@ func (d *Demuxer) Next() ([]Item, error) {
 		}
 		if d.bytes > 0 && d.beginsBatch(unit.Header) {
 			d.held = &unit
-		} else if d.err = d.read(unit, false); d.bytes == 0 || !d.complete() {
+		} else {
+			d.err = d.read(unit, false)
+		}
+		if d.held == nil && !d.complete() {
 			continue
 		}
 		if items := d.batch(); len(items) > 0 {
 			return items, nil
 		}
 	}
-	if d.err == nil && d.ended {
+	if d.err == nil && d.splitter.Ended {
 		d.readRest()
 	}
-	if d.err == nil && !d.ended {
+	if d.err == nil && !d.splitter.Ended {
 		return nil, nil
 	}
 	if items := d.batch(); len(items) > 0 {
@@ -98,9 +119,11 @@ func (d *Demuxer) Next() ([]Item, error) {
 
 func (d *Demuxer) nextUnit() (unit v3c.Unit, ok bool) {
 	if d.held != nil {
-		unit, d.held = *d.held, nil
+		unit = *d.held
+		d.held = nil
 		return unit, true
 	}
+	d.heldAt = d.splitter.Position
 	unit, ok, d.err = d.splitter.Next()
 	return unit, ok
 }
@@ -163,8 +186,10 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 	case t == v3c.ParameterSetUnit:
 		set, err := v3c.ParseParameterSet(unit.Payload)
 		if err == nil {
-			d.sets[set.ID], d.opened = set, true
+			d.sets[set.ID] = set
+			d.opened = true
 		}
+		d.followJoin()
 		return err
 	case !t.IsAtlas() && !t.IsVideo():
 		return nil // decoders ignore reserved types
@@ -188,11 +213,25 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 		return err
 	}
 	d.bytes += len(unit.Payload) + len(units)*volume.UnitOverhead
-	if err = s.read(units); cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
+	err = s.read(units)
+	if cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
 		s.frames = s.frames[:len(s.frames)-1]
 		s.framer.Close()
 	}
 	return err
+}
+
+// followJoin begins new coded sequences where one sample stream is joined to another.
+func (d *Demuxer) followJoin() {
+	if d.joins == d.splitter.Joins {
+		return
+	}
+	d.joins = d.splitter.Joins
+	for _, s := range d.Streams {
+		s.framer.Analyzer.Interrupt()
+		s.resumed = false
+		s.alignment = unknown
+	}
 }
 
 // activate keeps the active set, and so its id, for one that differs in nothing else.
@@ -225,14 +264,16 @@ func (d *Demuxer) stream(h v3c.Header, first []byte) (_ *Stream, err error) {
 	}
 	i := slices.IndexFunc(components, func(c v3c.Component) bool { return c.Header == h.WithID(0) })
 	if i < 0 {
-		i, components = len(components), append(components, v3c.Component{Header: h.WithID(0), Maps: 1})
+		i = len(components)
+		components = append(components, v3c.Component{Header: h.WithID(0), Maps: 1})
 	}
 	if len(components) > v3c.MaxComponents {
 		return nil, fmt.Errorf("%w: the stream has more than %d components", v3c.ErrTooLarge, v3c.MaxComponents)
 	}
 	s := &Stream{Name: volume.Names(components)[i], component: components[i]}
 	if h.Type.IsVideo() {
-		if s.codec, err = videoCodec(d.set.CodecGroup, first); err != nil {
+		s.codec, err = videoCodec(d.set.CodecGroup, first)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -247,14 +288,21 @@ func (d *Demuxer) batch() (items []Item) {
 		return nil
 	}
 	d.bytes = 0
-	d.chooseRate()
-	d.place()
 	for _, s := range d.Streams {
 		s.framer.Finish()
+		s.dropUndecodable()
+	}
+	d.chooseRate()
+	d.place()
+	if slices.ContainsFunc(d.Streams, func(s *Stream) bool { return len(s.frames) > 0 }) {
+		d.batches++
+		d.opened = false
+	}
+	for _, s := range d.Streams {
 		if len(s.frames) > 0 && (s.Format == nil || s.Format.Set != d.set) {
 			s.Format = d.describe(s)
 		}
-		for _, f := range s.stamp(d.Rate) {
+		for _, f := range s.skipTo(d.from, s.stamp(d.Rate)) {
 			items = append(items, Item{s, f})
 		}
 		s.frames = nil
@@ -263,8 +311,5 @@ func (d *Demuxer) batch() (items []Item) {
 		s.framer.Discard()
 	}
 	slices.SortStableFunc(items, func(a, b Item) int { return cmp.Compare(a.DTS, b.DTS) })
-	if len(items) > 0 {
-		d.batches, d.opened = d.batches+1, false
-	}
 	return items
 }

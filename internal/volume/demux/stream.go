@@ -18,9 +18,17 @@ type Stream struct {
 	component v3c.Component
 	codec     volume.Codec
 	framer    *volume.Framer
-	frames    []*Frame // read, and not yet timed
-	present   bool     // it has had a unit since the last batch
+	// sets are the latest parameter sets, for a seek.
+	sets volume.Sets
 	timeline
+	seeking
+
+	// Each batch resets these.
+	frames  []*Frame // read, and not yet timed
+	present bool     // it has had a unit
+
+	// skipsRASL says that the last key picture began a sequence, so its RASL pictures cannot be decoded.
+	skipsRASL bool
 }
 
 func (s *Stream) ready() bool { return s.present && s.settled() }
@@ -40,6 +48,36 @@ func (s *Stream) read(units [][]byte) error {
 		return fmt.Errorf("%v begins with a frame that its parameter sets do not explain: %w", s.Name, v3c.ErrPrestandard)
 	}
 	return nil
+}
+
+// dropUndecodable leaves out the RASL pictures of a CRA picture that begins a sequence, as in a
+// stream that was cut from a longer one. Decoders do not show them, so they have no time.
+func (s *Stream) dropUndecodable() {
+	s.frames = leaveOut(s.frames, func(f *Frame) bool {
+		if f.Key {
+			s.skipsRASL = f.Picture.Restart && !s.resumed
+		}
+		s.resumed = false
+		return s.skipsRASL && f.Has(nalu.SkippedSlice)
+	})
+}
+
+// leaveOut removes some frames, and gives their parameter sets to the next one that stays.
+func leaveOut(frames []*Frame, unwanted func(*Frame) bool) []*Frame {
+	var sets [][]byte
+	kept := frames[:0]
+	for _, f := range frames {
+		if unwanted(f) {
+			sets = append(sets, f.Sets()...)
+			continue
+		}
+		if len(sets) > 0 && !f.IsGap() {
+			f.Prepend(sets)
+			sets = nil
+		}
+		kept = append(kept, f)
+	}
+	return kept
 }
 
 // lastIsWhole judges the frame before a cut by the start of the next unit or,
@@ -65,7 +103,8 @@ func (d *Demuxer) describe(s *Stream) *volume.Format {
 	}
 	f.Framing = nalu.Length4
 	for _, unit := range s.frames[0].Units {
-		kind, nalType := s.codec.Kind(unit), v3c.TypeOf(unit)
+		kind := s.codec.Kind(unit)
+		nalType := v3c.TypeOf(unit)
 		wanted := kind.IsParameterSet() || kind == nalu.AdaptationSet || nalType == v3c.TypePrefixESEI || nalType == v3c.TypeCommonIDR
 		if wanted && len(unit) <= volume.MaxSetupSize && len(f.Setup) < volume.MaxSetupUnits {
 			f.Setup = append(f.Setup, slices.Clone(unit))

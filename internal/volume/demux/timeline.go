@@ -16,14 +16,29 @@ const lookAhead = 64
 
 var defaultRate = nalu.Ratio{Num: 25, Den: 1}
 
+// maxVideoRate is the highest rate in a video's VUI that is taken for a frame rate, and not for a time base.
+const maxVideoRate = 300
+
+// alignment says when an atlas sequence begins, if the video's key picture has leading pictures.
+// A stream shows that with its first key picture, and a join resets it.
+type alignment uint8
+
+const (
+	unknown      alignment = iota
+	atKeyPicture           // as MPEG's encoder for MIV has it
+	atFirstShown           // each group of frames was coded on its own
+)
+
 // timeline is where a stream stands in time. Its slots are volumetric frames,
 // each divided among the stream's maps.
 type timeline struct {
 	first, next int   // the slots of the current batch are from first to before next
 	highest     int32 // the order count of the last slot
+	origin      int   // the slot of order count 0 in the current sequence
 	delay       int   // the most slots by which a frame has been decoded late
 	nextDTS     time.Duration
 	sparse      bool // it has no frame in some slots
+	alignment   alignment
 }
 
 // sequences cuts frames where order counting restarts.
@@ -33,7 +48,8 @@ func sequences(frames []*Frame) (runs [][]*Frame) {
 		for n < len(frames) && !frames[n].Picture.Restart && frames[n].Picture.Format != nil {
 			n++
 		}
-		runs, frames = append(runs, frames[:n]), frames[n:]
+		runs = append(runs, frames[:n])
+		frames = frames[n:]
 	}
 	return runs
 }
@@ -48,10 +64,11 @@ func (s *Stream) settled() bool {
 	if len(runs) == 0 {
 		return true
 	}
-	run, step := runs[len(runs)-1], int32(1)
+	run := runs[len(runs)-1]
 	if format := run[0].Picture.Format; format == nil || format.Reorder == 0 {
 		return true
 	}
+	step := int32(1)
 	if s.codec == volume.H264 {
 		step = 2
 	}
@@ -71,85 +88,154 @@ func (s *Stream) settled() bool {
 	return true
 }
 
+// chooseRate takes the rate of an atlas or the common atlas, else that of a video. Encoders do not
+// agree on what a video with several maps should state, so only one with a single map is asked.
 func (d *Demuxer) chooseRate() {
+	var atlas, video nalu.Ratio
 	for _, s := range d.Streams {
-		if s.codec == volume.AtlasCodec && len(s.frames) > 0 && s.frames[0].Picture.Format != nil {
-			d.Rate = cmp.Or(d.Rate, s.frames[0].Picture.Format.Rate)
+		if len(s.frames) == 0 || s.frames[0].Picture.Format == nil {
+			continue
+		}
+		switch rate := s.frames[0].Picture.Format.Rate; {
+		case s.codec == volume.AtlasCodec:
+			atlas = cmp.Or(atlas, rate)
+		case s.component.Maps == 1 && rate.Num >= rate.Den && rate.Num <= maxVideoRate*rate.Den:
+			video = cmp.Or(video, rate)
 		}
 	}
-	d.Rate = cmp.Or(d.Rate, defaultRate)
+	d.Rate = cmp.Or(d.Rate, atlas, video, defaultRate)
 }
 
 // place gives each frame its slot. A parameter set lines the streams up again,
 // should one have lost frames.
 func (d *Demuxer) place() {
-	start, end := 0, 0
+	start := 0
 	for _, s := range d.Streams {
-		if d.opened || s.codec != volume.AtlasCodec && len(s.frames) > 0 {
+		if d.opened && !s.sparse || s.codec != volume.AtlasCodec && len(s.frames) > 0 {
 			start = max(start, (s.next+s.component.Maps-1)/s.component.Maps)
 		}
 	}
-	var keys []int // the volumetric frames where the video has key frames
 	for _, s := range d.Streams {
 		if d.opened || s.codec == volume.AtlasCodec || s.Format == nil {
-			s.next = max(s.next, start*s.component.Maps)
+			s.next = max(s.next, start*s.component.Maps-s.leadIn())
 		}
-		if s.first = s.next; s.codec != volume.AtlasCodec {
-			s.placeDense()
-			if frames := s.next / s.component.Maps; frames > end {
-				end, keys = frames, s.keys()
-			}
+		s.first = s.next
+	}
+	end := 0
+	var keys []int // the volumetric frames where the video begins sequences
+	for _, s := range d.Streams {
+		if s.codec == volume.AtlasCodec {
+			continue
+		}
+		s.placeDense()
+		if frames := s.next / s.component.Maps; frames > end {
+			end = frames
+			keys = s.keys()
 		}
 	}
 	for _, s := range d.Streams {
-		if s.codec != volume.AtlasCodec {
-			continue
-		}
-		short := s.first+len(s.frames) < end
-		s.sparse = s.sparse || s.Name.Type == v3c.CommonAtlas || short && (len(s.frames) > 0 || !d.set.IsPointCloud())
-		if short {
-			s.placeSparse(keys, end)
-		} else {
-			s.placeDense()
+		if s.codec == volume.AtlasCodec {
+			s.placeAtlas(keys, end, d.set.IsPointCloud())
 		}
 	}
 }
 
+// leadingCount gives how many frames follow the first and are shown before it.
+func leadingCount(frames []*Frame) (n int) {
+	for n+1 < len(frames) && !frames[n+1].Key && byOrder(frames[n+1], frames[0]) < 0 {
+		n++
+	}
+	return n
+}
+
+// leadIn gives how many pictures of the batch may be shown before the atlas's first frame in it.
+func (s *Stream) leadIn() int {
+	if s.alignment != atKeyPicture {
+		return 0
+	}
+	return leadingCount(s.frames)
+}
+
 func (s *Stream) keys() (frames []int) {
-	for _, f := range s.frames {
-		if f.Key {
-			frames = append(frames, f.slot/s.component.Maps)
+	for i, f := range s.frames {
+		if !f.Key {
+			continue
 		}
+		slot := f.slot
+		if s.alignment == atFirstShown {
+			slot -= leadingCount(s.frames[i:])
+		}
+		frames = append(frames, slot/s.component.Maps)
 	}
 	return frames
 }
 
 // placeDense fills each slot, in output order.
 func (s *Stream) placeDense() {
+	if s.alignment == unknown && len(s.frames) > 0 {
+		s.alignment = atKeyPicture
+		if leadingCount(s.frames) > 0 {
+			s.alignment = atFirstShown
+		}
+	}
 	for _, run := range sequences(s.frames) {
 		for _, f := range slices.SortedStableFunc(slices.Values(run), byOrder) {
-			f.slot, s.highest = s.next, f.Picture.Order
+			f.slot = s.next
+			s.highest = f.Picture.Order
+			s.origin = f.slot - int(f.Picture.Order)
 			s.next++
 		}
 	}
 }
 
-// placeSparse is for an atlas with fewer frames than the video, whose order counts
-// then say when they apply. Its sequences begin with the video's, if they are as many.
-func (s *Stream) placeSparse(keys []int, end int) {
-	runs, left := sequences(s.frames), len(s.frames)
-	for i, run := range runs {
-		if len(keys) == len(runs) {
-			s.next = max(s.next, keys[i])
-		}
-		run = slices.SortedStableFunc(slices.Values(run), byOrder)
-		origin := s.next - int(run[0].Picture.Order)
-		for _, f := range run {
-			f.slot = max(s.next, min(origin+int(f.Picture.Order), end-left))
-			s.next, left = f.slot+1, left-1
-		}
+// placeAtlas is given the video's key frames, and the volumetric frame where the video of the batch ends.
+func (s *Stream) placeAtlas(keys []int, end int, pointCloud bool) {
+	surplus := s.first + len(s.frames) - end
+	switch {
+	case surplus == 0, surplus > 0 && (pointCloud || end == 0):
+		s.placeDense()
+	case pointCloud:
+		s.placeSparse(keys, end)
+	default:
+		// With an open GOP, the last atlas frames are for leading pictures of the next batch.
+		s.placeSparse(keys, end+max(lookAhead, surplus))
 	}
 	s.next = max(s.next, end)
+	hasHoles := s.next-s.first > len(s.frames)
+	if s.Name.Type == v3c.CommonAtlas || hasHoles && (len(s.frames) > 0 || !pointCloud) {
+		s.sparse = true
+	}
+}
+
+// placeSparse is for an atlas without a frame for each of the video's, whose order counts then say
+// when they apply, up to a limit. Its sequences begin with the video's, if they are as many.
+func (s *Stream) placeSparse(keys []int, limit int) {
+	restarts := 0
+	for _, f := range s.frames {
+		if f.Picture.Restart {
+			restarts++
+		}
+	}
+	if restarts != len(keys) {
+		keys = nil
+	}
+	left := len(s.frames)
+	for _, run := range sequences(s.frames) {
+		restart := run[0].Picture.Restart
+		run = slices.SortedStableFunc(slices.Values(run), byOrder)
+		if restart && len(keys) > 0 {
+			s.next = max(s.next, keys[0])
+			keys = keys[1:]
+		}
+		if restart {
+			s.origin = s.next - int(run[0].Picture.Order)
+		}
+		for _, f := range run {
+			f.slot = max(s.next, min(s.origin+int(f.Picture.Order), limit-left))
+			s.next = f.slot + 1
+			left--
+		}
+	}
 }
 
 // stamp gives the frames their times, and adds gaps for the empty slots of a sparse stream.
@@ -162,7 +248,8 @@ func (s *Stream) stamp(rate nalu.Ratio) []*Frame {
 		return time.Duration(t &^ (1 << 63))
 	}
 	for i, f := range frames {
-		f.PTS, f.Duration = at(f.slot), at(f.slot+1)-at(f.slot)
+		f.PTS = at(f.slot)
+		f.Duration = at(f.slot+1) - f.PTS
 		s.delay = max(s.delay, s.first+i-f.slot)
 	}
 	if s.sparse && s.Format != nil {
@@ -170,7 +257,8 @@ func (s *Stream) stamp(rate nalu.Ratio) []*Frame {
 	}
 	// A DTS is never after the PTS of a frame that is yet to come, and never negative.
 	for i, f := range slices.Backward(frames) {
-		if f.DTS = f.PTS; i+1 < len(frames) {
+		f.DTS = f.PTS
+		if i+1 < len(frames) {
 			f.DTS = min(f.PTS, frames[i+1].DTS)
 		}
 	}
@@ -188,13 +276,15 @@ func (s *Stream) withGaps(at func(slot int) time.Duration) (frames []*Frame) {
 	slot := s.first
 	fill := func(end int) {
 		if slot < end {
-			frames, slot = append(frames, &Frame{Frame: &volume.Frame{}, PTS: at(slot), Duration: at(end) - at(slot)}), end
+			frames = append(frames, newGap(at(slot), at(end)))
+			slot = end
 		}
 	}
 	filled := slices.SortedFunc(slices.Values(s.frames), func(a, b *Frame) int { return cmp.Compare(a.slot, b.slot) })
 	for i, f := range s.frames {
 		fill(filled[i].slot)
-		frames, slot = append(frames, f), slot+1
+		frames = append(frames, f)
+		slot++
 	}
 	fill(s.next)
 	return frames

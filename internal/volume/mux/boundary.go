@@ -10,6 +10,14 @@ import (
 
 // RTP carries no trace of V3C units, so the Muxer finds where groups begin from
 // the frames: at a time when every component has a key frame, or has lost its own.
+//
+// With an open GOP, leading pictures follow the key picture in decoding order and are
+// shown before it. They go into the key picture's group, as its lead-in, and so do the
+// other components' frames for the same times:
+//
+//	          group          | next group
+//	video     0  4  2  1  3  | 8  6  5  7  12 ...    0 and 8 are key frames,
+//	atlas     0  1  2  3  4  | 5  6  7  8  9  ...    and 5 to 7 are the lead-in
 const (
 	// Times match within half the least spacing of frames, and within these bounds.
 	minSpacing   = time.Millisecond
@@ -22,6 +30,10 @@ const (
 	// had one frame, and longPatience ahead of one that has shown that more come.
 	patience     = 2 * time.Second
 	longPatience = 10 * time.Second
+
+	// These are before and after every frame, with room for sums and differences.
+	never   = time.Duration(-1 << 61)
+	forever = time.Duration(1 << 61)
 )
 
 // verdict is what one component says to a group beginning at some time.
@@ -35,79 +47,136 @@ const (
 	marks                    // it begins something new there
 )
 
-// findCut sets each input's cut at the next boundary. With force, a component
-// that is behind is taken to have lost its frames.
-func (m *Muxer) findCut(set *v3c.ParameterSet, force bool) bool {
-	tolerance, video := m.survey()
+// instant is a time, and how near to it a frame must be to have that time.
+type instant struct{ at, tolerance time.Duration }
+
+func (i instant) isAfter(t time.Duration) bool  { return t < i.at-i.tolerance }
+func (i instant) isBefore(t time.Duration) bool { return t > i.at+i.tolerance }
+func (i instant) is(t time.Duration) bool       { return !i.isAfter(t) && !i.isBefore(t) }
+
+// findBoundary gives the time of the next group's key frames, and sets each input's
+// cut there. With force, a component that is behind is taken to have lost its frames.
+func (m *Muxer) findBoundary(force bool) (next instant, ok bool) {
+	m.followRewinds()
+	next.tolerance = m.tolerance()
 	for {
-		at, ok := m.candidate()
-		if !ok {
-			return false
+		next.at = m.candidate()
+		if next.at == forever {
+			return next, false
 		}
-		var said [marks + 1]bool
-		frames, atlasLost, videoSets := 0, false, false
-		for _, in := range m.inputs {
-			v := in.judge(at, tolerance, in.sparse(set))
-			if v == undecided && (force || in.sparse(set) && in.outwaited(video-at)) {
-				v = lacks
-			}
-			in.verdict, said[v] = v, true
-			frames = max(frames, in.cut/in.component.Maps, min(in.cut, 1))
-			atlasLost = atlasLost || v == lacks && in.Name.Type == v3c.Atlas && !in.sparse(set)
-			videoSets = videoSets || v == allows && in.queue[in.cut].Has(nalu.SequenceSet)
+		v := m.poll(next, force)
+		if v.said[undecided] {
+			return next, false
 		}
-		if said[undecided] {
-			return false
-		}
-		m.searched = at + tolerance
-		if frames > 0 && !said[refuses] && (said[marks] || atlasLost && videoSets || frames >= longGroup) {
-			return true
+		m.searched = next.at + next.tolerance
+		switch {
+		case v.said[refuses]:
+		case v.frames == 0:
+			m.start = next.at
+		case v.said[marks], v.atlasLost && v.videoSets, v.frames >= longGroup:
+			return next, true
 		}
 	}
 }
 
-// survey gives the tolerance for matching times, and how far the video has come.
-func (m *Muxer) survey() (tolerance, video time.Duration) {
-	tolerance = maxTolerance
+// vote is what the components say to a boundary.
+type vote struct {
+	said [marks + 1]bool
+	// frames is the number of volumetric frames before the boundary.
+	frames int
+	// If every picture is a key picture, only the atlas marks groups. Where that is lost,
+	// the video's parameter sets are the next best sign.
+	atlasLost, videoSets bool
+}
+
+func (m *Muxer) poll(next instant, force bool) (v vote) {
+	videoTime := never
+	for _, in := range m.inputs {
+		if in.Name.Type.IsVideo() {
+			videoTime = max(videoTime, in.latest)
+		}
+	}
+	for _, in := range m.inputs {
+		verdict := in.judge(next, m.start)
+		if verdict == undecided && (force || in.hasNothingToAdd(videoTime-next.at)) {
+			verdict = lacks
+		}
+		v.said[verdict] = true
+		if in.Name.Type != v3c.CommonAtlas {
+			v.frames = max(v.frames, in.volumetricFrames(in.cut))
+		}
+		switch {
+		case verdict == lacks && in.Name.Type == v3c.Atlas && !in.sparse():
+			v.atlasLost = true
+		case verdict == allows && in.queue[in.cut].Has(nalu.SequenceSet):
+			v.videoSets = true
+		}
+	}
+	return v
+}
+
+func (in *Input) volumetricFrames(pictures int) int {
+	return (pictures + in.component.Maps - 1) / in.component.Maps
+}
+
+// followRewinds takes the search back to an input whose time has gone back.
+func (m *Muxer) followRewinds() {
 	for _, in := range m.inputs {
 		if in.rewound {
-			m.searched, in.rewound = min(m.searched, in.latest-maxTolerance), false
+			m.searched = min(m.searched, in.latest-maxTolerance)
+			in.rewound = false
 		}
+	}
+}
+
+func (m *Muxer) tolerance() time.Duration {
+	tolerance := maxTolerance
+	for _, in := range m.inputs {
 		if in.spacing > 0 {
 			tolerance = min(tolerance, in.spacing/2)
 		}
-		if in.Name.Type.IsVideo() {
-			video = max(video, in.latest)
-		}
 	}
-	return tolerance, video
+	return tolerance
 }
 
-// candidate is the next time at which some component could begin a group.
-func (m *Muxer) candidate() (at time.Duration, ok bool) {
+// candidate is the next time at which some component could begin a group, or forever.
+func (m *Muxer) candidate() time.Duration {
+	at := forever
 	for _, in := range m.inputs {
-		for ; in.scan < len(in.queue) && in.Name.Type != v3c.CommonAtlas; in.scan++ {
-			t, starts := in.queue[in.scan].pts, in.queue[in.scan].Key
-			if in.afterEnd(in.scan) && in.queue[in.scan].discont && in.queue[in.scan-1].pts+in.spacing > m.searched {
-				t, starts = min(t, in.queue[in.scan-1].pts+max(in.spacing, minSpacing)), true
-			}
-			if starts && t > m.searched {
-				if !ok || t < at {
-					at, ok = t, true
-				}
-				break
-			}
+		if in.Name.Type != v3c.CommonAtlas {
+			at = min(at, in.candidate(m.searched))
 		}
 	}
-	return at, ok
+	return at
 }
 
-// outwaited reports whether a sparse component that is this far behind has nothing to add.
-func (in *Input) outwaited(behind time.Duration) bool {
-	if in.frames > 1 {
-		return behind > longPatience
+func (in *Input) candidate(after time.Duration) time.Duration {
+	for ; in.scan < len(in.queue); in.scan++ {
+		f := in.queue[in.scan]
+		if f.discont && in.afterEnd(in.scan) {
+			// The lost frames began a sequence, straight after the end of the last one.
+			if due := min(f.pts, in.queue[in.scan-1].pts+in.spacing); due > after {
+				return due
+			}
+		}
+		if f.Key && f.pts > after {
+			return f.pts
+		}
 	}
-	return behind > patience && (in.frames == 1 || in.setup.outOfBand)
+	return forever
+}
+
+// hasNothingToAdd reports whether a component that is this far behind the video need not be waited for.
+func (in *Input) hasNothingToAdd(behind time.Duration) bool {
+	switch {
+	case !in.sparse():
+		return false
+	case in.frames > 1:
+		return behind > longPatience
+	case in.frames == 1 || in.setup.origin == outOfBand:
+		return behind > patience
+	}
+	return false
 }
 
 // afterEnd reports whether the atlas frame before frame i ends a sequence.
@@ -115,34 +184,36 @@ func (in *Input) afterEnd(i int) bool {
 	return in.Name.Type == v3c.Atlas && i > 0 && in.queue[i-1].Has(nalu.End)
 }
 
-// judge moves the cut to the first frame at or after a time, and gives a verdict.
-func (in *Input) judge(at, tolerance time.Duration, sparse bool) verdict {
-	for in.cut > 0 && in.queue[in.cut-1].pts >= at-tolerance {
+// ahead gives the frames after the cut, as far as reordering can reach.
+func (in *Input) ahead() []*frame { return in.queue[in.cut:min(len(in.queue), in.cut+lookAhead)] }
+
+// judge moves the cut to the first frame at or after a time, and gives a verdict
+// on a boundary there. The current group began at start.
+func (in *Input) judge(next instant, start time.Duration) verdict {
+	for in.cut > 0 && !next.isAfter(in.queue[in.cut-1].pts) {
 		in.cut--
 	}
-	for in.cut < len(in.queue) && in.queue[in.cut].pts < at-tolerance {
+	for in.cut < len(in.queue) && next.isAfter(in.queue[in.cut].pts) {
 		in.cut++
 	}
-	ahead := in.queue[in.cut:min(len(in.queue), in.cut+lookAhead)]
+	ahead := in.ahead()
 	switch {
-	case len(ahead) == 0 && (in.ended || in.latest >= at-tolerance):
-		return lacks
-	case len(ahead) == 0:
+	case len(ahead) == 0 && !in.ended && next.isAfter(in.latest):
 		return undecided
-	case in.Name.Type == v3c.CommonAtlas:
+	case len(ahead) == 0, in.Name.Type == v3c.CommonAtlas:
 		return lacks
 	case in.afterEnd(in.cut):
 		return marks
 	case ahead[0].Key:
-		return in.judgeKey(ahead, at, tolerance)
-	case ahead[0].discont || sparse && ahead[0].pts > at+tolerance:
+		return in.judgeKey(next, start)
+	case ahead[0].discont, in.sparse() && next.isBefore(ahead[0].pts):
 		return lacks
 	}
 	for _, f := range ahead {
 		if f.Key {
 			return lacks
 		}
-		if f.pts <= at+tolerance {
+		if !next.isBefore(f.pts) {
 			return refuses
 		}
 	}
@@ -152,28 +223,85 @@ func (in *Input) judge(at, tolerance time.Duration, sparse bool) verdict {
 	return undecided
 }
 
-func (in *Input) judgeKey(ahead []*frame, at, tolerance time.Duration) verdict {
-	atlas, first := in.Name.Type == v3c.Atlas, ahead[0]
-	if !atlas && len(ahead) == 1 && !in.ended {
-		return undecided
-	}
-	// Leading pictures follow their key frame, and are shown before it.
-	earliest := first.pts
-	for _, f := range ahead[1:] {
-		if f.pts >= first.pts {
-			break
+// judgeKey is for a key frame at the cut. An encoder begins a group either at the time
+// of the key picture, as MPEG's does for MIV, or at that of its first leading picture.
+func (in *Input) judgeKey(next instant, start time.Duration) verdict {
+	ahead := in.ahead()
+	key := ahead[0]
+	run := ahead[:1+leadingCount(ahead)]
+	earliest, _ := extent(run)
+	// Only a later frame shows that there are no more leading pictures.
+	mayGrow := len(run) == len(ahead) && len(run) < lookAhead && !in.ended && in.Name.Type.IsVideo()
+	switch {
+	case next.is(key.pts) && len(run) > 1:
+		if (instant{start, next.tolerance}).is(earliest) {
+			return refuses // it has begun the current group
 		}
-		earliest = min(earliest, f.pts)
+		return marks
+	case mayGrow:
+		return undecided
+	case next.isAfter(earliest):
+		return refuses
+	case next.isBefore(earliest):
+		return lacks
+	case len(run) > 1:
+		return allows
+	case in.Name.Type == v3c.Atlas && (key.Has(nalu.SequenceSet) || key.set != in.queue[0].set):
+		return marks
 	}
 	previous := in.queue[max(in.cut-in.component.Maps, 0):in.cut]
-	switch {
-	case earliest < at-tolerance:
-		return refuses
-	case earliest > at+tolerance:
-		return lacks
-	case atlas && (first.Has(nalu.SequenceSet) || first.set != in.queue[0].set),
-		len(previous) > 0 && !slices.ContainsFunc(previous, func(f *frame) bool { return f.Key }):
+	if len(previous) > 0 && !slices.ContainsFunc(previous, func(f *frame) bool { return f.Key }) {
 		return marks
 	}
 	return allows
+}
+
+// leadingCount gives how many frames follow the first and are shown before it.
+func leadingCount(frames []*frame) (n int) {
+	for n+1 < len(frames) && frames[n+1].pts < frames[0].pts {
+		n++
+	}
+	return n
+}
+
+// leaveLeadIn moves the cuts back to before the next group's lead-in, if it has one.
+// It gives the time of the last volumetric frame that stays in the group.
+func (m *Muxer) leaveLeadIn(next instant) instant {
+	last := instant{never, next.tolerance}
+	open := forever
+	for _, in := range m.inputs {
+		in.leaveOrphans(next)
+		_, latest := extent(in.queue[:in.cut])
+		last.at = max(last.at, latest)
+		if earliest, _ := extent(in.ahead()); in.cut > 0 && next.isAfter(earliest) {
+			open = min(open, latest)
+		}
+	}
+	last.at = min(last.at, open)
+	for _, in := range m.inputs {
+		for in.cut > 0 && in.lastPicture(last).isBefore(in.queue[in.cut-1].pts) {
+			in.cut--
+		}
+	}
+	return last
+}
+
+// leaveOrphans moves the cut back to before leading pictures whose key picture is lost.
+func (in *Input) leaveOrphans(next instant) {
+	if ahead := in.ahead(); len(ahead) > 0 && ahead[0].Key && next.is(ahead[0].pts) {
+		return
+	}
+	cut := in.cut
+	for cut > 0 && in.queue[cut-1].IsLeading() && in.queue[cut-1].pts > in.queue[0].pts {
+		cut--
+		if in.queue[cut].discont {
+			in.cut = cut
+		}
+	}
+}
+
+// lastPicture gives the time of the last map of a volumetric frame.
+func (in *Input) lastPicture(frame instant) instant {
+	frame.at += time.Duration(in.component.Maps-1) * in.spacing
+	return frame
 }

@@ -13,17 +13,32 @@ import (
 // frame is a frame that waits for its group to end.
 type frame struct {
 	*volume.Frame
-	pts      time.Duration
-	set      *v3c.ParameterSet
-	discont  bool // data was lost before it, or in it
-	afterGap bool // it is later than the frame before would have it
-	broken   bool
+	pts time.Duration
+	set *v3c.ParameterSet
+	// offset is the sum of the sizes of the frames before it in its queue, from any origin.
+	offset int
+	// discont says that data was lost before it, or in it.
+	discont bool
+	// broken says that it is known to be damaged.
+	broken bool
 }
 
-// weight counts the units that a decoder cannot do without.
-func (f *frame) weight() int {
+// makeup counts the units that a decoder cannot do without.
+type makeup struct{ slices, sets int }
+
+func (f *frame) makeup() makeup {
 	f.dropDuplicates()
-	return f.Count(nalu.Kind.IsSlice) + f.Count(nalu.Kind.IsParameterSet)
+	return makeup{slices: f.Count(nalu.Kind.IsSlice), sets: f.Count(nalu.Kind.IsParameterSet)}
+}
+
+// extent gives the times of the first and the last of some frames in output order.
+func extent(frames []*frame) (earliest, latest time.Duration) {
+	earliest, latest = forever, never
+	for _, f := range frames {
+		earliest = min(earliest, f.pts)
+		latest = max(latest, f.pts)
+	}
+	return earliest, latest
 }
 
 // dropDuplicates removes the parameter sets that stock payloaders and

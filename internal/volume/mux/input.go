@@ -2,32 +2,35 @@ package mux
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 
-	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/volume"
-	"gortp/payload"
 )
 
 // Input is one component of a Muxer.
 type Input struct {
 	Name volume.Name
 
-	// These follow from the caps, and outlast a flush.
-	format volume.Format
-	framer *volume.Framer // nil before the first caps
-	setup  setup
-
+	source
 	identity
 	backlog
 	progress
+	history
 }
 
-// identity is which component of a parameter set an input is. New caps reset it.
+// source is what follows from an input's caps. It outlasts a flush.
+type source struct {
+	format volume.Format
+	framer *volume.Framer // nil before the first caps
+	setup  setup
+	// updatesSet says that the caps have replaced the V3C parameter set with another.
+	updatesSet bool
+}
+
+// identity is which component of a parameter set an input is. New caps and a flush reset it.
 type identity struct {
 	identified *v3c.ParameterSet // the set that component and rank come from
 	component  v3c.Component
@@ -36,12 +39,9 @@ type identity struct {
 
 // backlog is the frames that wait, and the search for a boundary among them. A flush resets it.
 type backlog struct {
-	queue   []*frame
-	queued  int     // bytes
-	cut     int     // frames of the queue that are before the boundary being tried
-	verdict verdict // on that boundary
-	scan    int     // frames of the queue that have been tried as boundaries
-	weight  int     // of the first frame of the last group written
+	queue []*frame
+	cut   int // how many of them are before the boundary that is being tried
+	scan  int // how many of them have been tried as boundaries
 }
 
 // progress is how far an input has come. A flush resets it.
@@ -61,57 +61,68 @@ func (in *Input) Configure(f volume.Format) error {
 	if f.Header.Type != v3c.ParameterSetUnit && f.Header.Type != in.Name.Type {
 		return fmt.Errorf("it was given %v data; link that to a pad of its own name", f.Header.Type)
 	}
-	if old := in.format.Set; old != nil && (f.Set == nil || v3c.SameParameterSet(old.Bytes, f.Set.Bytes)) {
+	switch old := in.format.Set; {
+	case old == nil:
+	case f.Set == nil || v3c.SameParameterSet(old.Bytes, f.Set.Bytes):
 		f.Set = old
+	default:
+		in.updatesSet = true
 	}
 	if in.framer == nil || in.format.Codec != f.Codec {
 		in.framer = volume.NewFramer(f.Codec)
-		in.setup = setup{codec: f.Codec}
+		in.setup = setup{}
 	}
 	for _, unit := range f.Setup {
 		// SDP may carry common atlas data on an atlas's line.
-		if nalType := v3c.TypeOf(unit); v3c.IsSEI(nalType) || v3c.IsCommon(nalType) == (in.Name.Type == v3c.CommonAtlas) {
-			if !f.Codec.Kind(unit).IsSlice() {
-				in.framer.Analyzer.Observe(unit)
-			}
-			in.setup.announce(unit)
+		nalType := v3c.TypeOf(unit)
+		if !v3c.IsSEI(nalType) && v3c.IsCommon(nalType) != (in.Name.Type == v3c.CommonAtlas) {
+			continue
 		}
+		if f.Codec.Kind(unit).IsParameterSet() {
+			in.framer.Analyzer.Observe(unit)
+		}
+		in.setup.announce(unit)
 	}
-	in.format, in.identified = f, nil
+	in.format = f
+	in.identified = nil
 	return nil
 }
 
-// Push adds framed NAL units, which it copies. After an error, the group that
-// they belong to will be dropped.
+// Push adds framed NAL units, which it copies. Discont says that data was lost
+// before them or among them. After an error, their group will be dropped.
 func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 	if in.framer == nil {
 		return fmt.Errorf("%v %w", in.Name, ErrNoFormat)
 	}
+	in.ended = false
 	if pts < 0 {
 		pts = in.lastPTS
 	}
-	units, err := in.format.Framing.Split(nil, bytes.Clone(data))
-	in.ended = false
+	var timeErr error
 	if in.latest-pts > max(patience, lookAhead*in.spacing) && in.lastPTS > pts {
-		err = fmt.Errorf("its time went back from %v to %v", in.lastPTS, pts)
+		timeErr = fmt.Errorf("its time went back from %v to %v", in.lastPTS, pts)
 		in.rewind(pts)
 	}
-	if in.lost = in.lost || discont && in.frames > 0; in.lost {
+	if discont && in.frames > 0 {
+		in.lost = true
+	}
+	if in.lost {
 		in.framer.Close()
 	}
+	units, err := in.format.Framing.Split(nil, bytes.Clone(data))
 	for _, unit := range units {
 		if !in.format.Codec.IsUnit(unit) {
 			continue
 		}
-		in.queued += len(unit) + volume.UnitOverhead
 		if f := in.framer.Add(unit); f != nil {
-			in.enqueue(&frame{Frame: f}, pts)
+			in.enqueue(f, pts)
 		}
 	}
-	if errors.Is(err, nalu.ErrFraming) {
+	if err != nil {
 		in.Spoil()
+		return err
 	}
-	return err
+	return timeErr
 }
 
 // Spoil says that the data just pushed is damaged.
@@ -121,31 +132,11 @@ func (in *Input) Spoil() {
 	}
 }
 
-// rewind forgets the frames after a time, which would otherwise hold up all that follow them.
-func (in *Input) rewind(to time.Duration) {
-	for len(in.queue) > 0 && in.queue[len(in.queue)-1].pts > to {
-		in.queued -= in.queue[len(in.queue)-1].Size
-		in.queue = in.queue[:len(in.queue)-1]
-	}
-	in.latest, in.cut, in.scan, in.lost, in.rewound = to, 0, 0, true, true
-}
-
-func (in *Input) enqueue(f *frame, pts time.Duration) {
-	step := (pts - in.lastPTS).Abs()
-	f.pts, f.set, f.discont = pts, in.format.Set, in.lost
-	f.afterGap = in.spacing > 0 && pts-in.latest > in.spacing*3/2
-	if in.frames > 0 && step >= minSpacing && (in.spacing == 0 || step < in.spacing) {
-		in.spacing = step
-	}
-	in.queue = append(in.queue, f)
-	in.lastPTS, in.latest, in.lost = pts, max(in.latest, pts), false
-	in.frames++
-}
-
 // Gap says that the component has no frames before a time, and has lost none.
 func (in *Input) Gap(until time.Duration) {
 	// A frame at that very time may yet come.
-	in.latest, in.gaps = max(in.latest, until-maxTolerance-minSpacing), true
+	in.latest = max(in.latest, until-maxTolerance-minSpacing)
+	in.gaps = true
 }
 
 // End says that no more data will come.
@@ -156,17 +147,80 @@ func (in *Input) End() {
 	in.ended = true
 }
 
-func (in *Input) flush() {
-	*in = Input{Name: in.Name, progress: progress{latest: payload.NoTime}, format: in.format, setup: in.setup, framer: in.framer}
+// rewind forgets the frames after a time, which would otherwise hold up all that follow them.
+func (in *Input) rewind(to time.Duration) {
+	for len(in.queue) > 0 && in.queue[len(in.queue)-1].pts > to {
+		in.queue = in.queue[:len(in.queue)-1]
+	}
+	in.backlog = backlog{queue: in.queue}
+	in.latest = to
+	in.lost = true
+	in.rewound = true
+}
+
+func (in *Input) enqueue(f *volume.Frame, pts time.Duration) {
+	step := (pts - in.lastPTS).Abs()
+	if in.frames > 0 && step >= minSpacing && (in.spacing == 0 || step < in.spacing) {
+		in.spacing = step
+	}
+	in.queue = append(in.queue, &frame{Frame: f, pts: pts, set: in.format.Set, offset: in.endOffset(), discont: in.lost})
+	in.lastPTS = pts
+	in.latest = max(in.latest, pts)
+	in.lost = false
+	in.frames++
+}
+
+// endOffset is the offset of the next frame to be queued.
+func (in *Input) endOffset() int {
+	if len(in.queue) == 0 {
+		return 0
+	}
+	last := in.queue[len(in.queue)-1]
+	return last.offset + last.Size
+}
+
+// size is how much the input holds, in the measure of volume.Frame.Size.
+func (in *Input) size() (size int) {
+	if in.framer != nil {
+		size = in.framer.PendingSize()
+	}
+	if len(in.queue) > 0 {
+		size += in.endOffset() - in.queue[0].offset
+	}
+	return size
+}
+
+// retire removes frames from the front of the queue, and keeps what later groups may need of them.
+func (in *Input) retire(count int) {
+	for _, f := range in.queue[:count] {
+		in.setup.learn(f, in.Name.Type)
+	}
+	clear(in.queue[:count])
+	in.queue = in.queue[count:]
+	in.cut -= count
+	in.scan = max(in.scan-count, 0)
+	if count > 0 && len(in.queue) == 0 {
+		in.framer.Close()
+	}
+}
+
+// discardPartial drops what has come of a frame that has no slice yet.
+func (in *Input) discardPartial() {
 	if in.framer != nil {
 		in.framer.Close()
 		in.framer.Discard()
 	}
 }
 
+func (in *Input) flush() {
+	*in = Input{Name: in.Name, source: in.source}
+	in.latest = never
+	in.discardPartial()
+}
+
 func (in *Input) identify(set *v3c.ParameterSet) error {
 	header := in.format.Header.WithID(0)
-	if header.Type == v3c.ParameterSetUnit {
+	if header.Type == v3c.ParameterSetUnit { // the caps do not say
 		header.Type = in.Name.Type
 		if i := slices.Index(volume.Names(set.Components), in.Name); i >= 0 {
 			header = set.Components[i].Header
@@ -174,8 +228,11 @@ func (in *Input) identify(set *v3c.ParameterSet) error {
 			return fmt.Errorf("the parameter set declares no %v; use the pad names that v3cdemux gives", in.Name)
 		}
 	}
-	in.identified, in.component = set, v3c.Component{Header: header, Maps: 1}
-	switch in.rank = slices.IndexFunc(set.Components, func(c v3c.Component) bool { return c.Header == header }); {
+	in.identified = set
+	in.component = v3c.Component{Header: header, Maps: 1}
+	// Common atlas data goes first, and anything else that is not declared goes last.
+	in.rank = slices.IndexFunc(set.Components, func(c v3c.Component) bool { return c.Header == header })
+	switch {
 	case in.rank >= 0:
 		in.component = set.Components[in.rank]
 	case header.Type != v3c.CommonAtlas:
@@ -185,71 +242,7 @@ func (in *Input) identify(set *v3c.ParameterSet) error {
 }
 
 // sparse reports whether a volumetric frame may be without a frame of this component.
-func (in *Input) sparse(set *v3c.ParameterSet) bool {
+func (in *Input) sparse() bool {
 	return in.Name.Type == v3c.CommonAtlas ||
-		in.Name.Type == v3c.Atlas && (!set.IsPointCloud() || in.gaps || in.setup.outOfBand)
-}
-
-// stands reports whether the group needs the standing frame written before its own.
-func (in *Input) stands(synced bool) bool {
-	return len(in.setup.standing) > 0 && (in.cut == 0 || !in.queue[0].Key) && (!synced || in.setup.outOfBand)
-}
-
-// opens reports whether decoding of this component can begin with the group.
-func (in *Input) opens(synced bool) bool {
-	if in.Name.Type == v3c.CommonAtlas && (synced || in.frames == 0) {
-		return true
-	}
-	return in.cut > 0 && in.queue[0].Key || in.stands(synced)
-}
-
-// damaged reports whether a loss fell among the frames before the cut. A loss
-// at a boundary is the later group's if its first frame has fewer units than
-// usual, else the earlier group's, unless whole frames are missing between them.
-func (in *Input) damaged(set *v3c.ParameterSet) bool {
-	for i, f := range in.queue[:in.cut] {
-		if f.broken || f.discont && (i > 0 || f.weight() < in.weight) {
-			return true
-		}
-	}
-	if in.cut == len(in.queue) || !in.queue[in.cut].discont {
-		return false
-	}
-	next := in.queue[in.cut]
-	if in.cut == 0 {
-		return in.sparse(set)
-	}
-	return in.verdict >= allows && !next.afterGap && next.Key && next.weight() >= in.queue[0].weight()
-}
-
-// units lists what to write for the frames before the cut.
-func (in *Input) units(synced bool) (units [][]byte) {
-	if in.stands(synced) {
-		units = in.setup.complete(in.setup.standing)
-	}
-	for i, f := range in.queue[:in.cut] {
-		if f.dropDuplicates(); i == 0 && !synced && units == nil {
-			units = in.setup.complete(f.Units)
-		} else {
-			units = append(units, f.Units...)
-		}
-	}
-	return units
-}
-
-// retire removes the frames before the cut.
-func (in *Input) retire(written bool) {
-	if written && in.cut > 0 {
-		in.weight = in.queue[0].weight()
-	}
-	for _, f := range in.queue[:in.cut] {
-		in.setup.learn(f, in.Name.Type == v3c.CommonAtlas)
-		in.queued -= f.Size
-	}
-	clear(in.queue[:in.cut])
-	in.queue, in.scan, in.cut = in.queue[in.cut:], max(in.scan-in.cut, 0), 0
-	if len(in.queue) == 0 && in.framer != nil {
-		in.queued = in.framer.PendingSize()
-		in.framer.Close()
-	}
+		in.Name.Type == v3c.Atlas && (!in.identified.IsPointCloud() || in.gaps || in.setup.origin == outOfBand)
 }

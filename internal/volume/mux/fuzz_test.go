@@ -1,4 +1,4 @@
-package volume_test
+package mux_test
 
 import (
 	"slices"
@@ -23,7 +23,7 @@ func FuzzDemuxAndMux(f *testing.F) {
 	f.Add(testfiles.Read(f, testfiles.Sample(f, "v3c/pointcloud.v3c"))[:4000])
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		v3c.Detect(stream)
-		items, _, _ := tryDemux(stream, 1000)
+		items, _, _ := vt.Demux(stream, 1000)
 		for _, it := range items {
 			if it.DTS < 0 || it.DTS > it.PTS {
 				t.Fatalf("DTS %v and PTS %v", it.DTS, it.PTS)
@@ -37,9 +37,9 @@ func FuzzDemuxAndMux(f *testing.F) {
 // FuzzMux gives the muxer what a network might make of good frames. Each three
 // bytes of the script pick a frame and what happens to it.
 func FuzzMux(f *testing.F) {
-	var streams [][]item
-	for i, name := range []string{"tiles", "two-atlases", "packed-static", "h264-separate-maps"} {
-		streams = append(streams, mustDemux(f, vt.Write(3, vt.Built(f)[name]...)))
+	var streams [][]vt.Item
+	for i, name := range []string{"tiles", "two-atlases", "packed-static", "h264-separate-maps", "open-gop"} {
+		streams = append(streams, vt.MustDemux(f, vt.Write(3, vt.Built(f)[name]...)))
 		f.Add(uint8(i), uint16(0), []byte{3, 0, 0, 9, 1, 40, 20, 2, 200, 30, 3, 1, 40, 4, 7, 41, 5, 9})
 	}
 	f.Fuzz(func(t *testing.T, stream uint8, limit uint16, script []byte) {
@@ -47,9 +47,11 @@ func FuzzMux(f *testing.F) {
 		for ; len(script) >= 3; script = script[3:] {
 			it, amount := &items[int(script[0])%len(items)], int(script[2])
 			frame := *it.Frame
-			switch it.Frame = &frame; script[1] % 6 {
+			frame.Frame = new(*frame.Frame)
+			it.Frame = &frame
+			switch script[1] % 6 {
 			case 0:
-				it.discont = true
+				it.Discont = true
 			case 1:
 				frame.PTS += time.Duration(int8(amount)) * frameTime
 			case 2:

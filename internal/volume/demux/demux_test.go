@@ -1,11 +1,11 @@
-package volume_test
+package demux_test
 
 import (
 	"bytes"
 	"errors"
 	"fmt"
+	"reflect"
 	"runtime"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -14,53 +14,20 @@ import (
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/testkit/testfiles"
 	vt "gortp/internal/testkit/volumetest"
-	"gortp/internal/volume"
 	"gortp/internal/volume/demux"
 )
 
 const frameTime = 40 * time.Millisecond
 
-// item is a frame with its stream's format at the time.
-type item struct {
-	demux.Item
-	format  volume.Format
-	discont bool
-}
-
-func tryDemux(stream []byte, chunk int) (items []item, warnings []error, err error) {
-	d := demux.Demuxer{MaxBytes: volume.DefaultMaxBytes, Warn: func(err error) { warnings = append(warnings, err) }}
-	drain := func() error {
-		for {
-			batch, err := d.Next()
-			if len(batch) == 0 {
-				return err
-			}
-			for _, it := range batch {
-				items = append(items, item{Item: it, format: *it.Stream.Format})
-			}
-		}
+func unitsOf(items []vt.Item) (frames [][][]byte) {
+	for _, it := range items {
+		frames = append(frames, it.Units)
 	}
-	for data := range slices.Chunk(stream, chunk) {
-		if d.Write(data); drain() != nil {
-			break
-		}
-	}
-	d.End()
-	err = drain()
-	return items, warnings, err
-}
-
-func mustDemux(tb testing.TB, stream []byte) []item {
-	tb.Helper()
-	items, warnings, err := tryDemux(stream, 4096)
-	if err != nil || len(warnings) > 0 {
-		tb.Fatal(err, warnings)
-	}
-	return items
+	return frames
 }
 
 // slots lists a stream's presentation times in decoding order, in units of a frame or of half a frame.
-func slots(items []item, name string, unit time.Duration) string {
+func slots(items []vt.Item, name string, unit time.Duration) string {
 	var list []string
 	for _, it := range items {
 		if it.Stream.Name.String() == name && len(it.Units) > 0 {
@@ -88,7 +55,7 @@ func TestTimesFollowOutputOrder(t *testing.T) {
 		{"two-atlases", "common_atlas", frameTime, "0 5 16 21 32 37 48 53 "},
 		{"two-atlases", "attribute_3", frameTime, order("v3c/reordered.265.order.txt")},
 	} {
-		if got := slots(mustDemux(t, vt.Write(4, built[c.stream]...)), c.pad, c.unit); !strings.HasPrefix(got, c.want) {
+		if got := slots(vt.MustDemux(t, vt.Write(4, built[c.stream]...)), c.pad, c.unit); !strings.HasPrefix(got, c.want) {
 			t.Errorf("%s of %s:\n got %s\nwant %s", c.pad, c.stream, got, c.want)
 		}
 	}
@@ -97,7 +64,7 @@ func TestTimesFollowOutputOrder(t *testing.T) {
 func TestDecodingTimesRiseAndPrecedePresentation(t *testing.T) {
 	vt.Each(t, func(t *testing.T, path string) {
 		last := map[*demux.Stream]time.Duration{}
-		for _, it := range mustDemux(t, testfiles.Read(t, path)) {
+		for _, it := range vt.MustDemux(t, testfiles.Read(t, path)) {
 			if it.DTS > it.PTS || it.DTS < last[it.Stream] {
 				t.Fatalf("%v has DTS %v after %v, and PTS %v", it.Stream.Name, it.DTS, last[it.Stream], it.PTS)
 			}
@@ -117,8 +84,8 @@ func TestUnitsMayEndInsideReordering(t *testing.T) {
 		cut = append(cut, vt.Unit{Header: vt.GeometryUnit, Parts: whole[2].Parts[i : i+n]}, vt.Unit{Header: vt.AttributeUnit, Parts: whole[3].Parts[i : i+n]})
 		i += n
 	}
-	want := slots(mustDemux(t, vt.Write(2, whole...)), "attribute_0", frameTime)
-	if got := slots(mustDemux(t, vt.Write(2, cut...)), "attribute_0", frameTime); got != want {
+	want := slots(vt.MustDemux(t, vt.Write(2, whole...)), "attribute_0", frameTime)
+	if got := slots(vt.MustDemux(t, vt.Write(2, cut...)), "attribute_0", frameTime); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
@@ -126,13 +93,13 @@ func TestUnitsMayEndInsideReordering(t *testing.T) {
 func TestRateComesFromTheAtlas(t *testing.T) {
 	units := vt.Built(t)["tiles"][:4]
 	units[1].Parts[0] = vt.ASPS(50)
-	for _, it := range mustDemux(t, vt.Write(2, units...)) {
+	for _, it := range vt.MustDemux(t, vt.Write(2, units...)) {
 		want := nalu.Ratio{Num: 100, Den: 1}
 		if it.Stream.Name.Type == v3c.Atlas {
 			want.Num = 50
 		}
-		if it.format.Rate != want || it.Duration != time.Second/time.Duration(want.Num) {
-			t.Fatalf("%v has the rate %v and the duration %v", it.Stream.Name, it.format.Rate, it.Duration)
+		if it.Format.Rate != want || it.Duration != time.Second/time.Duration(want.Num) {
+			t.Fatalf("%v has the rate %v and the duration %v", it.Stream.Name, it.Format.Rate, it.Duration)
 		}
 	}
 }
@@ -140,15 +107,16 @@ func TestRateComesFromTheAtlas(t *testing.T) {
 func TestEveryPrecisionAndCut(t *testing.T) {
 	want := vt.PointCloud(t)
 	for width := 2; width <= 8; width++ {
-		items, _, err := tryDemux(vt.Write(width, want...), width-1)
+		items, _, err := vt.Demux(vt.Write(width, want...), width-1)
 		if err != nil {
 			t.Fatal(err)
 		}
-		out, _ := mustMux(t, items)
-		vt.Same(t, out, want)
+		if !reflect.DeepEqual(unitsOf(items), unitsOf(vt.MustDemux(t, testfiles.Read(t, testfiles.Sample(t, "v3c/pointcloud.v3c"))))) {
+			t.Errorf("with sizes of %d bytes, the frames differ", width)
+		}
 	}
 	tiny := []vt.Unit{vt.Set{Atlases: 1, Maps: 1}.Unit(), {Header: vt.AtlasUnit, Parts: vt.Atlas(false, 0, 1)}}
-	if items := mustDemux(t, vt.Write(1, tiny...)); len(items) != 2 {
+	if items := vt.MustDemux(t, vt.Write(1, tiny...)); len(items) != 2 {
 		t.Errorf("%d frames with sizes of one byte, want 2", len(items))
 	}
 }
@@ -179,7 +147,7 @@ func TestWrongFilesAreNamed(t *testing.T) {
 		{vt.Write(4, set.Unit(), vt.Unit{Header: vt.GeometryUnit, Parts: make([][]byte, v3c.MaxNALUnits+1)}), "more than 262144 NAL units"},
 		{vt.Write(2, vt.Set{CodecGroup: 127, Atlases: 1, Maps: 1}.Unit(), vt.Unit{Header: vt.GeometryUnit, Parts: [][]byte{{0x12, 0}}}), "not H.264"},
 	} {
-		if _, _, err := tryDemux(c.data, 4096); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, _, err := vt.Demux(c.data, 4096); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want an error with %q", err, c.want)
 		}
 	}
@@ -187,7 +155,7 @@ func TestWrongFilesAreNamed(t *testing.T) {
 
 func TestPrestandardStreamsAreNamed(t *testing.T) {
 	for _, path := range testfiles.Glob(t, testfiles.Corpus(t, "v3c/old/*.bin")) {
-		if items, _, err := tryDemux(testfiles.Read(t, path), 4096); !errors.Is(err, v3c.ErrPrestandard) || len(items) > 0 {
+		if items, _, err := vt.Demux(testfiles.Read(t, path), 4096); !errors.Is(err, v3c.ErrPrestandard) || len(items) > 0 {
 			t.Errorf("%s: %d frames and %v", path, len(items), err)
 		}
 	}
@@ -198,7 +166,7 @@ func TestClaimedSizesAllocateNothing(t *testing.T) {
 		stream := append(vt.Write(8, vt.Set{Atlases: 1, Maps: 1}.Unit()), claim+"\x18\x00\x00\x00\xff\xff\xff\xff"...)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		_, _, err := tryDemux(stream, 16)
+		_, _, err := vt.Demux(stream, 16)
 		runtime.ReadMemStats(&after)
 		if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, want) || used > 1<<20 {
 			t.Errorf("got %v after allocating %d bytes, want %v", err, used, want)
@@ -209,13 +177,13 @@ func TestClaimedSizesAllocateNothing(t *testing.T) {
 func TestAllBeforeACutIsDelivered(t *testing.T) {
 	stream := vt.Write(2, vt.Built(t)["h264-separate-maps"][:12]...)
 	whole := map[string]bool{}
-	key := func(it item) string { return it.Stream.Name.String() + string(bytes.Join(it.Units, nil)) }
-	for _, it := range mustDemux(t, stream) {
+	key := func(it vt.Item) string { return it.Stream.Name.String() + string(bytes.Join(it.Units, nil)) }
+	for _, it := range vt.MustDemux(t, stream) {
 		whole[key(it)] = true
 	}
 	previous := 0
 	for end := 200; end < len(stream); end += 97 {
-		items, warnings, err := tryDemux(stream[:end], 4096)
+		items, warnings, err := vt.Demux(stream[:end], 4096)
 		if err != nil || len(warnings) != 1 || !errors.Is(warnings[0], v3c.ErrTruncated) || len(items) < previous {
 			t.Fatalf("cut at %d: %d frames after %d; %v, %v", end, len(items), previous, warnings, err)
 		}
@@ -228,17 +196,5 @@ func TestAllBeforeACutIsDelivered(t *testing.T) {
 	}
 	if previous < 155 {
 		t.Errorf("%d frames before the last cut, of 160", previous)
-	}
-}
-
-func BenchmarkDemuxAndMux(b *testing.B) {
-	for _, repeats := range []int{10, 100} {
-		stream := vt.Write(4, slices.Repeat(vt.PointCloud(b), repeats)...)
-		b.Run(fmt.Sprintf("%dMB", len(stream)/1e6), func(b *testing.B) {
-			b.SetBytes(int64(len(stream)))
-			for b.Loop() {
-				mustMux(b, mustDemux(b, stream))
-			}
-		})
 	}
 }

@@ -1,7 +1,8 @@
-package volume_test
+package mux_test
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -17,8 +18,10 @@ import (
 	"gortp/internal/volume/mux"
 )
 
+const frameTime = 40 * time.Millisecond
+
 // tryMux tells the Muxer only what is left of video after RTP: its codec and its pad name.
-func tryMux(m *mux.Muxer, items []item) (out []byte, problems []string, err error) {
+func tryMux(m *mux.Muxer, items []vt.Item) (out []byte, problems []string, err error) {
 	inputs := map[volume.Name]*mux.Input{}
 	for _, it := range items {
 		if inputs[it.Stream.Name] == nil {
@@ -38,7 +41,7 @@ func tryMux(m *mux.Muxer, items []item) (out []byte, problems []string, err erro
 	}
 	sets := map[volume.Name]*v3c.ParameterSet{}
 	for _, it := range items {
-		in, f := inputs[it.Stream.Name], it.format
+		in, f := inputs[it.Stream.Name], it.Format
 		if sets[in.Name] != f.Set {
 			if sets[in.Name] = f.Set; f.Codec != volume.AtlasCodec {
 				f = volume.Format{Codec: f.Codec}
@@ -47,7 +50,7 @@ func tryMux(m *mux.Muxer, items []item) (out []byte, problems []string, err erro
 		}
 		if it.Units == nil {
 			in.Gap(it.PTS + it.Duration)
-		} else if err := in.Push(f.Framing.Append(nil, it.Units...), it.PTS, it.discont); err != nil {
+		} else if err := in.Push(f.Framing.Append(nil, it.Units...), it.PTS, it.Discont); err != nil {
 			problems = append(problems, err.Error())
 		}
 		drain()
@@ -59,7 +62,7 @@ func tryMux(m *mux.Muxer, items []item) (out []byte, problems []string, err erro
 	return out, problems, err
 }
 
-func mustMux(tb testing.TB, items []item) ([]byte, []string) {
+func mustMux(tb testing.TB, items []vt.Item) ([]byte, []string) {
 	tb.Helper()
 	out, problems, err := tryMux(mux.New(), items)
 	if err != nil {
@@ -69,7 +72,7 @@ func mustMux(tb testing.TB, items []item) ([]byte, []string) {
 }
 
 // lose removes frames, and may flag the next one of each stream as a depayloader does.
-func lose(items []item, flag bool, lost func(item) bool) (kept []item) {
+func lose(items []vt.Item, flag bool, lost func(vt.Item) bool) (kept []vt.Item) {
 	after := map[volume.Name]bool{}
 	for _, it := range items {
 		switch {
@@ -77,31 +80,31 @@ func lose(items []item, flag bool, lost func(item) bool) (kept []item) {
 		case lost(it):
 			after[it.Stream.Name] = flag
 		default:
-			it.discont, after[it.Stream.Name] = after[it.Stream.Name], false
+			it.Discont, after[it.Stream.Name] = after[it.Stream.Name], false
 			kept = append(kept, it)
 		}
 	}
 	return kept
 }
 
-func within(it item, first, end int) bool {
+func within(it vt.Item, first, end int) bool {
 	return it.PTS >= time.Duration(first)*frameTime && it.PTS < time.Duration(end)*frameTime
 }
 
 func TestUnitsAndGroupsSurvive(t *testing.T) {
 	vt.Each(t, func(t *testing.T, path string) {
 		stream := testfiles.Read(t, path)
-		items := mustDemux(t, stream)
-		byStream := slices.SortedStableFunc(slices.Values(items), func(a, b item) int {
+		items := vt.MustDemux(t, stream)
+		byStream := slices.SortedStableFunc(slices.Values(items), func(a, b vt.Item) int {
 			return strings.Compare(a.Stream.Name.String(), b.Stream.Name.String())
 		})
-		skewed := lose(items, false, func(item) bool { return false })
+		skewed := lose(items, false, func(vt.Item) bool { return false })
 		for i, it := range skewed {
 			f := *it.Frame
 			f.PTS += time.Hour + time.Duration(it.Stream.Name.Type)*time.Millisecond
 			skewed[i].Frame = &f
 		}
-		for _, items := range [][]item{items, byStream, skewed} {
+		for _, items := range [][]vt.Item{items, byStream, skewed} {
 			out, problems := mustMux(t, items)
 			if vt.Same(t, out, vt.Read(t, stream)); len(problems) > 0 {
 				t.Error(problems)
@@ -119,7 +122,7 @@ func TestOnlyTheGroupThatLostDataIsDropped(t *testing.T) {
 		"pointcloud": {vt.PointCloud(t), 8, 5}, "tiles": {built["tiles"], 8, 4},
 		"h264": {built["h264-separate-maps"], 16, 6}, "two-atlases": {built["two-atlases"], 16, 10},
 	} {
-		items, n := mustDemux(t, vt.Write(4, c.units...)), c.frames
+		items, n := vt.MustDemux(t, vt.Write(4, c.units...)), c.frames
 		want := slices.Concat(c.units[:c.size], c.units[2*c.size:])
 		for _, kind := range []v3c.UnitType{v3c.Atlas, v3c.Geometry} {
 			for _, span := range [][2]int{{n, 2 * n}, {n, n + 1}, {n + n/2, n + n/2 + 1}, {n + n/2, 2 * n}} {
@@ -127,7 +130,7 @@ func TestOnlyTheGroupThatLostDataIsDropped(t *testing.T) {
 					if name == "two-atlases" && kind == v3c.Atlas && (!flag || span[0] != n) {
 						continue // nothing shows that a sparse atlas has lost its last frame
 					}
-					out, problems := mustMux(t, lose(items, flag, func(it item) bool { return it.Stream.Name.Type == kind && within(it, span[0], span[1]) }))
+					out, problems := mustMux(t, lose(items, flag, func(it vt.Item) bool { return it.Stream.Name.Type == kind && within(it, span[0], span[1]) }))
 					if vt.Same(t, out, want); t.Failed() || len(problems) == 0 {
 						t.Fatalf("%s without the %v of frames %v, flagged %v: %q", name, kind, span, flag, problems)
 					}
@@ -139,16 +142,16 @@ func TestOnlyTheGroupThatLostDataIsDropped(t *testing.T) {
 
 func TestBurstAcrossAllComponents(t *testing.T) {
 	units := vt.PointCloud(t)
-	items := mustDemux(t, vt.Write(4, units...))
+	items := vt.MustDemux(t, vt.Write(4, units...))
 	for _, span := range [][2]int{{8, 16}, {8, 11}, {10, 12}} {
-		out, _ := mustMux(t, lose(items, true, func(it item) bool { return within(it, span[0], span[1]) }))
+		out, _ := mustMux(t, lose(items, true, func(it vt.Item) bool { return within(it, span[0], span[1]) }))
 		vt.Same(t, out, slices.Concat(units[:5], units[10:]))
 	}
 }
 
 func TestRandomLossLeavesOnlyWholeGroups(t *testing.T) {
 	units := slices.Repeat(vt.PointCloud(t), 2)
-	items := mustDemux(t, vt.Write(4, units...))
+	items := vt.MustDemux(t, vt.Write(4, units...))
 	rapid.Check(t, func(rt *rapid.T) {
 		lost, damaged := map[*demux.Frame]bool{}, map[int]bool{}
 		for _, it := range rapid.SliceOfN(rapid.SampledFrom(items), 0, 5).Draw(rt, "lost") {
@@ -160,7 +163,7 @@ func TestRandomLossLeavesOnlyWholeGroups(t *testing.T) {
 				want = append(want, units[5*g:5*g+5]...)
 			}
 		}
-		out, problems := mustMux(t, lose(items, true, func(it item) bool { return lost[it.Frame] }))
+		out, problems := mustMux(t, lose(items, true, func(it vt.Item) bool { return lost[it.Frame] }))
 		if vt.Same(t, out, want); t.Failed() {
 			rt.Fatal(problems)
 		}
@@ -175,16 +178,16 @@ func TestJoiningInMidStreamBringsTheParameterSets(t *testing.T) {
 			once[i].Parts = once[i].Parts[2:]
 		}
 	}
-	items := mustDemux(t, vt.Write(4, once...))
+	items := vt.MustDemux(t, vt.Write(4, once...))
 	out, _ := mustMux(t, items)
 	vt.Same(t, out, once)
-	out, _ = mustMux(t, lose(items, true, func(it item) bool { return it.Stream.Name.Type == v3c.Atlas && within(it, 0, 20) }))
+	out, _ = mustMux(t, lose(items, true, func(it vt.Item) bool { return it.Stream.Name.Type == v3c.Atlas && within(it, 0, 20) }))
 	vt.Same(t, out, slices.Concat(want[12:18], once[18:]))
 }
 
 func TestRepeatedParameterSetsAreDropped(t *testing.T) {
 	want := vt.Built(t)["tiles"]
-	items := mustDemux(t, vt.Write(4, want...))
+	items := vt.MustDemux(t, vt.Write(4, want...))
 	for _, it := range items {
 		if it.Key && it.Stream.Name.Type == v3c.Geometry {
 			it.Units = slices.Concat(it.Units[1:4], it.Units[:4], it.Units[1:])
@@ -196,7 +199,7 @@ func TestRepeatedParameterSetsAreDropped(t *testing.T) {
 
 func TestOneTimestampForAWholeGroup(t *testing.T) {
 	want := vt.PointCloud(t)
-	items := mustDemux(t, vt.Write(4, want...))
+	items := vt.MustDemux(t, vt.Write(4, want...))
 	for _, it := range items {
 		it.PTS = it.PTS.Truncate(8 * frameTime)
 	}
@@ -206,8 +209,8 @@ func TestOneTimestampForAWholeGroup(t *testing.T) {
 
 func TestAStrayTimestampCostsOneGroup(t *testing.T) {
 	units := vt.PointCloud(t)
-	items := mustDemux(t, vt.Write(4, units...))
-	items[slices.IndexFunc(items, func(it item) bool { return it.Stream.Name.Type == v3c.Geometry && within(it, 11, 12) })].PTS += time.Hour
+	items := vt.MustDemux(t, vt.Write(4, units...))
+	items[slices.IndexFunc(items, func(it vt.Item) bool { return it.Stream.Name.Type == v3c.Geometry && within(it, 11, 12) })].PTS += time.Hour
 	out, _, err := tryMux(mux.New(), items)
 	if vt.Same(t, out, slices.Concat(units[:5], units[10:])); err != nil {
 		t.Error(err)
@@ -217,13 +220,13 @@ func TestAStrayTimestampCostsOneGroup(t *testing.T) {
 func TestAChangedParameterSetIsFollowed(t *testing.T) {
 	want := vt.Built(t)["tiles"]
 	want[8] = vt.Set{CodecGroup: 1, Atlases: 1, Maps: 2, Attributes: 1, Width: 64}.Unit()
-	out, _ := mustMux(t, mustDemux(t, vt.Write(4, want...)))
+	out, _ := mustMux(t, vt.MustDemux(t, vt.Write(4, want...)))
 	vt.Same(t, out, want)
 }
 
 func TestTheLimitDropsGroupsAndRecovers(t *testing.T) {
 	units := slices.Repeat(vt.PointCloud(t), 4)
-	items := lose(mustDemux(t, vt.Write(4, units...)), true, func(it item) bool { return it.Stream.Name.Type == v3c.Occupancy && within(it, 0, 80) })
+	items := lose(vt.MustDemux(t, vt.Write(4, units...)), true, func(it vt.Item) bool { return it.Stream.Name.Type == v3c.Occupancy && within(it, 0, 80) })
 	m := mux.New()
 	m.MaxBytes = 100_000
 	out, problems, err := tryMux(m, items)
@@ -239,9 +242,9 @@ func TestTheLimitDropsGroupsAndRecovers(t *testing.T) {
 }
 
 func TestWrongInputsAreNamed(t *testing.T) {
-	items := mustDemux(t, vt.Write(4, vt.PointCloud(t)...))
-	without := func(kind v3c.UnitType) []item {
-		return lose(items, false, func(it item) bool { return it.Stream.Name.Type == kind })
+	items := vt.MustDemux(t, vt.Write(4, vt.PointCloud(t)...))
+	without := func(kind v3c.UnitType) []vt.Item {
+		return lose(items, false, func(it vt.Item) bool { return it.Stream.Name.Type == kind })
 	}
 	if _, _, err := tryMux(mux.New(), without(v3c.Atlas)); err == nil || !strings.Contains(err.Error(), "no V3C parameter set") {
 		t.Errorf("without an atlas: %v", err)
@@ -252,5 +255,17 @@ func TestWrongInputsAreNamed(t *testing.T) {
 	items[2].Stream.Name.Index = 7
 	if _, _, err := tryMux(mux.New(), items); err == nil || !strings.Contains(err.Error(), "declares no geometry_7") {
 		t.Errorf("with a wrong name: %v", err)
+	}
+}
+
+func BenchmarkDemuxAndMux(b *testing.B) {
+	for _, repeats := range []int{10, 100} {
+		stream := vt.Write(4, slices.Repeat(vt.PointCloud(b), repeats)...)
+		b.Run(fmt.Sprintf("%dMB", len(stream)/1e6), func(b *testing.B) {
+			b.SetBytes(int64(len(stream)))
+			for b.Loop() {
+				mustMux(b, vt.MustDemux(b, stream))
+			}
+		})
 	}
 }

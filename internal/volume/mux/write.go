@@ -1,0 +1,136 @@
+package mux
+
+import (
+	"bytes"
+	"slices"
+	"time"
+
+	"gortp/internal/bitstream/hevc"
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/v3c"
+	"gortp/internal/bitstream/vvc"
+	"gortp/internal/volume"
+)
+
+// unitSizes is the width of the size fields that a Muxer writes. It must be
+// chosen before any size is known.
+const unitSizes = nalu.Length4
+
+// write gives the group's frames up to a time. A group that opens a coded V3C sequence
+// has a parameter set. One that goes on with an earlier atlas frame has none.
+func (m *Muxer) write(s span, until time.Duration) []byte {
+	size := len(m.set.Bytes) + volume.UnitOverhead
+	for _, in := range m.inputs {
+		for _, f := range in.group() {
+			size += f.Size
+		}
+	}
+	data := make([]byte, 0, size)
+	add := func(in *Input, units [][]byte) {
+		if len(units) > 0 {
+			data = v3c.AppendUnit(data, unitSizes, in.component.Header.WithID(m.set.ID), units...)
+		}
+	}
+	if !m.started {
+		data = append(data, v3c.StreamHeader(unitSizes))
+	}
+	// What comes before the key frames in decoding order ends the sequence before.
+	for _, in := range m.inputs {
+		add(in, unitsOf(in.group()[:in.first(s)]))
+	}
+	if !slices.ContainsFunc(m.inputs, func(in *Input) bool { return !in.opens(s, m.continues) }) {
+		data = v3c.AppendUnit(data, unitSizes, v3c.Header{}, m.resizedSet(s).Bytes)
+	}
+	for _, in := range m.inputs {
+		frames := in.group()[in.first(s):]
+		end := instant{until, s.start.tolerance}
+		if i := slices.IndexFunc(frames, func(f *frame) bool { return end.isBefore(f.pts) }); i >= 0 {
+			frames = frames[:i]
+		}
+		add(in, m.units(in, frames, s))
+	}
+	m.started = true
+	return data
+}
+
+// resizedSet gives the parameter set with the frame sizes that the atlases state in band, since
+// an RTP session cannot bring a new set. A source that does bring new sets is believed.
+func (m *Muxer) resizedSet(s span) *v3c.ParameterSet {
+	set := m.set
+	for _, in := range m.inputs {
+		if key := in.key(s); key != nil && in.Name.Type == v3c.Atlas && !in.updatesSet {
+			format := key.Picture.Format
+			set = set.Resized(in.component.Header.AtlasID, v3c.Size{Width: format.Width, Height: format.Height})
+		}
+	}
+	return set
+}
+
+// units lists what to write for a component's frames, the first of which is not in the lead-in.
+func (m *Muxer) units(in *Input, frames []*frame, s span) [][]byte {
+	codec := in.format.Codec
+	if !m.continues {
+		frames = withoutLeadIn(frames, s)
+	}
+	if in.repeatsFrame(s, m.continues) {
+		return append(in.setup.Complete(codec, in.setup.persistent), unitsOf(frames)...)
+	}
+	if m.continues || len(frames) == 0 {
+		return unitsOf(frames)
+	}
+	key := in.setup.Complete(codec, unitsOf(frames[:1]))
+	if m.started {
+		key = asSequenceStart(codec, key)
+	}
+	return append(key, unitsOf(frames[1:])...)
+}
+
+func unitsOf(frames []*frame) (units [][]byte) {
+	for _, f := range frames {
+		f.dropDuplicates()
+		units = append(units, f.Units...)
+	}
+	return units
+}
+
+// withoutLeadIn leaves out leading pictures, and gives their parameter sets to the next frame.
+func withoutLeadIn(frames []*frame, s span) (kept []*frame) {
+	var sets [][]byte
+	for _, f := range frames {
+		if s.inLeadIn(f) {
+			sets = append(sets, f.Sets()...)
+			continue
+		}
+		f.Prepend(sets)
+		sets = nil
+		kept = append(kept, f)
+	}
+	return kept
+}
+
+// asSequenceStart makes a CRA picture begin a coded sequence, as it must where streams are spliced:
+// a decoder would otherwise look for its references and its order count in the frames before the gap.
+func asSequenceStart(codec volume.Codec, key [][]byte) [][]byte {
+	field := codec.Syntax().Type
+	for i, unit := range key {
+		if codec.Kind(unit) != nalu.IntraSlice {
+			continue
+		}
+		header := nalu.HeaderOf(unit)
+		retyped := func(nalType uint8) []byte {
+			h := field.Set(header, nalType)
+			return []byte{byte(h >> 8), byte(h)}
+		}
+		switch nalType := field.Get(header); {
+		case codec == volume.H265 && nalType == hevc.TypeCRA:
+			// After an end of sequence, an H.265 decoder would discard the pictures that it has yet to show.
+			key[i] = bytes.Clone(unit)
+			copy(key[i], retyped(hevc.TypeBLA))
+		case codec == volume.H266 && nalType == vvc.TypeCRA:
+			return slices.Insert(key, 0, retyped(vvc.TypeEOS))
+		case codec == volume.AtlasCodec && (nalType == v3c.TypeCRA || nalType == v3c.TypeGCRA):
+			return slices.Insert(key, 0, retyped(v3c.TypeEOS))
+		}
+	}
+	return key
+}
