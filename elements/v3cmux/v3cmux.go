@@ -46,7 +46,7 @@ func construct(e *gst.Element) *element {
 	m := &element{Element: e, muxer: mux.New(), inputs: map[gst.Pad]*input{}}
 	m.changed.L = &m.mu
 	m.src = e.NewPad("src", "src", gst.PadHandlers{Loop: m.sendNext, Interrupt: m.interrupt})
-	m.src.AnswerLatency()
+	m.src.AddOwnLatency()
 	e.AddPad(m.src)
 	return m
 }

@@ -48,8 +48,8 @@ func (p Pad) ReadAt(data []byte, offset int64) (n int, err error) {
 	return n, nil
 }
 
-// AnswerLatency makes a source pad without a Query handler add what SetLatency says to a latency query.
-func (p Pad) AnswerLatency() { C.gortp_answer_latency(p.c) }
+// AddOwnLatency makes a source pad without a Query handler add what SetLatency says to a latency query.
+func (p Pad) AddOwnLatency() { C.gortp_answer_latency(p.c) }
 
 //export goPadLoop
 func goPadLoop(handle C.guintptr) (ok C.gboolean) {

@@ -52,7 +52,6 @@ type instant struct{ at, tolerance time.Duration }
 
 func (i instant) isAfter(t time.Duration) bool  { return t < i.at-i.tolerance }
 func (i instant) isBefore(t time.Duration) bool { return t > i.at+i.tolerance }
-func (i instant) is(t time.Duration) bool       { return !i.isAfter(t) && !i.isBefore(t) }
 
 // findBoundary gives the time of the next group's key frames, and sets each input's
 // cut there. With force, a component that is behind is taken to have lost its frames.
@@ -153,8 +152,8 @@ func (m *Muxer) candidate() time.Duration {
 func (in *Input) candidate(after time.Duration) time.Duration {
 	for ; in.scan < len(in.queue); in.scan++ {
 		f := in.queue[in.scan]
-		if f.discont && in.afterEnd(in.scan) {
-			// The lost frames began a sequence, straight after the end of the last one.
+		if in.afterEnd(in.scan) {
+			// A sequence begins straight after the end of the last one, even if its first frames are lost.
 			if due := min(f.pts, in.queue[in.scan-1].pts+in.spacing); due > after {
 				return due
 			}
@@ -198,7 +197,7 @@ func (in *Input) judge(next instant, start time.Duration) verdict {
 	}
 	ahead := in.ahead()
 	switch {
-	case len(ahead) == 0 && !in.ended && next.isAfter(in.latest):
+	case !in.ended && next.isAfter(in.latest):
 		return undecided
 	case len(ahead) == 0, in.Name.Type == v3c.CommonAtlas:
 		return lacks
@@ -233,8 +232,8 @@ func (in *Input) judgeKey(next instant, start time.Duration) verdict {
 	// Only a later frame shows that there are no more leading pictures.
 	mayGrow := len(run) == len(ahead) && len(run) < lookAhead && !in.ended && in.Name.Type.IsVideo()
 	switch {
-	case next.is(key.pts) && len(run) > 1:
-		if (instant{start, next.tolerance}).is(earliest) {
+	case !next.isBefore(key.pts) && len(run) > 1:
+		if earliest <= start+next.tolerance {
 			return refuses // it has begun the current group
 		}
 		return marks
@@ -250,7 +249,7 @@ func (in *Input) judgeKey(next instant, start time.Duration) verdict {
 		return marks
 	}
 	previous := in.queue[max(in.cut-in.component.Maps, 0):in.cut]
-	if len(previous) > 0 && !slices.ContainsFunc(previous, func(f *frame) bool { return f.Key }) {
+	if !slices.ContainsFunc(previous, func(f *frame) bool { return f.Key }) {
 		return marks
 	}
 	return allows
@@ -270,7 +269,7 @@ func (m *Muxer) leaveLeadIn(next instant) instant {
 	last := instant{never, next.tolerance}
 	open := forever
 	for _, in := range m.inputs {
-		in.leaveOrphans(next)
+		in.leaveOrphans()
 		_, latest := extent(in.queue[:in.cut])
 		last.at = max(last.at, latest)
 		if earliest, _ := extent(in.ahead()); in.cut > 0 && next.isAfter(earliest) {
@@ -287,10 +286,7 @@ func (m *Muxer) leaveLeadIn(next instant) instant {
 }
 
 // leaveOrphans moves the cut back to before leading pictures whose key picture is lost.
-func (in *Input) leaveOrphans(next instant) {
-	if ahead := in.ahead(); len(ahead) > 0 && ahead[0].Key && next.is(ahead[0].pts) {
-		return
-	}
+func (in *Input) leaveOrphans() {
 	cut := in.cut
 	for cut > 0 && in.queue[cut-1].IsLeading() && in.queue[cut-1].pts > in.queue[0].pts {
 		cut--

@@ -25,9 +25,13 @@ type Group struct {
 // take removes the frames before each input's cut, and writes as many as can be decoded.
 func (m *Muxer) take(s span) Group {
 	group := Group{PTS: m.earliest()}
+	if s.start.at == never { // the stream began in the middle of a group
+		s.start.at = group.PTS
+	}
 	for _, in := range m.inputs {
 		in.noteKey(s)
 	}
+	s.spliced = m.spliced(s)
 	continued := m.continues
 	for _, in := range m.inputs {
 		if _, inLeadIn := in.damage(s); inLeadIn {
@@ -87,6 +91,20 @@ func partly(side string, reason error, s span) error {
 		return nil
 	}
 	return fmt.Errorf("dropped the frames of a group %s its key frame at %v: %w", side, s.start.at, reason)
+}
+
+func (m *Muxer) spliced(s span) bool {
+	flagged := 0
+	for _, in := range m.inputs {
+		switch key := in.key(s); {
+		case key == nil:
+		case !key.discont:
+			return false
+		default:
+			flagged++
+		}
+	}
+	return flagged > 1
 }
 
 // earliest is the time of the first frame before the cuts.

@@ -13,7 +13,7 @@ import (
 type history struct {
 	// shown is the time of the last frame that has been written or dropped.
 	shown time.Duration
-	// usual is the makeup of the last key frame that was surely whole, and wholeKeys counts those.
+	// usual is the makeup of the last key frame that had no flag, and wholeKeys counts those.
 	usual     makeup
 	wholeKeys int
 	// keyedGroups counts the groups in a row that have begun with a key frame.
@@ -42,6 +42,9 @@ type loss struct {
 type span struct {
 	// start is the time of its key frames, and last that of its last volumetric frame.
 	start, last instant
+	// spliced says that several components begin it with a flag, and none without. Their source
+	// has begun again, as in a loop, and the flags need no loss to explain them.
+	spliced bool
 }
 
 func (s span) inLeadIn(f *frame) bool { return s.start.isAfter(f.pts) }
@@ -128,7 +131,7 @@ func (in *Input) damage(s span) (worst part, inLeadIn bool) {
 	lost[leadIn] = holeInLeadIn
 	lost[body] = holeInBody
 	first := in.first(s)
-	explained := in.hurt || holeInLeadIn
+	explained := in.hurt || holeInLeadIn || s.spliced
 	for i, f := range in.group() {
 		p := body
 		switch {
@@ -137,9 +140,8 @@ func (in *Input) damage(s span) (worst part, inLeadIn bool) {
 		case i == first:
 			p = keys
 		}
-		excused := p != leadIn && explained && in.hasUsualUnits(f)
 		tailLost := in.followsLoss(i+1) && f.makeup().slices < in.usual.slices
-		hurt := f.broken || tailLost || f.discont && !excused
+		hurt := f.broken || tailLost || f.discont && (!explained || !in.hasUsualUnits(f))
 		lost[p] = lost[p] || hurt
 		explained = p == leadIn && (hurt || holeInLeadIn)
 	}
@@ -154,9 +156,6 @@ func (in *Input) damage(s span) (worst part, inLeadIn bool) {
 // hasUsualUnits compares a frame with the last whole key frame. MIV encoders may
 // write parameter sets only once, so there it takes two key frames to expect them.
 func (in *Input) hasUsualUnits(f *frame) bool {
-	if !f.discont {
-		return true
-	}
 	has := f.makeup()
 	expectsSets := f.Key && (in.wholeKeys > 1 || in.identified.IsPointCloud())
 	return has.slices >= in.usual.slices && (!expectsSets || has.sets >= in.usual.sets)
@@ -164,17 +163,23 @@ func (in *Input) hasUsualUnits(f *frame) bool {
 
 // noteKey learns what a whole key frame has.
 func (in *Input) noteKey(s span) {
-	if key := in.key(s); key != nil && !key.discont && !in.followsLoss(in.first(s)+1) {
-		in.usual = key.makeup()
-		in.wholeKeys++
+	key := in.key(s)
+	if key == nil || key.discont {
+		return
 	}
+	has := key.makeup()
+	if in.followsLoss(in.first(s) + 1) { // which may have taken its last slices
+		has.slices = max(has.slices, in.usual.slices)
+	}
+	in.usual = has
+	in.wholeKeys++
 }
 
-// missesKey reports whether a sparse component without a frame in the group has lost one. Its next
+// missesKey reports whether a component without a frame in the group has lost one. Its next
 // frame tells. If none has come, it is expected to keep step with the other atlases, if it has so far.
 func (in *Input) missesKey(s span, otherAtlasHasKey bool) bool {
 	switch {
-	case !in.sparse() || in.first(s) < in.cut:
+	case in.first(s) < in.cut:
 		return false
 	case in.cut < len(in.queue):
 		return in.followsLoss(in.cut)

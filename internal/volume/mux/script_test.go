@@ -20,13 +20,13 @@ import (
 // A script says what comes to a muxer, and in which order, such as "cloud; a I0 1 2; g I0 2 1".
 //
 // It begins with "cloud" or "miv", which "2maps" and a limit in bytes may follow. Each later part names an
-// input (a and b are atlases, c is the common atlas, and g, t and o are video) and lists what it gets:
+// input (a and b are atlases, c is the common atlas, and g, t, o and p are video) and lists what it gets:
 //
 //	3, 3-7    frames, by their times       I3, i3    an IDR frame with, without parameter sets
 //	C3        a CRA frame                  R3, D3    a RASL, a RADL picture
 //	W3        a wider IDR atlas frame      3p        with a picture parameter set
 //	!3        flagged as after a loss      3x        flagged as damaged
-//	3h        with one of its two slices   3e        with an end of sequence
+//	3h, 3t    with its first, last slice   3e        with an end of sequence
 //	sdp:I0    caps that carry a frame      wide:     caps with a wider parameter set
 //	~8        a gap until then             $, flush  the end of the input, a flush
 //
@@ -44,21 +44,25 @@ type script struct {
 }
 
 var (
-	scriptNames = map[string]string{"a": "atlas_0", "b": "atlas_1", "c": "common_atlas", "g": "geometry_0", "t": "attribute_0", "o": "occupancy_0"}
+	scriptNames = map[string]string{"a": "atlas_0", "b": "atlas_1", "c": "common_atlas", "g": "geometry_0", "t": "attribute_0", "o": "occupancy_0", "p": "packed_0"}
 	letters     = map[uint32]string{
 		vt.AtlasUnit: "a", vt.AtlasUnit | vt.SecondAtlas: "b", vt.CommonAtlasUnit: "c",
-		vt.GeometryUnit: "g", vt.AttributeUnit: "t", vt.OccupancyUnit: "o",
+		vt.GeometryUnit: "g", vt.AttributeUnit: "t", vt.OccupancyUnit: "o", vt.PackedUnit: "p",
 	}
-	frameToken = regexp.MustCompile(`^(!?)([IiCRDW]?)([\d.]+)(?:-(\d+))?([xhep]*)$`)
+	frameToken = regexp.MustCompile(`^(!?)([IiCRDW]?)([\d.]+)(?:-(\d+))?([xhtep]*)$`)
 	videoSets  [][]byte
 )
 
-func play(t *testing.T, text string) *script {
-	t.Helper()
+func newScript(t *testing.T) *script {
 	if videoSets == nil {
 		videoSets = vt.OpenGOP(t, false)[2].Parts[:3]
 	}
-	s := &script{t: t, set: vt.Set{CodecGroup: 1, Atlases: 1, Maps: 1}, muxer: mux.New(), inputs: map[string]*mux.Input{}}
+	return &script{t: t, set: vt.Set{CodecGroup: 1, Atlases: 1, Maps: 1}, muxer: mux.New(), inputs: map[string]*mux.Input{}}
+}
+
+func play(t *testing.T, text string) *script {
+	t.Helper()
+	s := newScript(t)
 	parts := strings.Split(text, ";")
 	for word := range strings.FieldsSeq(parts[0]) {
 		switch word {
@@ -83,6 +87,10 @@ func play(t *testing.T, text string) *script {
 			s.do(words[0], word)
 		}
 	}
+	return s.finish()
+}
+
+func (s *script) finish() *script {
 	s.log = append(s.log, "end")
 	for _, in := range s.inputs {
 		in.End()
@@ -192,6 +200,9 @@ func frameUnits(component v3c.UnitType, kind, label, options string) (units [][]
 		units = slices.Clone(sets)
 	case strings.Contains(options, "p"):
 		units = slices.Clone(sets[len(sets)-1:])
+	}
+	if strings.Contains(options, "t") {
+		parts = parts[1:]
 	}
 	if strings.Contains(options, "h") {
 		parts = parts[:1]

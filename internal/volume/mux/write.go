@@ -113,24 +113,28 @@ func withoutLeadIn(frames []*frame, s span) (kept []*frame) {
 func asSequenceStart(codec volume.Codec, key [][]byte) [][]byte {
 	field := codec.Syntax().Type
 	for i, unit := range key {
-		if codec.Kind(unit) != nalu.IntraSlice {
+		if len(unit) < nalu.HeaderSize {
 			continue
 		}
 		header := nalu.HeaderOf(unit)
-		retyped := func(nalType uint8) []byte {
-			h := field.Set(header, nalType)
-			return []byte{byte(h >> 8), byte(h)}
+		retyped := func(data []byte, nalType uint8) []byte {
+			field.Set(header, nalType).Put(data)
+			return data
 		}
-		switch nalType := field.Get(header); {
-		case codec == volume.H265 && nalType == hevc.TypeCRA:
+		switch (unitType{codec, field.Get(header)}) {
+		case unitType{volume.H265, hevc.TypeCRA}:
 			// After an end of sequence, an H.265 decoder would discard the pictures that it has yet to show.
-			key[i] = bytes.Clone(unit)
-			copy(key[i], retyped(hevc.TypeBLA))
-		case codec == volume.H266 && nalType == vvc.TypeCRA:
-			return slices.Insert(key, 0, retyped(vvc.TypeEOS))
-		case codec == volume.AtlasCodec && (nalType == v3c.TypeCRA || nalType == v3c.TypeGCRA):
-			return slices.Insert(key, 0, retyped(v3c.TypeEOS))
+			key[i] = retyped(bytes.Clone(unit), hevc.TypeBLA)
+		case unitType{volume.H266, vvc.TypeCRA}:
+			return slices.Insert(key, 0, retyped(make([]byte, nalu.HeaderSize), vvc.TypeEOS))
+		case unitType{volume.AtlasCodec, v3c.TypeCRA}, unitType{volume.AtlasCodec, v3c.TypeGCRA}:
+			return slices.Insert(key, 0, retyped(make([]byte, nalu.HeaderSize), v3c.TypeEOS))
 		}
 	}
 	return key
+}
+
+type unitType struct {
+	codec   volume.Codec
+	nalType uint8
 }
