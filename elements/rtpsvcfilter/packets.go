@@ -8,10 +8,8 @@ import (
 
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/forward"
 )
-
-// keptFlags are those of a packet that go on with its copy.
-const keptFlags = gst.Discont | gst.Corrupted | gst.Header | gst.DeltaUnit | gst.Retransmission
 
 // originalNumberSize is that of the field before a retransmitted payload (RFC 4588 section 4).
 const originalNumberSize = 2
@@ -34,14 +32,14 @@ type packets struct {
 	deltas [256]bool
 }
 
-// take filters one buffer.
-func (e *element) take(index int, in *gst.Input) {
+// take filters one buffer, and reports whether it is a packet of the video itself.
+func (e *element) take(index int, in *gst.Input) (isVideo bool) {
 	p := &e.packets
 	packet := &p.parsed
 	if err := packet.Unmarshal(in.Data); err != nil || packet.Version != 2 {
 		e.Dropped(true)
 		e.notices.warnings = append(e.notices.warnings, fmt.Errorf("dropped %d bytes that are no RTP packet", len(in.Data)))
-		return
+		return false
 	}
 	p.input = in
 	p.index = index
@@ -54,6 +52,7 @@ func (e *element) take(index int, in *gst.Input) {
 	case int(packet.PayloadType) != e.caps.retransmissionType && e.source.isVideo(&packet.Header, e.caps.payloadType):
 		p.discont = p.discont || in.Has(gst.Discont)
 		p.deltas[uint8(packet.SequenceNumber)] = in.Has(gst.DeltaUnit)
+		isVideo = true
 		e.filter.Push(packet, at)
 	case packet.SSRC == e.source.ssrc:
 		e.Skipped(packet.PayloadType)
@@ -62,6 +61,15 @@ func (e *element) take(index int, in *gst.Input) {
 		e.base.Pass(index)
 	}
 	p.input = nil
+	return isVideo
+}
+
+// expectRun leaves the packets in the middle of a frame to C, since a call into Go
+// costs more than all else that is done with one.
+func (e *element) expectRun(last *gst.Input) {
+	if run, ok := e.filter.Run(); ok {
+		e.base.ExpectRun(last.Data, run.Prefix, forward.MaxRun, run.Dropped, run.Offset)
+	}
 }
 
 // unwrap turns the retransmission in hand into the packet that it repeats.
@@ -130,7 +138,7 @@ func (e *element) sendInput(out *rtp.Packet, flags gst.Flags) {
 	}
 	// The buffer may be shared with other branches. A copy in pooled memory costs
 	// less than a new header joined to the old payload.
-	data := e.base.Packet(len(in.Data), p.index, in.Timing(), flags|in.Flags()&keptFlags)
+	data := e.base.Packet(len(in.Data), p.index, in.Timing(), flags|in.Flags()&gst.KeptFlags)
 	copy(data, in.Data)
 	binary.BigEndian.PutUint16(data[2:], out.SequenceNumber)
 	if out.Marker {

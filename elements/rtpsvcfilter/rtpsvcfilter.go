@@ -116,7 +116,10 @@ func (e *element) Filter(inputs []gst.Input) error {
 			e.filter.Limit = e.limit()
 		}
 		for i := range inputs {
-			e.take(i, &inputs[i])
+			isVideo := e.take(i, &inputs[i])
+			if isVideo && i == len(inputs)-1 {
+				e.expectRun(&inputs[i])
+			}
 		}
 	})
 	return nil
@@ -127,6 +130,9 @@ func (e *element) withFilter(do func()) {
 	func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
+		if e.filter != nil {
+			e.filter.EndRun(e.base.CollectRun())
+		}
 		do()
 	}()
 	if e.filter != nil {

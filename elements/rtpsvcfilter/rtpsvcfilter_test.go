@@ -15,6 +15,7 @@ import (
 	"gortp/internal/testkit/naltest"
 	"gortp/internal/testkit/testfiles"
 	"gortp/internal/testkit/vp9test"
+	"gortp/payload"
 	"gortp/payload/forward"
 	"gortp/payload/vp9"
 )
@@ -211,4 +212,41 @@ func TestSeekAndRestart(t *testing.T) {
 	naltest.SameUnits(t, contents(p.Run()), want)
 	p.SetState(gst.Null)
 	naltest.SameUnits(t, contents(p.Run()), want)
+}
+
+// The element leaves the middle of each frame to C, which must do as the package does.
+func TestEqualsThePackageUnderLossAndReordering(t *testing.T) {
+	vvc := naltest.VVC.NewPacketizer()
+	vvc.MaxPayload = 20 // for frames that are longer than a run
+	whole := forwardtest.Fixed(forward.Limit{})
+	for _, c := range []struct {
+		caps    string
+		packets []*rtp.Packet
+		link    func() *forwardtest.Link
+	}{
+		{vp9Caps, vp9Packets(t), func() *forwardtest.Link { return forwardtest.NewLink(t, forward.NewVP9()) }},
+		{
+			naltest.VVC.RTPCaps, forwardtest.SendNAL(t, naltest.VVC, vvc, naltest.VVC.Sample(t, "randomaccess.266"), whole),
+			func() *forwardtest.Link { return forwardtest.NewNAL(t, naltest.VVC) },
+		},
+	} {
+		for seed := range uint64(4) {
+			for _, p := range c.packets[:seed/2*uint64(len(c.packets))] {
+				p.CSRC = []uint32{9}
+				if err := p.SetExtension(1, []byte{byte(p.SequenceNumber)}); err != nil {
+					t.Fatal(err)
+				}
+			}
+			arrived := forwardtest.Network{Loss: 0.01, Delay: 0.02, Double: 0.01}.Carry(seed, c.packets)
+			limit := forward.Limit{SpatialLayers: 2, TemporalLayers: 2, Bitrate: int(seed % 2 * 40_000)}
+			link := c.link()
+			link.Finish(forwardtest.Fixed(limit), arrived...)
+
+			p := gsttest.New(t, "rtpsvcfilter name=filter max-spatial-layer=1 max-temporal-layer=1 max-bitrate=%d", limit.Bitrate).Start(c.caps)
+			naltest.SameUnits(t, contents(p.Push(gsttest.Buffers(t, arrived...)...).Finish()), contents(gsttest.Buffers(t, link.Out...)))
+			if want := link.Stats(); p.Stat("filter", "packets") != len(arrived) || p.Stat("filter", "dropped-layer") != int(want.Dropped[payload.Layer]) {
+				t.Errorf("the counts are not %+v", want)
+			}
+		}
+	}
 }

@@ -87,6 +87,7 @@ type Filter struct {
 	// described is the Limit of the last Stream that OnChange was called for.
 	described Limit
 	in        packet
+	run       run
 }
 
 // format reads the packets of one payload format, and calls Filter.forward or
@@ -150,6 +151,7 @@ func (f *Filter) Skip(p *rtp.Packet, at payload.Timing) {
 
 // admit gives a packet its place in the window.
 func (f *Filter) admit(p *rtp.Packet, at payload.Timing) (*packet, arrival) {
+	f.run.open = false
 	arrival := f.window.classify(&p.Header)
 	if arrival == jumped || arrival == newSource {
 		f.Flush()
@@ -196,6 +198,7 @@ func (f *Filter) passPadding(in *packet) {
 
 // Flush sends the packets that are held. Call it at the end of the stream.
 func (f *Filter) Flush() {
+	f.run.open = false
 	if f.format != nil {
 		f.format.flush()
 	}

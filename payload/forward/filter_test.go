@@ -9,7 +9,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	. "gortp/internal/testkit/forwardtest" //nolint:revive,staticcheck // It is these tests' vocabulary.
+	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
 	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/forward"

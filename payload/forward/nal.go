@@ -126,10 +126,12 @@ func (n *nalFormat) present() nalDecision {
 
 // contents sums up the units of a packet.
 type contents struct {
-	kinds     nalu.KindSet
-	last      nalu.Kind
-	temporal  uint8 // of the last unit
-	keptSlice bool
+	kinds           nalu.KindSet
+	last            nalu.Kind
+	layer, temporal uint8 // of the last unit
+	keptSlice       bool
+	// unfinished says that the last unit goes on in the next packet.
+	unfinished bool
 }
 
 func (n *nalFormat) next(in *packet) error {
@@ -156,6 +158,11 @@ func (n *nalFormat) next(in *packet) error {
 	if in.Marker && u.pictures != 0 {
 		n.release(nil)
 	}
+	if c.unfinished && c.last.IsSlice() {
+		r := &n.f.run
+		*r = run{open: true, layer: c.layer, temporal: c.temporal}
+		r.prefixSize = wire.PutMiddlePrefix(r.prefix[:], in.Payload)
+	}
 	return nil
 }
 
@@ -173,10 +180,12 @@ func (n *nalFormat) read(in *packet, note func(*packet, *wire.Piece, nalu.Kind))
 		note(in, piece, kind)
 		c.kinds |= 1 << kind
 		c.last = kind
+		c.layer = n.syntax.Layer.Get(piece.Header)
+		c.unfinished = !piece.End
 		c.temporal = n.syntax.TemporalID(piece.Header)
 		c.keptSlice = c.keptSlice || kind.IsSlice() && n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 		const headers = nalu.HeaderSize + 1 // near enough for each of the three structures
-		f.pacer.add(n.syntax.Layer.Get(piece.Header), c.temporal, overhead+headers+len(piece.Body), false)
+		f.pacer.add(c.layer, c.temporal, overhead+headers+len(piece.Body), false)
 		overhead = 0
 	}
 	if c.kinds == 0 {

@@ -10,7 +10,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	. "gortp/internal/testkit/forwardtest" //nolint:revive,staticcheck // It is these tests' vocabulary.
+	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
 	"gortp/internal/testkit/naltest"
 	"gortp/internal/testkit/testfiles"
 	"gortp/payload/evc"

@@ -99,7 +99,18 @@ func (v *vp9Format) next(in *packet) error {
 		p.forwarded = true
 	}
 	v.settle(in, &decision)
+	if !d.Has(vp9.FlagE) && !decision.structure {
+		r := &v.f.run
+		*r = run{open: true, layer: d.Spatial, temporal: d.Temporal, own: v.isOwn()}
+		r.prefixSize = copy(r.prefix[:], in.Payload[:len(in.Payload)-len(v.structure)-len(v.data)])
+		r.prefix[0] &^= byte(vp9.FlagB | vp9.FlagV)
+	}
 	return nil
+}
+
+// isOwn reports whether the packet in hand is sent only where its layer is the highest.
+func (v *vp9Format) isOwn() bool {
+	return v.descriptor.Has(vp9.FlagZ|vp9.FlagP) && !v.lower.dependent && !v.f.KeepLowerLayers
 }
 
 func (v *vp9Format) startPicture(in *packet) {
@@ -211,7 +222,7 @@ func (v *vp9Format) late(in *packet) error {
 func (v *vp9Format) settle(in *packet, decision *vp9Decision) {
 	f, d := v.f, &v.descriptor
 	f.window.at(in.index).decision = v.decisions.record(decision)
-	f.pacer.add(d.Spatial, d.Temporal, in.MarshalSize(), d.Has(vp9.FlagZ|vp9.FlagP) && v.lower.independent() && !f.KeepLowerLayers)
+	f.pacer.add(d.Spatial, d.Temporal, in.MarshalSize(), v.isOwn())
 	if d.Has(vp9.FlagB | vp9.FlagE) {
 		f.stats.Single++
 	} else {

@@ -37,8 +37,6 @@ func (l *lowerLayers) noteFrame(d *vp9.Descriptor) {
 	}
 }
 
-func (l *lowerLayers) independent() bool { return !l.dependent }
-
 // skipBelow gives the highest layer that a receiver of so many layers gets, or 0
 // if the ones below it must be sent.
 func (l *lowerLayers) skipBelow(spatialLayers uint8) uint8 {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	. "gortp/internal/testkit/forwardtest" //nolint:revive,staticcheck // It is these tests' vocabulary.
+	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
 	"gortp/internal/testkit/naltest"
 	"gortp/internal/testkit/vp9test"
 	"gortp/payload/forward"

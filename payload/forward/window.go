@@ -127,6 +127,21 @@ func (w *window) extend(to int64) {
 	w.oldest = max(w.oldest, w.newest-windowSize+1)
 }
 
+// repeatNewest adds packets that share the fate of the newest, which was sent or closed.
+func (w *window) repeatNewest(count int) {
+	last := *w.at(w.newest)
+	for range count {
+		w.newest++
+		last.number = w.next
+		*w.at(w.newest) = last
+		if last.fate == sent {
+			w.next++
+			w.lastSent = w.newest
+		}
+	}
+	w.oldest = max(w.oldest, w.newest-windowSize+1)
+}
+
 // canRenumber reports whether the numbers from an index on are still free to change.
 func (w *window) canRenumber(index int64) bool { return index > w.lastSent }
 

@@ -87,7 +87,9 @@ func TestFFmpegDecodesThroughSwitchesLossAndReordering(t *testing.T) {
 		if slices.ContainsFunc(slices.Concat(s.units...), func(unit []byte) bool { return vvc.Layer.Get(nalu.HeaderOf(unit)) > 0 }) {
 			lowest.HasOutputLayerSet = true
 		}
-		points := slices.DeleteFunc(s.points, func(l forward.Limit) bool { return l.HasOutputLayerSet != lowest.HasOutputLayerSet || l.OutputLayerSet > 0 })
+		points := slices.DeleteFunc(s.points, func(l forward.Limit) bool {
+			return l.HasOutputLayerSet != lowest.HasOutputLayerSet || l.OutputLayerSet > 0
+		})
 		right := decode(t, receive(s.send(t, forwardtest.Fixed(lowest))))
 		if len(right) == 0 || len(points) == 0 {
 			t.Skip("FFmpeg does not decode the whole stream")
