@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -207,13 +208,14 @@ func TestChoosingAStream(t *testing.T) {
 }
 
 func TestCapturesOfOtherSenders(t *testing.T) {
+	corpus := testfiles.Corpus(t, "rtp")
 	isSlice := func(unit []byte) bool { return naltest.VVC.KindOf(unit).IsSlice() }
 	slicesOf := func(file []byte) [][]byte {
 		return slices.DeleteFunc(naltest.VVC.Split(t, file), func(unit []byte) bool { return !isSlice(unit) })
 	}
 	extracted := func(name string) []byte {
 		var options extract.Options
-		path := testfiles.Corpus(t, "rtp/"+name)
+		path := filepath.Join(corpus, name)
 		options.Session, _ = sdp.ReadFile(path + ".sdp") // most have none
 		file, _ := run(t, testfiles.Read(t, path+".pcap"), options)
 		return file
@@ -222,9 +224,10 @@ func TestCapturesOfOtherSenders(t *testing.T) {
 		"uvgrtp_vvc_lowdelay": "lowdelay", "uvgrtp_vvc_randomaccess": "randomaccess", "uvgrtp_vvc_slices": "slices",
 		"gpac_vvc_slices": "slices", "gpac_vvc_lowdelay_mtu1400": "lowdelay",
 	} {
-		t.Run(name, func(t *testing.T) {
-			naltest.SameUnits(t, slicesOf(extracted(name)), slicesOf(ct.Sample(t, "vvc/"+sample+".266").Bytes()))
-		})
+		got, want := slicesOf(extracted(name)), slicesOf(ct.Sample(t, "vvc/"+sample+".266").Bytes())
+		if !slices.EqualFunc(got, want, bytes.Equal) {
+			t.Errorf("%s gives %d slices, which differ from the sample's %d", name, len(got), len(want))
+		}
 	}
 	// It begins with 31 leading pictures, whose IDR picture it lacks.
 	if got := len(slicesOf(extracted("str0m_h266"))); got != 240-31 {

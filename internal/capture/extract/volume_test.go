@@ -26,9 +26,14 @@ func described(session *sdp.Session) extract.Options {
 // rtpAt is where RTP begins in the records of capturetest.
 const rtpAt = 42
 
-// inSecondGroup finds a packet in the middle of the second group's attribute video.
+// inSecondGroup finds a middle fragment in the second group's attribute video,
+// whose loss only the sequence numbers show.
 func inSecondGroup(records []ct.Record) int {
-	return 20 + slices.IndexFunc(records, func(r ct.Record) bool { return r.Time > 0 && r.Data[rtpAt+11] == 4 })
+	const attribute, fragment, startAndEnd = 4, 49, 0xc0
+	return slices.IndexFunc(records, func(r ct.Record) bool {
+		packet := r.Data[rtpAt:]
+		return r.Time > 0 && packet[11] == attribute && packet[12]>>1 == fragment && packet[14]&startAndEnd == 0
+	})
 }
 
 func TestAWholeV3CSession(t *testing.T) {
