@@ -102,6 +102,8 @@ type format interface {
 	again(*packet) error
 	// flush decides on the packets that it holds.
 	flush()
+	// expire does so if one of them is from before an index.
+	expire(index int64)
 	// reset forgets what it has learnt from the stream.
 	reset()
 	stream() Stream

@@ -135,7 +135,6 @@ type contents struct {
 }
 
 func (n *nalFormat) next(in *packet) error {
-	n.releaseIfStale(in)
 	if !n.unit.started || in.Timestamp != n.unit.timestamp {
 		n.flush()
 		n.startAccessUnit(in.Timestamp)

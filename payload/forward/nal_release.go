@@ -27,9 +27,9 @@ func (n *nalFormat) hold(in *packet) {
 	n.held = spare
 }
 
-// releaseIfStale lets go of held packets long before the window would forget them.
-func (n *nalFormat) releaseIfStale(in *packet) {
-	if len(n.held) > 0 && in.index-n.held[0].index > windowSize/4 {
+func (n *nalFormat) expire(index int64) {
+	if len(n.held) > 0 && n.held[0].index < index {
+		n.unsure = true
 		n.release(nil)
 	}
 }

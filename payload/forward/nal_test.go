@@ -270,3 +270,16 @@ func TestOutputLayerSetsThatCannotBeMet(t *testing.T) {
 		}
 	}
 }
+
+func TestHeldPacketsLeaveBeforeTheWindowForgetsThem(t *testing.T) {
+	var w naltest.Wire
+	w.Add(0, false, naltest.VVC.Unit(nalu.Prefix, 5, 0))
+	for range 5000 {
+		w.Add(0, false, nil)
+	}
+	w.Add(0, true, naltest.VVC.Unit(nalu.IntraSlice, 5, 0))
+	link := NewNAL(t, naltest.VVC).Take(Fixed(forward.Limit{TemporalLayers: 1}), w.Packets...)
+	if len(link.Out) != 2 || link.Out[0].SequenceNumber != 0 || link.Out[1].SequenceNumber != 1 {
+		t.Errorf("got %v", link.Out)
+	}
+}

@@ -41,14 +41,16 @@ type framePart struct {
 	timestamp uint32
 }
 
+// maxWait is how many later packets a held one waits for. With the longest gap after
+// them, it is still in the window.
+const maxWait = windowSize - maxDropout - 2*MaxRun
+
 // noteNext handles a packet that follows all others, before its fate is known.
 func (f *Filter) noteNext(in *packet, gap int64) {
 	o := &f.output
 	o.gap = gap
-	if gap > windowSize/2 {
-		f.Flush() // while the window still has what is held
-	}
-	if o.hasTail && o.tail.Timestamp != in.Timestamp {
+	f.format.expire(in.index - maxWait)
+	if o.hasTail && (o.tail.Timestamp != in.Timestamp || o.tail.index < in.index-maxWait) {
 		f.releaseTail()
 	}
 	if previous := &o.lastDiscarded; gap > 0 && previous.hasAfter && previous.index == in.index-gap-1 {
@@ -56,9 +58,6 @@ func (f *Filter) noteNext(in *packet, gap int64) {
 		previous.index++
 		previous.hasAfter = false
 		o.gap--
-	}
-	if o.hasTail && in.index-o.tail.index > windowSize/4 {
-		f.releaseTail()
 	}
 }
 

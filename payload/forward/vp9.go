@@ -265,6 +265,8 @@ func (v *vp9Format) again(in *packet) error {
 
 func (v *vp9Format) flush() {}
 
+func (v *vp9Format) expire(int64) {}
+
 func (v *vp9Format) reset() { v.vp9Stream = vp9Stream{} }
 
 func (v *vp9Format) describe() {
