@@ -1,6 +1,7 @@
 package common
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/nal"
 )
 
 // keyframeInterval is the least time between two requests: enough for a key
@@ -214,10 +216,12 @@ func (r *Receiver) Skipped(payloadType uint8) {
 // Warn is a depacketizer's OnWarning. Each reason has its own format, so that one
 // kind cannot crowd out another.
 func (r *Receiver) Warn(reason payload.Reason, err error) {
-	switch reason {
-	case payload.TooLarge:
+	switch {
+	case errors.Is(err, nal.ErrNothingChosen):
+		r.base.Warn("Giving nothing, since %v; change ols-id", err)
+	case reason == payload.TooLarge:
 		r.base.Warn("A limit was passed: %v", err)
-	case payload.Layer:
+	case reason == payload.Layer:
 		r.base.Warn("Keeping all layers in spite of ols-id: %v", err)
 	default:
 		r.base.Warn("Dropped malformed data: %v", err)

@@ -172,3 +172,16 @@ func TestTheFirstKeyFrameIsAskedFor(t *testing.T) {
 		}
 	})
 }
+
+func TestAChoiceThatLeavesNothingSaysSo(t *testing.T) {
+	f := naltest.VVC
+	stream, err := framer.Split(framer.VVC, testfiles.Read(t, testfiles.Corpus(t, "vvc/OPI_A_Nokia_1.bit")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := start(t, f, "ols-id=1", "")
+	p.Push(send(t, f, stream...)...).Finish()
+	if got := p.Warnings(); len(got) != 1 || !strings.Contains(got[0], "Giving nothing") {
+		t.Errorf("got the warnings %q", got)
+	}
+}

@@ -103,7 +103,7 @@ func (d *decoding) reorder(s *structure) int {
 	if gone == 0 {
 		return s.reorder()
 	}
-	return min(max(s.reorder()-gone, int(d.delay/d.spacing), s.excess), s.reorder())
+	return min(max(s.reorder()-gone, int(d.delay/d.spacing)), s.reorder())
 }
 
 func (d *decoding) show(pts time.Duration) {

@@ -132,21 +132,19 @@ func (l *line) correction(reach time.Duration) time.Duration {
 	if l.samples.count == 0 {
 		return 0
 	}
-	scatter := l.samples.most - l.samples.least
-	if reach > 0 && scatter > maxScatter {
+	if reach > 0 && l.samples.most-l.samples.least > maxScatter {
 		return l.towardsPattern()
 	}
 	l.pattern = pattern{}
 
-	// Times with jitter may lie to one side by chance.
-	later := max(l.samples.least-scatter, 0)
-	earlier := max(-l.samples.most-scatter, 0)
+	later := max(l.samples.least, 0)
+	earlier := max(-l.samples.most, 0)
 	if l.previous.start < bendingTime {
 		l.bent = reach
 	}
-	l.bent = min(l.bent, max(-l.samples.least, 0))
+	l.bent = min(l.bent, earlier)
 
-	quick := clamp(later-max(earlier-l.bent, 0), maxQuick)
+	quick := clamp(later-(earlier-l.bent), maxQuick)
 	mean := l.samples.sum / time.Duration(l.samples.count)
 	return quick + clamp((mean-quick)/slowShare, maxSlow)
 }

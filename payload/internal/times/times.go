@@ -147,7 +147,8 @@ func (s *Stage) present(p *Picture) time.Duration {
 
 	if s.decoding.hasPassed(pts) && !jumped {
 		jumped = !s.structure.precedesNewest(p)
-		if !jumped && s.decoding.hasShown {
+		// A picture from before the first DTS only shows that there was no room.
+		if !jumped && pts > s.decoding.first {
 			s.structure.admitMoreReordering()
 		}
 	}
@@ -192,7 +193,7 @@ func (s *Stage) startDecoding(p *Picture, pts time.Duration) {
 	switch {
 	case p.hasSendersDTS():
 		delay = p.PTS - p.DTS
-	case p.MayShift && s.state == empty && p.Format != nil && pts < s.structure.leastHeadroom(p):
+	case p.MayShift && s.state == empty && pts < s.structure.leastHeadroom(p):
 		s.last.Shift = delay - pts
 		earliest = -s.last.Shift
 	}

@@ -186,6 +186,61 @@ func TestLipSyncIsFollowedWithinSeconds(t *testing.T) {
 	}
 }
 
+func TestDriftIsFollowedInThePatternOfTheReordering(t *testing.T) {
+	for _, ppm := range []time.Duration{-100, 100} {
+		r := randomAccess(1500).arriving().with(func(_ int, p *shot) { p.PTS += (p.PTS - start) * ppm / 1e6 }).run(t)
+		// The first picture of a group in output order is the latest to come.
+		near(t, "the lag", r[len(r)-12].lag(), lateMargin, 5*ms)
+	}
+}
+
+func TestAnOldPatternIsForgotten(t *testing.T) {
+	s := randomAccess(100)
+	arrivals := s.arriving()
+	r := s.with(func(i int, p *shot) {
+		if i < 200 || i >= 800 {
+			p.PTS = arrivals[i].PTS
+		}
+		if i >= 200 {
+			p.PTS += 600 * ms
+		}
+	}).run(t)
+	near(t, "the lag", r[len(r)-12].lag(), lateMargin, 5*ms)
+}
+
+func TestHeavyJitterIsEvenedOut(t *testing.T) {
+	random := rand.New(rand.NewPCG(11, 12))
+	r := lowDelay(1000).with(func(i int, p *shot) {
+		p.PTS += time.Duration(random.Int64N(int64(200*ms))-int64(100*ms)) * time.Duration(min(i, 1))
+	})
+	r.run(t).spaced(t, 5)
+}
+
+func TestInterleavingIsNoJump(t *testing.T) {
+	lowDelay(100).with(func(i int, p *shot) {
+		p.Wait = 2 * time.Second
+		p.PTS += time.Duration(i%2) * p.Wait
+	}).run(t)[:75].spaced(t, 0)
+}
+
+func TestPicturesBeforeTimeZeroAreNotTakenForMoreReordering(t *testing.T) {
+	r := randomAccess(6)[2:].from(0).with(func(_ int, p *shot) {
+		p.MayShift = false
+		p.PTS = max(p.PTS, 0)
+	}).run(t)
+	near(t, "the distance from the DTS to the newest PTS", r.inOutputOrder().last().out.PTS-r.last().out.DTS, 4*period, ms)
+}
+
+func TestASpliceThatRepeatsOrderCountsGoesOn(t *testing.T) {
+	s := lowDelay(100).with(func(i int, p *shot) {
+		if i >= 50 {
+			p.Order -= 10
+			p.Timestamp += 100 * payload.ClockRate
+		}
+	})
+	s.run(t).spaced(t, 0)
+}
+
 func TestLossMovesNoOtherPicture(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, s := range []stream{lowDelay(1000), randomAccess(64)} {
