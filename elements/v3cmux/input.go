@@ -2,6 +2,7 @@ package v3cmux
 
 import (
 	"errors"
+	"time"
 
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/bitstream/v3c"
@@ -20,14 +21,18 @@ type input struct {
 	// The element's lock guards these, and a stop resets them.
 	flushing bool
 	refused  bool // its last caps
+	untimed  untimedRun
 }
 
 func (in *input) chain(buffer gst.Input) (flow error) {
 	m := in.element
-	pts := in.segment.RunningTime(buffer.Timing().PTS)
+	pts, discont, ok := in.timeOf(buffer)
+	if !ok {
+		return nil
+	}
 	var err error
 	m.locked(func() {
-		err = in.Push(buffer.Data, pts, buffer.Has(gst.Discont))
+		err = in.Push(buffer.Data, pts, discont)
 		if errors.Is(err, mux.ErrNoFormat) {
 			flow = gst.Negotiation.Errorf("%w", err)
 			return
@@ -44,6 +49,24 @@ func (in *input) chain(buffer gst.Input) (flow error) {
 		m.Warn("Bad data on %v: %v", in.Name, err)
 	}
 	return flow
+}
+
+// timeOf gives the time by which a frame is matched, and whether it follows a loss. It fails for one that is to be skipped.
+func (in *input) timeOf(buffer gst.Input) (pts time.Duration, discont, ok bool) {
+	m := in.element
+	pts = in.segment.RunningTime(buffer.Timing().PTS)
+	if !m.byNTP {
+		return pts, buffer.Has(gst.Discont), true
+	}
+	var afterSkip, overdue bool
+	m.locked(func() {
+		overdue = in.untimed.overdue(pts)
+		pts, afterSkip = m.clock.timeOf(buffer.Buffer, pts, &in.untimed)
+	})
+	if pts == gst.NoTime && overdue {
+		m.Warn("The frames of %v have no NTP time, which ntp-sync needs. Set add-reference-timestamp-meta=true on rtspsrc or rtpbin, and let RTCP through", in.Name)
+	}
+	return pts, afterSkip || buffer.Has(gst.Discont), pts != gst.NoTime
 }
 
 // awaitOutput waits until downstream has taken all that is due to it, which bounds
@@ -71,7 +94,7 @@ func (in *input) event(e gst.Event) bool {
 	case gst.EventSegment:
 		in.segment = e.Timeline()
 	case gst.EventGap:
-		if end, lost := e.Gap(); !lost {
+		if end, lost := e.Gap(); !lost && !m.byNTP {
 			m.locked(func() { in.Gap(in.segment.RunningTime(end)) })
 		}
 	case gst.EventEOS:
@@ -138,6 +161,7 @@ func (in *input) endFlush(e gst.Event) {
 	m.locked(func() {
 		in.flushing = false
 		m.muxer.Restart()
+		m.clock = senderClock{}
 		m.outbox = outbox{active: m.active}
 	})
 }

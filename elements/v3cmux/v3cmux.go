@@ -21,7 +21,7 @@ var Class = &gst.Class{
 	Description: "Joins atlas and video components into a V3C sample stream (ISO/IEC 23090-5)",
 	Pads: append(v3ccaps.Components(gst.Sink, gst.Request),
 		gst.PadTemplate{Name: "src", Direction: gst.Src, Presence: gst.Always, Caps: v3ccaps.Stream}),
-	Properties: []gst.Property{v3ccaps.MaxSizeBytes, stats},
+	Properties: []gst.Property{v3ccaps.MaxSizeBytes, ntpSync, stats},
 	Base:       gst.OnElement(construct),
 }
 
@@ -30,6 +30,8 @@ var Class = &gst.Class{
 type element struct {
 	*gst.Element
 	src gst.Pad
+	// byNTP is the property ntp-sync at the last start.
+	byNTP bool
 
 	// mu guards all that follows, and is never held while downstream can block.
 	mu sync.Mutex
@@ -38,6 +40,7 @@ type element struct {
 	muxer   *mux.Muxer
 	inputs  map[gst.Pad]*input
 	outbox
+	clock  senderClock
 	counts counts
 	waits  waits
 }
@@ -57,7 +60,9 @@ func (m *element) Start() error {
 		m.outbox = outbox{active: true}
 		m.counts = counts{}
 		m.waits = nil
+		m.clock = senderClock{}
 	})
+	m.byNTP = bool(ntpSync.Get(m.Element))
 	m.SetLatency(0)
 	return nil
 }
@@ -70,6 +75,7 @@ func (m *element) Stop() {
 	for _, in := range m.inputs {
 		in.flushing = false
 		in.refused = false
+		in.untimed = untimedRun{}
 	}
 }
 
