@@ -110,6 +110,9 @@ func TestOddBuffers(t *testing.T) {
 	s.push("g", frameTime, append(videoFrame("I", "1"), []byte{}, []byte{2})...)
 	s.push("g", -1, videoFrame("", "untimed")...)
 	s.expect("end | set a(s 1 untimed) g(s 1 untimed)")
+	if s.groups[0].PTS != frameTime {
+		t.Errorf("a buffer without a time moves the group to %v", s.groups[0].PTS)
+	}
 
 	s = open(t)
 	s.do("a", "I0")
@@ -125,7 +128,10 @@ func TestUnitsAfterTheLastSliceAreWrittenAtTheEnd(t *testing.T) {
 }
 
 func TestCapsMayChange(t *testing.T) {
-	s := open(t)
+	s := newScript(t)
+	s.add("a")
+	s.add("g")
+	s.configure("a", s.set, nil)
 	s.must(s.inputs["g"].Configure(volume.Format{Codec: volume.H264}))
 	s.configure("g", s.set, nil)
 	s.must(s.inputs["a"].Configure(volume.Format{Framing: nalu.Length4})) // without a parameter set
@@ -228,7 +234,7 @@ func TestAnInputWithoutCapsEndsAndIsFlushed(t *testing.T) {
 }
 
 func TestWaitingAllocatesNothing(t *testing.T) {
-	s := open(t)
+	s := open(t, "o", "t")
 	s.do("a", "I0")
 	if n := testing.AllocsPerRun(10, func() { _, _, _ = s.muxer.Next() }); n > 0 {
 		t.Errorf("%v allocations", n)
