@@ -90,6 +90,7 @@ func (s *sink) addComponent(component gst.Pad) error {
 	s.mu.Lock()
 	s.lines = append(s.lines, l)
 	s.mu.Unlock()
+	entry.RefuseFlushingSeeks() // A live session cannot take back what it has sent.
 	return component.Link(entry)
 }
 

@@ -48,7 +48,8 @@ func (s *sink) addPacer(payloader gst.Pad) (gst.Pad, error) {
 	}
 	s.ProbeEvents(entry, func(e gst.Event) {
 		if e.Type() == gst.EventEOS {
-			_ = timer.Set("ts-offset", gst.Uint64(linger)) // Every sink has it.
+			// Not by the pipeline's clock, which a busy sender may be behind.
+			s.lingering.Do(func() { time.Sleep(linger) })
 		}
 	})
 	timer.FollowParent()

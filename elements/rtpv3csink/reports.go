@@ -129,15 +129,26 @@ func (s *sending) snapshot() v3cbin.Snapshot {
 // its RTCP thread loses a race, and the pipeline would otherwise never end.
 func (s *sink) endAfterBye(l *line, packets, reports, socket gst.Pad) {
 	var ended atomic.Bool
+	saidBye := false // on rtpsession's RTCP thread
 	s.ProbeEvents(packets, func(e gst.Event) { ended.Store(e.Type() == gst.EventEOS) })
 	s.ProbeBuffers(reports, func(packet gst.Input) (keep bool) {
-		if !ended.Load() || !slices.Contains(rtcp.Read(packet.Data).Byes, l.ssrc) {
+		byes := rtcp.Read(packet.Data).Byes
+		if !ended.Load() || len(byes) == 0 {
 			return true
+		}
+		if saidBye {
+			return false
+		}
+		saidBye = true
+		last := slices.Clip(packet.Data)
+		// That of the retransmissions may come first, and rtpsession may send nothing after it.
+		if !slices.Contains(byes, l.ssrc) {
+			last = rtcp.AppendBye(last, l.ssrc)
 		}
 		if s.endLine() {
 			s.Report()
 		}
-		if socket.Chain(packet.Ref()) == nil {
+		if socket.Chain(gst.NewBuffer(last)) == nil {
 			socket.SendEvent(gst.NewEOS())
 		}
 		return false

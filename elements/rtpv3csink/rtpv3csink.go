@@ -68,6 +68,8 @@ type sending struct {
 	rtpbin gst.Object
 	// preroll keeps the pipeline from playing until the components are known.
 	preroll gst.Object
+	// lingering holds back the end of the first line, and so of all.
+	lingering sync.Once
 
 	mu       sync.Mutex
 	lines    []*line

@@ -156,6 +156,27 @@ func count(t *testing.T, p *gsttest.Pipeline, bin, component, field string) int 
 	return int(n)
 }
 
+// checkSent checks that each packet fits the MTU, and that each source of media has said BYE.
+func (r *relay) checkSent(t *testing.T, mtu int) {
+	t.Helper()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	byes := map[uint32]bool{}
+	for _, data := range r.forward {
+		if len(data) > mtu {
+			t.Fatalf("a packet has %d bytes", len(data))
+		}
+		if isRTCP(data) && data[len(data)-7] == 203 {
+			byes[binary.BigEndian.Uint32(data[len(data)-4:])] = true
+		}
+	}
+	for _, data := range r.forward {
+		if isMedia := !isRTCP(data) && data[1]%2 == 0; isMedia && !byes[binary.BigEndian.Uint32(data[8:])] {
+			t.Fatalf("the source of payload type %d said no BYE", data[1]&127)
+		}
+	}
+}
+
 func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 	path := testfiles.Sample(t, "v3c/pointcloud.v3c")
 	for _, bundle := range []bool{false, true} {
@@ -172,7 +193,7 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 				return first || random.Float64() < 0.05
 			}}
 			// The latency leaves room for a busy machine. Package v3csession tests the default.
-			s := network.session(t, path, fmt.Sprintf("do-retransmission=true bundle=%t mtu=500", bundle), "latency=600")
+			s := network.session(t, path, fmt.Sprintf("do-retransmission=true bundle=%t mtu=500", bundle), "latency=900")
 			s.sender.Run()
 			vt.Same(t, s.stream(t), vt.PointCloud(t))
 			for _, component := range cloudPads {
@@ -185,11 +206,7 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 			if s.Stat("src", "lost-packets") != 0 || s.Warnings() != nil || s.sender.Warnings() != nil {
 				t.Error(s.Element("src").Get("payload-stats"), s.Warnings(), s.sender.Warnings())
 			}
-			for _, data := range network.forward {
-				if len(data) > 500 {
-					t.Fatalf("a packet has %d bytes", len(data))
-				}
-			}
+			network.checkSent(t, 500)
 			want := "(?i)m=video \\d+ RTP/AVPF 98 99\r\na=rtpmap:98 H265/90000\r\n.*\na=rtcp-fb:98 nack\r\na=rtpmap:99 rtx/90000\r\na=fmtp:99 apt=98\r\n"
 			if text, _ := s.description.Marshal(); !regexp.MustCompile(want).Match(text) {
 				t.Errorf("the SDP is:\n%s", text)
@@ -218,11 +235,13 @@ func TestBothEndsCountALoss(t *testing.T) {
 			want = 1
 		}
 		for bin, p := range map[string]*gsttest.Pipeline{"sink": s.sender, "src": s.Pipeline} {
-			if lost, dropped := count(t, p, bin, component, "lost-packets"), count(t, p, bin, component, "dropped-groups"); lost != want {
+			if lost, dropped := count(t, p, bin, component, "lost-packets"), count(t, p, bin, component, "dropped-groups"); lost != want || dropped != want {
 				t.Errorf("%s has %d lost packets and %d dropped groups of %s", bin, lost, dropped, component)
 			}
 		}
 	}
+	network.mu.Lock()
+	defer network.mu.Unlock()
 	media := 0
 	for _, data := range network.forward {
 		if !isRTCP(data) {

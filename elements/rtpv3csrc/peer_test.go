@@ -23,6 +23,7 @@ type peer struct {
 	port   int
 	bundle bool
 	lines  int
+	step   int // from one line's port to the next
 	// offsets gives each line its own timestamp offset, one of them near the wrap.
 	offsets bool
 	ssrc    uint32
@@ -38,17 +39,24 @@ type packet struct {
 
 func (p packet) frame() int { return int(p.Timestamp / 3600) }
 
+// newPeer sends from pads of v3cdemux, each of which may be followed by its payloader.
 func newPeer(t *testing.T, units []vt.Unit, pads ...string) *peer {
-	p := &peer{t: t, port: gsttest.FreePorts(t, 2*len(pads)), lines: len(pads), ssrc: 100}
+	p := &peer{t: t, port: gsttest.FreePorts(t, 2*len(pads)), lines: len(pads), step: 2, ssrc: 100}
 	path := vt.File(t, vt.Write(4, units...))
 	for line, pad := range pads {
-		payloader := "rtph265pay"
-		if strings.Contains(pad, "atlas") {
+		pad, payloader, named := strings.Cut(pad, " ")
+		switch {
+		case named:
+		case strings.Contains(pad, "atlas"):
 			payloader = "rtpv3cpay"
+		default:
+			payloader = "rtph265pay"
 		}
 		buffers := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d d.%s ! %s timestamp-offset=0 mtu=400", path, pad, payloader).Run()
+		var at time.Duration
 		for i, rtpPacket := range gsttest.Packets(t, buffers) {
-			p.packets = append(p.packets, packet{rtpPacket, line, max(buffers[i].DTS, 0)})
+			at = max(at, buffers[i].DTS)
+			p.packets = append(p.packets, packet{rtpPacket, line, at})
 		}
 	}
 	slices.SortStableFunc(p.packets, func(a, b packet) int { return cmp.Compare(a.at, b.at) })
@@ -66,7 +74,7 @@ func (p *peer) write(line, pair int, data []byte) {
 	if p.bundle {
 		line = 0
 	}
-	socket, err := net.DialUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: p.port + 2*line + pair})
+	socket, err := net.DialUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: p.port + p.step*line + pair})
 	if err == nil {
 		_, err = socket.Write(data)
 		err = cmp.Or(err, socket.Close())

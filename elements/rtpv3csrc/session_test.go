@@ -80,7 +80,8 @@ type receiver struct {
 
 func listen(t *testing.T, sdp string) *receiver {
 	t.Helper()
-	p := gsttest.New(t, "rtpv3csrc sdp-location=%s", sdp)
+	// On a busy machine, even loopback can hold a packet back for longer than the default latency.
+	p := gsttest.New(t, "rtpv3csrc name=src latency=1000 sdp-location=%s", sdp)
 	if !p.SetState(gst.Playing) {
 		t.Fatal(p.Errors())
 	}

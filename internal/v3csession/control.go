@@ -11,9 +11,9 @@ import (
 const (
 	// byeGrace is the silence that ends a session, since a BYE can overtake the last packets.
 	byeGrace = 500 * time.Millisecond
-	// partialByeGrace is for when only some components have said it: the others'
-	// may be lost, or all their packets may still be on the way.
-	partialByeGrace = 3 * time.Second
+	// longByeGrace is for when more may be on the way: some component has not said
+	// BYE, or has sent more packets than have come.
+	longByeGrace = 3 * time.Second
 	// maxReports bounds the reports kept for sources that have sent no media yet.
 	maxReports = 1024
 )
@@ -99,10 +99,11 @@ func (r *Receiver[P]) endAfterBye(now time.Duration) {
 	someLeft := false
 	grace := byeGrace
 	for i := range r.lines {
-		if s := r.lines[i].source; s != nil && s.left {
-			someLeft = true
-		} else {
-			grace = partialByeGrace
+		s := r.lines[i].source
+		left := s != nil && s.left
+		someLeft = someLeft || left
+		if !left || s.report != nil && s.taken < s.report.Packets {
+			grace = longByeGrace
 		}
 	}
 	switch {

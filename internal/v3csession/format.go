@@ -29,7 +29,7 @@ type Format struct {
 
 const maxDONDiff = "sprop-max-don-diff"
 
-func (l *Line) chooseFormats(session *sdp.Session, set *syntax.ParameterSet) error {
+func (l *Line) chooseFormats(set *syntax.ParameterSet) error {
 	refusal := fmt.Errorf("has no format for %v; an atlas takes v3c, and video H264, H265 or H266", l.Component.Name)
 	for _, offered := range l.Media.Formats {
 		codec, known := codecs[offered.Encoding]

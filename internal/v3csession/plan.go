@@ -72,7 +72,7 @@ func NewPlan(session *sdp.Session) (*Plan, error) {
 		}
 	}
 	for _, l := range lines {
-		if err := l.chooseFormats(session, set); err != nil {
+		if err := l.chooseFormats(set); err != nil {
 			return nil, l.fail(err)
 		}
 	}

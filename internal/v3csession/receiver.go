@@ -72,6 +72,7 @@ type source[P any] struct {
 
 	heard         time.Duration // its last packet
 	lastTimestamp uint32        // of that packet
+	taken         uint32        // packets
 	left          bool          // it has said BYE
 
 	jumped bool   // the last packet was far out of sequence; any other resets it
@@ -124,7 +125,7 @@ func (r *Receiver[P]) Repair(to *Line, data []byte, packet P, now time.Duration)
 		return false
 	}
 	// The packets before the first of a sparse atlas may be from long before we joined.
-	stale := !l.source.anchored && duration(ticksBetween(timestamp, l.source.timestamp)) > earliest
+	stale := !l.source.anchored && duration(ticksBetween(timestamp, l.source.timestamp)) > maxLead
 	if stale || !r.add(l, sequence, timestamp, packet, now) {
 		return false
 	}
@@ -145,6 +146,10 @@ func (r *Receiver[P]) add(l *line[P], sequence uint16, timestamp uint32, packet 
 	ahead := s.ahead(sequence)
 	if !s.add(sequence, timestamp, packet, now) {
 		return false
+	}
+	s.taken++
+	if s.left { // This may be the last packet that its final report counts.
+		r.wakeAt(now)
 	}
 	if ahead >= 0 {
 		r.expectMore(s, now)

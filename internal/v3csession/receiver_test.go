@@ -256,6 +256,18 @@ func TestTheSessionEndsAfterBye(t *testing.T) {
 		t.Errorf("it ends at %v", n.endedAt)
 	}
 
+	n = running(t)
+	sentTwo := senderReport(100, 0, 0)
+	sentTwo[23] = 2
+	n.control(0, sentTwo, bye(100))
+	n.control(1, bye(101))
+	n.wait(2 * time.Second)
+	n.send(0, 1001)
+	n.wait(time.Minute)
+	if n.endedAt != latency+2500*ms {
+		t.Errorf("with a packet still to come, it ends at %v", n.endedAt)
+	}
+
 	n = newNetwork(t, twoLines)
 	n.control(0, senderReport(100, 0, 0), bye(100))
 	n.wait(time.Second)

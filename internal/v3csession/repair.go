@@ -7,6 +7,8 @@ const (
 	requests = 6
 	// minRequestInterval holds for a very low latency.
 	minRequestInterval = 10 * time.Millisecond
+	// maxTailInterval holds for a high one, since a sender soon leaves after its last packet.
+	maxTailInterval = 100 * time.Millisecond
 	// lookAhead is how many packets after the last one are asked for at a time.
 	lookAhead = 4
 )
@@ -27,7 +29,7 @@ func (r *Receiver[P]) requestInterval() time.Duration {
 
 // expectMore starts the wait for the packet after a source's last.
 func (r *Receiver[P]) expectMore(s *source[P], now time.Duration) {
-	s.tail = tail{askAt: now + max(r.latency/2, minRequestInterval), remaining: requests}
+	s.tail = tail{askAt: now + min(3*r.requestInterval(), maxTailInterval), remaining: requests}
 	if s.canAsk() {
 		r.wakeAt(s.tail.askAt)
 	}
@@ -61,7 +63,7 @@ func (r *Receiver[P]) askForMissing(l *line[P], now time.Duration) {
 		for i := range uint16(lookAhead) {
 			r.out.Request(l.Line, s.ssrc, s.end()+i)
 		}
-		s.tail = tail{askAt: now + r.requestInterval(), remaining: s.tail.remaining - 1}
+		s.tail = tail{askAt: now + min(r.requestInterval(), maxTailInterval), remaining: s.tail.remaining - 1}
 	}
 	if s.tail.remaining > 0 {
 		r.wakeAt(s.tail.askAt)

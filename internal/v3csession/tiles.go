@@ -181,8 +181,8 @@ func (t *Tiles) join(parts [][]byte) []byte {
 func (t *Tiles) place(unit []byte) int {
 	switch kind := kindOf(unit); {
 	case kind.IsSlice():
-		index, _ := t.tracker.TileID(unit)
-		return int(index)
+		index, _ := t.tracker.TileIndex(unit)
+		return index
 	case kind == nalu.Delimiter:
 		return -2
 	case kind.IsPrefix():

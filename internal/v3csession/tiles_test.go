@@ -26,7 +26,7 @@ func TestTilesTakeTheirPlacesInAFrame(t *testing.T) {
 	joiner := newTiles(1 << 20)
 	joiner.Push(0, part(sets, [][]byte{tiles[1], tiles[3], end}))
 	got := joiner.Push(1, part([][]byte{delimiter}, sets, [][]byte{tiles[0], tiles[2], end}))
-	if want := part([][]byte{delimiter}, sets, [][]byte{tiles[2], tiles[0], tiles[3], tiles[1], end}); len(got) != 1 || !bytes.Equal(got[0].Data, want.Data) {
+	if want := part([][]byte{delimiter}, sets, tiles, [][]byte{end}); len(got) != 1 || !bytes.Equal(got[0].Data, want.Data) {
 		t.Errorf("got %v\nwant %v", got, want)
 	}
 }

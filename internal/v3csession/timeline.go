@@ -12,8 +12,10 @@ const (
 	// headroom is how long after its arrival the first packet is due, which leaves
 	// time to finish its group of frames.
 	headroom = time.Second
-	// earliest keeps other components, and leading pictures, from negative times.
-	earliest = 3 * time.Second
+	// maxLead is how far other components, and leading pictures, may be before that packet.
+	maxLead = 2 * time.Second
+	// earliest leaves room for that, and for the decoding times that a depayloader derives.
+	earliest = maxLead + 2*time.Second
 )
 
 // clock turns one source's RTP timestamps into times. They come from the timestamps

@@ -1,5 +1,5 @@
 // Package rtcp reads the parts of RTCP that the ends of a V3C session act on, and
-// writes the one packet that is their own.
+// writes what rtpsession does not.
 package rtcp
 
 import "encoding/binary"
@@ -25,6 +25,8 @@ type SenderReport struct {
 	SSRC      uint32
 	NTP       uint64
 	Timestamp uint32
+	// Packets is how many the source has sent.
+	Packets uint32
 }
 
 // Count is a running total that one receiver reports of one source.
@@ -66,7 +68,7 @@ func (c *Compound) add(packetType uint8, count int, body []byte) {
 	word := func(i int) uint32 { return binary.BigEndian.Uint32(body[4*i:]) }
 	switch {
 	case packetType == typeSR && len(body) >= 4+senderInfoSize:
-		c.Senders = append(c.Senders, SenderReport{SSRC: word(0), NTP: binary.BigEndian.Uint64(body[4:]), Timestamp: word(3)})
+		c.Senders = append(c.Senders, SenderReport{SSRC: word(0), NTP: binary.BigEndian.Uint64(body[4:]), Timestamp: word(3), Packets: word(4)})
 		c.addBlocks(word(0), count, body[4+senderInfoSize:])
 	case packetType == typeRR && len(body) >= 4:
 		c.addBlocks(word(0), count, body[4:])
@@ -105,4 +107,9 @@ func AppendDrops(compound []byte, ssrc, groups uint32) []byte {
 	compound = append(compound, dropsName...)
 	compound = binary.BigEndian.AppendUint32(compound, ssrc)
 	return binary.BigEndian.AppendUint32(compound, groups)
+}
+
+// AppendBye adds to a compound packet that a source leaves.
+func AppendBye(compound []byte, ssrc uint32) []byte {
+	return binary.BigEndian.AppendUint32(append(compound, 0x81, typeBYE, 0, 1), ssrc)
 }

@@ -26,7 +26,7 @@ func TestWholePacketsBeforeACutAreRead(t *testing.T) {
 	for end := range len(fromSender) + 1 {
 		var want rtcp.Compound
 		if end >= 52 {
-			want.Senders = []rtcp.SenderReport{{SSRC: 7, NTP: 0x180000000, Timestamp: 90000}}
+			want.Senders = []rtcp.SenderReport{{SSRC: 7, NTP: 0x180000000, Timestamp: 90000, Packets: 2}}
 			want.Losses = []rtcp.Count{{Reporter: 7, SSRC: 3, Total: 5}}
 			want.Subjects = []uint32{3}
 		}
