@@ -2,15 +2,15 @@
 package v3cdemux
 
 import (
+	"cmp"
 	"errors"
-	"slices"
+	"io"
 	"time"
 
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	"gortp/internal/volume"
 	"gortp/internal/volume/demux"
 )
 
@@ -36,53 +36,82 @@ var Typefinder = &gst.Typefinder{
 	},
 }
 
-type output struct {
-	gst.Pad
-	name    volume.Name
-	format  *volume.Format
-	flow    error // of the last push
-	running bool  // it has had a segment
-	discont bool
-}
-
 type element struct {
 	*gst.Element
-	sink    gst.Pad
+	sink gst.Pad
+	// reception is nil from a stop to the next start. Only the streaming thread
+	// uses it, and a seek while that is paused.
+	*reception
+	seeker
+}
+
+// reception is the state from one start to its stop.
+type reception struct {
 	demuxer *demux.Demuxer
 	outputs []*output
-	segment gst.Timeline
-	base    time.Duration // the running time of the first frame
 	group   gst.StreamGroup
 	scratch []byte
-	failed  bool // an error has been posted, and upstream's EOS must not repeat it
+
+	// These are set again by a seek or a flush.
+	timeline gst.Timeline  // of the output; zero until the first data
+	position time.Duration // the end of the frames so far
+	seqnum   gst.Seqnum
+
+	// These are for a sink pad that pulls.
+	offset int64
+	block  []byte
+
+	// These are for a sink pad that is pushed to.
+	upstream gst.Timeline
+	timed    bool // the timeline has its base, from the first buffer
+	failed   bool // an error has been posted, and upstream's EOS must not repeat it
 }
 
 func construct(e *gst.Element) *element {
 	d := &element{Element: e}
-	d.sink = e.NewPad("sink", "sink", gst.PadHandlers{Chain: d.chain, Event: d.event})
+	d.sink = e.NewPad("sink", "sink", gst.PadHandlers{Chain: d.chain, Event: d.event, Loop: d.pull})
 	e.AddPad(d.sink)
 	return d
 }
 
 func (d *element) Start() error {
-	rate := v3ccaps.Framerate.Get(d.Element)
-	d.demuxer = &demux.Demuxer{
-		Rate:     nalu.NewRatio(uint64(rate.Num), uint64(rate.Den)),
-		MaxBytes: int(v3ccaps.MaxSizeBytes.Get(d.Element)),
-		Warn:     func(err error) { d.Warn("%v", err) },
-	}
-	d.base, d.group, d.failed = gst.NoTime, gst.NewStreamGroup(), false
-	for _, out := range d.outputs {
-		out.flow, out.running = nil, false
-	}
+	d.reception = &reception{group: gst.NewStreamGroup()}
+	d.restart()
+	d.setIndex(demux.NewIndex(d.sink, d.demuxer.Rate, d.demuxer.MaxBytes))
 	return nil
 }
 
 func (d *element) Stop() {
-	for _, out := range d.outputs {
-		d.RemovePad(out.Pad)
+	d.setIndex(nil)
+	if d.reception != nil {
+		for _, out := range d.outputs {
+			d.RemovePad(out.Pad)
+		}
 	}
-	*d = element{Element: d.Element, sink: d.sink}
+	d.reception = nil
+}
+
+// restart expects a sample stream from its start.
+func (d *element) restart() {
+	rate := v3ccaps.Framerate.Get(d.Element)
+	d.play(&demux.Demuxer{
+		Rate:     nalu.NewRatio(uint64(rate.Num), uint64(rate.Den)),
+		MaxBytes: int(v3ccaps.MaxSizeBytes.Get(d.Element)),
+	}, gst.NewTimeline(0))
+	d.timed = false
+	d.failed = false
+}
+
+// play goes on with a new demuxer, in a new segment.
+func (d *element) play(demuxer *demux.Demuxer, timeline gst.Timeline) {
+	demuxer.Warn = func(err error) { d.Warn("%v", err) }
+	d.demuxer = demuxer
+	d.offset = demuxer.Offset()
+	d.timeline = timeline
+	d.position = timeline.Start()
+	for _, out := range d.outputs {
+		out.segmentState = segmentState{}
+	}
 }
 
 func (d *element) event(e gst.Event) bool {
@@ -90,28 +119,25 @@ func (d *element) event(e gst.Event) bool {
 	case gst.EventStreamStart, gst.EventCaps, gst.EventGap:
 		return true
 	case gst.EventSegment:
-		d.segment = e.Timeline()
+		d.upstream = e.Timeline()
 		return true
 	case gst.EventFlushStop:
-		_ = d.Start() // A sample stream can only be read from its start.
-	case gst.EventEOS:
-		if d.failed {
-			break
+		if !d.sink.Pulls() {
+			d.restart()
 		}
-		d.demuxer.End()
-		if err := d.drain(); errors.Is(err, gst.NotLinked) || errors.Is(err, gst.NotNegotiated) {
-			// No source is left to turn the flow into a message.
-			d.Fail(gst.Negotiation.Errorf("no pad of v3cdemux is linked to an element that takes its data (%s)", err.Error()))
-		} else if err != nil {
-			d.Fail(err)
+	case gst.EventEOS:
+		if !d.failed {
+			d.demuxer.End()
+			d.report(d.drain())
 		}
 	}
 	return d.sink.DefaultEvent(e)
 }
 
 func (d *element) chain(in gst.Input) error {
-	if d.base == gst.NoTime {
-		d.base = max(d.segment.RunningTime(in.Timing().PTS), 0)
+	if !d.timed {
+		d.timeline = gst.NewTimeline(max(d.upstream.RunningTime(in.Timing().PTS), 0))
+		d.timed = true
 	}
 	d.demuxer.Write(in.Data)
 	err := d.drain()
@@ -119,7 +145,59 @@ func (d *element) chain(in gst.Input) error {
 	return err
 }
 
+// blockSize is how much the element reads at once.
+const blockSize = 64 << 10
+
+// pull reads and demuxes a block, where the element drives the stream.
+func (d *element) pull() {
+	if d.block == nil {
+		d.block = make([]byte, blockSize)
+	}
+	n, err := d.sink.ReadAt(d.block, d.offset)
+	d.offset += int64(n)
+	d.demuxer.Write(d.block[:n])
+	switch {
+	case err == nil:
+		err = d.drain()
+	case errors.Is(err, io.EOF):
+		d.demuxer.End()
+		err = cmp.Or(d.drain(), error(gst.EndOfStream))
+	}
+	if err != nil {
+		d.sink.PauseLoop()
+		d.finish(err)
+	}
+}
+
+// finish ends the segment of a sink pad that pulls.
+func (d *element) finish(err error) {
+	if errors.Is(err, gst.Flushing) {
+		return
+	}
+	d.report(err)
+	d.sendSegments()
+	if !errors.Is(err, gst.EndOfStream) || !d.timeline.Loops() {
+		d.broadcast(gst.NewEOS())
+		return
+	}
+	d.broadcast(gst.NewSegmentDone(d.position))
+	// This comes last, since the application may seek again from inside it.
+	d.PostSegmentDone(d.position, d.seqnum)
+}
+
+// report posts an error where no source is left to turn a flow into a message.
+func (d *element) report(err error) {
+	if errors.Is(err, gst.NotLinked) || errors.Is(err, gst.NotNegotiated) {
+		err = gst.Negotiation.Errorf("no pad of v3cdemux is linked to an element that takes its data (%s)", err.Error())
+	}
+	if err != nil {
+		d.Fail(err)
+	}
+}
+
+// drain pushes what the demuxer has ready, up to the stop of the segment.
 func (d *element) drain() error {
+	stop := d.timeline.Stop()
 	for {
 		items, err := d.demuxer.Next()
 		switch {
@@ -127,88 +205,19 @@ func (d *element) drain() error {
 			return gst.WrongType.Errorf("%w", err)
 		case len(items) == 0:
 			return err
+		case stop != gst.NoTime && items[0].DTS >= stop:
+			return gst.EndOfStream
 		}
 		if err := d.announce(); err != nil {
 			return err
 		}
 		for _, item := range items {
+			if stop != gst.NoTime && item.DTS >= stop {
+				break
+			}
 			if err := d.push(item); err != nil {
 				return err
 			}
 		}
 	}
-}
-
-func (d *element) outputOf(name volume.Name) *output {
-	if i := slices.IndexFunc(d.outputs, func(out *output) bool { return out.name == name }); i >= 0 {
-		return d.outputs[i]
-	}
-	return nil
-}
-
-// announce brings pads and caps up to date, all before any data.
-func (d *element) announce() error {
-	first := len(d.outputs) == 0
-	for _, s := range d.demuxer.Streams {
-		out := d.outputOf(s.Name)
-		if s.Format == nil || out != nil && out.format == s.Format {
-			continue
-		}
-		caps, err := v3ccaps.Of(s.Format)
-		if err != nil {
-			return err
-		}
-		if out == nil {
-			out = &output{name: s.Name, Pad: d.NewPad(v3ccaps.TemplateOf(s.Name.Type), s.Name.String(), gst.PadHandlers{})}
-			d.outputs = append(d.outputs, out)
-			d.StartStream(out.Pad, d.group, s.Name.Type == v3c.CommonAtlas, caps)
-			d.AddPad(out.Pad)
-		} else {
-			out.PushEvent(gst.NewCaps(caps))
-		}
-		if out.format = s.Format; !out.running {
-			out.running, out.discont = true, true
-			out.PushEvent(gst.NewSegment(0, max(d.base, 0)))
-		}
-	}
-	if first {
-		d.NoMorePads()
-	}
-	return nil
-}
-
-func (d *element) push(item demux.Item) error {
-	out := d.outputOf(item.Stream.Name)
-	if len(item.Units) == 0 {
-		out.PushEvent(gst.NewGap(item.PTS, item.Duration))
-		return nil
-	}
-	d.scratch = out.format.Framing.Append(d.scratch[:0], item.Units...)
-	buffer := gst.NewBuffer(d.scratch)
-	buffer.SetTiming(gst.Timing{PTS: item.PTS, DTS: item.DTS})
-	buffer.SetDuration(item.Duration)
-	if buffer.SetFlags(gst.Marker); !item.Key {
-		buffer.SetFlags(gst.DeltaUnit)
-	}
-	if out.discont {
-		buffer.SetFlags(gst.Discont)
-	}
-	out.flow, out.discont = out.Push(buffer), false
-	return d.combine(out.flow)
-}
-
-// combine goes on for as long as any pad wants data, as GstFlowCombiner does.
-func (d *element) combine(flow error) error {
-	if !errors.Is(flow, gst.NotLinked) && !errors.Is(flow, gst.EndOfStream) {
-		return flow
-	}
-	for _, out := range d.outputs {
-		if out.flow == nil {
-			return nil
-		}
-		if errors.Is(out.flow, gst.EndOfStream) {
-			flow = out.flow
-		}
-	}
-	return flow
 }
