@@ -90,17 +90,21 @@ func staysFlat(t *testing.T, tenth func()) {
 		return status(t, os.Getpid(), "VmRSS"), status(t, os.Getpid(), "Threads")
 	}
 	tenth()
-	kib, threads := measure()
-	for range 9 {
-		tenth()
+	// A leak grows in every window, and allocators that are still settling do not.
+	for range 2 {
+		kib, threads := measure()
+		for range 9 {
+			tenth()
+		}
+		laterKiB, laterThreads := measure()
+		t.Logf("from %d KiB and %d threads to %d KiB and %d threads", kib, threads, laterKiB, laterThreads)
+		// Go may start a thread for each processor, GStreamer keeps a few idle, and
+		// the allocator's arenas for new threads take a while to fill.
+		if laterKiB <= kib+4096 && laterThreads <= threads+runtime.GOMAXPROCS(0)+8 {
+			return
+		}
 	}
-	laterKiB, laterThreads := measure()
-	t.Logf("from %d KiB and %d threads to %d KiB and %d threads", kib, threads, laterKiB, laterThreads)
-	// Go may start a thread for each processor, GStreamer keeps a few idle, and
-	// the allocator's arenas for new threads take a while to fill.
-	if laterKiB > kib+4096 || laterThreads > threads+runtime.GOMAXPROCS(0)+8 {
-		t.Error("that is not flat")
-	}
+	t.Error("that is not flat")
 }
 
 func TestTenMillionPackets(t *testing.T) {
