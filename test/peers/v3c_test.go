@@ -3,6 +3,8 @@ package peers_test
 import (
 	"fmt"
 	"path/filepath"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -29,10 +31,11 @@ func (f format) checkCaps(t *testing.T, receiver *host) {
 	}
 }
 
-// Links from pads that several threads add name their capsfilter. With bare caps,
-// the delayed links race and now and then leave a pad unlinked.
-func TestAWholeV3CStreamOverRTSP(t *testing.T) {
-	t.Parallel()
+// serveV3C serves the sample over and over. It gives the URL, and a client's links
+// from rtspsrc to v3cmux. Those name their capsfilter: with bare caps, the delayed
+// links race and now and then leave a pad unlinked.
+func serveV3C(t *testing.T) (url, links string) {
+	t.Helper()
 	var serve, play strings.Builder
 	for i, pad := range components {
 		codec := "h265"
@@ -42,9 +45,45 @@ func TestAWholeV3CStreamOverRTSP(t *testing.T) {
 		fmt.Fprintf(&serve, " demux.%s ! queue ! rtp%spay name=pay%d pt=%d", pad, codec, i, 96+i)
 		fmt.Fprintf(&play, " rtsp. ! capsfilter caps=application/x-rtp,payload=%d ! rtp%sdepay ! queue ! mux.%s", 96+i, codec, pad)
 	}
-	url := start(t, "server.py", fmt.Sprintf("( filesrc location=%s ! v3cdemux name=demux %s )", v3c.longFile(t), &serve)).next("url")
+	return start(t, "server.py", fmt.Sprintf("( filesrc location=%s ! v3cdemux name=demux %s )", v3c.longFile(t), &serve)).next("url"), play.String()
+}
+
+func TestALateRTSPClientGetsWholeGroups(t *testing.T) {
+	t.Parallel()
+	url, links := serveV3C(t)
+	join := func(properties string) *host {
+		return start(t, "player.py", fmt.Sprintf(
+			"rtspsrc name=rtsp location=%s add-reference-timestamp-meta=true %s v3cmux name=mux ntp-sync=true ! appsink name=out %s", url, properties, links))
+	}
+	// The first client keeps the stream going, so its output must be read.
+	first := join("")
+	first.frame()
+	go func() {
+		for first.lines.Scan() {
+		}
+	}()
+	late := join("protocols=tcp")
+	var stream []byte
+	for range 6 {
+		group, _ := late.frame()
+		stream = append(stream, group...)
+	}
+	// The groups go on from whichever came first.
+	const unitsInGroup = 5
+	cloud, got := slices.Repeat(vt.PointCloud(t), 3), vt.Read(t, stream)
+	for from := 0; from < 3*unitsInGroup; from += unitsInGroup {
+		if reflect.DeepEqual(got, cloud[from:from+6*unitsInGroup]) {
+			return
+		}
+	}
+	vt.Same(t, stream, cloud[:6*unitsInGroup])
+}
+
+func TestAWholeV3CStreamOverRTSP(t *testing.T) {
+	t.Parallel()
+	url, links := serveV3C(t)
 	client := start(t, "player.py", fmt.Sprintf(
-		"rtspsrc name=rtsp location=%s protocols=tcp buffer-mode=none latency=200 v3cmux name=mux ! appsink name=out %s", url, &play))
+		"rtspsrc name=rtsp location=%s protocols=tcp buffer-mode=none latency=200 v3cmux name=mux ! appsink name=out %s", url, links))
 
 	var stream []byte
 	for range 3 { // the sample's groups of frames
