@@ -14,7 +14,7 @@ export CGO_ENABLED := 1
 TEST := GORTP_PLUGIN_DIR="$(CURDIR)/dist" $(GO) test -timeout 45m
 WITH_PLUGIN := GST_PLUGIN_PATH="$(CURDIR)/dist"
 
-.PHONY: plugin demo test test-binding test-interop bench fuzz lint clean
+.PHONY: plugin demo test test-binding test-interop bench profile fuzz lint clean
 
 # Go knows what is out of date, and leaves a current file alone.
 plugin: $(TYPEFIND)
@@ -54,6 +54,12 @@ bench: plugin
 	$(CC) -O2 -Wall -DG_DISABLE_CAST_CHECKS -o dist/bench-host bench/host/*.c \
 		$$(pkg-config --cflags --libs gstreamer-base-1.0 gstreamer-rtp-1.0)
 	@$(WITH_PLUGIN) $(GO) run ./bench $(BENCHFLAGS)
+
+# Go optimises the plugin for this profile. An old one does no harm, but helps less.
+profile:
+	@build/packages.sh test
+	@mkdir -p $(DIST)
+	$(GO) test -trimpath -run '^$$' -bench Profile -benchtime 3s -o $(DIST)/profile.test -cpuprofile plugin/default.pgo ./test/robustness
 
 fuzz:
 	@build/packages.sh build
