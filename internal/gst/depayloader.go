@@ -54,6 +54,7 @@ func OnDepayloader[T DepayloaderImplementation](construct func(*Depayloader) T) 
 			d := &Depayloader{Element: e, Sink: Pad{depay.sinkpad}, Src: Pad{depay.srcpad}}
 			d.work = C.gortp_depay_init(e.c, splice.MaxPrefix)
 			d.Frames.splicer = &d.work.splicer
+			d.Frames.owner = d
 			d.packet.Version = 2
 			d.types = payloadtype.NewFilter(typeOutput{d})
 			e.base = unsafe.Pointer(d)

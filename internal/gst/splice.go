@@ -13,9 +13,17 @@ import (
 type SplicedFrames struct {
 	Frames
 	splicer *C.GortpSplicer
+	owner   *Depayloader
 }
 
 var _ splice.Memory = (*SplicedFrames)(nil)
+
+// Grow implements payload.Memory. A frame that waits for C to push it goes first,
+// so that the next can have its memory.
+func (f *SplicedFrames) Grow(frame []byte, n int) []byte {
+	f.owner.pushWaiting()
+	return f.Frames.Grow(frame, n)
+}
 
 // follow notes the packet that a depacketizer is about to be given.
 func (f *SplicedFrames) follow(h *rtp.Header) {
