@@ -111,7 +111,7 @@ type Format struct {
 	Header v3c.Header
 	// Set is nil for video that a Muxer gets.
 	Set *v3c.ParameterSet
-	// Setup is the out-of-band units of an atlas.
+	// Setup is the out-of-band units.
 	Setup [][]byte
 	// Rate is in pictures a second.
 	Rate nalu.Ratio

@@ -145,6 +145,10 @@ func (f *Filter) Push(p *rtp.Packet, at payload.Timing) {
 // Skip takes a packet that has a sequence number of the stream but is not to be
 // forwarded, such as one of FEC, which would not fit the new numbers. It is not counted.
 func (f *Filter) Skip(p *rtp.Packet, at payload.Timing) {
+	if f.format == nil {
+		f.warn(errNoFormat)
+		return
+	}
 	in, arrival := f.admit(p, at)
 	if arrival != repeated {
 		f.remove(in, framePart{})

@@ -107,10 +107,6 @@ func TestAnAtlasWhoseTilesComeOnTwoLines(t *testing.T) {
 			units = append(units, u.Parts...)
 		}
 	}
-	for _, frame := range atlas.AccessUnits { // the tiles come out by their ids
-		tiles := frame[len(frame)-4:]
-		copy(tiles, [][]byte{tiles[2], tiles[0], tiles[3], tiles[1]})
-	}
 	naltest.SameUnits(t, units, slices.Concat(atlas.AccessUnits...))
 }
 

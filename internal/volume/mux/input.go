@@ -75,13 +75,13 @@ func (in *Input) Configure(f volume.Format) error {
 	for _, unit := range f.Setup {
 		// SDP may carry common atlas data on an atlas's line.
 		nalType := v3c.TypeOf(unit)
-		if !v3c.IsSEI(nalType) && v3c.IsCommon(nalType) != (in.Name.Type == v3c.CommonAtlas) {
+		if f.Codec == volume.AtlasCodec && !v3c.IsSEI(nalType) && v3c.IsCommon(nalType) != (in.Name.Type == v3c.CommonAtlas) {
 			continue
 		}
 		if f.Codec.Kind(unit).IsParameterSet() {
 			in.framer.Analyzer.Observe(unit)
 		}
-		in.setup.announce(unit)
+		in.setup.announce(f.Codec, unit)
 	}
 	in.format = f
 	in.identified = nil

@@ -28,14 +28,14 @@ type setup struct {
 	persistent [][]byte
 }
 
-// announce takes an out-of-band atlas unit, unless the stream has brought its own.
-func (s *setup) announce(unit []byte) {
-	kind := volume.AtlasCodec.Kind(unit)
+// announce takes an out-of-band unit, unless the stream has brought its own.
+func (s *setup) announce(codec volume.Codec, unit []byte) {
+	kind := codec.Kind(unit)
 	switch {
 	case s.origin == inBand, kind == nalu.End, kind == nalu.Unspecified:
 	case !kind.IsSlice():
-		s.Store(volume.AtlasCodec, unit)
-	case len(s.persistent) < v3c.MaxTiles && !slices.ContainsFunc(s.persistent, func(old []byte) bool { return bytes.Equal(old, unit) }):
+		s.Store(codec, unit)
+	case codec == volume.AtlasCodec && len(s.persistent) < v3c.MaxTiles && !slices.ContainsFunc(s.persistent, func(old []byte) bool { return bytes.Equal(old, unit) }):
 		s.persistent = append(s.persistent, bytes.Clone(unit))
 		s.origin = outOfBand
 	}
