@@ -10,12 +10,12 @@ import (
 	"gortp/internal/testkit/testfiles"
 )
 
-// sources joins the text of the project's Go files: the tests, or all the others.
+// sources joins the text of the project's Go files and C headers: the tests, or all the others.
 func sources(t *testing.T, tests bool) string {
 	t.Helper()
 	var all strings.Builder
 	err := filepath.WalkDir(testfiles.Root(t), func(path string, _ fs.DirEntry, err error) error {
-		if strings.HasSuffix(path, ".go") && strings.HasSuffix(path, "_test.go") == tests {
+		if isCode := strings.HasSuffix(path, ".go") || strings.HasSuffix(path, ".h"); isCode && strings.HasSuffix(path, "_test.go") == tests {
 			all.Write(testfiles.Read(t, path))
 		}
 		return err
