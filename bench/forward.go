@@ -76,7 +76,8 @@ func (b *bench) forwarding() error {
 		if err != nil {
 			return err
 		}
-		filtered, repacked := samples(costs[0]), samples(costs[1])
+		filtered := samples(costs[0])
+		repacked := samples(costs[1])
 		table.row(code(name), fmt.Sprintf("%d%%", 100*len(kept.buffers)/count), filtered.whole(), repacked.whole(), repacked.over(filtered).spread())
 	}
 	return nil

@@ -69,7 +69,8 @@ func (h host) run(j job) (c cost, err error) {
 	defer cancel()
 	cmd := exec.CommandContext(ctx, "dist/bench-host", append(j.flags, j.pipeline, j.takes)...)
 	var log strings.Builder
-	cmd.Env, cmd.Stderr = append(os.Environ(), "GODEBUG=gctrace=1", "G_DEBUG=fatal-criticals"), &log
+	cmd.Env = append(os.Environ(), "GODEBUG=gctrace=1", "G_DEBUG=fatal-criticals")
+	cmd.Stderr = &log
 	out, err := cmd.Output()
 	if err != nil {
 		return c, fmt.Errorf("%s: %w\n%s", cmd, err, &log)
@@ -96,7 +97,8 @@ func (h host) record(name string, j job) (*recording, error) {
 }
 
 func (h host) save(name, caps string, buffers []buffer) (*recording, error) {
-	file, order := []byte(caps+"\n"), binary.NativeEndian
+	file := []byte(caps + "\n")
+	order := binary.NativeEndian
 	for _, b := range buffers {
 		file = order.AppendUint32(order.AppendUint32(order.AppendUint64(file, uint64(b.pts)), uint32(len(b.data))), b.flags)
 		file = append(file, b.data...)

@@ -36,14 +36,16 @@ type bench struct {
 
 func run() (err error) {
 	b := bench{host: host{dir: *keep}}
-	if b.filter, err = regexp.Compile(*only); err != nil {
+	b.filter, err = regexp.Compile(*only)
+	if err != nil {
 		return err
 	}
 	if *publish && *only != "" {
 		return errors.New("-publish takes a whole run")
 	}
 	if *keep == "" {
-		if b.host.dir, err = os.MkdirTemp("", "gortp-bench"); err != nil {
+		b.host.dir, err = os.MkdirTemp("", "gortp-bench")
+		if err != nil {
 			return err
 		}
 		defer os.RemoveAll(b.host.dir) //nolint:errcheck // It is temporary.

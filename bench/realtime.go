@@ -19,7 +19,8 @@ var sides = [][]*format{{ourVVC, stockH265}, {ourVP9, stockVP9}}
 func (b *bench) contest(pair []*format, rounds int, makeJob func(*format, trials) job) (_ [][]cost, err error) {
 	all := make([]trials, len(pair))
 	for i, f := range pair {
-		if all[i], err = b.host.trials(f, typical); err != nil {
+		all[i], err = b.host.trials(f, typical)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -54,7 +55,8 @@ func (b *bench) concurrent(name string, counts []int, between func(*format) stri
 					return fmt.Errorf("%d of %d pictures came out; is the machine busy?", c.Outputs, want)
 				}
 			}
-			ours, peer := each(costs[0], share), each(costs[1], share)
+			ours := each(costs[0], share)
+			peer := each(costs[1], share)
 			table.row(strings.ToUpper(pair[0].name), strconv.Itoa(streams), ours.tenths(), peer.tenths(),
 				peer.over(ours).spread(), each(costs[0], mebibytes).tenths(), each(costs[1], mebibytes).tenths())
 		}

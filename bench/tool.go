@@ -51,7 +51,8 @@ func (t traffic) write(h host, to io.Writer, size int) (packets int, err error) 
 	if err != nil {
 		return 0, err
 	}
-	out, flow := bufio.NewWriterSize(to, 1<<20), capturetest.ToPort(capturetest.Port)
+	out := bufio.NewWriterSize(to, 1<<20)
+	flow := capturetest.ToPort(capturetest.Port)
 	fileHeader := capturetest.Pcap(capturetest.LinkEthernet)
 	written, err := out.Write(fileHeader)
 	header := rtp.Header{Version: 2, PayloadType: 96, SSRC: capturetest.SSRC}
@@ -122,7 +123,8 @@ func (b *bench) besideTshark(table *table, t traffic) error {
 	if err != nil {
 		return err
 	}
-	ours, peer := samples(times[0]), samples(times[1])
+	ours := samples(times[0])
+	peer := samples(times[1])
 	table.row(t.String(), strconv.Itoa(packets), ours.whole(), peer.whole(), peer.over(ours).spread())
 	return nil
 }
@@ -143,7 +145,8 @@ func (b *bench) toolGrowth() error {
 		for i, scale := range []int{1, 10} {
 			var err error
 			t := traffic{ourVVC, typical, vvc.NewPacketizer(), 5000}
-			if cpu[i], memory[i], err = b.feed(exec.Command(toolProgram, args...), t, scale*comparedSize); err != nil {
+			cpu[i], memory[i], err = b.feed(exec.Command(toolProgram, args...), t, scale*comparedSize)
+			if err != nil {
 				return err
 			}
 		}

@@ -73,9 +73,11 @@ func (p *parser) mediaAttribute(name, value string) error {
 
 // forFormats reads "<payload type> <text>".
 func (p *parser) forFormats(value string, read func(f *Format, text string) error) error {
-	word, text := value, ""
+	word := value
+	text := ""
 	if end := strings.IndexAny(value, " ;"); end >= 0 { // GPAC writes "96; ..."
-		word, text = value[:end], strings.TrimLeft(value[end:], " ;")
+		word = value[:end]
+		text = strings.TrimLeft(value[end:], " ;")
 	}
 	if p.media.Tokens != nil {
 		return nil

@@ -97,9 +97,11 @@ func (e *Endpoint) bundle(offer, answer *Session, mids []string) {
 	tagged := answer.MediaOf(mids[0])
 	for i, mid := range mids {
 		m := answer.MediaOf(mid)
-		m.Connection, m.Port = tagged.Connection, tagged.Port
+		m.Connection = tagged.Connection
+		m.Port = tagged.Port
 		if i > 0 && e.Bundle == BundleZeroPort {
-			m.Port, m.BundleOnly = 0, true
+			m.Port = 0
+			m.BundleOnly = true
 		}
 		if mux := (Attribute{Key: "rtcp-mux"}); m.Port != 0 && slices.Contains(offer.MediaOf(mids[0]).Attributes, mux) {
 			m.Attributes = append(m.Attributes, mux) // section 9.3.1.2

@@ -30,7 +30,8 @@ func tooMany(limit int, what string) error {
 // repeat counts text again for one more line or format that it holds for.
 // Without that, one long line would cost as much as hundreds of descriptions.
 func (p *parser) repeat(size int) error {
-	if p.size += size; p.size > MaxSize {
+	p.size += size
+	if p.size > MaxSize {
 		return fmt.Errorf("%w, counting shared text once for each line and format that it holds for", errTooLarge)
 	}
 	return nil

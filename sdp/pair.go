@@ -40,7 +40,8 @@ func (x *exchange) check(offered, answered *Format) (pair, error) {
 	expected := p.ours
 	if p.chosen != nil && x.direction.sends() && !x.multicast {
 		var err error
-		if expected, err = p.chosen(p.ours, p.theirs); err != nil {
+		expected, err = p.chosen(p.ours, p.theirs)
+		if err != nil {
 			return p, err
 		}
 	} else {

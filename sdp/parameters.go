@@ -17,7 +17,8 @@ func (p *parser) parameters(to *payload.Parameters, text, encoding string) error
 	}
 	read := payload.ParseParameters(text)
 	for _, given := range slices.Sorted(maps.Keys(read)) {
-		name, value := registeredName(given, encoding), read[given]
+		name := registeredName(given, encoding)
+		value := read[given]
 		if _, both := read[name]; both && name != given {
 			continue
 		}

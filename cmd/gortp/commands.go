@@ -30,7 +30,8 @@ func inspectCommand(args []string, c console) error {
 	defer in.close()
 	var page *output
 	if *pagePath != "" {
-		if page, err = createOutput(*pagePath, in, c); err != nil {
+		page, err = createOutput(*pagePath, in, c)
+		if err != nil {
 			return err
 		}
 		defer page.discard()

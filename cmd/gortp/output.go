@@ -82,7 +82,8 @@ func (o *output) createDraft(old fs.FileInfo) (err error) {
 	mode := fs.FileMode(0o666)
 	if old != nil {
 		mode = old.Mode().Perm()
-		if o.target, err = filepath.EvalSymlinks(o.name); err != nil {
+		o.target, err = filepath.EvalSymlinks(o.name)
+		if err != nil {
 			return err
 		}
 	}

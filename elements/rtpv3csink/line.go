@@ -70,10 +70,12 @@ func (s *sink) addComponent(component gst.Pad) error {
 	}
 	last := payloader
 	if s.repairs {
-		if last, err = s.addRepairer(l, payloader); err != nil {
+		last, err = s.addRepairer(l, payloader)
+		if err != nil {
 			return err
 		}
-		if entry, err = s.addPacer(entry); err != nil {
+		entry, err = s.addPacer(entry)
+		if err != nil {
 			return err
 		}
 	}

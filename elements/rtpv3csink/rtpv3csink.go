@@ -104,12 +104,14 @@ func (s *sink) build() error {
 	if s.repairs {
 		properties["rtp-profile"] = gst.String("avpf")
 	}
-	if s.rtpbin, err = s.Make("rtpbin", properties); err != nil {
+	s.rtpbin, err = s.Make("rtpbin", properties)
+	if err != nil {
 		return err
 	}
 	// It is not linked to the demuxer yet, so the bin might start that one first.
 	s.rtpbin.SetState(gst.Paused)
-	if s.preroll, err = s.Make("fakesink", nil); err != nil {
+	s.preroll, err = s.Make("fakesink", nil)
+	if err != nil {
 		return err
 	}
 	demux, err := s.Make("v3cdemux", gst.Fields{

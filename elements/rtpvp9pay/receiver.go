@@ -110,7 +110,8 @@ func firstProfile(data []byte) (profile uint8, ok bool) {
 // fit is the packetizer's OnPicture. It keeps to the layers that the receiver has
 // said it can decode (section 6), and to the lowest if none is.
 func (p *payloader) fit(temporalLayer int, sizes []vp9.Size, at payload.Timing) {
-	r, limit := &p.receiver, &p.packetizer.Limit
+	r := &p.receiver
+	limit := &p.packetizer.Limit
 	if r.params.MaxFrameSize > 0 || r.params.MaxFrameRate > 0 {
 		*limit = vp9layers.Limit(p.base.Element)
 	}
@@ -128,7 +129,8 @@ func (p *payloader) fit(temporalLayer int, sizes []vp9.Size, at payload.Timing) 
 }
 
 func (p *payloader) fitSize(sizes []vp9.Size) {
-	r, limit := &p.receiver, &p.packetizer.Limit
+	r := &p.receiver
+	limit := &p.packetizer.Limit
 	tooLarge := slices.IndexFunc(sizes, func(size vp9.Size) bool { return !r.params.Fits(size) })
 	if tooLarge < 0 {
 		return
@@ -142,7 +144,8 @@ func (p *payloader) fitSize(sizes []vp9.Size) {
 }
 
 func (p *payloader) fitRate(temporalLayer int, pts time.Duration) {
-	r, limit := &p.receiver, &p.packetizer.Limit
+	r := &p.receiver
+	limit := &p.packetizer.Limit
 	if highest := r.limiter.Picture(temporalLayer, pts); highest != picturerate.All {
 		limit.TemporalLayers = fewer(limit.TemporalLayers, highest+1)
 	}

@@ -59,7 +59,8 @@ func (p *payloader) Stop() {
 }
 
 func (p *payloader) configure() {
-	e, z := p.base.Element, &p.packetizer
+	e := p.base.Element
+	z := &p.packetizer
 	z.PictureIDMode = pictureIDModes[pictureIDMode.Get(e)]
 	z.Flexible = bool(flexibleMode.Get(e))
 	z.Mode = modes[scalabilityMode.Get(e)]

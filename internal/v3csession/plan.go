@@ -147,7 +147,8 @@ func (p *Plan) place(l *Line) error {
 	l.Component = c
 
 	// Out-of-band units go to their components, whichever line they are on.
-	atlas, common := params.AtlasData, params.CommonAtlasData
+	atlas := params.AtlasData
+	common := params.CommonAtlasData
 	if params.Unit.Type == v3c.CommonAtlas {
 		common = slices.Concat(common, params.SEI)
 	} else {

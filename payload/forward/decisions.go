@@ -40,7 +40,8 @@ func (l *decisionLog[T]) of(e *entry, present *T) *T {
 // around gives the decisions on both sides of a late packet. If one of them is
 // that of the packet's own picture, both are.
 func (l *decisionLog[T]) around(w *window, in *packet, present *T) (before, after *T, samePicture bool) {
-	earlier, later := w.neighbour(in.index, -1), w.neighbour(in.index, 1)
+	earlier := w.neighbour(in.index, -1)
+	later := w.neighbour(in.index, 1)
 	switch {
 	case later != nil && later.timestamp == in.Timestamp:
 		return l.of(later, present), l.of(later, present), true

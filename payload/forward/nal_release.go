@@ -108,7 +108,8 @@ type keptUnits struct {
 // valid until the next call.
 func (n *nalFormat) cut(in *packet, decision *nalDecision) (data []byte, kept keptUnits) {
 	var piece wire.Piece
-	passing, dropped := 0, 0
+	passing := 0
+	dropped := 0
 	for pieces := n.syntax.ReadPieces(in.Payload); pieces.Next(&piece); {
 		if !decision.passes(n.syntax.Format, &piece) {
 			dropped++

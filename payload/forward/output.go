@@ -126,7 +126,8 @@ func (f *Filter) remove(in *packet, part framePart) {
 // lostOfFrame counts the missing packets just before a dropped one that are sure
 // to be of its frame.
 func (f *Filter) lostOfFrame(in *packet, part framePart) int64 {
-	gap, previous := f.output.gap, &f.output.lastDiscarded
+	gap := f.output.gap
+	previous := &f.output.lastDiscarded
 	switch {
 	case gap == 0 || !part.hasBefore:
 		return 0
@@ -170,7 +171,8 @@ func (f *Filter) emitAdded(in *packet, data []byte, number uint32) {
 }
 
 func (f *Filter) prepare(in *packet, data []byte) *rtp.Packet {
-	e, out := f.window.at(in.index), &f.output.out
+	e := f.window.at(in.index)
+	out := &f.output.out
 	*out = *in.Packet
 	out.SequenceNumber = uint16(e.number)
 	out.Marker = e.marker

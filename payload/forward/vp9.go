@@ -114,7 +114,8 @@ func (v *vp9Format) isOwn() bool {
 }
 
 func (v *vp9Format) startPicture(in *packet) {
-	f, d := v.f, &v.descriptor
+	f := v.f
+	d := &v.descriptor
 	if v.picture.started {
 		f.warn(v.absence.Note(v.picture.chosen, v.picture.key))
 	}
@@ -181,7 +182,8 @@ func (v *vp9Format) noteWait() {
 
 // followFrame moves the decision on for a packet of the current picture.
 func (v *vp9Format) followFrame() {
-	d, present := &v.descriptor, &v.present
+	d := &v.descriptor
+	present := &v.present
 	within := present.Frame(d.Spatial, d.Has(vp9.FlagP))
 	v.picture.chosen = v.picture.chosen || int(d.Spatial) < v.wanted.spatial
 	needsKey := v.wait.NeedsKeyframe()
@@ -220,7 +222,8 @@ func (v *vp9Format) late(in *packet) error {
 
 // settle forwards or drops the packet in hand.
 func (v *vp9Format) settle(in *packet, decision *vp9Decision) {
-	f, d := v.f, &v.descriptor
+	f := v.f
+	d := &v.descriptor
 	f.window.at(in.index).decision = v.decisions.record(decision)
 	f.pacer.add(d.Spatial, d.Temporal, in.MarshalSize(), v.isOwn())
 	if d.Has(vp9.FlagB | vp9.FlagE) {
@@ -276,7 +279,8 @@ func (v *vp9Format) describe() {
 }
 
 func (v *vp9Format) stream() Stream {
-	spatial, temporal := v.present.Spatial, v.present.Temporal
+	spatial := v.present.Spatial
+	temporal := v.present.Temporal
 	if spatial == 0 {
 		spatial = layers.VP9Count(v.f.Limit.SpatialLayers)
 		temporal = layers.VP9Count(v.f.Limit.TemporalLayers)

@@ -62,7 +62,8 @@ func (a *announcer) write(d vp9.Descriptor, structure *vp9.Structure, spatialLay
 // payloadOf gives the payload to send for the packet in hand. Where an added
 // structure leaves no room for all of the data, it sends the start in a packet of its own.
 func (v *vp9Format) payloadOf(in *packet, decision *vp9Decision, repeat bool) []byte {
-	a, d := &v.announcer, v.descriptor
+	a := &v.announcer
+	d := v.descriptor
 	a.largest = max(a.largest, len(in.Payload))
 	if len(v.structure) > 0 {
 		_ = a.edited.Parse(v.structure)

@@ -50,8 +50,10 @@ func (p Params) Fits(size Size) bool {
 	if p.MaxFrameSize == 0 {
 		return true
 	}
-	width, height := (uint64(size.Width)+15)/16, (uint64(size.Height)+15)/16
-	side, limit := max(width, height), uint64(p.MaxFrameSize)
+	width := (uint64(size.Width) + 15) / 16
+	height := (uint64(size.Height) + 15) / 16
+	side := max(width, height)
+	limit := uint64(p.MaxFrameSize)
 	return width*height <= limit && side*side <= 8*limit
 }
 

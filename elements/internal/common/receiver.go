@@ -192,7 +192,7 @@ func (r *Receiver) Withheld() {
 	r.NeedKeyframe()
 }
 
-// Dropped implements gst.Unpacker.
+// Dropped implements gst.DepayloaderImplementation.
 func (r *Receiver) Dropped(invalid bool) {
 	r.Counters.Dropped(invalid)
 	if invalid {
@@ -202,7 +202,7 @@ func (r *Receiver) Dropped(invalid bool) {
 	}
 }
 
-// Skipped implements gst.Unpacker.
+// Skipped implements gst.DepayloaderImplementation.
 func (r *Receiver) Skipped(payloadType uint8) {
 	r.Counters.Skipped(payloadType)
 	r.base.Debug("dropped 1 as payload-type %d, after sequence number %d", payloadType, r.header.SequenceNumber)

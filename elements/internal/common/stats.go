@@ -41,7 +41,10 @@ func (c *Counters) Publish(stats payload.Stats) {
 func (c *Counters) ResetCounters() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.stats, c.late, c.invalid, c.undescribed = payload.Stats{}, 0, 0, 0
+	c.stats = payload.Stats{}
+	c.late = 0
+	c.invalid = 0
+	c.undescribed = 0
 	c.otherType = 0
 }
 

@@ -80,7 +80,8 @@ var (
 
 // Class completes a class, which has its names and its own properties.
 func (f *Format) Class(class gst.Class) *gst.Class {
-	class.Klass, class.Rank = "Codec/Depayloader/Network/RTP", gst.RankSecondary
+	class.Klass = "Codec/Depayloader/Network/RTP"
+	class.Rank = gst.RankSecondary
 	class.Pads = gst.SinkAndSrc(f.InputCaps, f.OutputCaps)
 	class.Properties = slices.Concat(properties, class.Properties)
 	class.Base = gst.OnDepayloader(func(base *gst.Depayloader) *element { return &element{format: f, base: base} })

@@ -45,7 +45,8 @@ type Session struct {
 
 // Class completes a class, which has its names and its own properties.
 func (f *Format) Class(class gst.Class) *gst.Class {
-	class.Klass, class.Rank = "Codec/Payloader/Network/RTP", gst.RankSecondary
+	class.Klass = "Codec/Payloader/Network/RTP"
+	class.Rank = gst.RankSecondary
 	class.Pads = gst.SinkAndSrc(f.InputCaps, common.PayloaderCaps(f.Media, f.EncodingName))
 	class.Properties = slices.Concat(properties, class.Properties)
 	class.Base = gst.OnPayloader(f.Media, f.EncodingName, func(base *gst.Payloader) *element {

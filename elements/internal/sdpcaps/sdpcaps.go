@@ -103,7 +103,8 @@ func addFeedback(m *sdp.Media, kind, value string) {
 	if strings.HasPrefix(kind, "nack-") || strings.HasPrefix(kind, "ccm-") {
 		kind = strings.Replace(kind, "-", " ", 1)
 	}
-	m.Protocol, m.Formats[0].Feedback = "RTP/AVPF", append(m.Formats[0].Feedback, kind)
+	m.Protocol = "RTP/AVPF"
+	m.Formats[0].Feedback = append(m.Formats[0].Feedback, kind)
 }
 
 // extension reads a URI, or the array <direction, URI, attributes> with its items set apart by tabs.

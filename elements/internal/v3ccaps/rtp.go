@@ -19,7 +19,8 @@ func ParseRTP(fields payload.Parameters) (v3c.Params, error) {
 
 // RTPFields puts each parameter of an atlas in its place.
 func RTPFields(p v3c.Params) payload.Parameters {
-	fields, inAttribute := payload.Parameters{}, payload.Parameters{}
+	fields := payload.Parameters{}
+	inAttribute := payload.Parameters{}
 	for name, value := range p.Parameters() {
 		if v3c.InV3CFmtp(name) {
 			inAttribute[name] = value

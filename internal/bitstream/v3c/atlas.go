@@ -60,9 +60,14 @@ var kinds = func() (k [64]nalu.Kind) {
 			k[t] = run.kind
 		}
 	}
-	k[TypeASPS], k[TypeCASPS], k[TypeAFPS], k[TypeAAPS] = nalu.SequenceSet, nalu.SequenceSet, nalu.PictureSet, nalu.AdaptationSet
-	k[TypePrefixNSEI], k[TypePrefixESEI] = nalu.Prefix, nalu.Prefix
-	k[TypeCommonIDR], k[TypeCommonTrail] = nalu.IntraSlice, nalu.Slice
+	k[TypeASPS] = nalu.SequenceSet
+	k[TypeCASPS] = nalu.SequenceSet
+	k[TypeAFPS] = nalu.PictureSet
+	k[TypeAAPS] = nalu.AdaptationSet
+	k[TypePrefixNSEI] = nalu.Prefix
+	k[TypePrefixESEI] = nalu.Prefix
+	k[TypeCommonIDR] = nalu.IntraSlice
+	k[TypeCommonTrail] = nalu.Slice
 	return k
 }()
 

@@ -46,7 +46,8 @@ func readSequenceSet(r *bits.Reader) (s sequenceSet) {
 	if r.Flag() { // asps_pixel_deinterleaving_enabled_flag
 		r.Skip(maps)
 	}
-	raw, eom := r.Flag(), r.Flag()
+	raw := r.Flag()
+	eom := r.Flag()
 	if eom && maps == 1 {
 		r.Skip(4)
 	}
@@ -136,10 +137,13 @@ func readFrameSet(body []byte, sequences *[maxSequenceSets]sequenceSet) frameSet
 func readTiles(r *bits.Reader, s *sequenceSet) int {
 	var columns, rows int
 	if r.Flag() { // afti_uniform_partition_spacing_flag
-		width, height := 64*(r.UEMax(1<<14)+1), 64*(r.UEMax(1<<14)+1)
-		columns, rows = (s.Width+width-1)/width, (s.Height+height-1)/height
+		width := 64 * (r.UEMax(1<<14) + 1)
+		height := 64 * (r.UEMax(1<<14) + 1)
+		columns = (s.Width + width - 1) / width
+		rows = (s.Height + height - 1) / height
 	} else {
-		columns, rows = r.UEMax(MaxTiles)+1, r.UEMax(MaxTiles)+1
+		columns = r.UEMax(MaxTiles) + 1
+		rows = r.UEMax(MaxTiles) + 1
 		for range columns + rows - 2 {
 			r.UE()
 		}

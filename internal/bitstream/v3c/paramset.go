@@ -117,7 +117,9 @@ func (p *ParameterSet) readAtlas(r *bits.Reader, id uint8) {
 		}
 	}
 	l.auxiliary = r.Flag()
-	occupancy, geometry, attributes := r.Flag(), r.Flag(), r.Flag()
+	occupancy := r.Flag()
+	geometry := r.Flag()
+	attributes := r.Flag()
 	codecIDs := 8
 	if l.auxiliary {
 		codecIDs = 16
@@ -178,7 +180,8 @@ func packedAtlases(r *bits.Reader, atlases []uint8) (packed []uint8) {
 	}
 	r.UE() // vps_extensions_length_minus1
 	for range count {
-		kind, size := r.Bits(8), int(r.Bits(16))
+		kind := r.Bits(8)
+		size := int(r.Bits(16))
 		if kind != packedExtension {
 			r.Skip(8 * size)
 			continue
@@ -201,7 +204,9 @@ func packedAtlases(r *bits.Reader, atlases []uint8) (packed []uint8) {
 // skipPacking passes over packing_information().
 func skipPacking(r *bits.Reader) {
 	r.Skip(8)
-	occupancy, geometry, attributes := r.Flag(), r.Flag(), r.Flag()
+	occupancy := r.Flag()
+	geometry := r.Flag()
+	attributes := r.Flag()
 	if occupancy {
 		r.Skip(14)
 	}

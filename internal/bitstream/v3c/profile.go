@@ -36,7 +36,8 @@ func ParseProfile(set []byte) (Profile, error) {
 
 func skipProfile(r *bits.Reader) {
 	r.Skip(64)
-	subProfiles, width := int(r.Bits(6)), 32
+	subProfiles := int(r.Bits(6))
+	width := 32
 	if r.Flag() {
 		width = 64
 	}

@@ -89,7 +89,8 @@ func open(input *bufio.Reader) (*Reader, error) {
 	magic, err := input.Peek(4)
 	if err == nil && bytes.HasPrefix(magic, []byte{0x1f, 0x8b}) {
 		var inflated *gzip.Reader
-		if inflated, err = gzip.NewReader(input); err != nil {
+		inflated, err = gzip.NewReader(input)
+		if err != nil {
 			return nil, err
 		}
 		input = bufio.NewReaderSize(inflated, bufferSize)

@@ -169,7 +169,8 @@ func (s *session) route(t *v3csession.Transport, d *datagram.Datagram) {
 	if to == nil || d.Missing > 0 || p.Unmarshal(slices.Clone(d.Data)) != nil {
 		return
 	}
-	l, format := s.lines[to.Index], to.Format(p.PayloadType)
+	l := s.lines[to.Index]
+	format := to.Format(p.PayloadType)
 	if format.PayloadType == p.PayloadType {
 		l.ssrc = p.SSRC
 		s.receiver.Push(to, d.Data, p, s.now)

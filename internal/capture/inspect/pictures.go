@@ -40,7 +40,8 @@ func (c *pictureChecker) check(f *nal.Frame) {
 	frame := event{place: c.placeOfFrame(f.Timing, f.Timestamp), key: f.Key}
 	syntax := c.codec.Syntax
 	var first nalu.Picture
-	slices, otherBytes := 0, 0
+	slices := 0
+	otherBytes := 0
 	for _, framed := range f.Units {
 		unit := capture.UnitOf(framed)
 		h := nalu.HeaderOf(unit)

@@ -52,9 +52,11 @@ type Stream struct {
 // Sample reads a VVC or EVC stream of testdata/, such as "vvc/slices.266".
 func Sample(tb testing.TB, name string) Stream {
 	tb.Helper()
-	format, codec := naltest.VVC, framer.VVC
+	format := naltest.VVC
+	codec := framer.VVC
 	if strings.HasPrefix(name, "evc/") {
-		format, codec = naltest.EVC, framer.EVC
+		format = naltest.EVC
+		codec = framer.EVC
 	}
 	path := testfiles.Sample(tb, name)
 	accessUnits, err := framer.Split(codec, testfiles.Read(tb, path))
@@ -84,7 +86,8 @@ func (s Stream) Bytes() []byte { return s.Join(slices.Concat(s.AccessUnits...)..
 // Packets sends the stream with a packetizer, which the functions may configure.
 func (s Stream) Packets(tb testing.TB, configure ...func(*nal.Packetizer)) []*rtp.Packet {
 	tb.Helper()
-	p, batch := s.NewPacketizer(), newBatch()
+	p := s.NewPacketizer()
+	batch := newBatch()
 	for _, f := range configure {
 		f(p)
 	}

@@ -23,9 +23,13 @@ func VolumeLines(tb testing.TB, line func(unitType int) (port int, more string))
 	lines := []string{"a=group:V3C 1 2 3 4", "a=v3cfmtp:sprop-v3c-parameter-set=" + base64.StdEncoding.EncodeToString(units[0].Parts[0])}
 	for _, u := range units[1:5] {
 		unitType := int(u.Header >> 27)
-		media, payloadType, encoding := "video", 107, "H265"
+		media := "video"
+		payloadType := 107
+		encoding := "H265"
 		if unitType == 1 {
-			media, payloadType, encoding = "application", 109, "v3c"
+			media = "application"
+			payloadType = 109
+			encoding = "v3c"
 		}
 		port, more := line(unitType)
 		lines = append(lines, fmt.Sprintf("m=%s %d RTP/AVP %d\na=rtpmap:%[3]d %s/90000\na=mid:%d\na=v3cfmtp:sprop-v3c-unit-header=%s%s",
@@ -43,7 +47,8 @@ func Volume(tb testing.TB) (*sdp.Session, []Record) {
 	var records []Record
 	var sequence [5]uint16
 	for i, u := range volumetest.PointCloud(tb) {
-		unitType, group := int(u.Header>>27), i/5
+		unitType := int(u.Header >> 27)
+		group := i / 5
 		header := rtp.Header{Version: 2, PayloadType: 107, SSRC: uint32(unitType), Timestamp: uint32(group * 8 * FrameTicks)}
 		var payloads [][]byte
 		switch unitType {

@@ -200,7 +200,8 @@ func ReceiveVP9(packets []*rtp.Packet) (superframes [][]byte, timestamps []uint3
 
 // OperatingPoints lists the limits that make a difference to a NAL stream.
 func OperatingPoints(f *naltest.Format, stream []naltest.AccessUnit) (limits []forward.Limit) {
-	sublayers, outputLayerSets := 1, 0
+	sublayers := 1
+	outputLayerSets := 0
 	for _, unit := range slices.Concat(stream...) {
 		sublayers = max(sublayers, int(f.TemporalID(nalu.HeaderOf(unit)))+1)
 		if f.KindOf(unit) != nalu.VideoSet {

@@ -30,7 +30,8 @@ func (f *Format) CheckFigures(t *testing.T, figures []Figure) {
 	t.Helper()
 	for _, figure := range figures {
 		t.Run(figure.Name, func(t *testing.T) {
-			units, payloads := hexes(figure.Units), hexes(figure.Packets)
+			units := hexes(figure.Units)
+			payloads := hexes(figure.Packets)
 			var w Wire
 			for i, data := range payloads {
 				w.Add(0, i == len(payloads)-1, data)
@@ -43,7 +44,8 @@ func (f *Format) CheckFigures(t *testing.T, figures []Figure) {
 			}
 
 			p := f.NewPacketizer()
-			p.MaxPayload, p.MaxDONDiff = cmp.Or(figure.MaxPayload, 100), figure.MaxDONDiff
+			p.MaxPayload = cmp.Or(figure.MaxPayload, 100)
+			p.MaxDONDiff = figure.MaxDONDiff
 			if figure.Aggregate {
 				p.Aggregation = nal.AggregateMax
 			}

@@ -40,12 +40,15 @@ func (n Network) Carry(packets []*rtp.Packet) (arrived []*rtp.Packet, came, inTi
 			order = append(order, i)
 		}
 	}
-	came, inTime = make([]bool, len(packets)), make([]bool, len(packets))
+	came = make([]bool, len(packets))
+	inTime = make([]bool, len(packets))
 	newest := -1
 	for _, i := range order {
-		arrived, came[i] = append(arrived, packets[i]), true
+		arrived = append(arrived, packets[i])
+		came[i] = true
 		if i > newest {
-			inTime[i], newest = true, i
+			inTime[i] = true
+			newest = i
 		}
 	}
 	return arrived, came, inTime
@@ -77,8 +80,10 @@ func Survivors(stream []AccessUnit, whole []bool) (survivors []AccessUnit, indic
 				kept = append(kept, unit)
 			}
 		}
-		if whole = whole[len(units):]; kept != nil {
-			survivors, indices = append(survivors, kept), append(indices, i)
+		whole = whole[len(units):]
+		if kept != nil {
+			survivors = append(survivors, kept)
+			indices = append(indices, i)
 		}
 	}
 	return survivors, indices
@@ -88,9 +93,11 @@ func Survivors(stream []AccessUnit, whole []bool) (survivors []AccessUnit, indic
 // its parameter sets in every tenth access unit. Each slice is different.
 func (f *Format) Synthetic(count int) (stream []AccessUnit) {
 	for i := range count {
-		units, kind := AccessUnit{}, nalu.Slice
+		units := AccessUnit{}
+		kind := nalu.Slice
 		if i%10 == 0 {
-			units, kind = AccessUnit{Fill(f.Header(nalu.SequenceSet, 0), 3, 0), Fill(f.Header(nalu.PictureSet, 0), 3, 0)}, nalu.IntraSlice
+			units = AccessUnit{Fill(f.Header(nalu.SequenceSet, 0), 3, 0), Fill(f.Header(nalu.PictureSet, 0), 3, 0)}
+			kind = nalu.IntraSlice
 		}
 		stream = append(stream, append(units, f.Unit(kind, 20+i%50, i), f.Unit(kind, 100+i*37%500, i), f.Unit(nalu.Suffix, 10, i)))
 	}

@@ -82,7 +82,8 @@ func (f *Format) NewReceiver() *Receiver {
 		for _, unit := range frame.Units {
 			units = append(units, bytes.Clone(unit[4:]))
 		}
-		r.Frames, r.AccessUnits = append(r.Frames, *frame), append(r.AccessUnits, units)
+		r.Frames = append(r.Frames, *frame)
+		r.AccessUnits = append(r.AccessUnits, units)
 		r.Frames[len(r.Frames)-1].Data = bytes.Clone(frame.Data)
 	}
 	r.OnWarning = func(_ payload.Reason, err error) { r.Warnings = append(r.Warnings, err) }

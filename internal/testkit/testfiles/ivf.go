@@ -19,7 +19,8 @@ func IVF(tb testing.TB, path string) [][]byte {
 	var frames [][]byte
 	for data = data[ivfFileHeader:]; len(data) >= ivfFrameHeader; {
 		end := ivfFrameHeader + int(binary.LittleEndian.Uint32(data))
-		frames, data = append(frames, data[ivfFrameHeader:end:end]), data[end:]
+		frames = append(frames, data[ivfFrameHeader:end:end])
+		data = data[end:]
 	}
 	return frames
 }

@@ -26,7 +26,8 @@ func OrderCounts(tb testing.TB, path string) (counts []int) {
 // count of 0 starts a sequence and no count is skipped.
 func OutputPlaces(tb testing.TB, path string) []int {
 	tb.Helper()
-	places, start := slices.Clone(OrderCounts(tb, path)), 0
+	places := slices.Clone(OrderCounts(tb, path))
+	start := 0
 	for i, count := range places {
 		if count == 0 {
 			start = i
@@ -50,7 +51,8 @@ func VVCCorpus(tb testing.TB) (streams []VVCStream) {
 		s := VVCStream{Name: row[0], Path: Corpus(tb, "vvc/"+row[0])}
 		for i, count := range []*int{&s.Units, &s.Pictures, &s.AccessUnits} {
 			var err error
-			if *count, err = strconv.Atoi(row[i+1]); err != nil {
+			*count, err = strconv.Atoi(row[i+1])
+			if err != nil {
 				tb.Fatal(err)
 			}
 		}

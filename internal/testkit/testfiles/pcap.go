@@ -25,7 +25,8 @@ func Pcap(tb testing.TB, path string) []*rtp.Packet {
 		if err := p.Unmarshal(datagram[udp:binary.BigEndian.Uint16(datagram[4:])]); err != nil {
 			tb.Fatalf("%s, packet %d: %v", path, len(packets), err)
 		}
-		packets, data = append(packets, p), data[end:]
+		packets = append(packets, p)
+		data = data[end:]
 	}
 	return packets
 }

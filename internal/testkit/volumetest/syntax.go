@@ -39,9 +39,11 @@ func appendSized(dst []byte, width int, data []byte) []byte {
 func Write(width int, units ...Unit) []byte {
 	stream := []byte{byte(width-1) << 5}
 	for _, u := range units {
-		data, lengths := binary.BigEndian.AppendUint32(nil, u.Header), 4
+		data := binary.BigEndian.AppendUint32(nil, u.Header)
+		lengths := 4
 		if isAtlas(u.Header) {
-			data, lengths = append(data, byte(width-1)<<5), width
+			data = append(data, byte(width-1)<<5)
+			lengths = width
 		}
 		for _, part := range u.Parts {
 			if u.Header == 0 {
@@ -67,7 +69,8 @@ func Read(tb testing.TB, stream []byte) (units []Unit) {
 			if width+size > len(data) {
 				tb.Fatalf("an item of %d bytes where %d remain", size, len(data)-width)
 			}
-			items, data = append(items, data[width:width+size]), data[width+size:]
+			items = append(items, data[width:width+size])
+			data = data[width+size:]
 		}
 		return items
 	}
@@ -201,9 +204,11 @@ func AFPS(tiled bool) []byte {
 
 // Tiles gives the tiles of one frame, each with a header and size bytes of filler.
 func Tiles(tiled, idr bool, order, size int) (units [][]byte) {
-	ids, idBits := []uint16{0}, 0
+	ids := []uint16{0}
+	idBits := 0
 	if tiled {
-		ids, idBits = TileIDs, 9
+		ids = TileIDs
+		idBits = 9
 	}
 	for _, id := range ids {
 		w := nal(1)

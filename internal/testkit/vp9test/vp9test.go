@@ -47,7 +47,8 @@ func Frames(tb testing.TB, superframes ...[]byte) (frames [][]byte) {
 	tb.Helper()
 	for _, data := range superframes {
 		var err error
-		if frames, err = vp9.Split(frames, data); err != nil {
+		frames, err = vp9.Split(frames, data)
+		if err != nil {
 			tb.Fatal(err)
 		}
 	}

@@ -33,7 +33,8 @@ func (f *frame) makeup() makeup {
 
 // extent gives the times of the first and the last of some frames in output order.
 func extent(frames []*frame) (earliest, latest time.Duration) {
-	earliest, latest = forever, never
+	earliest = forever
+	latest = never
 	for _, f := range frames {
 		earliest = min(earliest, f.pts)
 		latest = max(latest, f.pts)

@@ -96,7 +96,8 @@ func (m *Muxer) Ended() bool {
 
 // Next gives the next group that is over. An error is a wrong set of inputs.
 func (m *Muxer) Next() (group Group, ok bool, err error) {
-	size, frames := 0, 0
+	size := 0
+	frames := 0
 	for _, in := range m.inputs {
 		size += in.size()
 		frames += len(in.queue)
