@@ -106,7 +106,7 @@ func FuzzPacketizer(fuzz *testing.F) {
 			expect(t, "within the MTU", len(packet.Payload) <= p.MaxPayload, true)
 		}
 		r.Finish(naltest.Pointers(batch.Packets)...)
-		if want, _ := nalu.Framing(1).Split(nil, data); !edits {
+		if want, _ := nalu.Framing(1).Split(nil, data); !edits && nalu.IndexStartCode(data) < 0 { // which a receiver takes out
 			naltest.SameUnits(t, r.Units(), slices.DeleteFunc(want, func(u []byte) bool {
 				return len(u) < 2 || f.KindOf(u) == nalu.Unspecified || f == naltest.VVC && nalu.HeaderOf(u) == 0x3801 // see TestReservedLayerIsNotSentAsAnAggregationPacket
 			}))

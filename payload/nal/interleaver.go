@@ -67,7 +67,7 @@ func (v *interleaver) plan(units []unit, maxDONDiff int, bufCap uint32) Params {
 	size := 0
 	largest := 0
 	for i := range units {
-		size = size + len(units[i].Data)
+		size += len(units[i].Data)
 		largest = max(largest, len(units[i].Data))
 	}
 	budget := uint64(v.params.DepackBufBytes)
@@ -99,7 +99,7 @@ func (v *interleaver) add(units []unit, at payload.Timing, endsAccessUnit bool) 
 		}
 		u.Data = v.shelf.Copy(u.Data)
 		v.units = append(v.units, u)
-		v.size = v.size + len(u.Data)
+		v.size += len(u.Data)
 		v.origins = append(v.origins, origin{at, v.serial, endsAccessUnit && i == len(units)-1})
 	}
 	if endsAccessUnit {
@@ -157,7 +157,7 @@ func (v *interleaver) send(count int, emptyReceiver bool) error {
 
 	for _, u := range v.units[:count] {
 		v.resident = append(v.resident, len(u.Data))
-		v.residentSize = v.residentSize + len(u.Data)
+		v.residentSize += len(u.Data)
 	}
 	released := max(len(v.resident)-v.params.MaxDONDiff, 0)
 	for _, size := range v.resident[:released] {

@@ -70,7 +70,7 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 	}
 	u.Data = held.shelf.Copy(u.Data)
 	held.units = append(held.units, *u)
-	held.size = held.size + len(u.Data)
+	held.size += len(u.Data)
 	held.hasSlice = held.hasSlice || u.Kind.IsSlice()
 	return err
 }

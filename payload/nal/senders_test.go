@@ -248,3 +248,20 @@ func TestANewTimestampBeginsAnAtlasFrameWhateverItsTiles(t *testing.T) {
 	stream := []accessUnit{append(accessUnit{volumetest.ASPS(0), volumetest.AFPS(true)}, tiles...), tiles, tiles[1:], tiles}
 	naltest.SameAccessUnits(t, f.NewReceiver().Finish(wireOf(stream...).Packets...), stream...)
 }
+
+func TestALongUnitIsSearchedOnlyAtItsStart(t *testing.T) {
+	f := naltest.VVC
+	sps, _ := sets(f)
+	long := f.Unit(nalu.Prefix, 300_000, 0)
+	key := f.Unit(nalu.IntraSlice, 300_000, 0)
+	receive := func(data []byte) []accessUnit {
+		p := f.NewPacketizer()
+		p.LengthSize = 4
+		var batch payload.Batch
+		expect(t, "error", p.Packetize(&batch, nalu.Length4.Append(nil, data), naltest.At(0)), nil)
+		return f.NewReceiver().Finish(naltest.Pointers(batch.Packets)...)
+	}
+	naltest.SameAccessUnits(t, receive(slices.Concat(sps, startCode, key)), accessUnit{sps, key})
+	late := slices.Concat(long, startCode, key)
+	naltest.SameAccessUnits(t, receive(late), accessUnit{late})
+}

@@ -69,8 +69,8 @@ func (r *Reader) fill(n int) bool {
 			r.data = r.data[4:]
 			r.zeros = bits.TrailingZeros32(word) / 8
 			r.cache = r.cache<<32 | uint64(word)
-			r.cached = r.cached + 32
-			r.loaded = r.loaded + 32
+			r.cached += 32
+			r.loaded += 32
 		}
 	}
 	for r.cached < n {
@@ -96,8 +96,8 @@ func (r *Reader) loadByte() {
 		r.zeros = 0
 	}
 	r.cache = r.cache<<8 | uint64(b)
-	r.cached = r.cached + 8
-	r.loaded = r.loaded + 8
+	r.cached += 8
+	r.loaded += 8
 }
 
 // Flag reads u(1).

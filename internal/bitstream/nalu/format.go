@@ -17,13 +17,13 @@ func NewRatio(num, den uint64) Ratio {
 		for b != 0 {
 			a, b = b, a%b
 		}
-		num = num / a
-		den = den / a
+		num /= a
+		den /= a
 		if max(num, den) <= math.MaxInt32 {
 			return Ratio{int(num), int(den)}
 		}
-		num = num / 2
-		den = den / 2
+		num /= 2
+		den /= 2
 	}
 	return Ratio{}
 }
@@ -85,8 +85,8 @@ func (f *Format) Crop(r *bits.Reader) {
 		r.Fail(bits.ErrRange)
 		return
 	}
-	f.Width = f.Width - x
-	f.Height = f.Height - y
+	f.Width -= x
+	f.Height -= y
 }
 
 // ReadSize reads a width and a height, each ue(v).

@@ -53,7 +53,7 @@ func (m *Muxer) take(s span) Group {
 	var worst loss
 	for i, l := range losses {
 		// A lead-in that was of no use anyway is no further loss.
-		if l.part == nothing || l.part == leadIn && !(continued && hasLeadIn) {
+		if l.part == nothing || l.part == leadIn && (!continued || !hasLeadIn) {
 			continue
 		}
 		group.Faulty = append(group.Faulty, m.inputs[i].Name)

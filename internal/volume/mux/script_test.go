@@ -259,7 +259,7 @@ func (s *script) outline(unit vt.Unit) string {
 	}
 	letter := letters[unit.Header]
 	codec := volume.H265
-	if strings.Contains("abc", letter) {
+	if slices.Contains([]string{"a", "b", "c"}, letter) {
 		codec = volume.AtlasCodec
 	}
 	var words []string

@@ -10,6 +10,10 @@ import (
 // startCodeHeader is what the first bytes of a start code read as. No codec allows it.
 const startCodeHeader nalu.Header = 0
 
+// maxSearch is how far a unit is searched for its first start code. A longer one
+// then goes straight into the frame, and is not held twice.
+const maxSearch = 256 << 10
+
 // startCodes is the stage that takes out the start codes that cameras leave before
 // a unit, or between units that they send as one. It does not search slices, which
 // are nearly all of a stream, until it has found units joined elsewhere.
@@ -35,6 +39,8 @@ func (s *startCodes) isSuspect(h *head) bool {
 	switch {
 	case h.header == startCodeHeader:
 		return true
+	case s.format.Framing != nalu.AnnexB:
+		return false // without emulation prevention, those bytes may be data
 	case h.kind.IsSlice() && !s.found && !beginsWithZeros(h.body):
 		return false
 	default:
@@ -60,7 +66,13 @@ func (s *startCodes) write(data []byte) {
 		s.next.write(data)
 		return
 	}
+	before := len(s.gathered)
 	s.gathered = append(s.gathered, data...)
+	if before < maxSearch && len(s.gathered) >= maxSearch && s.head.kind != nalu.Unspecified && nalu.IndexStartCode(s.gathered) < 0 {
+		s.head.body = s.gathered[nalu.HeaderSize:]
+		s.next.begin(&s.head)
+		s.gathered = s.gathered[:0]
+	}
 }
 
 func (s *startCodes) end(flags nalu.Header) {

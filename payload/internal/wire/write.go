@@ -63,8 +63,8 @@ func (w *Writer) aggregateOverhead() (once, each int) {
 		once += donlSize
 	}
 	if w.HasDON && w.HasDOND {
-		once = once - dondSize
-		each = each + dondSize
+		once -= dondSize
+		each += dondSize
 	}
 	return once, each
 }
