@@ -34,6 +34,28 @@ func (d debian) probe(t *testing.T, name string) (keys []bool, format string) {
 	return keys, format
 }
 
+// keysAfterThinning says of each picture that is left whether it is a key frame. Where order counts
+// are implied, a decoder cannot place a thinned sub-GOP that has no picture of sublayer 0, so that goes whole.
+func keysAfterThinning(pictures []gsttest.Buffer, highest uint8, impliedOrder bool) (keys []bool) {
+	var last, limit uint8
+	for _, b := range pictures {
+		units, _ := framer.EVC.Framing.Split(nil, b.Data)
+		slice := units[slices.IndexFunc(units, func(unit []byte) bool { return framer.EVC.Kind(nalu.HeaderOf(unit)).IsSlice() })]
+		temporal := framer.EVC.TemporalID(nalu.HeaderOf(slice))
+		switch {
+		case temporal == 0:
+			limit = highest
+		case impliedOrder && temporal < last:
+			limit = 0
+		}
+		if temporal <= limit {
+			keys = append(keys, !b.Has(gst.DeltaUnit))
+		}
+		last = temporal
+	}
+	return keys
+}
+
 func TestFFmpegReadsOurEVC(t *testing.T) {
 	d := system(t)
 	check := func(t *testing.T, path string) {
@@ -48,14 +70,7 @@ func TestFFmpegReadsOurEVC(t *testing.T) {
 			"rtpevcpay max-temporal-layer=1 ! rtpevcdepay":              1,
 			"rtpevcpay ! rtpevcdepay max-temporal-layer=1":              1,
 		} {
-			var want []bool
-			for _, b := range parsed {
-				units, _ := framer.EVC.Framing.Split(nil, b.Data)
-				slice := units[slices.IndexFunc(units, func(unit []byte) bool { return framer.EVC.Kind(nalu.HeaderOf(unit)).IsSlice() })]
-				if framer.EVC.TemporalID(nalu.HeaderOf(slice)) <= highest {
-					want = append(want, !b.Has(gst.DeltaUnit))
-				}
-			}
+			want := keysAfterThinning(parsed, highest, highest < all && fields["profile"] == gst.String("baseline"))
 			d.launch(t, "filesrc location=%s ! evcparse ! %s ! filesink location=out.evc", d.add(t, path), route)
 			if keys, format := d.probe(t, "out.evc"); !slices.Equal(keys, want) || format != wantFormat {
 				t.Errorf("%s through %s: FFmpeg finds %d pictures of %s, want %d of %s", filepath.Base(path), route, len(keys), format, len(want), wantFormat)
