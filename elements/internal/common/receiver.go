@@ -30,7 +30,8 @@ type Receiver struct {
 	RequestsAfterLoss bool
 
 	// These are reset by Open.
-	stats       payload.Stats // as of the last packet
+	stats       payload.Stats // as of the last loss or drop
+	faults      uint64        // the sum of those
 	header      rtp.Header    // of the last packet
 	lastRequest time.Time
 
@@ -63,6 +64,7 @@ func (r *Receiver) Open(base *gst.Depayloader, examiner Examiner) {
 	r.base = base
 	r.examiner = examiner
 	r.stats = payload.Stats{}
+	r.faults = 0
 	r.lastRequest = time.Time{}
 	r.skipped = 0
 	r.Rejoin()
@@ -95,10 +97,11 @@ func (r *Receiver) Before(p *rtp.Packet) {
 // After takes the depacketizer's counts when it has had a packet.
 func (r *Receiver) After(stats payload.Stats) {
 	r.Publish(stats)
-	if stats.Dropped != r.stats.Dropped || stats.Lost != r.stats.Lost {
+	if faults := countFaults(&stats); faults != r.faults {
 		r.noteDrops(&stats)
+		r.stats = stats
+		r.faults = faults
 	}
-	r.stats = stats
 
 	if r.progress == keyed && r.call.delivered && !r.call.neededKey {
 		r.progress = decodable
@@ -111,6 +114,14 @@ func (r *Receiver) After(stats payload.Stats) {
 	if r.drought.isLong() {
 		r.explain()
 	}
+}
+
+func countFaults(stats *payload.Stats) uint64 {
+	count := stats.Lost
+	for i := range stats.Dropped {
+		count += stats.Dropped[i]
+	}
+	return count
 }
 
 // isUsable reports whether frames are of use to a decoder. After a loss, it makes

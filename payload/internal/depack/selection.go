@@ -63,7 +63,7 @@ func (s *selection) pushOutOfBandFrame(like *accessUnit) {
 }
 
 func (s *selection) pass(au *accessUnit) {
-	au.revision = revision{s.feed.Version(), s.selector.Effect().Layers}
+	au.revision = revision{s.feed.Version(), s.selector.Layers()}
 	s.next.push(au)
 }
 

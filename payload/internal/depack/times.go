@@ -9,8 +9,9 @@ type timer struct {
 	// MayShift lets the times be moved, to keep a DTS from being negative.
 	MayShift bool
 
-	order *reorderer
-	next  accessUnitSink
+	order   *reorderer
+	next    accessUnitSink
+	picture times.Picture
 
 	// These are reset by a seek.
 	stage   times.Stage
@@ -27,12 +28,25 @@ func (t *timer) restart() { t.stage.NewSource() }
 func (t *timer) push(au *accessUnit) {
 	t.started = t.started || au.kinds.HasSlice()
 	if t.Retime && t.started {
-		au.times = t.stage.Next(&times.Picture{
-			Picture: au.picture, Key: au.kinds.IsKey(), Timestamp: au.at.timestamp, Timing: au.at.Timing,
-			Wait: t.order.Delay(), MayShift: t.MayShift,
-		})
+		t.describe(au)
+		au.times = t.stage.Next(&t.picture)
 	} else {
 		au.times = times.Times{Timing: au.at.Timing}
 	}
 	t.next.push(au)
+}
+
+// describe fills the picture in place: copying one just after it was written stalls the processor.
+func (t *timer) describe(au *accessUnit) {
+	p := &t.picture
+	p.Format = au.picture.Format
+	p.Order = au.picture.Order
+	p.Restart = au.picture.Restart
+	p.Mixed = au.picture.Mixed
+	p.Key = au.kinds.IsKey()
+	p.Timestamp = au.at.timestamp
+	p.PTS = au.at.PTS
+	p.DTS = au.at.DTS
+	p.Wait = t.order.Delay()
+	p.MayShift = t.MayShift
 }

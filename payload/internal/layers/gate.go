@@ -29,6 +29,14 @@ func pointOf(layers uint64, maxTemporalLayer int) (p operatingPoint) {
 	return p
 }
 
+func (p *operatingPoint) isWhole() bool {
+	common := p[0]
+	for temporal := range p {
+		common &= p[temporal]
+	}
+	return common == EveryLayer
+}
+
 func (p *operatingPoint) has(layer uint64, temporal uint8) bool { return p[temporal]&layer != 0 }
 
 // lower takes from some layers the sublayers that limit lacks.

@@ -77,7 +77,7 @@ func NewSelector(format *wire.Format) Selector {
 // KeepsAll reports whether nothing is being dropped, nor would be with this choice.
 func (s *Selector) KeepsAll(choice *Choice) bool {
 	return choice.MaxTemporalLayer < 0 && choice.OutputLayerSet < 0 && len(choice.Tiles) == 0 &&
-		s.gate.current == wholeStream && s.gate.leading == wholeStream && s.gate.subGOP.state != unplaceable
+		s.gate.current.isWhole() && s.gate.leading.isWhole() && s.gate.subGOP.state != unplaceable
 }
 
 // StartAccessUnit takes the choice for the pictures that follow, and drops at once
@@ -225,6 +225,9 @@ func (s *Selector) Effect() Effect {
 	}
 	return effect
 }
+
+// Layers is the field of that name in the Effect.
+func (s *Selector) Layers() uint64 { return s.gate.current[0] }
 
 // Keeps implements paramsets.Filter: it reports whether the receiver has use for a set.
 func (s *Selector) Keeps(u *nalu.Unit) bool {
