@@ -122,6 +122,7 @@ func (s *sink) build() error {
 	}
 	s.OnPadAdded(demux, s.addComponent)
 	s.Connect(demux, "no-more-pads", func([]gst.Value) (gst.Value, error) { return nil, s.play() })
+	s.UnlockChildren()
 	return s.ghost.SetTarget(demux, "sink")
 }
 

@@ -300,3 +300,14 @@ func TestTheDescriptionComesFromOnePlace(t *testing.T) {
 		}
 	}
 }
+
+// The demuxer's thread adds the sockets while the bin is still changing its state.
+// One that the bin started before it was set up would wait for data for ever.
+func TestTheSenderAlwaysStarts(t *testing.T) {
+	port := gsttest.FreePorts(t, 2*maxLines)
+	for i := range 100 {
+		location := filepath.Join(t.TempDir(), "s.sdp")
+		describe(t, fmt.Sprintf("filesrc location=%s ! rtpv3csink port=%d sdp-location=%s do-retransmission=true bundle=%t",
+			testfiles.Sample(t, "v3c/pointcloud.v3c"), port, location, i%2 == 0), location)
+	}
+}

@@ -80,6 +80,7 @@ func (s *src) Start() error {
 		s.Stop()
 		return err
 	}
+	s.UnlockChildren()
 	s.WatchStats(s.reception.snapshot)
 	return nil
 }

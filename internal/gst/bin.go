@@ -9,11 +9,14 @@ import (
 )
 
 // Make adds a new element with these properties to a bin, which keeps it alive.
+// The child ignores the bin's state until FollowParent or UnlockChildren. Otherwise
+// a change of state in another thread could start it before it is set up.
 func (o Object) Make(factory string, properties Fields) (Object, error) {
 	child := objectOf(C.gst_element_factory_make(cString(factory), nil))
 	if child.c == nil {
 		return Object{}, Settings.Errorf("the element %s is missing: install GStreamer's base and good plugins", factory)
 	}
+	C.gst_element_set_locked_state(child.element(), C.TRUE)
 	C.gst_bin_add(o.bin(), child.element())
 	for name, value := range properties {
 		if err := child.Set(name, value); err != nil {
@@ -21,6 +24,13 @@ func (o Object) Make(factory string, properties Fields) (Object, error) {
 		}
 	}
 	return child, nil
+}
+
+// UnlockChildren ends a bin's Start. The children made so far then start with it.
+func (o Object) UnlockChildren() {
+	for link := o.bin().children; link != nil; link = link.next {
+		C.gst_element_set_locked_state((*C.GstElement)(link.data), C.FALSE)
+	}
 }
 
 // Discard stops and releases a child of a bin.
@@ -38,7 +48,10 @@ func (o Object) Empty() {
 }
 
 // FollowParent brings a new child to the state of its bin, and reports whether it could.
-func (o Object) FollowParent() bool { return C.gst_element_sync_state_with_parent(o.element()) != 0 }
+func (o Object) FollowParent() bool {
+	C.gst_element_set_locked_state(o.element(), C.FALSE)
+	return C.gst_element_sync_state_with_parent(o.element()) != 0
+}
 
 // SendEvent takes an event and gives it to an element.
 func (o Object) SendEvent(e Event) bool { return C.gst_element_send_event(o.element(), e.c) != 0 }
@@ -100,12 +113,8 @@ func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 
 // AnswerAsLive makes a sink pad that has no peer answer for a live source.
 func (p Pad) AnswerAsLive(milliseconds uint32) { C.gortp_answer_as_live(p.c, C.guint(milliseconds)) }
 
-// RunAlone starts a child, which from then on does not follow its bin's state. It
-// reports whether it could.
-func (o Object) RunAlone() bool {
-	C.gst_element_set_locked_state(o.element(), C.TRUE)
-	return o.SetState(Playing)
-}
+// RunAlone starts a new child that never follows its bin's state. It reports whether it could.
+func (o Object) RunAlone() bool { return o.SetState(Playing) }
 
 // CopyProperty sets a property of another object to the value of one of this
 // object's, which need not be a Value.
