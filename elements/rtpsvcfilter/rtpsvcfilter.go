@@ -136,7 +136,7 @@ func (e *element) withFilter(do func()) {
 		do()
 	}()
 	if e.filter != nil {
-		e.Publish(e.filter.Stats())
+		e.Publish(new(e.filter.Stats()))
 	}
 	for _, err := range e.notices.warnings {
 		e.warn(err)

@@ -70,12 +70,12 @@ func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 	}
 	d.Before(packet)
 	d.depacketizer.Push(packet, payload.Timing(at))
-	d.After(d.depacketizer.Stats())
+	d.After(new(d.depacketizer.Stats()))
 }
 
 func (d *depayloader) Drain() {
 	d.depacketizer.Flush()
-	d.AfterDrain(d.depacketizer.Stats())
+	d.AfterDrain(new(d.depacketizer.Stats()))
 }
 
 func (d *depayloader) Flush() {

@@ -140,7 +140,7 @@ func (p *payloader) layersOf(b gst.Buffer) *vp9.Layers {
 
 // finish publishes the packetizer's state and explains its error.
 func (p *payloader) finish(err error) error {
-	p.Publish(p.packetizer.Stats())
+	p.Publish(new(p.packetizer.Stats()))
 	p.nextID.Store(uint32(p.packetizer.PictureID()))
 	switch {
 	case err == nil:

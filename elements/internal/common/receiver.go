@@ -95,11 +95,11 @@ func (r *Receiver) Before(p *rtp.Packet) {
 }
 
 // After takes the depacketizer's counts when it has had a packet.
-func (r *Receiver) After(stats payload.Stats) {
+func (r *Receiver) After(stats *payload.Stats) {
 	r.Publish(stats)
-	if faults := countFaults(&stats); faults != r.faults {
-		r.noteDrops(&stats)
-		r.stats = stats
+	if faults := countFaults(stats); faults != r.faults {
+		r.noteDrops(stats)
+		r.stats = *stats
 		r.faults = faults
 	}
 
@@ -132,7 +132,7 @@ func (r *Receiver) isUsable() bool {
 
 // AfterDrain is After for the end of the stream, where a source that has given
 // nothing gets no more time.
-func (r *Receiver) AfterDrain(stats payload.Stats) {
+func (r *Receiver) AfterDrain(stats *payload.Stats) {
 	r.After(stats)
 	if !r.isUsable() && r.drought.pictures >= leastPictures {
 		r.explain()

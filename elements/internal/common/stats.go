@@ -31,9 +31,9 @@ type Counters struct {
 }
 
 // Publish replaces the statistics.
-func (c *Counters) Publish(stats payload.Stats) {
+func (c *Counters) Publish(stats *payload.Stats) {
 	c.mu.Lock()
-	c.stats = stats
+	c.stats = *stats
 	c.mu.Unlock()
 }
 

@@ -151,7 +151,7 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 	d := e.session.Depacketizer
 	e.Before(packet)
 	d.Push(packet, payload.Timing(at))
-	e.After(d.Stats())
+	e.After(new(d.Stats()))
 	if d.MaxDONDiff > 0 && d.Delay() > e.interleaving {
 		e.interleaving = d.Delay()
 		e.reportLatency()
@@ -165,7 +165,7 @@ func (e *element) reportLatency() { e.base.SetLatency(min(e.interleaving+e.reord
 
 func (e *element) Drain() {
 	e.session.Depacketizer.Flush()
-	e.AfterDrain(e.session.Depacketizer.Stats())
+	e.AfterDrain(new(e.session.Depacketizer.Stats()))
 }
 
 func (e *element) Flush() {

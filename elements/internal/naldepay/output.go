@@ -34,25 +34,25 @@ func (e *element) chooseOutput() error {
 	o := &e.output
 	o.allowed = allowed[0]
 	o.current = false
-	o.byUnit = e.preferred("alignment") == "nal"
+	template, _ := gst.ParseCaps(e.format.OutputCaps)
+	o.byUnit = o.preferred(template, "alignment") == "nal"
 	o.toMuxer = common.FeedsMuxer(o.allowed)
 	// Only a muxer needs the room, and a program may read times without their segment.
 	e.session.Depacketizer.MayShift = o.toMuxer
-	e.session.StreamFormat = e.preferred("stream-format")
+	e.session.StreamFormat = o.preferred(template, "stream-format")
 	e.configure()
 	return nil
 }
 
 // preferred picks the first value in the template that downstream allows.
-func (e *element) preferred(field string) string {
-	template, _ := gst.ParseCaps(e.format.OutputCaps)
+func (o *output) preferred(template gst.Caps, field string) string {
 	for _, s := range template {
 		values, ok := s.Fields[field].(gst.List)
 		if !ok {
 			values = gst.List{s.Fields[field]}
 		}
 		for _, value := range values {
-			if e.output.allowed.Allows(field, value) {
+			if o.allowed.Allows(field, value) {
 				return string(value.(gst.String))
 			}
 		}

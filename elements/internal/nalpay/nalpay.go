@@ -125,7 +125,7 @@ func (e *element) Handle(in gst.Input) (err error) {
 	} else {
 		err = p.Packetize(e, in.Data, payload.Timing(in.Timing()))
 	}
-	e.Publish(p.Stats())
+	e.Publish(new(p.Stats()))
 	return e.explain(err)
 }
 
@@ -224,7 +224,7 @@ func (e *element) Announce() error {
 
 func (e *element) Drain() error {
 	err := e.session.Packetizer.Flush(e)
-	e.Publish(e.session.Packetizer.Stats())
+	e.Publish(new(e.session.Packetizer.Stats()))
 	return e.explain(err)
 }
 

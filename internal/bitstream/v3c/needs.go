@@ -15,8 +15,8 @@ func (*Tracker) SlicesDue() bool { return false }
 // Needs implements nalu.Inspector. A tile header names an AAPS even in a stream
 // that has none, so it does not show whether one is needed.
 func (t *Tracker) Needs(unit []byte) nalu.Needs {
-	h, ok := t.readTile(unit)
-	if !ok {
+	var h tile
+	if !t.readTile(&h, unit) {
 		return nalu.Unexplained(t.unreadable)
 	}
 	needs := nalu.Needs{Lacks: nalu.UnnamedSets}

@@ -79,15 +79,16 @@ func (t *Tracker) store(unit []byte) {
 	}
 }
 
-func (t *Tracker) readTile(unit []byte) (tile, bool) {
-	h := tile{nalType: TypeOf(unit), layer: unit[0]&1<<5 | unit[1]>>3}
+// readTile fills h in place, which is faster than returning it.
+func (t *Tracker) readTile(h *tile, unit []byte) (ok bool) {
+	*h = tile{nalType: TypeOf(unit), layer: unit[0]&1<<5 | unit[1]>>3}
 	r := bits.NewReader(unit[nalu.HeaderSize:])
 	if IsCommon(h.nalType) {
 		s := t.commons[r.Bits(4)]
 		h.orderBits = s.orderBits
 		h.rate = s.rate
 		h.lsb = r.Bits(h.orderBits)
-		return h, h.orderBits > 0 && r.Err() == nil
+		return h.orderBits > 0 && r.Err() == nil
 	}
 	if kinds[h.nalType] == nalu.IntraSlice {
 		r.Skip(1)
@@ -108,24 +109,25 @@ func (t *Tracker) readTile(unit []byte) (tile, bool) {
 	h.orderBits = f.orderBits
 	h.size = f.size
 	h.rate = f.rate
-	return h, f.valid && r.Err() == nil
+	return f.valid && r.Err() == nil
 }
 
 // observeTile has no first-tile flag to go by. Encoders give a run of IDR frames
 // counting or equal order counts, so a repeated tile id also starts a frame.
 func (t *Tracker) observeTile(unit []byte) nalu.Position {
-	h, ok := t.readTile(unit)
-	if !ok {
+	last := t.last
+	h := &t.last
+	if !t.readTile(h, unit) {
 		t.tiles = t.tiles[:0]
 		t.picture = nalu.Picture{}
 		return nalu.Unknown
 	}
 	position := nalu.NextAccessUnit
-	if len(t.tiles) > 0 && h.lsb == t.last.lsb {
+	if len(t.tiles) > 0 && h.lsb == last.lsb {
 		switch {
-		case h.layer > t.last.layer:
+		case h.layer > last.layer:
 			position = nalu.NextPicture
-		case h.layer == t.last.layer && kinds[h.nalType].IsKey() == kinds[t.last.nalType].IsKey() &&
+		case h.layer == last.layer && kinds[h.nalType].IsKey() == kinds[last.nalType].IsKey() &&
 			len(t.tiles) < MaxTiles && !slices.Contains(t.tiles, h.id):
 			position = nalu.SamePicture
 		}
@@ -136,17 +138,15 @@ func (t *Tracker) observeTile(unit []byte) nalu.Position {
 	if position == nalu.NextAccessUnit {
 		t.count(h, unit[1]&7 <= 1)
 	}
-	t.last = h
 	t.tiles = append(t.tiles, h.id)
 	return position
 }
 
 // count derives the atlas frame order count (section 9.2.3.1).
-func (t *Tracker) count(h tile, lowestSublayer bool) {
+func (t *Tracker) count(h *tile, lowestSublayer bool) {
 	p := &t.picture
-	format := nalu.Format{Width: h.size.Width, Height: h.size.Height, Rate: h.rate}
-	if p.Format == nil || *p.Format != format {
-		p.Format = new(format)
+	if f := p.Format; f == nil || f.Width != h.size.Width || f.Height != h.size.Height || f.Rate != h.rate {
+		p.Format = &nalu.Format{Width: h.size.Width, Height: h.size.Height, Rate: h.rate}
 	}
 	p.Restart = !t.started || h.nalType >= TypeBLA && h.nalType < TypeCRA || h.nalType == TypeCommonIDR
 	p.Order = int32(h.lsb)
@@ -167,8 +167,8 @@ func (t *Tracker) TileID(unit []byte) (uint16, bool) {
 	if TypeOf(unit) > TypeLastTile {
 		return 0, false
 	}
-	h, ok := t.readTile(unit)
-	if !ok {
+	var h tile
+	if !t.readTile(&h, unit) {
 		return 0, false
 	}
 	return h.id, true
@@ -180,7 +180,8 @@ func (t *Tracker) TileIndex(unit []byte) (int, bool) {
 	if TypeOf(unit) > TypeLastTile {
 		return 0, false
 	}
-	h, ok := t.readTile(unit)
+	var h tile
+	ok := t.readTile(&h, unit)
 	f := &t.frames[h.frameSet]
 	if !ok || f.idsAt == 0 {
 		return int(h.id), ok

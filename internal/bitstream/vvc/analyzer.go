@@ -10,7 +10,7 @@ type Analyzer struct {
 	vps      [16]*VPS
 	sps      [16]*SPS
 	formats  [16]*nalu.Format // by SPS id, completed from the VPS on first use
-	pps      [64]pictureSet
+	pps      [64]*pictureSet
 	vpsPrint [16]nalu.Fingerprint
 	spsPrint [16]nalu.Fingerprint
 	// unreadable says that a parameter set could not be read. It is never reset.
@@ -21,8 +21,7 @@ type Analyzer struct {
 
 type pictureSet struct {
 	PPS
-	tools   pictureTools
-	present bool
+	tools pictureTools
 }
 
 // position is the part of an Analyzer that an interruption clears.
@@ -121,7 +120,11 @@ func (a *Analyzer) store(unitType uint8, unit []byte) error {
 	case unitType == TypePPS:
 		r := open(unit, TypePPS)
 		pps := readPPS(&r)
-		a.pps[pps.ID] = pictureSet{PPS: pps, tools: readPictureTools(&r, &a.pps[pps.ID].tools), present: true}
+		if a.pps[pps.ID] == nil {
+			a.pps[pps.ID] = &pictureSet{}
+		}
+		set := a.pps[pps.ID]
+		*set = pictureSet{PPS: pps, tools: readPictureTools(&r, &set.tools)}
 	case unitType == TypeSPS && a.spsPrint[id].Changed(unit):
 		sps, err := ParseSPS(unit)
 		if err != nil {
@@ -154,11 +157,11 @@ func (a *Analyzer) readPictureHeader(p *pictureHeader, h nalu.Header, r *bits.Re
 	gradual := entry && r.Flag()
 	p.inter = r.Flag()
 	p.intra = !p.inter || r.Flag()
-	pps := &a.pps[r.UEMax(len(a.pps)-1)]
-	sps := a.sps[pps.SPSID]
-	if !pps.present || sps == nil {
+	pps := a.pps[r.UEMax(len(a.pps)-1)]
+	if pps == nil || a.sps[pps.SPSID] == nil {
 		return
 	}
+	sps := a.sps[pps.SPSID]
 	p.mixed = pps.MixedTypes
 	p.tools = &pps.tools
 	p.lsb = r.Bits(sps.orderBits)

@@ -15,7 +15,7 @@ const (
 )
 
 // operatingPoint has, for each TemporalId, a bit for each layer that has that
-// sublayer. Layers differ only while a switch is under way.
+// sublayer, and so all lower ones. Layers differ only while a switch is under way.
 type operatingPoint [Sublayers]uint64
 
 var wholeStream = pointOf(EveryLayer, All)
@@ -29,13 +29,7 @@ func pointOf(layers uint64, maxTemporalLayer int) (p operatingPoint) {
 	return p
 }
 
-func (p *operatingPoint) isWhole() bool {
-	common := p[0]
-	for temporal := range p {
-		common &= p[temporal]
-	}
-	return common == EveryLayer
-}
+func (p *operatingPoint) isWhole() bool { return p[Sublayers-1] == EveryLayer }
 
 func (p *operatingPoint) has(layer uint64, temporal uint8) bool { return p[temporal]&layer != 0 }
 

@@ -95,14 +95,12 @@ func (s *Stage) Next(p *Picture) Times {
 	if !s.line.repeats(p, s.period) {
 		s.advance(p)
 	}
-	t := s.last
+	last := &s.last
+	at := payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime}
 	if s.timed {
-		t.PTS += t.Shift
-		t.DTS += t.Shift
-	} else {
-		t.Timing = payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime}
+		at = payload.Timing{PTS: last.PTS + last.Shift, DTS: last.DTS + last.Shift}
 	}
-	return t
+	return Times{Timing: at, Duration: last.Duration, Shift: last.Shift, Latency: last.Latency}
 }
 
 func (s *Stage) advance(p *Picture) {
