@@ -66,6 +66,7 @@ func (d *element) addOutput(name volume.Name, caps gst.Structure) *output {
 		Query: func(q gst.Query) bool { return d.sourceQuery(out.Pad, q) },
 	})
 	d.outputs = append(d.outputs, out)
+	out.Activate()
 	d.StartStream(out.Pad, d.group, name.Type == v3c.CommonAtlas, caps)
 	d.AddPad(out.Pad)
 	return out

@@ -117,3 +117,18 @@ func TestPicturesDecodeAfterALossInAnOpenGOP(t *testing.T) {
 		}
 	}
 }
+
+// The end of the input makes the source pad's thread begin its stream, just as the
+// application stops the element.
+func TestAStopAsTheStreamBeginsDoesNotHang(t *testing.T) {
+	for range 2000 {
+		p := gsttest.New(t, "v3cmux name=m ! fakesink async=false")
+		pad, err := p.Element("m").Pad("atlas_0")
+		if err != nil {
+			t.Fatal(err)
+		}
+		p.SetState(gst.Paused)
+		pad.SendEvent(gst.NewEOS())
+		p.Close()
+	}
+}

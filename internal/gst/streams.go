@@ -55,10 +55,12 @@ type StreamGroup uint32
 // NewStreamGroup gives a group that no stream is in.
 func NewStreamGroup() StreamGroup { return StreamGroup(C.gst_util_group_id_next()) }
 
-// StartStream activates a source pad, which need not have been added yet, and
-// begins a stream with fixed caps on it. A sparse stream may have long gaps.
+// Activate lets a new pad take its first events before it is added. It is not for a
+// pad that has been added, which another thread may be stopping.
+func (p Pad) Activate() { C.gst_pad_set_active(p.c, C.TRUE) }
+
+// StartStream begins a stream with fixed caps on a source pad. A sparse stream may have long gaps.
 func (e *Element) StartStream(p Pad, group StreamGroup, sparse bool, caps Structure) {
-	C.gst_pad_set_active(p.c, C.TRUE)
 	C.gst_pad_use_fixed_caps(p.c)
 	id := fmt.Sprintf("%s-%08x", e.Name(), group)
 	if e.element().numsinkpads == 1 { // there is one upstream id to derive it from
