@@ -101,7 +101,7 @@ static gboolean query_latency(GstPad *pad, GstObject *parent, GstQuery *query) {
   GstClockTime ours, min, max;
   gboolean live;
 
-  if (!gst_pad_query_default(pad, parent, query))
+  if (!gortp_pad_query_default(pad, parent, query))
     return FALSE;
   if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
     GST_OBJECT_LOCK(parent);

@@ -42,6 +42,7 @@ void gortp_set_latency(GortpElement *self, GstClockTime latency);
 gboolean gortp_plugin_init(GstPlugin *plugin);
 
 void gortp_pad_bind(GstPad *pad, guintptr go, gboolean chain, gboolean event, gboolean query);
+gboolean gortp_pad_query_default(GstPad *pad, GstObject *parent, GstQuery *query);
 
 /* A borrowed buffer, mapped for reading. */
 typedef struct {

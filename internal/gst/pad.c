@@ -28,6 +28,16 @@ static gboolean event(GstPad *pad, GstObject *parent, GstEvent *event) {
   return handled;
 }
 
+/* GStreamer 1.22 answers for a pad with fixed caps without a reference to them, and a
+ * stop in another thread may free them meanwhile. */
+gboolean gortp_pad_query_default(GstPad *pad, GstObject *parent, GstQuery *query) {
+  GstCaps *caps = gst_pad_get_current_caps(pad);
+  gboolean answered = gst_pad_query_default(pad, parent, query);
+
+  gst_clear_caps(&caps);
+  return answered;
+}
+
 static gboolean query(GstPad *pad, GstObject *parent, GstQuery *query) {
   if (gortp_forked)
     return gst_pad_query_default(pad, parent, query);

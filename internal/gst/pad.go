@@ -160,7 +160,7 @@ type Query struct{ c *C.GstQuery }
 
 // DefaultQuery answers a query as GStreamer would.
 func (p Pad) DefaultQuery(q Query) bool {
-	return C.gst_pad_query_default(p.c, p.c.object.parent, q.c) != 0
+	return C.gortp_pad_query_default(p.c, p.c.object.parent, q.c) != 0
 }
 
 func bindingOf(handle C.guintptr) *binding { return cgo.Handle(handle).Value().(*binding) }
