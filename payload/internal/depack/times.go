@@ -29,7 +29,7 @@ func (t *timer) push(au *accessUnit) {
 	t.started = t.started || au.kinds.HasSlice()
 	if t.Retime && t.started {
 		t.describe(au)
-		au.times = t.stage.Next(&t.picture)
+		t.stage.Next(&t.picture, &au.times)
 	} else {
 		au.times = times.Times{Timing: au.at.Timing}
 	}

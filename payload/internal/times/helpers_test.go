@@ -167,7 +167,7 @@ func (s stream) run(t *testing.T) result {
 func (s stream) through(t *testing.T, stage *Stage, r result) result {
 	t.Helper()
 	for _, p := range s {
-		out := stage.Next(&p.Picture)
+		out := timesOf(stage, &p.Picture)
 		if out.DTS < 0 || out.DTS > out.PTS || out.Duration <= 0 {
 			t.Fatalf("picture %d has %+v", len(r), out)
 		}
@@ -215,4 +215,9 @@ func near(t *testing.T, what string, got, want, tolerance time.Duration) {
 	if (got - want).Abs() > tolerance {
 		t.Fatalf("%s is %v, want %v within %v", what, got, want, tolerance)
 	}
+}
+
+func timesOf(stage *Stage, p *Picture) (out Times) {
+	stage.Next(p, &out)
+	return out
 }

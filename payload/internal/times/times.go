@@ -86,8 +86,9 @@ func (s *Stage) NewSource() {
 	s.line.cut()
 }
 
-// Next times the next picture in decoding order.
-func (s *Stage) Next(p *Picture) Times {
+// Next times the next picture in decoding order. It fills out in place, since
+// copying a result just after it was written stalls the processor.
+func (s *Stage) Next(p *Picture, out *Times) {
 	if p.isTimed() && !s.timed {
 		*s = Stage{timed: true}
 	}
@@ -96,11 +97,13 @@ func (s *Stage) Next(p *Picture) Times {
 		s.advance(p)
 	}
 	last := &s.last
-	at := payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime}
+	out.Timing = payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime}
 	if s.timed {
-		at = payload.Timing{PTS: last.PTS + last.Shift, DTS: last.DTS + last.Shift}
+		out.Timing = payload.Timing{PTS: last.PTS + last.Shift, DTS: last.DTS + last.Shift}
 	}
-	return Times{Timing: at, Duration: last.Duration, Shift: last.Shift, Latency: last.Latency}
+	out.Duration = last.Duration
+	out.Shift = last.Shift
+	out.Latency = last.Latency
 }
 
 func (s *Stage) advance(p *Picture) {

@@ -380,13 +380,13 @@ func TestAtlasFramesAreNeverMoved(t *testing.T) {
 func TestPicturesUnderOneTimestamp(t *testing.T) {
 	var stage Stage
 	p := lowDelay(1)[0].Picture
-	first := stage.Next(&p)
+	first := timesOf(&stage, &p)
 	p.PTS += ms
-	if again := stage.Next(&p); again != first {
+	if again := timesOf(&stage, &p); again != first {
 		t.Errorf("a picture that came with the first has %+v, want %+v", again, first)
 	}
 	p.PTS += period
-	near(t, "the PTS of one that came later", stage.Next(&p).PTS, p.PTS, 0)
+	near(t, "the PTS of one that came later", timesOf(&stage, &p).PTS, p.PTS, 0)
 }
 
 func TestTimesAreNotMadeUpUntilOneHasCome(t *testing.T) {
@@ -394,7 +394,7 @@ func TestTimesAreNotMadeUpUntilOneHasCome(t *testing.T) {
 	s := randomAccess(4)
 	untimed := s.with(func(_ int, p *shot) { p.PTS = payload.NoTime })
 	for _, p := range untimed[:17] {
-		if out := stage.Next(&p.Picture); out.PTS != payload.NoTime || out.DTS != payload.NoTime || out.Duration <= 0 {
+		if out := timesOf(&stage, &p.Picture); out.PTS != payload.NoTime || out.DTS != payload.NoTime || out.Duration <= 0 {
 			t.Fatalf("a picture without a time has %+v", out)
 		}
 	}
@@ -419,7 +419,7 @@ func TestNoAllocationAPicture(t *testing.T) {
 	next := 0
 	allocations := testing.AllocsPerRun(10, func() {
 		for range 100 {
-			stage.Next(&s[next].Picture)
+			timesOf(&stage, &s[next].Picture)
 			next++
 		}
 	})
@@ -446,7 +446,7 @@ func FuzzStage(f *testing.F) {
 			if b[0]&0x80 != 0 {
 				stage.NewSource()
 			}
-			out := stage.Next(&p)
+			out := timesOf(&stage, &p)
 			if out.DTS < max(last.DTS, 0) || out.DTS > out.PTS || out.Duration <= 0 || out.Latency < last.Latency {
 				t.Fatalf("%+v follows %+v", out, last)
 			}
@@ -461,7 +461,7 @@ func BenchmarkStage(b *testing.B) {
 			for b.Loop() {
 				var stage Stage
 				for i := range s {
-					stage.Next(&s[i].Picture)
+					timesOf(&stage, &s[i].Picture)
 				}
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(s)), "ns/picture")
