@@ -113,7 +113,8 @@ func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 
 // AnswerAsLive makes a sink pad that has no peer answer for a live source.
 func (p Pad) AnswerAsLive(milliseconds uint32) { C.gortp_answer_as_live(p.c, C.guint(milliseconds)) }
 
-// RunAlone starts a new child that never follows its bin's state. It reports whether it could.
+// RunAlone starts a child that was made after UnlockChildren, and so never follows its
+// bin's state. It reports whether it could.
 func (o Object) RunAlone() bool { return o.SetState(Playing) }
 
 // CopyProperty sets a property of another object to the value of one of this

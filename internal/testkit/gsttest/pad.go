@@ -19,7 +19,7 @@ func newPad(direction gst.Direction, handlers gst.PadHandlers) Pad {
 	pad := Pad{gst.PadAt(unsafe.Pointer(native))}
 	pad.Handle(handlers)
 	C.gst_object_ref_sink(C.gpointer(native))
-	C.gst_pad_set_active(native, C.TRUE)
+	pad.Activate()
 	return pad
 }
 
