@@ -20,7 +20,7 @@ linters:
   exclusions:
     rules:
       # These fire on the code that cgo generates around each call.
-      - path: internal/(gst|testkit/gsttest)/
+      - path: (internal/gst|test/kit/gsttest)/
         linters: [gocritic]
         text: dupSubExpr|dupImport
 formatters:

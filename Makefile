@@ -33,7 +33,7 @@ $(TYPEFIND): plugin/typefind/typefind.c internal/gst/typefind.h internal/version
 
 demo: plugin
 	@build/packages.sh run
-	@$(WITH_PLUGIN) $(GO) run ./internal/demo testdata/vvc/randomaccess.266
+	@$(WITH_PLUGIN) $(GO) run ./examples/demo testdata/vvc/randomaccess.266
 
 test: plugin
 	@build/packages.sh test

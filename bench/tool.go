@@ -14,11 +14,11 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/capturetest"
 	"gortp/payload"
 	"gortp/payload/evc"
 	"gortp/payload/vp9"
 	"gortp/payload/vvc"
+	"gortp/test/kit/capturetest"
 )
 
 const (

@@ -6,13 +6,13 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/evc"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 	"gortp/payload/vp9"
 	"gortp/payload/vvc"
+	"gortp/test/kit/naltest"
 )
 
 type info = payload.PacketInfo

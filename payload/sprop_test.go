@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"testing"
 
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/evc"
 	"gortp/payload/vvc"
+	"gortp/test/kit/naltest"
 )
 
 func TestStartCodesAreTakenOutOfParameters(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
+	"gortp/test/kit/testfiles"
 )
 
 // threeLayers is a sprop-vps (H.266 section 7.3.2.3) with two sublayers, and

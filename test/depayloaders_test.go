@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 func TestVP9IsRecordedToMP4(t *testing.T) {

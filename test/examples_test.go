@@ -12,12 +12,12 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 func TestDemo(t *testing.T) {
-	cmd := gsttest.Command(t, "go", "run", "./internal/demo", "testdata/vvc/randomaccess.266")
+	cmd := gsttest.Command(t, "go", "run", "./examples/demo", "testdata/vvc/randomaccess.266")
 	cmd.Dir = testfiles.Root(t)
 	out, err := cmd.CombinedOutput()
 	if err != nil || !bytes.Contains(out, []byte("Received 60 pictures")) || !bytes.Contains(out, []byte("is what was sent")) {

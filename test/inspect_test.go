@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 // The names are a promise to users' pipelines.

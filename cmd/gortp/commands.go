@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"gortp/internal/capture/extract"
-	"gortp/internal/capture/inspect"
+	"gortp/capture/extract"
+	"gortp/capture/inspect"
 )
 
 func inspectCommand(args []string, c console) error {

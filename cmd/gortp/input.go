@@ -9,8 +9,8 @@ import (
 	"runtime/metrics"
 	"time"
 
-	"gortp/internal/capture"
-	"gortp/internal/capture/datagram"
+	"gortp/capture"
+	"gortp/capture/datagram"
 	"gortp/sdp"
 )
 

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"testing"
 
-	ct "gortp/internal/testkit/capturetest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
 	"gortp/internal/version"
 	"gortp/payload/vp9"
+	ct "gortp/test/kit/capturetest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 func gortp(stdin []byte, args ...string) (status int, out, err string) {

@@ -10,14 +10,14 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/forwardtest"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/forward"
 	"gortp/payload/vp9"
+	"gortp/test/kit/forwardtest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/payload"
+	"gortp/test/kit/gsttest"
+	vt "gortp/test/kit/volumetest"
 )
 
 // The base64 of the examples in RFC 10034 section 9.

@@ -10,7 +10,7 @@ import (
 
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession/rtcp"
+	"gortp/session/v3csession/rtcp"
 )
 
 // A receiver that joins waits for sender reports, so they come more often than

@@ -8,9 +8,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
 	"gortp/internal/volume"
 	"gortp/payload"
+	"gortp/session/v3csession"
 )
 
 // packetCaps are the caps of a depayloader's input.

@@ -11,9 +11,9 @@ import (
 
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
-	"gortp/internal/v3csession/rtcp"
 	"gortp/payload"
+	"gortp/session/v3csession"
+	"gortp/session/v3csession/rtcp"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
+	"gortp/session/v3csession"
 )
 
 // line is the elements of one media line.

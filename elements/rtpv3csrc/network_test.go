@@ -17,10 +17,10 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/sdp"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 // relay is a network between ports on loopback, which delays and loses packets both ways.

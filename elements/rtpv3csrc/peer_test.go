@@ -13,8 +13,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/gsttest"
-	vt "gortp/internal/testkit/volumetest"
+	"gortp/test/kit/gsttest"
+	vt "gortp/test/kit/volumetest"
 )
 
 // A peer sends as other software might, from an SDP written in the test.

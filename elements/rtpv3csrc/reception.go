@@ -8,7 +8,7 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
+	"gortp/session/v3csession"
 )
 
 // reception is the state from one start to its stop. It is the receiver's Output.

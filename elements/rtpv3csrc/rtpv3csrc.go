@@ -14,8 +14,8 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
 	"gortp/sdp"
+	"gortp/session/v3csession"
 )
 
 var (

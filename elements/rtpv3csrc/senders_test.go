@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	vt "gortp/internal/testkit/volumetest"
+	"gortp/test/kit/gsttest"
+	vt "gortp/test/kit/volumetest"
 )
 
 func TestOtherSenders(t *testing.T) {

@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 // maxLines is the most components that a test stream has.

@@ -8,8 +8,8 @@ import (
 
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
-	"gortp/internal/v3csession/rtcp"
+	"gortp/session/v3csession"
+	"gortp/session/v3csession/rtcp"
 )
 
 type socketKey struct {

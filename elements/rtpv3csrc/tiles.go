@@ -5,7 +5,7 @@ import (
 
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
-	"gortp/internal/v3csession"
+	"gortp/session/v3csession"
 )
 
 // tileJoiner stands between the depayloaders of an atlas's lines and the muxer,

@@ -8,9 +8,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/vp9test"
 )
 
 const jitterBuffer = "rtpjitterbuffer latency=100000 mode=none do-lost=true"

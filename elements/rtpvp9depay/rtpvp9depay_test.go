@@ -13,9 +13,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 const rtpCaps = "application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9"

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 func plainPackets(t *testing.T) []gsttest.Buffer {

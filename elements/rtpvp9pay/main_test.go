@@ -3,7 +3,7 @@ package rtpvp9pay_test
 import (
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 func TestMain(m *testing.M) { gsttest.Main(m) }

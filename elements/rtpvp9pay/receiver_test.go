@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 // The sample has 60 pictures at 30 a second, in layers of 20, 80 and 300 macroblocks.

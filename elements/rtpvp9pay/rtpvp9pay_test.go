@@ -11,9 +11,9 @@ import (
 
 	"gortp/elements/internal/vp9layers"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 const vp9Caps = "video/x-vp9"

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/vp9test"
 )
 
 func TestPicturesWithoutAPTSBringOneWarning(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
 	"gortp/sdp"
+	"gortp/test/kit/gsttest"
 )
 
 // sound is a stream with its own source, up to the port of its sdpwrite.

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 const caps = "application/x-rtp,media=video,payload=96,clock-rate=90000,encoding-name=H266"

@@ -9,9 +9,9 @@ import (
 
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 func demux(t *testing.T, path, properties, branch string) []gsttest.Buffer {

@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
 	"gortp/internal/volume/demux"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 func join(buffers []gsttest.Buffer) (stream []byte) {

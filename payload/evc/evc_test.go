@@ -3,8 +3,8 @@ package evc_test
 import (
 	"testing"
 
-	"gortp/internal/testkit/naltest"
 	"gortp/payload/evc"
+	"gortp/test/kit/naltest"
 )
 
 var f = naltest.EVC

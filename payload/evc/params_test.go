@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/fmtptest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/fmtptest"
 )
 
 const everyParameter = "profile-id=1;level-id=120;toolset-id=AB///wAAAAE=;max-recv-level-id=153;sprop-sps=MgAB,MgAC;" +

@@ -9,10 +9,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/forward"
+	. "gortp/test/kit/forwardtest" //nolint:revive // It is these tests' vocabulary.
+	"gortp/test/kit/naltest"
 )
 
 // packetOf makes a VP9 packet from a word such as 12b: a sequence number, then k for a

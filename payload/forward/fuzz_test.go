@@ -5,10 +5,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/forward"
+	. "gortp/test/kit/forwardtest" //nolint:revive // It is these tests' vocabulary.
+	"gortp/test/kit/naltest"
 )
 
 // A record of the fuzzer's input is a step of the sequence number, one of the

@@ -10,14 +10,14 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload/evc"
 	"gortp/payload/forward"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 	"gortp/payload/vvc"
+	. "gortp/test/kit/forwardtest" //nolint:revive // It is these tests' vocabulary.
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 var whole = Fixed(forward.Limit{})

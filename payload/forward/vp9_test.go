@@ -8,11 +8,11 @@ import (
 
 	"github.com/pion/rtp"
 
-	. "gortp/internal/testkit/forwardtest" //nolint:revive // It is these tests' vocabulary.
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload/forward"
 	"gortp/payload/vp9"
+	. "gortp/test/kit/forwardtest" //nolint:revive // It is these tests' vocabulary.
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/vp9test"
 )
 
 type vp9Stream struct {

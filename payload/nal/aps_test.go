@@ -6,10 +6,10 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 func isAPS(kind nalu.Kind) bool { return kind == nalu.AdaptationSet }

@@ -6,12 +6,12 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/volumetest"
 	"gortp/payload"
 	"gortp/payload/vvc"
 	"gortp/sdp"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/volumetest"
 )
 
 func outOfBandOf(t *testing.T, path string) [][]byte {

@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/volumetest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/volumetest"
 )
 
 func TestAPacketCutAnywhereIsDroppedAndCounted(t *testing.T) {

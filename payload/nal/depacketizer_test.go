@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
+	"gortp/test/kit/naltest"
 )
 
 const (

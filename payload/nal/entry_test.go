@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/volumetest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/volumetest"
 )
 
 // eachStream runs a subtest for each sample and each conformance stream.

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
+	"gortp/test/kit/naltest"
 )
 
 // countingMemory counts the frames that are begun in it.

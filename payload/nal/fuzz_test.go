@@ -8,9 +8,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
 )
 
 func seedStream(tb testing.TB, f *format) []accessUnit {

@@ -10,9 +10,9 @@ import (
 	"pgregory.net/rapid"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
 )
 
 // drawStream draws access units of any sizes, with nothing that explains their slices.

@@ -7,9 +7,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
 )
 
 // wrap moves packets to where sequence numbers and timestamps soon wrap.

@@ -5,7 +5,7 @@ import (
 	"os"
 	"testing"
 
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/naltest"
 )
 
 type (

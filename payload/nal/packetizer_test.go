@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
 )
 
 func packetizer(f *format, maxPayload int, mode nal.Aggregation) *nal.Packetizer {

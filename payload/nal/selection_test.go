@@ -8,10 +8,10 @@ import (
 
 	"gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 // thin passes a stream through a selection that may change at each access unit, on either side.

@@ -7,9 +7,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/volumetest"
 	"gortp/payload"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/volumetest"
 )
 
 // A habit gives the marker and the timestamp's step for a unit, from what is right for it.

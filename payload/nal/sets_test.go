@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/naltest"
 )
 
 func sets(f *format) (sps, pps []byte) {

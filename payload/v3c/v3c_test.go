@@ -11,10 +11,10 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
+	vt "gortp/test/kit/volumetest"
 )
 
 func unhex(tb testing.TB, text string) []byte {

@@ -7,9 +7,9 @@ import (
 	"github.com/pion/rtp"
 	"github.com/pion/rtp/codecs"
 
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 const benchPayloadSize = 1200 - 12

@@ -7,10 +7,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 func TestPacketsWrittenOut(t *testing.T) {

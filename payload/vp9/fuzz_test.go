@@ -8,9 +8,9 @@ import (
 	"github.com/pion/rtp"
 
 	bitstream "gortp/internal/bitstream/vp9"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 // A fuzz input is a list of records: a byte of options, a length and the data.

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"testing"
 
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 // framesWhere picks a layered sample's frames by the encoder's table.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 // network loses packets singly and in bursts, and repeats and delays some. It

@@ -7,9 +7,9 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 // splicer is a Memory whose owner takes the middles of frames, as the elements do.

@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	bitstream "gortp/internal/bitstream/vp9"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 func TestEveryFileOnTheWire(t *testing.T) {

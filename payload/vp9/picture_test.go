@@ -6,8 +6,8 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 // oddSenders move the markers and timestamps of a correct sender's packets. They

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/vp9test"
 )
 
 func TestDescribe(t *testing.T) {

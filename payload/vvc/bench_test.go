@@ -7,10 +7,10 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"
+	"gortp/test/kit/naltest"
 )
 
 const benchMTU = 1200

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/bits"
-	"gortp/internal/testkit/fmtptest"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/fmtptest"
 )
 
 const everyParameter = "profile-id=17;tier-flag=1;level-id=83;sub-profile-id=AAAAAQ,/wAAAg;interop-constraints=wA==;" +

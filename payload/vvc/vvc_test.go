@@ -9,11 +9,11 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 var f = naltest.VVC

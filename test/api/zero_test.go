@@ -10,7 +10,6 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
 	"gortp/payload/evc"
 	"gortp/payload/forward"
@@ -19,6 +18,7 @@ import (
 	"gortp/payload/vp9"
 	"gortp/payload/vvc"
 	"gortp/sdp"
+	"gortp/test/kit/naltest"
 )
 
 // values gives a new zero value of each public type that has methods, and what

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"testing"
 
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 // gst-launch-1.0 makes a capsfilter for bare caps only once the pad is there. When pads

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 // sources joins the text of the project's Go files and C headers: the tests, or all the others.

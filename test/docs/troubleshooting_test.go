@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 func TestTroubleshootingQuotesRealMessages(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 func TestTheHostKeepsItsSettings(t *testing.T) {

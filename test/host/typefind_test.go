@@ -13,8 +13,8 @@ import (
 	"gortp/elements/v3cdemux"
 	"gortp/elements/vvcparse"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 var typefinders = map[string]*gst.Typefinder{"vvc": vvcparse.Typefinder, "evc": evcparse.Typefinder, "v3c": v3cdemux.Typefinder}

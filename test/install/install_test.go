@@ -12,9 +12,9 @@ import (
 	"syscall"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/internal/version"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 const (

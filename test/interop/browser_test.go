@@ -15,10 +15,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/vp9"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/vp9test"
 )
 
 // browserCall is what testdata/browser/peer.py saw.

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/vp9test"
 )
 
 // shows reports whether pixels are those of an I420 picture, by the luma of BT.601.

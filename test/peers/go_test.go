@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // buildExample builds a program of examples/go.

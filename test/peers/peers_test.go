@@ -13,9 +13,9 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/recipes"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/recipes"
+	"gortp/test/kit/testfiles"
 )
 
 // format is how a test gets a stream of one payload format.

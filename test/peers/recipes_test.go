@@ -12,10 +12,10 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/recipes"
-	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/recipes"
+	"gortp/test/kit/testfiles"
 )
 
 func listen(t *testing.T, port int) *net.UDPConn {

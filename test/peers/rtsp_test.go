@@ -13,7 +13,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	v3csyntax "gortp/internal/bitstream/v3c"
 	vvcsyntax "gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 func (f format) longSource(t *testing.T) string { return f.sourceOf(f.longFile(t)) }

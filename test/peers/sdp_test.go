@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/sdp"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // announce prepares a sender and has it write its SDP file. Nothing is sent until send is called.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 func startSession(t *testing.T, mode, source string, f format) *host {

@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 var sessions = flag.Int("sessions", 200, "how many sessions TestManyV3CSessions measures")

@@ -14,12 +14,12 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
 	"gortp/payload/nal"
 	"gortp/payload/vp9"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/vp9test"
 )
 
 // format is a payloader and its depayloader.

@@ -15,9 +15,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 func long(t *testing.T) {

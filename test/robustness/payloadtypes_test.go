@@ -6,8 +6,8 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
 )
 
 // A sideStream numbers a copy of a video packet as its own, and says how many of the video's numbers it took.

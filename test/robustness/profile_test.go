@@ -4,10 +4,10 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 // BenchmarkProfile is the work for which the plugin is optimised: make profile

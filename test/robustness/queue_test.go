@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
 )
 
 func TestAQueueOfFramesHoldsLittleMoreThanTheirBytes(t *testing.T) {

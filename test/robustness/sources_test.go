@@ -4,8 +4,8 @@ import (
 	"slices"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
 )
 
 func TestAMixerKeepsContributingSourcesWithinTheMTU(t *testing.T) {

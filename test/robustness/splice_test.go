@@ -8,9 +8,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
 	"gortp/payload"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
 )
 
 // damage changes one packet in twenty, in each way that must end a run of spliced ones.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 func TestTheLastStatisticsArePostedAtTheEnd(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 var stops = flag.Int("stops", 60, "how often TestAStopAtAnyMomentReturns stops each pipeline")

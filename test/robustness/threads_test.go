@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 // settings lists an element, a property and its values. Each is set where it exists.

@@ -15,9 +15,9 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/testkit/capturetest"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/capturetest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // gortp prepares the command that make has built.

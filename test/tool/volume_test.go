@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/capturetest"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/volumetest"
+	"gortp/test/kit/capturetest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/volumetest"
 )
 
 // listen records what comes to some ports of loopback, until stop is called.

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"gortp/elements/internal/formats"
-	"gortp/internal/testkit/gsttest"
 	"gortp/payload"
+	"gortp/test/kit/gsttest"
 )
 
 func TestEachEntryDescribesItsElements(t *testing.T) {

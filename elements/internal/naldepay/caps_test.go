@@ -11,8 +11,8 @@ import (
 
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
 )
 
 // muxer asks for what mp4mux does.

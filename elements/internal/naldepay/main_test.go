@@ -3,7 +3,7 @@ package naldepay_test
 import (
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 func TestMain(m *testing.M) { gsttest.Main(m) }

@@ -13,10 +13,10 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload/nal"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 type (

@@ -9,9 +9,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/framer"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 func droughts(p *gsttest.Pipeline) []string {

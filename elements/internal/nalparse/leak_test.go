@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 func TestNothingLeaksOnErrorsAndFlushes(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 func isSet(unit []byte) bool { return vvc.Codec.Kind(nalu.HeaderOf(unit)).IsParameterSet() }

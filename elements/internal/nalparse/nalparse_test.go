@@ -12,8 +12,8 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // modes are the ways that a file reaches a parser: pulled, and pushed.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gsttest"
 )
 
 // shownAt gives the RTP timestamps of the pictures that a pipeline has sent, in output order.

@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 func countPictures(t *testing.T, out []gsttest.Buffer) int {

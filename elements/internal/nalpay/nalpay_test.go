@@ -10,9 +10,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 type format = naltest.Format

@@ -7,8 +7,8 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
 )
 
 func TestPicturesWithoutTheirOwnPTSBringOneWarning(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 // unit makes a NAL unit of binary digits.

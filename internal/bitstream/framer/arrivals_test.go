@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vvctest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vvctest"
 )
 
 // encoder is a live source that stamps what it reads with the time.

@@ -8,7 +8,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/vvctest"
+	"gortp/test/kit/vvctest"
 )
 
 func TestWrongFiles(t *testing.T) {

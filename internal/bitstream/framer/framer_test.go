@@ -11,8 +11,8 @@ import (
 	"gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vvctest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vvctest"
 )
 
 func TestSamplesCutAnywhere(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/vvctest"
+	"gortp/test/kit/vvctest"
 )
 
 // aps makes an adaptive loop filter's set, whose first byte is its type and id (H.266 section 7.3.2.6).

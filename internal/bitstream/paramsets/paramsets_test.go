@@ -7,7 +7,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/paramsets"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/naltest"
+	"gortp/test/kit/naltest"
 )
 
 // The units are VVC's, with only as much as gives their ids.

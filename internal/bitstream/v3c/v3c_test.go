@@ -10,8 +10,8 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 func decode(tb testing.TB, text string) []byte {

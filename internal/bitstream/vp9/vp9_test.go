@@ -9,8 +9,8 @@ import (
 
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/vp9"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 func TestShownSizesAreThoseThatLibvpxDecodes(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 // FuzzInspector gives an SPS, a PPS, a picture header and a slice.

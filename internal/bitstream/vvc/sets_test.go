@@ -12,8 +12,8 @@ import (
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vvctest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vvctest"
 )
 
 func unhex(tb testing.TB, text string) []byte {

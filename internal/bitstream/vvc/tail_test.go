@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/testfiles"
 )
 
 // One misread flag among the coding tools would end the walk somewhere else

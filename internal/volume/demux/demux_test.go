@@ -12,9 +12,9 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume/demux"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 const frameTime = 40 * time.Millisecond

@@ -9,9 +9,9 @@ import (
 	"gortp/internal/bitstream/hevc"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume/mux"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 func FuzzDemuxAndMux(f *testing.F) {

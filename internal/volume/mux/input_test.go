@@ -10,10 +10,10 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
 	"gortp/internal/volume/mux"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 // open starts a script with atlas a and video g, for a test to feed.

@@ -11,11 +11,11 @@ import (
 	"pgregory.net/rapid"
 
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
 	"gortp/internal/volume/demux"
 	"gortp/internal/volume/mux"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 const frameTime = 40 * time.Millisecond

@@ -9,9 +9,9 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/testkit/testfiles"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
+	"gortp/test/kit/testfiles"
+	vt "gortp/test/kit/volumetest"
 )
 
 // eachMIV runs a test on MIV streams, and tells it the time from one key frame to the next.

@@ -12,9 +12,9 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	vt "gortp/internal/testkit/volumetest"
 	"gortp/internal/volume"
 	"gortp/internal/volume/mux"
+	vt "gortp/test/kit/volumetest"
 )
 
 // A script says what comes to a muxer, and in which order, such as "cloud; a I0 1 2; g I0 2 1".

@@ -7,8 +7,8 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload"
+	"gortp/test/kit/testfiles"
 )
 
 // parse gives a file's pictures at the times that the parser sends them with.

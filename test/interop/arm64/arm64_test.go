@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // emulator prepares gst-launch-1.0 for arm64.

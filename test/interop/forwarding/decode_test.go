@@ -11,12 +11,12 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/forwardtest"
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
 	"gortp/payload/forward"
 	"gortp/payload/nal"
+	"gortp/test/kit/forwardtest"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 // maxDecoded bounds the streams that are decoded, in bytes, unless GORTP_ALL_STREAMS is set.

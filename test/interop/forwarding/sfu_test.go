@@ -11,8 +11,8 @@ import (
 	"slices"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // step is what testdata/scenario.js saw of a viewer with one choice of layers.

@@ -15,8 +15,8 @@ import (
 	"syscall"
 	"testing"
 
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // debian is a working folder in a Debian 13 system.

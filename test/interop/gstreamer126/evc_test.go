@@ -12,8 +12,8 @@ import (
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // probe gives what FFmpeg's EVC parser finds in a file: whether each picture is

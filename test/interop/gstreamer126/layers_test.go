@@ -13,8 +13,8 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 // thinners put a property on either side of the network.

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/gsttest"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/gsttest"
 )
 
 // timesAt gives the running times of the buffers that a multifilesink has told of, in order of time.

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
 )
 
 func TestTheParserWritesAndReadsContainers(t *testing.T) {

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/testfiles"
 )
 
 func TestPluginLoads(t *testing.T) {

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/recipes"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/recipes"
+	"gortp/test/kit/testfiles"
 )
 
 func runRecipe(t *testing.T, folder recipes.Folder, code string) {

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/framer"
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 const picturePeriod = time.Second / 30

@@ -20,10 +20,10 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/naltest"
-	"gortp/internal/testkit/testfiles"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/naltest"
+	"gortp/test/kit/testfiles"
 )
 
 var seeds = flag.Uint64("seeds", 1, "how often each kind of fault is tried on each stream")

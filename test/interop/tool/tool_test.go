@@ -15,12 +15,12 @@ import (
 	"strings"
 	"testing"
 
-	"gortp/internal/testkit/capturetest"
-	"gortp/internal/testkit/gst128"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload/vp9"
+	"gortp/test/kit/capturetest"
+	"gortp/test/kit/gst128"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 func run(t *testing.T, cmd *exec.Cmd) []byte {

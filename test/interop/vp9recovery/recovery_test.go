@@ -17,10 +17,10 @@ import (
 
 	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/internal/gst"
-	"gortp/internal/testkit/gsttest"
-	"gortp/internal/testkit/testfiles"
-	"gortp/internal/testkit/vp9test"
 	"gortp/payload"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+	"gortp/test/kit/vp9test"
 )
 
 const (

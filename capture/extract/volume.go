@@ -1,0 +1,254 @@
+package extract
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/capture"
+	"gortp/capture/datagram"
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/volume"
+	"gortp/internal/volume/mux"
+	"gortp/payload"
+	"gortp/sdp"
+	"gortp/session/v3csession"
+)
+
+const (
+	// latency is how long a missing packet of a V3C session is awaited, on the capture's clock.
+	latency = 2 * time.Second
+	// packetTime stands in for the clock of a capture that has none.
+	packetTime = 200 * time.Microsecond
+	// maxGroupSize bounds a group of frames, in bytes.
+	maxGroupSize = 64 << 20
+	// maxWarnings bounds those that are told one by one.
+	maxWarnings = 10
+)
+
+// wantsVolume reports whether the output is a whole V3C session, and not one stream.
+func (o *Options) wantsVolume() bool {
+	if o.Session == nil || o.SSRC != nil || o.Port != 0 {
+		return false
+	}
+	isComponent := func(m sdp.Media) bool { return o.Session.V3CParameters(&m) != nil }
+	return o.Extension == capture.V3C.Extension || slices.ContainsFunc(o.Session.Media, isComponent)
+}
+
+// session receives a V3C session as rtpv3csrc does, on the capture's clock.
+type session struct {
+	plan     *v3csession.Plan
+	receiver *v3csession.Receiver[*rtp.Packet]
+	muxer    *mux.Muxer
+	lines    []*line // as in the plan
+	inputs   []*mux.Input
+	output   io.Writer
+	now      time.Duration
+	err      error // the first that ends the work
+
+	written, dropped int // groups
+	warnings         []string
+}
+
+func runVolume(input io.Reader, output io.Writer, options Options) (*Result, error) {
+	if err := options.checkExtension(capture.V3C); err != nil {
+		return nil, fmt.Errorf("the SDP describes a V3C session, %w", err)
+	}
+	s, err := newSession(options.Session, output)
+	if err != nil {
+		return nil, fmt.Errorf("the SDP cannot be used: %w", err)
+	}
+	found, err := capture.Read(input, options.Options, s.take)
+	if err != nil {
+		return nil, err
+	}
+	s.receiver.End()
+	s.reportLines()
+	warnings := slices.Concat(found.Warnings, s.warnings)
+	if s.err == nil && s.written == 0 {
+		s.err = errors.New("it has no whole group of frames of the SDP's V3C session")
+	}
+	if s.err != nil {
+		return nil, withWarnings(s.err, warnings)
+	}
+	if s.dropped > 0 {
+		warnings = append(warnings, fmt.Sprintf("left out %s of frames in all", capture.Counted(s.dropped, "group")))
+	}
+	var names []string
+	for _, c := range s.plan.Components {
+		names = append(names, c.Name.String())
+	}
+	written := fmt.Sprintf("%s of V3C frames (%s)", capture.Counted(s.written, "group"), strings.Join(names, ", "))
+	return &Result{Written: written, Warnings: warnings}, nil
+}
+
+func newSession(description *sdp.Session, output io.Writer) (*session, error) {
+	plan, err := v3csession.NewPlan(description)
+	if err != nil {
+		return nil, err
+	}
+	s := &session{plan: plan, muxer: mux.New(), output: output, lines: make([]*line, len(plan.Lines))}
+	s.muxer.MaxBytes = maxGroupSize
+	s.receiver = v3csession.NewReceiver[*rtp.Packet](plan, latency, s)
+	for _, c := range plan.Components {
+		if err := s.addComponent(c); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *session) addComponent(c *v3csession.Component) error {
+	in, err := s.muxer.Add(c.Name)
+	if err != nil {
+		return err
+	}
+	s.inputs = append(s.inputs, in)
+	var tiles *v3csession.Tiles
+	if len(c.Lines) > 1 {
+		tiles = v3csession.NewTiles(c, maxGroupSize)
+	}
+	for i, l := range c.Lines {
+		s.lines[l.Index] = &line{session: s, input: in, tiles: tiles, part: i}
+	}
+	if !c.Header.Type.IsAtlas() {
+		return nil
+	}
+	err = in.Configure(volume.Format{
+		Codec: volume.AtlasCodec, Framing: nalu.Length4, Header: c.Header.WithID(s.plan.Set.ID), Set: s.plan.Set, Setup: c.Setup,
+	})
+	if len(c.Lines) == 0 { // it is all in the SDP
+		in.End()
+	}
+	return err
+}
+
+// take hands a datagram to the receiver, if it goes to one of the session's ports.
+func (s *session) take(d *datagram.Datagram) error {
+	if d.Arrival == payload.NoTime {
+		s.now += packetTime
+	}
+	s.now = max(s.now, d.Arrival)
+	s.receiver.Advance(s.now)
+	for _, t := range s.plan.Transports {
+		port, ok := s.portOf(t, d)
+		switch {
+		case !ok:
+		case capture.IsControl(d.Data):
+			s.receiver.Control(d.Data, v3csession.Peer{Transport: t, Port: port}, s.now)
+		case port == t.Port:
+			s.route(t, d)
+		}
+	}
+	return s.err
+}
+
+// portOf gives the port of a transport that a datagram goes to. In a file without
+// ports, that is the one transport that has its payload type.
+func (s *session) portOf(t *v3csession.Transport, d *datagram.Datagram) (port int, ok bool) {
+	if d.Destination.IsValid() {
+		port = int(d.Destination.Port())
+		return port, (port == t.Port || port == t.ControlPort) && (!t.IsMulticast() || t.Local() == d.Destination.Addr())
+	}
+	if len(d.Data) < 2 {
+		return 0, false
+	}
+	isRival := func(l *v3csession.Line) bool { return l.Transport != t && l.Format(d.Data[1]&0x7f) != nil }
+	return t.Port, capture.IsControl(d.Data) || !slices.ContainsFunc(s.plan.Lines, isRival)
+}
+
+func (s *session) route(t *v3csession.Transport, d *datagram.Datagram) {
+	to := s.receiver.Route(t, d.Data, s.now)
+	p := new(rtp.Packet)
+	if to == nil || d.Missing > 0 || p.Unmarshal(slices.Clone(d.Data)) != nil {
+		return
+	}
+	l := s.lines[to.Index]
+	format := to.Format(p.PayloadType)
+	if format.PayloadType == p.PayloadType {
+		l.ssrc = p.SSRC
+		s.receiver.Push(to, d.Data, p, s.now)
+		return
+	}
+	// A retransmission begins with the original's sequence number (RFC 4588 section 4).
+	if len(p.Payload) < 2 {
+		return
+	}
+	p.SSRC = l.ssrc
+	p.SequenceNumber = binary.BigEndian.Uint16(p.Payload)
+	p.Payload = p.Payload[2:]
+	if header, err := p.Header.Marshal(); err == nil {
+		s.receiver.Repair(to, header, p, s.now)
+	}
+}
+
+// Begin implements v3csession.Output.
+func (s *session) Begin(l *v3csession.Line, f *v3csession.Format) { s.lines[l.Index].begin(f) }
+
+// Packet implements v3csession.Output.
+func (s *session) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
+	s.lines[l.Index].depacketizer.Push(p, payload.Timing{PTS: pts, DTS: payload.NoTime})
+}
+
+// ReportTo implements v3csession.Output. A capture has no sender to answer.
+func (*session) ReportTo(*v3csession.Line, uint32, v3csession.Peer) {}
+
+// Request implements v3csession.Output.
+func (*session) Request(*v3csession.Line, uint32, uint16) {}
+
+// End implements v3csession.Output.
+func (s *session) End() {
+	for _, l := range s.lines {
+		l.end()
+	}
+	for _, in := range s.inputs {
+		in.End()
+	}
+	s.writeGroups()
+}
+
+// Warn implements v3csession.Output.
+func (s *session) Warn(format string, args ...any) {
+	if warning := fmt.Sprintf(format, args...); len(s.warnings) < maxWarnings && !slices.Contains(s.warnings, warning) {
+		s.warnings = append(s.warnings, warning)
+	}
+}
+
+func (s *session) writeGroups() {
+	for s.err == nil {
+		group, ok, err := s.muxer.Next()
+		if !ok {
+			s.err = err
+			return
+		}
+		if group.Data == nil {
+			s.dropped++
+			s.Warn("left out group %d of frames: %v", s.written+s.dropped, group.Problem)
+			continue
+		}
+		if group.Problem != nil {
+			s.Warn("%v", group.Problem)
+		}
+		s.written++
+		_, s.err = s.output.Write(group.Data)
+	}
+}
+
+// reportLines tells of those that have had no packet, or have lost some.
+func (s *session) reportLines() {
+	for _, l := range s.plan.Lines {
+		counts := s.receiver.Counts(l)
+		if counts.Packets.Load() == 0 {
+			s.warnings = append(s.warnings, fmt.Sprintf("no packet of %v goes to port %d", l.Component.Name, l.Transport.Port))
+		}
+		if lost := int(counts.Lost.Load()); lost > 0 {
+			s.warnings = append(s.warnings, fmt.Sprintf("%v has lost %s", l.Component.Name, capture.Counted(lost, "packet")))
+		}
+	}
+}

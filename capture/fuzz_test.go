@@ -1,0 +1,76 @@
+package capture_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"testing"
+
+	"github.com/pion/rtp"
+
+	"gortp/capture"
+	"gortp/capture/extract"
+	"gortp/capture/inspect"
+	"gortp/payload/nal"
+	"gortp/payload/vp9"
+	"gortp/sdp"
+	ct "gortp/test/kit/capturetest"
+	"gortp/test/kit/vp9test"
+)
+
+// FuzzCapture runs both commands on a file, from its first byte.
+func FuzzCapture(f *testing.F) {
+	small := func(p *nal.Packetizer) { p.MaxPayload, p.Aggregation = 90, nal.AggregateMax }
+	interleaved := func(p *nal.Packetizer) { p.MaxDONDiff = 3 }
+	session, volume := ct.Volume(f)
+	for _, packets := range [][]*rtp.Packet{
+		ct.Sample(f, "vvc/slices.266").Packets(f, small),
+		ct.Sample(f, "evc/tiles.evc").Packets(f, small, interleaved),
+		ct.Atlas().Packets(f, small),
+		ct.VP9(f, &vp9.Packetizer{MaxPayload: 200, Mode: vp9.Mode{SpatialLayers: 3, TemporalLayers: 3}}, vp9test.Sample(f, "l3t3")),
+	} {
+		packets = packets[:24]
+		records := ct.ToPort(ct.Port).Records(packets...)
+		for described := range uint8(5) {
+			f.Add(ct.Framed(packets...), described)
+		}
+		f.Add(ct.Pcap(ct.LinkEthernet, ct.Truncate(80, records)...), uint8(0))
+		f.Add(ct.Pcapng(ct.LinkEthernet, records...), uint8(0))
+		f.Add(ct.Gzip(ct.Capture(packets...)), uint8(0))
+	}
+	f.Add(ct.Pcap(ct.LinkEthernet, volume[:12]...), uint8(4))
+	sessions := []*sdp.Session{nil, nil, nil, nil, session}
+	for i, encoding := range []string{"H266", "EVC", "VP9"} {
+		sessions[i+1] = ct.Session(f, "m=video 5004 RTP/AVP 96", "a=rtpmap:96 "+encoding+"/90000")
+	}
+
+	f.Fuzz(func(t *testing.T, file []byte, described uint8) {
+		options := capture.Options{Session: sessions[int(described)%len(sessions)]}
+		report, err := inspect.Run(bytes.NewReader(file), inspect.Options{Options: options, Timelines: true})
+		_, extractErr := extract.Run(bytes.NewReader(file), io.Discard, extract.Options{Options: options})
+		if err != nil {
+			if extractErr == nil && options.Session != session {
+				t.Errorf("extract takes a file that inspect refuses: %v", err)
+			}
+			return
+		}
+		var text bytes.Buffer
+		if err := report.WriteJSON(&text); err != nil || !json.Valid(text.Bytes()) {
+			t.Errorf("the JSON is invalid: %v", err)
+		}
+		err = report.WriteText(&text)
+		if err == nil && len(file)%8 == 0 { // the page takes most of the time
+			err = report.WriteHTML(&text, "fuzz")
+		}
+		if err != nil || bytes.Contains(text.Bytes(), []byte("NaN")) {
+			t.Errorf("the report has the error %v, or a number that is none:\n%s", err, &text)
+		}
+		for _, s := range report.Streams {
+			for _, p := range s.Problems {
+				if p.Count < 1 || p.Packet < 1 || p.Packet > report.Packets {
+					t.Errorf("of %d packets: %+v", report.Packets, p)
+				}
+			}
+		}
+	})
+}

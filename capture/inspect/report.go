@@ -1,0 +1,167 @@
+package inspect
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"math/bits"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gortp/capture"
+	"gortp/payload"
+	"gortp/payload/v3c"
+)
+
+// Report is what a capture holds.
+type Report struct {
+	// Packets counts those of all protocols.
+	Packets  int      `json:"packets"`
+	Warnings []string `json:"warnings"`
+	Streams  []Stream `json:"streams"`
+}
+
+// Stream describes one RTP stream. A field that the capture does not tell is zero.
+type Stream struct {
+	SSRC        uint32 `json:"ssrc"`
+	PayloadType uint8  `json:"payload_type"`
+	Source      string `json:"source,omitempty"`
+	Destination string `json:"destination,omitempty"`
+	// Format is a capture.Codec's Name, or "unknown" with a Reason.
+	Format string `json:"format"`
+	Reason string `json:"reason,omitempty"`
+
+	Profile string `json:"profile,omitempty"`
+	Tier    string `json:"tier,omitempty"`
+	Level   string `json:"level,omitempty"`
+	// Width and Height are those of the largest picture, and Samples is as in "4:2:0 8-bit".
+	Width   int    `json:"width,omitempty"`
+	Height  int    `json:"height,omitempty"`
+	Samples string `json:"samples,omitempty"`
+
+	Packets    int `json:"packets"`
+	Lost       int `json:"lost"`
+	Reordered  int `json:"reordered"`
+	Duplicates int `json:"duplicates"`
+	// Jitter is nil where the capture has no times, or the clock rate is not known.
+	Jitter *Jitter `json:"jitter_ms,omitempty"`
+
+	Frames    int `json:"frames"`
+	KeyFrames int `json:"key_frames"`
+	// KeyInterval is the mean number of frames from one key frame to the next.
+	KeyInterval    float64 `json:"key_frame_interval,omitempty"`
+	SpatialLayers  int     `json:"spatial_layers,omitempty"`
+	TemporalLayers int     `json:"temporal_layers,omitempty"`
+	Seconds        float64 `json:"seconds,omitempty"`
+	FrameRate      float64 `json:"frame_rate,omitempty"`
+	// BitRate counts the payloads, in bits a second.
+	BitRate int64 `json:"bit_rate,omitempty"`
+
+	// Caps are what udpsrc needs to receive it.
+	Caps     string    `json:"caps,omitempty"`
+	Notes    []string  `json:"notes,omitempty"`
+	Problems []Problem `json:"problems"`
+
+	key        capture.Key
+	codec      *capture.Codec
+	parameters payload.Parameters
+	bars       series
+}
+
+// Jitter is that of RFC 3550 section 6.4.1, in milliseconds.
+type Jitter struct {
+	Mean float64 `json:"mean"`
+	Max  float64 `json:"max"`
+}
+
+// WriteJSON writes the report for programs.
+func (r *Report) WriteJSON(w io.Writer) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(r)
+}
+
+func (e *examiner) report() Stream {
+	in := e.stream
+	s := Stream{
+		SSRC: in.SSRC, PayloadType: in.PayloadType, Format: "unknown", Reason: in.Reason,
+		Packets: in.Packets.Count, Lost: in.Lost, Reordered: in.Reordered.Count, Duplicates: in.Duplicates.Count,
+		Frames: e.frames.count, KeyFrames: e.frames.keys, KeyInterval: rounded(e.frames.keyInterval()),
+		SpatialLayers: bits.OnesCount64(e.frames.spatial), TemporalLayers: bits.OnesCount64(e.frames.temporal),
+		FrameRate: rounded(e.frames.rate()),
+		key:       in.Key, codec: in.Codec, parameters: payload.Parameters{}, bars: e.frames.bars,
+	}
+	if in.Destination.IsValid() {
+		s.Source = in.Source.String()
+		s.Destination = in.Destination.String()
+	}
+	if mean, ok := in.Jitter.Mean(); ok && in.ClockRate > 0 {
+		s.Jitter = &Jitter{Mean: rounded(1000 * mean), Max: rounded(1000 * in.Jitter.Max)}
+	}
+	seconds := e.frames.seconds()
+	if seconds == 0 && e.frames.count != 1 && e.first != payload.NoTime {
+		seconds = (e.last - e.first).Seconds()
+	}
+	if seconds > 0 {
+		s.Seconds = rounded(seconds)
+		s.BitRate = int64(8 * float64(e.bytes) / seconds)
+	}
+	if in.Foreign.Count > 0 {
+		s.Notes = append(s.Notes, fmt.Sprintf("%s, from packet %d on, with another payload type: not examined",
+			capture.Counted(in.Foreign.Count, "packet"), in.Foreign.First))
+	}
+	maps.Copy(s.parameters, in.Parameters)
+	e.checker.describe(&s)
+	if in.Codec != nil {
+		s.Format = in.Codec.Name
+		s.Caps = s.caps()
+	}
+	s.Problems = e.conclude()
+	return s
+}
+
+// conclude adds the problems that only the whole stream shows.
+func (e *examiner) conclude() []Problem {
+	in := e.stream
+	start := place{packet: in.Packets.First}
+	if in.Conflict != "" {
+		e.add(sdpConflict, start)
+		e.problems[sdpConflict].Message = in.Conflict
+	}
+	if in.Codec != nil && e.frames.keys == 0 && !e.has(truncated) {
+		e.add(noKeyFrame, start)
+	}
+	e.timelines = nil // such a packet has no place in time
+	e.addMany(unplaced, place{packet: in.Unplaced.First}, in.Unplaced.Count)
+	return e.list()
+}
+
+func rounded(x float64) float64 { return math.Round(1000*x) / 1000 }
+
+// safeParameter leaves out text from the SDP that would mean something to GStreamer, a shell or a terminal.
+var safeParameter = regexp.MustCompile(`^[a-z][a-z0-9-]*=[A-Za-z0-9+/=,._-]+$`)
+
+// caps has the parameters as GStreamer's SDP library would give them.
+func (s *Stream) caps() string {
+	caps := fmt.Sprintf("application/x-rtp,media=%s,clock-rate=%d,encoding-name=%s,payload=%d",
+		s.codec.Media, payload.ClockRate, s.codec.Encoding, s.PayloadType)
+	attribute := payload.Parameters{}
+	for _, name := range slices.Sorted(maps.Keys(s.parameters)) {
+		switch value := s.parameters[name]; {
+		case !safeParameter.MatchString(name + "=" + value):
+		case s.codec == capture.V3C && v3c.InV3CFmtp(name):
+			attribute[name] = value
+		case strings.ContainsAny(value, "=,"):
+			caps += fmt.Sprintf(",%s=(string)%q", name, value)
+		default:
+			caps += fmt.Sprintf(",%s=(string)%s", name, value)
+		}
+	}
+	if len(attribute) > 0 {
+		caps += fmt.Sprintf(",a-v3cfmtp=(string)%q", attribute.String())
+	}
+	return caps
+}

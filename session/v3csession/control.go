@@ -1,0 +1,116 @@
+package v3csession
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"gortp/session/v3csession/rtcp"
+)
+
+const (
+	// byeGrace is the silence that ends a session, since a BYE can overtake the last packets.
+	byeGrace = 500 * time.Millisecond
+	// longByeGrace is for when more may be on the way: some component has not said
+	// BYE, or has sent more packets than have come.
+	longByeGrace = 3 * time.Second
+	// maxReports bounds the reports kept for sources that have sent no media yet.
+	maxReports = 1024
+)
+
+// Peer says how a packet of RTCP arrived, and so how to answer it (RFC 4961).
+type Peer struct {
+	Transport *Transport
+	// Port is the transport's Port or ControlPort.
+	Port int
+	// Address is the sender's, if that is known.
+	Address netip.AddrPort
+}
+
+type report struct {
+	rtcp.SenderReport
+	peer Peer
+	// last says that it came with a BYE which overtook all of the source's media.
+	last bool
+}
+
+// Control takes a packet of RTCP. It gives the lines whose own reports depend on it:
+// those whose sources report in it and stay. In a multicast group, the other
+// receivers count too, since all share one bandwidth (RFC 3550 section 6.2).
+func (r *Receiver[P]) Control(data []byte, from Peer, now time.Duration) (reporting []*Line) {
+	compound := rtcp.Read(data)
+	if len(compound.Senders) == 0 && from.Transport.IsMulticast() {
+		reporting = from.Transport.Lines
+	}
+	for _, sender := range compound.Senders {
+		lines := r.following(sender.SSRC, from)
+		latest := &report{SenderReport: sender, peer: from, last: lines == nil && slices.Contains(compound.Byes, sender.SSRC)}
+		r.reports = append(r.reports[max(len(r.reports)-maxReports+1, 0):], latest)
+		for _, l := range lines {
+			r.takeReport(l, latest, now)
+			reporting = append(reporting, l.Line)
+		}
+	}
+	for _, ssrc := range compound.Byes {
+		for _, l := range r.following(ssrc, from) {
+			l.source.left = true
+			r.heard = now
+			r.wakeAt(now)
+		}
+		reporting = nil
+	}
+	return reporting
+}
+
+// following finds the lines that follow a source.
+func (r *Receiver[P]) following(ssrc uint32, from Peer) (lines []*line[P]) {
+	for i := range r.lines {
+		l := &r.lines[i]
+		if l.source != nil && l.source.ssrc == ssrc && l.Transport.reportsAt(from) {
+			lines = append(lines, l)
+		}
+	}
+	return lines
+}
+
+// reportsAt reports whether RTCP that arrives in this way is about the transport.
+func (t *Transport) reportsAt(from Peer) bool {
+	return t == from.Transport || t.declaredPort == from.Port
+}
+
+func (r *Receiver[P]) takeReport(l *line[P], latest *report, now time.Duration) {
+	s := l.source
+	before := s.report
+	s.report = latest
+	if before == nil || before.peer != latest.peer {
+		r.out.ReportTo(l.Line, s.ssrc, latest.peer)
+	}
+	if before == nil && s.canAsk() {
+		r.startAsking(s, now)
+	}
+	s.left = s.left || latest.last
+	if !s.anchored || s.left {
+		r.wakeAt(now)
+	}
+}
+
+// endAfterBye ends the session once the sender has left and its packets have stopped.
+func (r *Receiver[P]) endAfterBye(now time.Duration) {
+	someLeft := false
+	grace := byeGrace
+	for i := range r.lines {
+		s := r.lines[i].source
+		left := s != nil && s.left
+		someLeft = someLeft || left
+		if !left || s.report != nil && s.taken < s.report.Packets {
+			grace = longByeGrace
+		}
+	}
+	switch {
+	case !someLeft || r.ended:
+	case now >= r.heard+grace:
+		r.End()
+	default:
+		r.wakeAt(r.heard + grace)
+	}
+}

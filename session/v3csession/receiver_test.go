@@ -1,0 +1,401 @@
+package v3csession_test
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/sdp"
+	"gortp/session/v3csession"
+)
+
+var twoLines = media(atlas, 10) + media(geometry, 12)
+
+// running gives a session whose lines have both given out packet 1000.
+func running(t *testing.T) *network {
+	t.Helper()
+	n := newNetwork(t, twoLines)
+	n.report()
+	n.send(0, 1000)
+	n.send(1, 1000)
+	n.wait(latency)
+	n.expect(t, 0, 1000)
+	n.expect(t, 1, 1000)
+	return n
+}
+
+func TestPacketsLeaveInOrderAndOnce(t *testing.T) {
+	n := newNetwork(t, twoLines)
+	n.report()
+	n.send(0, 1, 65535, 0, 0, 3)
+	n.wait(latency - ms)
+	n.send(0, 2)
+	n.expect(t, 0)
+	n.wait(ms)
+	n.expect(t, 0, 65535, 0, 1, 2, 3)
+	n.send(0, 4, 4, 2, 5)
+	n.expect(t, 0, 4, 5)
+	if n.lost(0) != 0 || n.Due() != v3csession.Never {
+		t.Errorf("%d lost, and something is due at %v", n.lost(0), n.Due())
+	}
+}
+
+func TestAGapIsAwaitedFromWhenItShows(t *testing.T) {
+	n := running(t)
+	n.wait(time.Hour) // The timestamps are far behind, and that makes no difference.
+	n.send(0, 1003)
+	n.wait(latency - ms)
+	n.send(0, 1002, 1005)
+	n.expect(t, 0)
+	n.wait(ms)
+	n.expect(t, 0, 1002, 1003)
+	n.send(0, 1001)
+	n.wait(latency)
+	n.expect(t, 0, 1005)
+	if n.lost(0) != 2 {
+		t.Errorf("%d packets are lost", n.lost(0))
+	}
+}
+
+func TestAJumpInSequenceNeedsTwoPackets(t *testing.T) {
+	n := running(t)
+	n.send(0, 20000, 1001, 20001, 60000, 1002)
+	n.expect(t, 0, 1001, 1002)
+	n.send(0, 1004, 9000, 9001, 9002)
+	n.expect(t, 0, 1004, 9001, 9002)
+	n.send(0, 50, 51)
+	n.expect(t, 0, 51)
+	if n.lost(0) != 1+9001-1005 {
+		t.Errorf("%d packets are lost", n.lost(0))
+	}
+}
+
+func TestWaitingIsBounded(t *testing.T) {
+	n := newNetwork(t, twoLines)
+	for sequence := range uint16(v3csession.MaxWaiting) {
+		n.send(0, sequence)
+	}
+	if len(n.got[0]) != v3csession.MaxWaiting {
+		t.Errorf("%d packets have left while no report came", len(n.got[0]))
+	}
+}
+
+func TestPacketsInOrderAllocateNothing(t *testing.T) {
+	p := plan(t, "a=group:BUNDLE 1 2\n"+media(atlas, 10, "a=mid:1", "a=extmap:1 "+sdp.MIDExtension)+media(geometry, 11, "a=mid:2"))
+	n := running(t)
+	n.Receiver = v3csession.NewReceiver(p, 0, output{n})
+	n.got[0] = make([]arrival, 0, 2000)
+	n.Control(senderReport(100, 0, 0), v3csession.Peer{Transport: p.Transports[0]}, 0)
+	packet := n.packet(0, 0, 0)
+	_ = packet.SetExtension(1, []byte("1"))
+	data, _ := packet.Marshal()
+	allocations := testing.AllocsPerRun(200, func() {
+		data[3]++
+		n.Push(n.Route(p.Transports[0], data, 0), data, nil, 0)
+	})
+	if allocations != 0 || len(n.got[0]) != 201 {
+		t.Errorf("%v allocations for each of %d packets", allocations, len(n.got[0]))
+	}
+}
+
+func TestLiningUp(t *testing.T) {
+	const offset = 0xffff_ff00 // of line 1, just before a wrap
+	reports := func(n *network) {
+		n.control(0, senderReport(100, 0, 0))
+		n.control(1, senderReport(101, time.Second, (offset+90000)%(1<<32)))
+	}
+	for name, c := range map[string]struct {
+		description string
+		offset      uint32
+		reportAt    time.Duration
+		leaveAt     time.Duration
+		apart       time.Duration
+		warning     string
+	}{
+		"early reports":          {twoLines, offset, 0, 300 * ms, 40 * ms, ""},
+		"late reports":           {twoLines, offset, 5 * time.Second, 5 * time.Second, 40 * ms, ""},
+		"no reports, one offset": {twoLines, 0, time.Hour, 6600 * ms, 40 * ms, ""},
+		"no room for RTCP":       {media(atlas, 10) + media(geometry, 11), 0, time.Hour, 300 * ms, 40 * ms, ""},
+		"nothing to go by":       {twoLines, 1 << 30, time.Hour, 6600 * ms, time.Second, "geometry_0 is lined up by its arrival time alone"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newNetwork(t, c.description)
+			n.at(c.reportAt, func() { reports(n) })
+			n.wait(100 * ms)
+			n.deliver(0, n.packet(0, 1, 0))
+			n.deliver(1, n.packet(1, 1, c.offset+3600))
+			n.wait(time.Minute)
+			first, second := n.got[0][0], n.got[1][0]
+			if first.at != c.leaveAt || second.at != c.leaveAt || second.pts-first.pts != c.apart {
+				t.Errorf("they left at %v and %v, with the times %v and %v", first.at, second.at, first.pts, second.pts)
+			}
+			n.expectWarning(t, c.warning)
+		})
+	}
+}
+
+func TestTimesFollowTheTimestampsForADay(t *testing.T) {
+	n := newNetwork(t, twoLines)
+	n.wait(time.Minute) // The sender starts long after the receiver.
+	n.report()
+	const step = 10 * time.Minute
+	for i := range 144 {
+		for second := range 2 { // a picture, and one that is shown before it
+			n.deliver(0, n.packet(0, uint16(2*i+second), uint32(int64(i)*600*90000-int64(second)*90000)))
+		}
+		n.wait(step)
+	}
+	for i, a := range n.got[0] {
+		if want := time.Minute + time.Second + time.Duration(i/2)*step - time.Duration(i%2)*time.Second; a.pts != want {
+			t.Fatalf("packet %d has the time %v, want %v", i, a.pts, want)
+		}
+	}
+	if len(n.got[0]) != 288 {
+		t.Errorf("%d packets", len(n.got[0]))
+	}
+}
+
+func TestALateReceiversLeadingPicturesKeepTheirTimes(t *testing.T) {
+	n := newNetwork(t, twoLines)
+	n.report()
+	n.deliver(0, n.packet(0, 1, 200_000))
+	n.deliver(0, n.packet(0, 2, 200_000-2*90000))
+	n.wait(latency)
+	if apart := n.got[0][0].pts - n.got[0][1].pts; apart != 2*time.Second {
+		t.Errorf("they are %v apart", apart)
+	}
+}
+
+func TestBundledPacketsFindTheirLines(t *testing.T) {
+	const extension = "a=extmap:3 " + sdp.MIDExtension
+	n := newNetwork(t, "a=group:BUNDLE a g o\n"+media(atlas, 10, "a=mid:a", extension)+
+		media(geometry, 10, "a=mid:g", extension)+media(occupancy, 10, "a=mid:o", extension, "a=ssrc:7 cname:x"))
+	for _, c := range []struct {
+		why         string
+		ssrc        uint32
+		payloadType uint8
+		mid         string
+		want        int
+	}{
+		{"two lines have the type", 1, 96, "", -1},
+		{"the MID", 1, 96, "g", 1},
+		{"the SSRC that came with the MID", 1, 96, "", 1},
+		{"a=ssrc", 7, 96, "", 2},
+		{"the MID of no line", 2, 98, "x", -1},
+		{"a type that the line lacks", 2, 96, "a", -1},
+		{"a type of one line", 2, 98, "", 0},
+		{"a type of no line", 3, 0, "", -1},
+		{"a second source", 4, 98, "", -1},
+	} {
+		p := rtp.Packet{Header: rtp.Header{Version: 2, SSRC: c.ssrc, PayloadType: c.payloadType}}
+		if c.mid != "" {
+			_ = p.SetExtension(3, []byte(c.mid))
+		}
+		data, _ := p.Marshal()
+		if got := slices.Index(n.plan.Lines, n.Route(n.plan.Transports[0], data, 0)); got != c.want {
+			t.Errorf("by %s: line %d, want %d", c.why, got, c.want)
+		}
+	}
+	n.expectWarning(t, "SSRC 1 on port 10 fit several lines")
+}
+
+func TestAnotherSourceTakesOverOnlyFromOneThatHasGone(t *testing.T) {
+	other := func(n *network) *rtp.Packet {
+		p := n.packet(0, 7, 1<<31)
+		p.SSRC = 555
+		return p
+	}
+	for name, c := range map[string]struct {
+		leave func(*network)
+		next  func(*network) *rtp.Packet
+		takes bool
+	}{
+		"still there":    {func(n *network) { n.wait(700 * ms) }, other, false},
+		"silent":         {func(n *network) { n.wait(time.Second) }, other, true},
+		"BYE":            {func(n *network) { n.control(0, bye(100)) }, other, true},
+		"another's BYE":  {func(n *network) { n.control(0, bye(555)); n.control(1, bye(100)) }, other, false},
+		"new timestamps": {func(n *network) { n.wait(time.Second) }, func(n *network) *rtp.Packet { return n.packet(0, 1001, 1<<30) }, true},
+		"new numbers":    {func(n *network) { n.wait(time.Second) }, func(n *network) *rtp.Packet { return n.packet(0, 7, 90000) }, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := running(t)
+			n.send(0, 1001)
+			before := n.got[0][0].pts
+			c.leave(n)
+			n.deliver(0, c.next(n))
+			n.End()
+			if took := len(n.begun) == 3; took != c.takes || took && n.got[0][1].pts <= before {
+				t.Errorf("the lines %v began, with %v", n.begun, n.got[0])
+			}
+			n.expectWarning(t, "")
+		})
+	}
+}
+
+func TestTheSessionEndsAfterBye(t *testing.T) {
+	n := running(t)
+	n.wait(time.Hour)
+	n.control(0, bye(100))
+	n.wait(time.Minute)
+	if n.endedAt != time.Hour+latency+3*time.Second {
+		t.Errorf("with one BYE of two, it ends at %v", n.endedAt)
+	}
+
+	n = running(t)
+	n.control(0, bye(100))
+	n.control(1, bye(101))
+	n.wait(400 * ms)
+	n.send(0, 1001) // overtaken by the BYE
+	n.wait(time.Minute)
+	n.send(0, 1002)
+	n.expect(t, 0, 1001)
+	if n.endedAt != latency+900*ms {
+		t.Errorf("it ends at %v", n.endedAt)
+	}
+
+	n = running(t)
+	sentTwo := senderReport(100, 0, 0)
+	sentTwo[23] = 2
+	n.control(0, sentTwo, bye(100))
+	n.control(1, bye(101))
+	n.wait(2 * time.Second)
+	n.send(0, 1001)
+	n.wait(time.Minute)
+	if n.endedAt != latency+2500*ms {
+		t.Errorf("with a packet still to come, it ends at %v", n.endedAt)
+	}
+
+	n = newNetwork(t, twoLines)
+	n.control(0, senderReport(100, 0, 0), bye(100))
+	n.wait(time.Second)
+	n.send(0, 1)
+	n.wait(time.Minute)
+	n.expect(t, 0, 1)
+	if n.endedAt != 4*time.Second {
+		t.Errorf("with a BYE before all media, it ends at %v", n.endedAt)
+	}
+}
+
+func TestOnlyTheSourcesRTCPIsAnswered(t *testing.T) {
+	n := newNetwork(t, twoLines)
+	n.send(0, 1)
+	if lines := n.control(0, senderReport(555, 0, 0)); lines != nil || n.peers != nil {
+		t.Errorf("a stranger's report is for %v, and is answered at %v", lines, n.peers)
+	}
+	n.control(0, senderReport(100, 0, 0))
+	if lines := n.control(0, senderReport(100, 0, 0)); len(lines) != 1 || len(n.peers) != 1 || n.peers[0].Address != senderAddress {
+		t.Errorf("the source's reports are for %v, and are answered at %v", lines, n.peers)
+	}
+	if lines := n.control(0, senderReport(100, 0, 0), bye(100)); lines != nil {
+		t.Errorf("its BYE is for %v", lines)
+	}
+}
+
+// lossy sends frames over a network that delays each way by 20 ms, and answers requests.
+func lossy(n *network, line int, frames, packetsEach int, interval time.Duration, lose func(*rtp.Packet) bool) {
+	const delay, first = 20 * ms, 65000
+	sent := map[uint16]*rtp.Packet{}
+	for i := range frames * packetsEach {
+		at := time.Duration(i/packetsEach) * interval
+		p := n.packet(line, uint16(first+i), uint32(at*90/ms))
+		n.at(at, func() { sent[p.SequenceNumber] = p })
+		if !lose(p) {
+			n.at(at+delay, func() { n.deliver(line, p) })
+		}
+	}
+	n.onRequest = func(_ int, sequence uint16) {
+		if p := sent[sequence]; p != nil && !lose(nil) && !lose(nil) {
+			n.at(n.now+2*delay, func() {
+				data, _ := p.Marshal()
+				n.Repair(n.plan.Lines[line], data, p, n.now)
+			})
+		}
+	}
+}
+
+var repairable = media(atlas, 10) + media(geometry, 12, "a=rtcp-fb:96 nack")
+
+func TestRequestsMendFivePerCentLoss(t *testing.T) {
+	for name, c := range map[string]struct {
+		frames, packetsEach int
+		interval            time.Duration
+	}{"video": {50, 8, 40 * ms}, "a sparse atlas": {10, 2, 1100 * ms}} {
+		for seed := range uint64(50) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			n := newNetwork(t, repairable)
+			n.at(600*ms, n.report) // Nothing can be asked before.
+			lossy(n, 1, c.frames, c.packetsEach, c.interval, func(*rtp.Packet) bool { return random.Float64() < 0.05 })
+			n.wait(time.Minute)
+			if len(n.got[1]) != c.frames*c.packetsEach || n.lost(1) != 0 || n.Due() != v3csession.Never {
+				t.Errorf("%s, seed %d: %d packets, and %d lost", name, seed, len(n.got[1]), n.lost(1))
+			}
+		}
+	}
+}
+
+func TestTheFirstAndLastPacketsAreAskedFor(t *testing.T) {
+	n := newNetwork(t, repairable)
+	n.report()
+	lossy(n, 1, 3, 10, 40*ms, func(p *rtp.Packet) bool { return p != nil && p.Timestamp != 3600 })
+	n.wait(time.Minute)
+	if repaired := n.Counts(n.plan.Lines[1]).Repaired.Load(); len(n.got[1]) != 30 || repaired != 20 {
+		t.Errorf("%d packets, %d of them repaired", len(n.got[1]), repaired)
+	}
+}
+
+func TestALateReceiverTakesNoOldPackets(t *testing.T) {
+	n := newNetwork(t, repairable)
+	n.report()
+	lossy(n, 1, 12, 1, 2*time.Second, func(p *rtp.Packet) bool { return p != nil && p.SequenceNumber < 65010 })
+	n.wait(time.Minute)
+	n.expect(t, 1, 65009, 65010, 65011)
+}
+
+func TestAPacketIsAskedForSixTimes(t *testing.T) {
+	n := newNetwork(t, repairable)
+	asked := map[uint16]int{}
+	n.onRequest = func(_ int, sequence uint16) { asked[sequence]++ }
+	n.report()
+	n.send(1, 100, 102)
+	n.wait(time.Minute)
+	if asked[99] != 6 || asked[101] != 6 || asked[103] != 6 || asked[100]+asked[102] != 0 {
+		t.Errorf("got %v", asked)
+	}
+}
+
+// FuzzReceiver checks that each packet that is taken is given out once, and that no wait is endless.
+func FuzzReceiver(f *testing.F) {
+	f.Add([]byte("\x00\x00\x01\x00\x01\x00\x05\x00\x02\x00\x00\x10\x03\x80\x00\x20\x04\x00\x00\x00\x08\x00\x02\x00"))
+	f.Fuzz(func(t *testing.T, steps []byte) {
+		n := newNetwork(t, repairable)
+		n.onRequest = func(int, uint16) {}
+		taken := 0
+		for step := range slices.Chunk(steps[:min(len(steps)/4*4, 400)], 4) {
+			p := n.packet(1, uint16(step[1])<<8|uint16(step[2]), uint32(step[2])<<(step[3]%32))
+			p.SSRC += uint32(step[0] >> 7)
+			data, _ := p.Marshal()
+			switch step[0] % 8 {
+			case 2:
+				n.control(1, senderReport(p.SSRC, n.now, p.Timestamp))
+			case 3:
+				n.control(1, bye(p.SSRC))
+			case 4:
+				if n.Repair(n.plan.Lines[1], data, p, n.now) {
+					taken++
+				}
+			default:
+				if l := n.Route(n.plan.Transports[1], data, n.now); l != nil && n.Push(l, data, p, n.now) {
+					taken++
+				}
+			}
+			n.wait(time.Duration(step[3]) * 5 * ms)
+		}
+		n.wait(time.Minute)
+		if len(n.got[1]) != taken || n.Due() != v3csession.Never {
+			t.Errorf("%d packets were taken and %d given, and something is due at %v", taken, len(n.got[1]), n.Due())
+		}
+	})
+}

@@ -1,0 +1,93 @@
+// Package recipes runs the commands and programs of docs/recipes.md as they are written.
+package recipes
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/testfiles"
+)
+
+// block matches a fenced program, or else a run of indented lines.
+var block = regexp.MustCompile("(?s)```\\w+\n(.*?)```|\n((?:\n    [^\n]*)+)")
+
+// Blocks gives the code under a heading of the page, in its order.
+func Blocks(tb testing.TB, heading string) (blocks []string) {
+	tb.Helper()
+	page := string(testfiles.Read(tb, filepath.Join(testfiles.Root(tb), "docs", "recipes.md")))
+	_, section, found := strings.Cut(page, "\n## "+heading+"\n")
+	if !found {
+		tb.Fatalf("no recipe is called %q", heading)
+	}
+	section, _, _ = strings.Cut(section, "\n## ")
+	for _, match := range block.FindAllStringSubmatch("\n"+section, -1) {
+		blocks = append(blocks, strings.TrimSpace(match[1]+match[2]))
+	}
+	return blocks
+}
+
+// Folder is where recipes run. It has the files that they name, and stands in free
+// loopback ports for theirs.
+type Folder struct {
+	Dir string
+	// Port is the one in place of 5004.
+	Port int
+	tb   testing.TB
+}
+
+// NewFolder makes a Folder whose in.266 has reordered pictures, 60 at 30 a second.
+func NewFolder(tb testing.TB) Folder {
+	tb.Helper()
+	f := Folder{Dir: tb.TempDir(), Port: gsttest.FreePorts(tb, 4), tb: tb}
+	if err := os.Symlink(testfiles.Sample(tb, "vvc/randomaccess.266"), f.Path("in.266")); err != nil {
+		tb.Fatal(err)
+	}
+	return f
+}
+
+// Path gives the place of a file that a recipe names.
+func (f Folder) Path(name string) string { return filepath.Join(f.Dir, name) }
+
+// Command prepares a block, which is a shell command or a Python program, as gsttest.Command does.
+func (f Folder) Command(code string) *exec.Cmd {
+	f.tb.Helper()
+	code = strings.NewReplacer("udpsrc ", "udpsrc address=127.0.0.1 ", "5004", fmt.Sprint(f.Port), "5006", fmt.Sprint(f.Port+2)).Replace(code)
+	cmd := gsttest.Command(f.tb, "sh", "-c", "exec "+code)
+	if strings.HasPrefix(code, "import ") {
+		cmd = gsttest.Command(f.tb, Python(), "-c", code)
+	}
+	cmd.Dir = f.Dir
+	return cmd
+}
+
+// Start runs a command until the test ends, and shows what it printed if the test fails.
+func Start(tb testing.TB, cmd *exec.Cmd) {
+	tb.Helper()
+	var printed strings.Builder
+	cmd.Stdout = &printed
+	cmd.Stderr = &printed
+	if err := cmd.Start(); err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait()
+		if tb.Failed() {
+			tb.Logf("%s:\n%.4000s", cmd, printed.String())
+		}
+	})
+}
+
+// Python is the interpreter that the system's PyGObject belongs to.
+func Python() string {
+	if _, err := os.Stat("/usr/bin/python3"); err == nil {
+		return "/usr/bin/python3"
+	}
+	return "python3"
+}
