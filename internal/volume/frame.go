@@ -65,7 +65,8 @@ type Framer struct {
 
 	codec Codec
 	// current is the frame that slices are added to. Close resets it.
-	current *Frame
+	current  *Frame
+	boundary nalu.Boundary // of current
 	// pending are the units that wait for the next slice. Finish and Discard reset them.
 	pending     [][]byte
 	pendingSize int
@@ -84,19 +85,18 @@ func (fr *Framer) Add(unit []byte) (started *Frame) {
 	if len(unit) >= nalu.HeaderSize {
 		position = fr.Analyzer.Analyze(unit)
 	}
-	waiting := len(fr.pending) > 0
-	fr.pending = append(fr.pending, unit)
-	fr.pendingSize += len(unit) + UnitOverhead
-	if !kind.IsSlice() && (kind.IsPrefix() || waiting) {
-		return nil
-	}
-	if kind.IsSlice() && (fr.current == nil || position == nalu.NextAccessUnit) {
+	if kind.IsSlice() && fr.current == nil || fr.boundary.EndsBefore(position) {
 		p := fr.Analyzer.Picture()
 		key := kind == nalu.IntraSlice && position == nalu.NextAccessUnit && p.Format != nil && !p.Mixed
 		started = &Frame{Codec: fr.codec, Picture: p, Key: key}
 		fr.current = started
 	}
-	fr.Finish()
+	fr.pending = append(fr.pending, unit)
+	fr.pendingSize += len(unit) + UnitOverhead
+	fr.boundary.Add(kind)
+	if fr.boundary.Undecided() == 0 {
+		fr.Finish()
+	}
 	return started
 }
 
@@ -110,7 +110,10 @@ func (fr *Framer) Finish() {
 }
 
 // Close ends the current frame, so that the next slice starts another.
-func (fr *Framer) Close() { fr.current = nil }
+func (fr *Framer) Close() {
+	fr.current = nil
+	fr.boundary = nalu.Boundary{}
+}
 
 // Discard drops the units that wait for a slice.
 func (fr *Framer) Discard() {

@@ -15,8 +15,9 @@ type parts struct {
 	size        int
 	at          payload.Timing
 	// begun says that earlier units of the access unit have been sent.
-	begun, hasSlice bool
-	shelf           reuse.Shelf
+	begun    bool
+	boundary nalu.Boundary // of units
+	shelf    reuse.Shelf
 }
 
 var errEndless = fmt.Errorf("an access unit passes %d units or %d bytes without ending", wire.MaxUnits, payload.DefaultMaxFrameSize)
@@ -31,12 +32,12 @@ func (p *Packetizer) PacketizePart(sink payload.Sink, data []byte, at payload.Ti
 	}
 	held := &p.parts
 	timed := at.PTS >= 0 && held.at.PTS >= 0
-	if timed && at.PTS != held.at.PTS && held.hasSlice {
+	if timed && at.PTS != held.at.PTS && held.boundary.HasSlice() {
 		if err := p.endParts(); err != nil {
 			return err
 		}
 	}
-	if !held.hasSlice && (at.PTS >= 0 || len(held.units) == 0) {
+	if !held.boundary.HasSlice() && (at.PTS >= 0 || len(held.units) == 0) {
 		held.at = at
 	}
 
@@ -61,9 +62,9 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 	case len(held.units) >= wire.MaxUnits || held.size > payload.DefaultMaxFrameSize:
 		p.warn(errEndless)
 		err = p.endParts()
-	case !u.Kind.IsSlice() || !held.hasSlice:
-	case position == nalu.NextAccessUnit && !timed:
-		err = p.sendHeld(nalu.AccessUnitStart(held.units), nil)
+	case !u.Kind.IsSlice() || !held.boundary.HasSlice():
+	case !timed && held.boundary.EndsBefore(position):
+		err = p.sendHeld(len(held.units)-held.boundary.Undecided(), nil)
 		held.at = at
 	case p.Aggregation != AggregateMax && p.selector.KeepsAll(p.choice()):
 		err = p.sendHeld(len(held.units), u)
@@ -71,7 +72,7 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 	u.Data = held.shelf.Copy(u.Data)
 	held.units = append(held.units, *u)
 	held.size += len(u.Data)
-	held.hasSlice = held.hasSlice || u.Kind.IsSlice()
+	held.boundary.Add(u.Kind)
 	return err
 }
 
@@ -93,6 +94,6 @@ func (p *Packetizer) sendHeld(count int, next *unit) error {
 	}
 	held.units = append(held.units[:0], held.units[count:]...)
 	held.begun = next != nil
-	held.hasSlice = false
+	held.boundary = nalu.Boundary{}
 	return err
 }

@@ -40,8 +40,8 @@ type run struct {
 // draft is an access unit that may not be complete.
 type draft struct {
 	run
-	// next is the prefix units after the last slice. Only the slice after them
-	// shows whether they begin another access unit (H.266 section 7.4.2.4.3).
+	boundary nalu.Boundary
+	// next is the units that the boundary leaves undecided.
 	next run
 
 	pictures, slices int
@@ -70,12 +70,12 @@ func (r *run) begin(u *unit) {
 func (f *Framer) addUnit(u *unit) {
 	head := f.codec.Unit(u.head)
 	position := f.analyzer.Analyze(u.head)
-	prefix := position == nalu.Unknown && f.codec.isPrefix(&head)
-	if f.oversized && !prefix && position != nalu.NextAccessUnit {
+	kind := f.codec.kindOf(&head, position)
+	if f.oversized && !kind.IsPrefix() && position != nalu.NextAccessUnit {
 		return
 	}
 	d := &f.current
-	if position == nalu.NextAccessUnit && d.pictures > 0 {
+	if d.boundary.EndsBefore(position) {
 		f.closeFrame(d.end(u.offset))
 	}
 	f.oversized = false
@@ -85,13 +85,14 @@ func (f *Framer) addUnit(u *unit) {
 	f.lastUnit = u.offset
 	f.torn = f.codec.isTorn(u.head)
 	d.begin(u)
+	d.boundary.Add(kind)
 
 	switch {
-	case position != nalu.Unknown:
-		f.addSlice(head.Header, head.Kind, position)
-	case prefix:
+	case kind.IsSlice():
+		f.addSlice(head.Header, kind, position)
+	case kind.IsPrefix():
 		owner := &d.run
-		if d.pictures > 0 {
+		if d.boundary.Undecided() > 0 {
 			owner = &d.next
 			owner.begin(u)
 		}

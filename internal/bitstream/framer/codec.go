@@ -43,7 +43,13 @@ var EVC = &Codec{
 	isTorn:      func([]byte) bool { return false }, // the lengths show it
 }
 
-// isPrefix reports whether a unit belongs to the picture after it.
-func (c *Codec) isPrefix(u *nalu.Unit) bool {
-	return u.Kind.IsPrefix() || c.prefixTypes>>c.Type.Get(u.Header)&1 != 0
+// kindOf gives the part that a unit plays in its access unit, given what the analyzer made of it.
+func (c *Codec) kindOf(u *nalu.Unit, position nalu.Position) nalu.Kind {
+	switch {
+	case c.prefixTypes>>c.Type.Get(u.Header)&1 != 0:
+		return nalu.Prefix
+	case u.Kind.IsSlice() && position == nalu.Unknown: // one that decoders ignore
+		return nalu.Suffix
+	}
+	return u.Kind
 }

@@ -59,18 +59,6 @@ func (k KindSet) HasSlice() bool { return k&SliceKinds != 0 }
 // IsKey reports whether decoding can start at the access unit.
 func (k KindSet) IsKey() bool { return k.HasSlice() && k&SliceKinds&^KeyKinds == 0 }
 
-// AccessUnitStart finds where an access unit begins whose first slice follows
-// the units: at the first prefix after their last slice (H.266 section 7.4.2.4.3).
-func AccessUnitStart(units []Unit) int {
-	start := len(units)
-	for i := len(units) - 1; i >= 0 && !units[i].Kind.IsSlice(); i-- {
-		if units[i].Kind.IsPrefix() {
-			start = i
-		}
-	}
-	return start
-}
-
 // Insert puts a unit in its place in an access unit, which for a parameter set
 // is after any delimiter.
 func Insert(units []Unit, u Unit) []Unit {

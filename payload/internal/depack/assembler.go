@@ -37,9 +37,10 @@ type assembler struct {
 
 // assembly is the state that a reset clears.
 type assembly struct {
-	state   assemblyState
-	current accessUnit
-	buffer  frameBuffer
+	state    assemblyState
+	current  accessUnit
+	boundary nalu.Boundary // of current
+	buffer   frameBuffer
 	// The unit being built has this offset, time, header and kind.
 	start    int
 	arriving stamp
@@ -225,6 +226,7 @@ func (a *assembler) end(flags nalu.Header) {
 func (a *assembler) add(header nalu.Header, kind nalu.Kind) *nalu.Unit {
 	au := &a.current
 	au.kinds |= 1 << kind
+	a.boundary.Add(kind)
 	au.gaps = a.gaps
 	if header&nalu.Forbidden != 0 {
 		au.harm |= damaged
@@ -237,26 +239,30 @@ func (a *assembler) add(header nalu.Header, kind nalu.Kind) *nalu.Unit {
 }
 
 func (a *assembler) beginPicture(position nalu.Position) {
-	if a.current.kinds.HasSlice() && a.beginsAccessUnit(position) {
+	if a.boundary.EndsBefore(a.byTimestamps(position)) {
 		a.split()
 	}
 	a.current.picture = a.tracker.Picture()
 	a.layer = a.format.Layer.Get(a.header)
 }
 
-// beginsAccessUnit judges a picture that has come while another's access unit is open.
-func (a *assembler) beginsAccessUnit(position nalu.Position) bool {
-	if a.arriving.timestamp != a.current.at.timestamp {
-		return position != nalu.NextPicture
-	}
+// byTimestamps corrects the position of a picture's first slice with what the sender's timestamps say.
+func (a *assembler) byTimestamps(position nalu.Position) nalu.Position {
+	sameTime := a.arriving.timestamp == a.current.at.timestamp
 	// A right sender's timestamp counts for more than a guess at a damaged header.
 	byHeaders := a.markers.unjudged || a.markers.trust == misplaced || a.interleaved || a.format.SharedTimestamps
-	return byHeaders && position == nalu.NextAccessUnit
+	switch {
+	case sameTime && !byHeaders:
+		return nalu.NextPicture
+	case !sameTime && position == nalu.Unknown:
+		return nalu.NextAccessUnit
+	}
+	return position
 }
 
 // split ends the access unit before the slice being built and the prefixes that go with it.
 func (a *assembler) split() {
-	count := nalu.AccessUnitStart(a.current.units)
+	count := len(a.current.units) - a.boundary.Undecided()
 	var few [8]nalu.Unit
 	prefixes := append(few[:0], a.current.units[count:]...)
 	a.current.units = a.current.units[:count]
@@ -317,4 +323,5 @@ func (a *assembler) finish() {
 	}
 	a.state = idle
 	au.kinds = 0
+	a.boundary = nalu.Boundary{}
 }
