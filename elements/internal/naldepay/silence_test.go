@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/framer"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/naltest"
 	"gortp/test/kit/testfiles"
@@ -116,7 +117,7 @@ func TestASenderThatChangesItsPayloadTypeIsExplained(t *testing.T) {
 func TestAGoodStreamIsNotWarnedOf(t *testing.T) {
 	check := func(f *format, codec *framer.Codec, path string) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			stream, err := framer.Split(codec, testfiles.Read(t, path))
+			stream, err := framertest.Split(codec, testfiles.Read(t, path))
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -175,7 +176,7 @@ func TestTheFirstKeyFrameIsAskedFor(t *testing.T) {
 
 func TestAChoiceThatLeavesNothingSaysSo(t *testing.T) {
 	f := naltest.VVC
-	stream, err := framer.Split(framer.VVC, testfiles.Read(t, testfiles.Corpus(t, "vvc/OPI_A_Nokia_1.bit")))
+	stream, err := framertest.Split(framer.VVC, testfiles.Read(t, testfiles.Corpus(t, "vvc/OPI_A_Nokia_1.bit")))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/gst"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/testfiles"
 )
@@ -96,7 +97,7 @@ func TestCorpus(t *testing.T) {
 		p.Close()
 	}
 	for _, path := range testfiles.Glob(t, testfiles.Corpus(t, "evc/*.evc")) {
-		want, _ := framer.Split(framer.EVC, testfiles.Read(t, path))
+		want, _ := framertest.Split(framer.EVC, testfiles.Read(t, path))
 		if !slices.EqualFunc(open(t, path, "! typefind", "").Run(), want, func(b gsttest.Buffer, units [][]byte) bool {
 			return bytes.Equal(b.Data, framer.EVC.Framing.Append(nil, units...))
 		}) {

@@ -4,7 +4,6 @@
 package framer
 
 import (
-	"bytes"
 	"time"
 
 	"gortp/internal/bitstream/nalu"
@@ -211,22 +210,4 @@ func (f *Framer) restart(offset int64, start time.Duration) {
 	f.stamps = stamps{latest: Untimed, spent: Untimed, start: time.Duration(offset)}
 	f.assembly = assembly{origin: offset, discont: true, lowestLayer: 63}
 	f.timeline.reset(start, f.remember)
-}
-
-// Split gives the access units of a whole stream, each as its NAL units.
-func Split(codec *Codec, stream []byte) (accessUnits [][][]byte, err error) {
-	f := New(codec, Hooks{})
-	err = f.Write(stream, Untimed)
-	if err == nil {
-		err = f.End()
-	}
-	for frame := f.Next(); frame != nil; frame = f.Next() {
-		data := stream[frame.Offset:][:frame.Size]
-		if form := (Form{Framing: codec.Framing}); !frame.Verbatim(form) {
-			data = bytes.Clone(f.Rewrite(frame, data, form))
-		}
-		units, _ := codec.Framing.Split(nil, data)
-		accessUnits = append(accessUnits, units)
-	}
-	return accessUnits, err
 }

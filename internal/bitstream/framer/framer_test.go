@@ -88,11 +88,12 @@ func TestLittleEndianLengths(t *testing.T) {
 }
 
 func TestPictureHashStaysWithItsPicture(t *testing.T) {
-	accessUnits, err := Split(EVC, sample(t, "evc/main.evc"))
-	if err != nil || len(accessUnits) != 60 {
-		t.Fatalf("%d access units, %v", len(accessUnits), err)
+	frames := parse(t, EVC, sample(t, "evc/main.evc"), 0).out
+	if len(frames) != 60 {
+		t.Fatalf("%d access units", len(frames))
 	}
-	for i, units := range accessUnits {
+	for i, frame := range frames {
+		units, _ := EVC.Framing.Split(nil, frame.data)
 		if slices.IndexFunc(units, evc.IsSuffixSEI) != len(units)-1 {
 			t.Errorf("access unit %d does not end with its one hash", i)
 		}
@@ -161,9 +162,13 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 // Whatever the input, it may be cut anywhere, and timestamps keep their rules.
 func fuzz(f *testing.F, codec *Codec, seeds ...[]byte) {
 	for _, path := range samples(f) {
-		accessUnits, _ := Split(codec, testfiles.Read(f, path))
+		h := newHarness(f, codec)
+		if h.read(testfiles.Read(f, path), 0) != nil {
+			continue // a sample of the other codec
+		}
+		units, _ := codec.Framing.Split(nil, joined(h.out[:min(12, len(h.out))]))
 		var seed []byte
-		for _, unit := range slices.Concat(accessUnits[:min(12, len(accessUnits))]...) {
+		for _, unit := range units {
 			if !codec.Kind(nalu.HeaderOf(unit)).IsParameterSet() {
 				unit = unit[:min(len(unit), 10)]
 			}

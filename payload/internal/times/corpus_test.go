@@ -8,6 +8,7 @@ import (
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/testfiles"
 )
 
@@ -17,7 +18,7 @@ func parse(t *testing.T, codec *framer.Codec, path string) (s stream) {
 	f := framer.New(codec, framer.Hooks{})
 	f.Configure(framer.Settings{Rate: nalu.Ratio{Num: 25, Den: 1}})
 	data := testfiles.Read(t, path)
-	accessUnits, err := framer.Split(codec, data)
+	accessUnits, err := framertest.Split(codec, data)
 	if err != nil {
 		t.Fatal(err)
 	}

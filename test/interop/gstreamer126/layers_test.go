@@ -13,6 +13,7 @@ import (
 
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/testfiles"
 )
@@ -29,7 +30,7 @@ func TestThinnedSublayersDecode(t *testing.T) {
 		path := testfiles.Sample(t, name)
 		source := "filesrc location=" + d.add(t, path) + " ! vvcparse"
 		all, places := d.decode(t, "%s", source), testfiles.OutputPlaces(t, path)
-		accessUnits, _ := framer.Split(framer.VVC, testfiles.Read(t, path))
+		accessUnits, _ := framertest.Split(framer.VVC, testfiles.Read(t, path))
 		for highest := range 4 {
 			want := slices.Clone(all)
 			for i, units := range accessUnits {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/framer"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/gst128"
 	"gortp/test/kit/naltest"
 	"gortp/test/kit/testfiles"
@@ -83,7 +84,7 @@ func TestReorderedPicturesAreWatchedAndRecorded(t *testing.T) {
 
 func TestLeadingPicturesAreWatchedAndRecorded(t *testing.T) {
 	// The sample's second IDR picture has 15, which can be decoded.
-	whole, err := framer.Split(framer.VVC, testfiles.Read(t, testfiles.Sample(t, "vvc/slices.266")))
+	whole, err := framertest.Split(framer.VVC, testfiles.Read(t, testfiles.Sample(t, "vvc/slices.266")))
 	if err != nil {
 		t.Fatal(err)
 	}

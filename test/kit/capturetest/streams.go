@@ -13,6 +13,7 @@ import (
 	"gortp/payload/nal"
 	"gortp/payload/vp9"
 	"gortp/sdp"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/naltest"
 	"gortp/test/kit/testfiles"
 	"gortp/test/kit/volumetest"
@@ -59,7 +60,7 @@ func Sample(tb testing.TB, name string) Stream {
 		codec = framer.EVC
 	}
 	path := testfiles.Sample(tb, name)
-	accessUnits, err := framer.Split(codec, testfiles.Read(tb, path))
+	accessUnits, err := framertest.Split(codec, testfiles.Read(tb, path))
 	if err != nil {
 		tb.Fatal(err)
 	}

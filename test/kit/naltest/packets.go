@@ -14,6 +14,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
 	"gortp/payload/nal"
+	"gortp/test/kit/framertest"
 	"gortp/test/kit/testfiles"
 )
 
@@ -28,7 +29,7 @@ func At(i int) payload.Timing {
 // Read splits a raw VVC or EVC file into access units.
 func (f *Format) Read(tb testing.TB, path string) []AccessUnit {
 	tb.Helper()
-	units, err := framer.Split(map[*Format]*framer.Codec{VVC: framer.VVC, EVC: framer.EVC}[f], testfiles.Read(tb, path))
+	units, err := framertest.Split(map[*Format]*framer.Codec{VVC: framer.VVC, EVC: framer.EVC}[f], testfiles.Read(tb, path))
 	if err != nil {
 		tb.Fatal(err)
 	}
