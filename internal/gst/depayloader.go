@@ -10,7 +10,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/payloadtype"
+	"gortp/internal/rtpstream"
 	"gortp/internal/splice"
 )
 
@@ -41,7 +41,7 @@ type Depayloader struct {
 	implementation DepayloaderImplementation
 	packet         rtp.Packet
 	// types is made anew when the element stops.
-	types payloadtype.Filter
+	types rtpstream.TypeFilter
 }
 
 // OnDepayloader bases a class on GstRTPBaseDepayload, with a 90 kHz clock.
@@ -56,7 +56,7 @@ func OnDepayloader[T DepayloaderImplementation](construct func(*Depayloader) T) 
 			d.Frames.splicer = &d.work.splicer
 			d.Frames.owner = d
 			d.packet.Version = 2
-			d.types = payloadtype.NewFilter(typeOutput{d})
+			d.types = rtpstream.NewTypeFilter(typeOutput{d})
 			e.base = unsafe.Pointer(d)
 			e.release = d.release
 			d.implementation = construct(d)
@@ -68,13 +68,13 @@ func OnDepayloader[T DepayloaderImplementation](construct func(*Depayloader) T) 
 func (d *Depayloader) release() {
 	C.gortp_depay_reset(d.c)
 	d.Frames.Close()
-	d.types = payloadtype.NewFilter(typeOutput{d})
+	d.types = rtpstream.NewTypeFilter(typeOutput{d})
 }
 
 // typeOutput takes the packets that the filter of payload types has sorted.
 type typeOutput struct{ *Depayloader }
 
-func (d typeOutput) Pass(p payloadtype.Packet, sequence uint16) {
+func (d typeOutput) Pass(p rtpstream.TimedPacket, sequence uint16) {
 	d.Frames.follow(&p.Header)
 	p.SequenceNumber = sequence
 	d.implementation.Process(p.Packet, Timing{p.PTS, p.DTS})
@@ -89,7 +89,7 @@ func payloadTypeOf(caps Structure) int {
 	text, _ := caps.Text("payload")
 	payloadType, err := strconv.Atoi(text)
 	if err != nil {
-		return payloadtype.Any
+		return rtpstream.AnyType
 	}
 	return payloadType
 }
@@ -137,7 +137,7 @@ func goDepayProcess(c *C.GortpElement, in *C.GortpPacket) {
 	p.Timestamp = uint32(in.header.timestamp)
 	p.SSRC = uint32(in.header.ssrc)
 	p.Payload = bytesAt(in.payload, in.size)
-	d.types.Push(payloadtype.Packet{Packet: p, PTS: time.Duration(in.pts), DTS: time.Duration(in.dts)})
+	d.types.Push(rtpstream.TimedPacket{Packet: p, PTS: time.Duration(in.pts), DTS: time.Duration(in.dts)})
 	p.Payload = nil
 }
 

@@ -1,6 +1,4 @@
-// Package payloadtype picks one format's packets from an RTP stream that has
-// others among them, such as FEC or a camera's metadata.
-package payloadtype
+package rtpstream
 
 import (
 	"time"
@@ -8,8 +6,8 @@ import (
 	"github.com/pion/rtp"
 )
 
-// Any is the payload type of caps that name none.
-const Any = -1
+// AnyType is the payload type of caps that name none.
+const AnyType = -1
 
 // A sender may use another number than the one that was announced. Its packets are
 // held until so many have come that they cannot be a mere side stream.
@@ -18,29 +16,48 @@ const (
 	trialPackets    = 256
 )
 
-// Packet is an RTP packet with the times of its buffer.
-type Packet struct {
+// TypeTally finds a stream's main payload type, which is the one with the most bytes.
+type TypeTally struct {
+	// weights has each type's bytes, and one more for each packet, so that padding counts too.
+	weights [256]int
+	busiest uint8
+}
+
+// Add counts a packet with a payload of this size.
+func (t *TypeTally) Add(payloadType uint8, size int) {
+	t.weights[payloadType] += size + 1
+	if t.weights[payloadType] > t.weights[t.busiest] {
+		t.busiest = payloadType
+	}
+}
+
+// Busiest gives the type that has the most so far. Of equals it is the one that got there first.
+func (t *TypeTally) Busiest() uint8 { return t.busiest }
+
+// TimedPacket is an RTP packet with the times of its buffer.
+type TimedPacket struct {
 	*rtp.Packet
 	PTS, DTS time.Duration
 }
 
-// Output is where a Filter's packets go.
-type Output interface {
+// TypeOutput is where a TypeFilter's packets go.
+type TypeOutput interface {
 	// Pass takes a packet of the format. Its sequence number is sequence, as if the others had never been sent.
-	Pass(p Packet, sequence uint16)
+	Pass(p TimedPacket, sequence uint16)
 	// Skip tells of a packet of another type.
 	Skip(payloadType uint8)
 }
 
-// Filter passes the packets of one payload type.
-type Filter struct {
-	output    Output
+// TypeFilter picks one format's packets from a stream that has others among
+// them, such as FEC or a camera's metadata.
+type TypeFilter struct {
+	output    TypeOutput
 	announced int
 	// passing is the announced type once that has come, and before that the one
-	// that the trial chose. It is Any while there is neither. New caps reset it.
+	// that the trial chose. It is AnyType while there is neither. New caps reset it.
 	passing int
 	// held are the packets on trial, and timestamps counts how often theirs changed.
-	held       []Packet
+	held       []TimedPacket
 	timestamps int
 
 	// ssrc and sequence are those of the last packet that was passed.
@@ -52,27 +69,29 @@ type Filter struct {
 	closed uint16
 }
 
-// NewFilter passes everything until Announce is called.
-func NewFilter(output Output) Filter { return Filter{output: output, announced: Any, passing: Any} }
+// NewTypeFilter passes everything until Announce is called.
+func NewTypeFilter(output TypeOutput) TypeFilter {
+	return TypeFilter{output: output, announced: AnyType, passing: AnyType}
+}
 
-// Announce sets the payload type that the session gives the format, or Any.
-func (f *Filter) Announce(payloadType int) {
+// Announce sets the payload type that the session gives the format, or AnyType.
+func (f *TypeFilter) Announce(payloadType int) {
 	if payloadType != f.announced {
 		f.Drain()
 		f.announced = payloadType
-		f.passing = Any
+		f.passing = AnyType
 	}
 }
 
 // Push takes the next packet, and keeps no reference to it.
-func (f *Filter) Push(p Packet) {
+func (f *TypeFilter) Push(p TimedPacket) {
 	switch payloadType := int(p.PayloadType); {
-	case payloadType == f.passing || f.announced == Any:
+	case payloadType == f.passing || f.announced == AnyType:
 		f.pass(p)
 	case payloadType == f.announced:
 		f.choose(payloadType)
 		f.pass(p)
-	case f.passing == Any:
+	case f.passing == AnyType:
 		f.hold(p)
 	default:
 		f.skip(p)
@@ -80,30 +99,24 @@ func (f *Filter) Push(p Packet) {
 }
 
 // Drain ends the trial in favour of the type that has sent the most bytes.
-func (f *Filter) Drain() {
+func (f *TypeFilter) Drain() {
 	if len(f.held) == 0 {
 		return
 	}
-	var (
-		bytes   [256]int
-		busiest = f.held[0].PayloadType
-	)
+	var tally TypeTally
 	for _, p := range f.held {
-		bytes[p.PayloadType] += len(p.Payload)
-		if bytes[p.PayloadType] > bytes[busiest] {
-			busiest = p.PayloadType
-		}
+		tally.Add(p.PayloadType, len(p.Payload))
 	}
-	f.choose(int(busiest))
+	f.choose(int(tally.Busiest()))
 }
 
 // Reset discards the packets on trial, as for a seek.
-func (f *Filter) Reset() {
+func (f *TypeFilter) Reset() {
 	f.held = nil
 	f.timestamps = 0
 }
 
-func (f *Filter) hold(p Packet) {
+func (f *TypeFilter) hold(p TimedPacket) {
 	if len(f.held) == 0 || p.Timestamp != f.held[len(f.held)-1].Timestamp {
 		f.timestamps++
 	}
@@ -114,7 +127,7 @@ func (f *Filter) hold(p Packet) {
 	}
 }
 
-func (f *Filter) choose(payloadType int) {
+func (f *TypeFilter) choose(payloadType int) {
 	held := f.held
 	f.Reset()
 	f.passing = payloadType
@@ -123,7 +136,7 @@ func (f *Filter) choose(payloadType int) {
 	}
 }
 
-func (f *Filter) pass(p Packet) {
+func (f *TypeFilter) pass(p TimedPacket) {
 	// Some side streams count their own numbers, which leave no gap to close.
 	if f.lastSkipped-f.sequence < p.SequenceNumber-f.sequence {
 		f.closed += f.skipped
@@ -134,7 +147,7 @@ func (f *Filter) pass(p Packet) {
 	f.output.Pass(p, p.SequenceNumber-f.closed)
 }
 
-func (f *Filter) skip(p Packet) {
+func (f *TypeFilter) skip(p TimedPacket) {
 	if p.SSRC == f.ssrc {
 		f.skipped++
 		f.lastSkipped = p.SequenceNumber
