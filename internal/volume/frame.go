@@ -39,25 +39,6 @@ func (f *Frame) Count(matches func(nalu.Kind) bool) (n int) {
 // IsLeading reports whether the frame is typed as a leading picture.
 func (f *Frame) IsLeading() bool { return slices.ContainsFunc(f.Units, f.Codec.IsLeading) }
 
-// Sets gives the frame's parameter sets of every kind, which later frames may need if it is left out.
-func (f *Frame) Sets() (units [][]byte) {
-	for _, unit := range f.Units {
-		if kind := f.Codec.Kind(unit); kind.IsParameterSet() || kind == nalu.AdaptationSet {
-			units = append(units, unit)
-		}
-	}
-	return units
-}
-
-// Prepend adds units to the front of the frame, after its delimiter if it has one.
-func (f *Frame) Prepend(units [][]byte) {
-	at := 0
-	if f.Codec.Kind(f.Units[0]) == nalu.Delimiter {
-		at = 1
-	}
-	f.Units = slices.Concat(f.Units[:at], units, f.Units[at:])
-}
-
 // Framer gathers the NAL units of one component into frames.
 type Framer struct {
 	// Analyzer has seen every unit that was added.

@@ -6,98 +6,110 @@ import (
 	"slices"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 )
 
-// Sets holds the latest parameter sets of a component, for a key frame that lacks them
-// when decoding starts there. A copy is a snapshot, which later changes leave alone.
+// Sets holds the latest parameter sets of a component, APS included, for a key frame
+// that lacks them when decoding starts there.
 type Sets struct {
-	stored []storedUnit
+	codec Codec
+	store paramsets.Store
+	// announced are the out-of-band units that are no sets, such as SEI that holds for a whole stream.
+	announced [][]byte
 }
 
-type storedUnit struct {
-	key  setKey
-	unit []byte
-}
+// NewSets starts with none.
+func NewSets(c Codec) *Sets { return &Sets{codec: c, store: paramsets.NewStore(c.Syntax())} }
 
-// setKey says which earlier unit a unit replaces.
-type setKey struct {
-	kind        nalu.Kind
-	nalType, id uint8
-}
-
-func keyOf(c Codec, unit []byte) (key setKey, ok bool) {
+// Announce copies a unit that came out of band.
+func (s *Sets) Announce(unit []byte) {
 	if len(unit) <= nalu.HeaderSize || len(unit) > MaxSetupSize {
-		return key, false
-	}
-	key = setKey{kind: c.Kind(unit), nalType: c.Syntax().Type.Get(nalu.HeaderOf(unit))}
-	if !key.kind.IsParameterSet() {
-		key.id = unit[nalu.HeaderSize] // an SEI's payload type
-		return key, true
-	}
-	id, err := c.Syntax().SetID(unit)
-	key.id = id
-	return key, err == nil
-}
-
-// Store copies a parameter set, or another unit that holds for a whole stream.
-func (s *Sets) Store(c Codec, unit []byte) {
-	key, ok := keyOf(c, unit)
-	if !ok {
 		return
 	}
-	i := slices.IndexFunc(s.stored, func(old storedUnit) bool { return old.key == key })
-	switch {
-	case i < 0 && len(s.stored) < MaxSetupUnits:
-		s.stored = append(slices.Clip(s.stored), storedUnit{key, bytes.Clone(unit)})
-	case i >= 0 && !bytes.Equal(s.stored[i].unit, unit):
-		s.stored = slices.Clone(s.stored)
-		s.stored[i].unit = bytes.Clone(unit)
+	syntax := s.codec.Syntax()
+	if u := syntax.Unit(unit); paramsets.IsSet(syntax, u.Header) {
+		s.store.Put(&u)
+	} else if i := slices.IndexFunc(s.announced, s.sameMessage(unit)); i >= 0 {
+		s.announced[i] = bytes.Clone(unit)
+	} else if len(s.announced) < MaxSetupUnits {
+		s.announced = append(s.announced, bytes.Clone(unit))
 	}
 }
 
-// Learn stores the parameter sets of a frame.
-func (s *Sets) Learn(f *Frame) {
-	for _, unit := range f.Units {
-		if f.Codec.Kind(unit).IsParameterSet() {
-			s.Store(f.Codec, unit)
+// sameMessage matches the units with the type of an SEI unit, and its first payload type.
+func (s *Sets) sameMessage(sei []byte) func([]byte) bool {
+	typeOf := func(unit []byte) uint8 { return s.codec.Syntax().Type.Get(nalu.HeaderOf(unit)) }
+	return func(other []byte) bool {
+		return len(other) > nalu.HeaderSize && typeOf(other) == typeOf(sei) && other[nalu.HeaderSize] == sei[nalu.HeaderSize]
+	}
+}
+
+// Learn stores the parameter sets among the units of a frame.
+func (s *Sets) Learn(frame [][]byte) {
+	s.store.NextAccessUnit()
+	for _, unit := range frame {
+		if len(unit) > nalu.HeaderSize {
+			u := s.codec.Syntax().Unit(unit)
+			s.store.Put(&u)
 		}
 	}
 }
 
-// Units lists what is stored, in the order that it first came.
-func (s *Sets) Units() (units [][]byte) {
-	for _, set := range s.stored {
-		units = append(units, set.unit)
-	}
-	return units
-}
+// Snapshot lists the parameter sets in the order that a decoder needs them. The caller must not change the list.
+func (s *Sets) Snapshot() []nalu.Unit { return s.store.Snapshot() }
 
 // Complete gives a frame's units with the stored ones that it does not bring itself.
-func (s *Sets) Complete(c Codec, frame [][]byte) [][]byte {
-	brought := map[setKey]bool{}
-	for _, unit := range frame {
-		if key, ok := keyOf(c, unit); ok {
-			brought[key] = true
-		}
-	}
-	first := slices.IndexFunc(frame, func(unit []byte) bool { return c.Kind(unit).IsSlice() })
-	before := slices.Clone(frame[:first])
+// It learns those before the first slice, since a new SPS makes earlier PPS void.
+func (s *Sets) Complete(frame [][]byte) [][]byte {
+	kindOf := s.codec.Kind
+	first := slices.IndexFunc(frame, func(unit []byte) bool { return kindOf(unit).IsSlice() })
+	s.Learn(frame[:first])
+	before := append(slices.Clone(frame[:first]), dataOf(s.store.Earlier())...)
 	after := slices.Clone(frame[first:])
 	end := len(after)
-	for c.Kind(after[end-1]) == nalu.End {
+	for kindOf(after[end-1]) == nalu.End {
 		end--
 	}
-	for _, set := range s.stored {
+	for _, unit := range s.announced {
 		switch {
-		case brought[set.key]:
-		case set.key.kind == nalu.Suffix:
-			after = slices.Insert(after, end, set.unit)
+		case slices.ContainsFunc(frame, s.sameMessage(unit)):
+		case kindOf(unit) == nalu.Suffix:
+			after = slices.Insert(after, end, unit)
 		default:
-			before = append(before, set.unit)
+			before = append(before, unit)
 		}
 	}
 	if len(before) > first {
-		slices.SortStableFunc(before, func(a, b []byte) int { return cmp.Compare(c.Kind(a), c.Kind(b)) })
+		slices.SortStableFunc(before, func(a, b []byte) int { return cmp.Compare(kindOf(a), kindOf(b)) })
 	}
 	return append(before, after...)
+}
+
+// LeaveOut removes the unwanted frames from a list, and gives their parameter sets to the next frame that stays.
+func LeaveOut[F any](frames []F, frameOf func(F) *Frame, unwanted func(F) bool) (kept []F) {
+	var carried *Sets
+	for _, item := range frames {
+		f := frameOf(item)
+		switch drop := unwanted(item); {
+		case !drop:
+			kept = append(kept, item)
+			if carried != nil && len(f.Units) > 0 {
+				f.Units = carried.Complete(f.Units)
+				carried = nil
+			}
+		case len(f.Units) > 0:
+			if carried == nil {
+				carried = NewSets(f.Codec)
+			}
+			carried.Learn(f.Units)
+		}
+	}
+	return kept
+}
+
+func dataOf(units []nalu.Unit) (data [][]byte) {
+	for _, u := range units {
+		data = append(data, u.Data)
+	}
+	return data
 }

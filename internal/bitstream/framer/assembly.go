@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/paramsets"
 )
 
 // assembly is the state of grouping units into access units. A seek or a new
@@ -100,8 +101,8 @@ func (f *Framer) addUnit(u *unit) {
 	default:
 		d.endsInSuffix = true
 	}
-	if isStored(f.codec, head.Header) {
-		f.sets.put(&head)
+	if paramsets.IsSet(f.codec.Codec, head.Header) {
+		f.sets.store.Put(&head)
 	}
 }
 
@@ -126,7 +127,7 @@ func (f *Framer) addSlice(h nalu.Header, kind nalu.Kind, position nalu.Position)
 			f.highestLayer = layer
 		}
 		if f.needSets || d.key && f.maySeekTo(d.offset) {
-			d.entrySets = f.sets.snapshot()
+			d.entrySets = f.sets.store.Snapshot()
 		}
 	}
 	d.sets = f.sets.list()

@@ -89,7 +89,7 @@ func (h *heads) add(data []byte, last bool) {
 }
 
 func (h *heads) size(start []byte) int {
-	if len(start) >= nalu.HeaderSize && isStored(h.framer.codec, nalu.HeaderOf(start)) {
+	if len(start) >= nalu.HeaderSize && paramsets.IsSet(h.framer.codec.Codec, nalu.HeaderOf(start)) {
 		return setHead
 	}
 	return sliceHead

@@ -11,8 +11,6 @@ import (
 // A seek in a file restores those of its place. Any other restart leaves them.
 type sets struct {
 	store paramsets.Store
-	// all is a snapshot, until the store changes.
-	all []nalu.Unit
 	// listed is a snapshot without APS, of the store's listedVersion.
 	listed        []nalu.Unit
 	listedVersion uint64
@@ -20,33 +18,11 @@ type sets struct {
 	announced []nalu.Unit
 }
 
-// isStored reports whether later pictures may need a unit.
-func isStored(codec *Codec, h nalu.Header) bool {
-	kind := codec.Kind(h)
-	return kind.IsParameterSet() || kind == nalu.OperatingPoint || codec.IsAdaptationSet(h)
-}
-
-func (s *sets) put(u *nalu.Unit) {
-	version := s.store.Version()
-	s.store.Put(u)
-	if s.store.Version() != version || !u.Kind.IsParameterSet() {
-		s.all = nil
-	}
-}
-
-// snapshot gives all that a decoder needs to start here.
-func (s *sets) snapshot() []nalu.Unit {
-	if s.all == nil {
-		s.all = s.store.Snapshot()
-	}
-	return s.all
-}
-
 // list gives what a container's header would hold.
 func (s *sets) list() []nalu.Unit {
 	if s.listed == nil || s.listedVersion != s.store.Version() {
 		isAPS := func(u nalu.Unit) bool { return u.Kind == nalu.AdaptationSet }
-		s.listed = append(slices.DeleteFunc(s.store.Snapshot(), isAPS), s.announced...)
+		s.listed = append(slices.DeleteFunc(slices.Clone(s.store.Snapshot()), isAPS), s.announced...)
 		s.listedVersion = s.store.Version()
 	}
 	return s.listed
@@ -55,9 +31,8 @@ func (s *sets) list() []nalu.Unit {
 // restoreSets replaces the parameter sets with those of a snapshot.
 func (f *Framer) restoreSets(units []nalu.Unit) {
 	f.sets.store.Clear()
-	f.sets.all = nil
 	for i := range units {
-		f.sets.put(&units[i])
+		f.sets.store.Put(&units[i])
 		f.analyzer.Analyze(units[i].Data)
 	}
 }
@@ -78,8 +53,8 @@ func (f *Framer) SetInput(framing nalu.Framing, units [][]byte) error {
 	f.sets.store.NextAccessUnit()
 	for i := range good {
 		u := &good[i]
-		if isStored(f.codec, u.Header) {
-			f.sets.put(u)
+		if paramsets.IsSet(f.codec.Codec, u.Header) {
+			f.sets.store.Put(u)
 			f.analyzer.Analyze(u.Data)
 		} else if u.Kind == nalu.Prefix {
 			f.sets.announced = append(f.sets.announced, *u)

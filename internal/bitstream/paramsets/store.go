@@ -21,13 +21,16 @@ type Store struct {
 	version uint64
 	// accessUnit counts the calls of NextAccessUnit.
 	accessUnit uint64
+	// snapshot is nil until it is asked for, and after each change.
+	snapshot []nalu.Unit
 }
 
 type set struct {
 	// The bytes of an APS are overwritten by its successor, since many pictures
-	// bring one. Those of the other kinds never change.
+	// bring one, unless a snapshot shares them. Those of the other kinds never change.
 	nalu.Unit
-	id uint8
+	shared bool
+	id     uint8
 	// accessUnit is the last one that had the set.
 	accessUnit uint64
 	// delivery starts again with each new content, and is a Feed's to change.
@@ -46,8 +49,13 @@ const (
 // NewStore starts with no sets.
 func NewStore(codec *nalu.Codec) Store { return Store{codec: codec} }
 
-// Put stores a copy of a parameter set, an APS, or VVC's operating point
-// information. It ignores other units, and those whose id cannot be read.
+// IsSet reports whether a unit is a parameter set, an APS, or VVC's operating point information.
+func IsSet(codec *nalu.Codec, h nalu.Header) bool {
+	kind := codec.Kind(h)
+	return kind.IsParameterSet() || kind == nalu.OperatingPoint || codec.IsAdaptationSet(h)
+}
+
+// Put stores a copy of a unit that IsSet. It ignores other units, and those whose id cannot be read.
 func (s *Store) Put(u *nalu.Unit) { s.put(u) }
 
 // NextAccessUnit follows the sets of an access unit.
@@ -67,13 +75,24 @@ func (s *Store) Latest(kind nalu.Kind) []byte {
 }
 
 // Snapshot gives all sets in the order that a decoder needs them, ready to go
-// before a picture. Later calls of Put leave the result as it is.
+// before a picture. Nothing changes the result, and nor may the caller: snapshots
+// share the sets that they have in common.
 func (s *Store) Snapshot() []nalu.Unit {
-	units := make([]nalu.Unit, len(s.sets))
-	for i, stored := range s.sets {
-		units[i] = stored.Unit
-		if stored.Kind == nalu.AdaptationSet {
-			units[i].Data = bytes.Clone(stored.Data)
+	if s.snapshot == nil {
+		s.snapshot = make([]nalu.Unit, len(s.sets))
+		for i, stored := range s.sets {
+			s.snapshot[i] = stored.Unit
+			stored.shared = true
+		}
+	}
+	return s.snapshot
+}
+
+// Earlier gives the part of a Snapshot that has not been put since NextAccessUnit.
+func (s *Store) Earlier() (units []nalu.Unit) {
+	for i, u := range s.Snapshot() {
+		if s.sets[i].accessUnit < s.accessUnit {
+			units = append(units, u)
 		}
 	}
 	return units
@@ -82,6 +101,7 @@ func (s *Store) Snapshot() []nalu.Unit {
 // Clear forgets all sets.
 func (s *Store) Clear() {
 	s.sets = nil
+	s.snapshot = nil
 	s.version++
 }
 
@@ -137,12 +157,14 @@ func (s *Store) put(u *nalu.Unit) *set {
 			stored = s.add(kind, id)
 		}
 		stored.overwrite(s.codec, u)
+		s.snapshot = nil
 	default:
 		if stored != nil {
 			s.retire(stored)
 		}
 		stored = s.add(kind, id)
 		stored.Unit = s.codec.Unit(bytes.Clone(u.Data))
+		s.snapshot = nil
 		s.version++
 	}
 	stored.accessUnit = s.accessUnit
@@ -165,6 +187,10 @@ func (stored *set) overwrite(codec *nalu.Codec, u *nalu.Unit) {
 	if u.Kind != nalu.AdaptationSet {
 		prefixType := slices.Index(codec.Kinds[:], nalu.AdaptationSet)
 		stored.Header = codec.Type.Set(u.Header, uint8(prefixType))
+	}
+	if stored.shared {
+		stored.Data = nil
+		stored.shared = false
 	}
 	stored.Data = append(stored.Data[:0], u.Data...)
 	stored.Header.Put(stored.Data)

@@ -278,6 +278,7 @@ func (d *Demuxer) stream(h v3c.Header, first []byte) (_ *Stream, err error) {
 		}
 	}
 	s.framer = volume.NewFramer(s.codec)
+	s.sets = volume.NewSets(s.codec)
 	d.Streams = append(d.Streams, s)
 	return s, nil
 }

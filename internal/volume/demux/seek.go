@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/volume"
 )
@@ -12,7 +13,13 @@ import (
 type checkpoint struct {
 	position v3c.Position
 	context  context
-	streams  []Stream // without their framers
+	streams  []savedStream
+}
+
+// savedStream is a Stream without its framer, and with a snapshot in place of its sets.
+type savedStream struct {
+	Stream
+	snapshot []nalu.Unit
 }
 
 func (d *Demuxer) checkpoint() *checkpoint {
@@ -21,7 +28,8 @@ func (d *Demuxer) checkpoint() *checkpoint {
 		c.position = d.heldAt
 	}
 	for _, s := range d.Streams {
-		saved := *s
+		saved := savedStream{*s, s.sets.Snapshot()}
+		saved.sets = nil
 		saved.framer = nil
 		c.streams = append(c.streams, saved)
 	}
@@ -33,10 +41,13 @@ func (d *Demuxer) resume(c *checkpoint, from time.Duration) {
 	d.splitter.Position = c.position
 	d.context = c.context
 	d.from = from
-	for _, s := range c.streams {
+	for _, saved := range c.streams {
+		s := saved.Stream
 		s.framer = volume.NewFramer(s.codec)
-		for _, unit := range s.sets.Units() {
-			s.framer.Analyzer.Analyze(unit)
+		s.sets = volume.NewSets(s.codec)
+		for _, u := range saved.snapshot {
+			s.sets.Announce(u.Data)
+			s.framer.Analyzer.Analyze(u.Data)
 		}
 		s.seeking = seeking{resumed: true}
 		d.Streams = append(d.Streams, &s)
@@ -69,20 +80,20 @@ func (s *Stream) skipTo(from time.Duration, frames []*Frame) []*Frame {
 			break
 		}
 		if !f.IsGap() {
-			s.sets.Learn(f.Frame)
+			s.sets.Learn(f.Units)
 			s.skipped = f
 		}
 		frames = frames[1:]
 	}
 	return leaveOut(frames, func(f *Frame) bool {
-		s.sets.Learn(f.Frame)
+		s.sets.Learn(f.Units)
 		return f.PTS < from
 	})
 }
 
 func (s *Stream) arrive(f *Frame) {
 	if f.Key {
-		f.Units = s.sets.Complete(s.codec, f.Units)
+		f.Units = s.sets.Complete(f.Units)
 	}
 	s.arrived = true
 	s.skipped = nil

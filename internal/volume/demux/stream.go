@@ -19,7 +19,7 @@ type Stream struct {
 	codec     volume.Codec
 	framer    *volume.Framer
 	// sets are the latest parameter sets, for a seek.
-	sets volume.Sets
+	sets *volume.Sets
 	timeline
 	seeking
 
@@ -62,22 +62,8 @@ func (s *Stream) dropUndecodable() {
 	})
 }
 
-// leaveOut removes some frames, and gives their parameter sets to the next one that stays.
 func leaveOut(frames []*Frame, unwanted func(*Frame) bool) []*Frame {
-	var sets [][]byte
-	kept := frames[:0]
-	for _, f := range frames {
-		if unwanted(f) {
-			sets = append(sets, f.Sets()...)
-			continue
-		}
-		if len(sets) > 0 && !f.IsGap() {
-			f.Prepend(sets)
-			sets = nil
-		}
-		kept = append(kept, f)
-	}
-	return kept
+	return volume.LeaveOut(frames, func(f *Frame) *volume.Frame { return f.Frame }, unwanted)
 }
 
 // lastIsWhole judges the frame before a cut by the start of the next unit or,

@@ -70,7 +70,7 @@ func (in *Input) Configure(f volume.Format) error {
 	}
 	if in.framer == nil || in.format.Codec != f.Codec {
 		in.framer = volume.NewFramer(f.Codec)
-		in.setup = setup{}
+		in.setup = setup{Sets: volume.NewSets(f.Codec)}
 	}
 	for _, unit := range f.Setup {
 		// SDP may carry common atlas data on an atlas's line.

@@ -21,7 +21,7 @@ const (
 // setup is what a group needs from before it, when it is the first that a
 // decoder gets or follows a dropped one. A change of codec resets it.
 type setup struct {
-	volume.Sets
+	*volume.Sets
 	origin origin
 	// persistent is an atlas frame that holds until another comes: one from out of
 	// band, the only one so far, or the latest common atlas key frame.
@@ -34,8 +34,9 @@ func (s *setup) announce(codec volume.Codec, unit []byte) {
 	switch {
 	case s.origin == inBand, kind == nalu.End, kind == nalu.Unspecified:
 	case !kind.IsSlice():
-		s.Store(codec, unit)
-	case codec == volume.AtlasCodec && len(s.persistent) < v3c.MaxTiles && !slices.ContainsFunc(s.persistent, func(old []byte) bool { return bytes.Equal(old, unit) }):
+		s.Announce(unit)
+	case slices.ContainsFunc(s.persistent, func(old []byte) bool { return bytes.Equal(old, unit) }):
+	case codec == volume.AtlasCodec && len(s.persistent) < v3c.MaxTiles:
 		s.persistent = append(s.persistent, bytes.Clone(unit))
 		s.origin = outOfBand
 	}
@@ -43,7 +44,7 @@ func (s *setup) announce(codec volume.Codec, unit []byte) {
 
 // learn takes a frame that has been written or dropped.
 func (s *setup) learn(f *frame, component v3c.UnitType) {
-	s.Learn(f.Frame)
+	s.Learn(f.Units)
 	switch {
 	case f.Key && (component == v3c.CommonAtlas || component == v3c.Atlas && s.origin != inBand):
 		s.persistent = f.Units

@@ -70,15 +70,15 @@ func (m *Muxer) resizedSet(s span) *v3c.ParameterSet {
 func (m *Muxer) units(in *Input, frames []*frame, s span) [][]byte {
 	codec := in.format.Codec
 	if !m.continues {
-		frames = withoutLeadIn(frames, s)
+		frames = volume.LeaveOut(frames, func(f *frame) *volume.Frame { return f.Frame }, s.inLeadIn)
 	}
 	if in.repeatsFrame(s, m.continues) {
-		return append(in.setup.Complete(codec, in.setup.persistent), unitsOf(frames)...)
+		return append(in.setup.Complete(in.setup.persistent), unitsOf(frames)...)
 	}
 	if m.continues || len(frames) == 0 {
 		return unitsOf(frames)
 	}
-	key := in.setup.Complete(codec, unitsOf(frames[:1]))
+	key := in.setup.Complete(unitsOf(frames[:1]))
 	if m.started {
 		key = asSequenceStart(codec, key)
 	}
@@ -91,21 +91,6 @@ func unitsOf(frames []*frame) (units [][]byte) {
 		units = append(units, f.Units...)
 	}
 	return units
-}
-
-// withoutLeadIn leaves out leading pictures, and gives their parameter sets to the next frame.
-func withoutLeadIn(frames []*frame, s span) (kept []*frame) {
-	var sets [][]byte
-	for _, f := range frames {
-		if s.inLeadIn(f) {
-			sets = append(sets, f.Sets()...)
-			continue
-		}
-		f.Prepend(sets)
-		sets = nil
-		kept = append(kept, f)
-	}
-	return kept
 }
 
 // asSequenceStart makes a CRA picture begin a coded sequence, as it must where streams are spliced:
