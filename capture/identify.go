@@ -88,7 +88,7 @@ func (s *scanner) identify(key Key, packets []*Packet) (uint8, Format) {
 	if l.format == nil || l.format.Encoding == "" {
 		return first.PayloadType, seen.Format
 	}
-	declared := s.declared(l)
+	declared := s.declared(l, key.SSRC)
 	differs := seen.Codec != nil && seen.Codec != declared.Codec || seen.foreign && declared.Codec != nil
 	switch {
 	case differs && !l.atPort: // another stream, which has the same payload type
@@ -119,7 +119,7 @@ func commonestType(packets []*Packet) *Packet {
 	return slices.MaxFunc(packets, func(a, b *Packet) int { return cmp.Compare(sizes[a.PayloadType], sizes[b.PayloadType]) })
 }
 
-func (s *scanner) declared(l line) Format {
+func (s *scanner) declared(l line, ssrc uint32) Format {
 	i := slices.IndexFunc(Codecs, func(c *Codec) bool { return c.Encoding == l.format.Encoding })
 	if i < 0 {
 		f := Format{Reason: fmt.Sprintf("the SDP says %.40q, which is another codec", l.format.Encoding)}
@@ -128,8 +128,7 @@ func (s *scanner) declared(l line) Format {
 		}
 		return f
 	}
-	parameters := payload.Parameters{}
-	maps.Copy(parameters, l.format.Declared())
+	parameters := l.format.DeclaredFor(ssrc)
 	if Codecs[i] == V3C {
 		maps.Copy(parameters, s.Session.V3CParameters(l.media))
 	}

@@ -158,6 +158,13 @@ func (f *Format) Declared() payload.Parameters {
 	return rulesFor(f.Encoding).withoutCapabilities(f.Parameters)
 }
 
+// DeclaredFor is Declared for the packets of one source. It adds the parameters of
+// that source's "a=ssrc:N fmtp:" line, such as parameter sets, which must not be
+// used for any other source (RFC 9328 section 7.3.2.3).
+func (f *Format) DeclaredFor(ssrc uint32) payload.Parameters {
+	return rulesFor(f.Encoding).withoutCapabilities(merge(f.Parameters, f.Sources[ssrc]))
+}
+
 func (r rules) withoutCapabilities(p payload.Parameters) payload.Parameters {
 	p = merge(p)
 	for _, name := range r.capabilities {
@@ -171,7 +178,7 @@ func (r rules) withoutCapabilities(p payload.Parameters) payload.Parameters {
 // parameter sets are left out (RFC 9328 section 7.3.2.3).
 func Incoming(offered, answered *Format, ssrc uint32) payload.Parameters {
 	r := rulesFor(offered.Encoding)
-	p := r.withoutCapabilities(merge(offered.Parameters, offered.Sources[ssrc]))
+	p := offered.DeclaredFor(ssrc)
 	for _, name := range r.symmetric {
 		if value, ok := answered.Parameters[name]; ok {
 			p[name] = value

@@ -190,6 +190,21 @@ func TestParameterSetsInTheSDP(t *testing.T) {
 	if problems(got) != "" || got.Width != 416 || !strings.Contains(got.Caps, "sprop-sps=(string)") || strings.Contains(got.Caps, "boom") {
 		t.Errorf("with the SDP: width %d, caps %s, problems %q", got.Width, got.Caps, problems(got))
 	}
+	for ssrc, want := range map[uint32]string{ct.SSRC: "", 7: "missing-parameter-sets×60@1"} {
+		attribute := fmt.Sprintf("a=ssrc:%d fmtp:96 %s", ssrc, strings.Join(sets, ";"))
+		if got := problems(only(t, file, ct.Session(t, "m=video 5004 RTP/AVP 96", "a=rtpmap:96 H266/90000", attribute))); got != want {
+			t.Errorf("with the sets of source %d: %q", ssrc, got)
+		}
+	}
+}
+
+func TestParametersDoNotRepeatFieldsOfTheCaps(t *testing.T) {
+	file := ct.Capture(ct.Sample(t, "vvc/lowdelay.266").Packets(t)...)
+	session := ct.Session(t, "m=video 5004 RTP/AVP 96", "a=rtpmap:96 H266/90000", "a=fmtp:96 payload=5;encoding-name=VP8;ssrc=1;level-id=64")
+	const want = "application/x-rtp,media=video,clock-rate=90000,encoding-name=H266,payload=96,level-id=(string)64"
+	if got := only(t, file, session).Caps; got != want {
+		t.Errorf("the caps are %s", got)
+	}
 }
 
 func TestInterleavingInTheCaps(t *testing.T) {

@@ -144,6 +144,9 @@ func rounded(x float64) float64 { return math.Round(1000*x) / 1000 }
 // safeParameter leaves out text from the SDP that would mean something to GStreamer, a shell or a terminal.
 var safeParameter = regexp.MustCompile(`^[a-z][a-z0-9-]*=[A-Za-z0-9+/=,._-]+$`)
 
+// rtpFields are the caps fields that describe RTP itself, which no parameter of a=fmtp may set.
+var rtpFields = strings.Fields("media payload clock-rate encoding-name encoding-params ssrc timestamp-offset seqnum-offset")
+
 // caps has the parameters as GStreamer's SDP library would give them.
 func (s *Stream) caps() string {
 	caps := fmt.Sprintf("application/x-rtp,media=%s,clock-rate=%d,encoding-name=%s,payload=%d",
@@ -151,7 +154,7 @@ func (s *Stream) caps() string {
 	attribute := payload.Parameters{}
 	for _, name := range slices.Sorted(maps.Keys(s.parameters)) {
 		switch value := s.parameters[name]; {
-		case !safeParameter.MatchString(name + "=" + value):
+		case !safeParameter.MatchString(name+"="+value) || slices.Contains(rtpFields, name):
 		case s.codec == capture.V3C && v3c.InV3CFmtp(name):
 			attribute[name] = value
 		case strings.ContainsAny(value, "=,"):
