@@ -90,14 +90,6 @@ func (c *Codec) Declare(parameters payload.Parameters) Format {
 	return f
 }
 
-// Kind classifies a unit of a codec that has a Syntax.
-func (c *Codec) Kind(unit []byte) nalu.Kind {
-	if c == EVC && evcsyntax.IsSuffixSEI(unit) {
-		return nalu.Suffix
-	}
-	return c.Syntax.Kind(nalu.HeaderOf(unit))
-}
-
 // Format is what a stream carries, by its payloads or by the SDP.
 type Format struct {
 	// Codec is nil if it is none of gortp's. Reason then says what it seems to be.

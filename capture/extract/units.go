@@ -47,12 +47,12 @@ func (w *unitWriter) take(f *nal.Frame) {
 }
 
 func (w *unitWriter) hasSequenceSet(units [][]byte) bool {
-	return slices.ContainsFunc(units, func(unit []byte) bool { return w.stream.Codec.Kind(unit) == nalu.SequenceSet })
+	return slices.ContainsFunc(units, func(unit []byte) bool { return w.stream.Codec.Syntax.Unit(unit).Kind == nalu.SequenceSet })
 }
 
 func (w *unitWriter) countSlices(f *nal.Frame) (count int) {
 	for _, framed := range f.Units {
-		if w.stream.Codec.Kind(capture.UnitOf(framed)).IsSlice() {
+		if w.stream.Codec.Syntax.Unit(capture.UnitOf(framed)).Kind.IsSlice() {
 			count++
 		}
 	}

@@ -45,7 +45,7 @@ func (b *boundaryChecker) interrupt() {
 // check takes each unit.
 func (b *boundaryChecker) check(u *unit) {
 	position := b.analyzer.Observe(u.head)
-	b.lastKind = b.codec.Kind(u.head)
+	b.lastKind = b.codec.Syntax.Unit(u.head).Kind
 	switch {
 	case b.lastKind.IsSlice():
 		if b.slice.packet != 0 {
