@@ -14,6 +14,12 @@ type Agreement struct {
 	// Connection and Port are where to send.
 	Connection Connection
 	Port       int
+	// RTCPConnection and RTCPPort are where to send RTCP. They are the same as
+	// those above if both sides have a=rtcp-mux.
+	RTCPConnection Connection
+	RTCPPort       int
+	// Bandwidth is the most that the answerer wants to receive.
+	Bandwidth Bandwidth
 	// Send lists the formats that may be sent, in the answerer's order of preference.
 	// Their parameters are what a stream must keep to: the agreed configuration, and
 	// the answerer's limits and choice of layers. They suit the caps after a payloader.
@@ -89,6 +95,11 @@ func (x *exchange) agree(local Direction) (Agreement, []error) {
 	if err := x.checkLine(a.Connection, a.Port); err != nil {
 		return Agreement{}, []error{err}
 	}
+	a.RTCPConnection, a.RTCPPort = a.Connection, a.Port
+	if !x.multiplexesRTCP() {
+		a.RTCPConnection, a.RTCPPort = x.answer.transportLine(x.answered).separateRTCP()
+	}
+	a.Bandwidth = x.answer.bandwidthOf(x.answered)
 	x.direction = x.answered.Direction.reverse()
 	if x.multicast {
 		x.direction = x.answered.Direction | local
@@ -110,12 +121,16 @@ func (x *exchange) agree(local Direction) (Agreement, []error) {
 		}
 	}
 	for _, extension := range x.answered.Extensions {
-		if x.offered.Extension(extension.URI) != nil {
+		if x.offered.Extension(extension.URI) != nil && extension.ID <= maxPacketID {
 			extension.Direction = extension.Direction.reverse()
 			a.Extensions = append(a.Extensions, extension)
 		}
 	}
 	return a, problems
+}
+
+func (x *exchange) multiplexesRTCP() bool {
+	return x.offer.transportLine(x.offered).multiplexesRTCP() && x.answer.transportLine(x.answered).multiplexesRTCP()
 }
 
 // checkLine applies RFC 3264 section 6 to a line that was accepted at an address.
@@ -133,6 +148,10 @@ func (x *exchange) checkLine(connection Connection, port int) error {
 		return fmt.Errorf("a=mid:%s is answered as a=mid:%s", offered.MID, answered.MID)
 	case port == 0 || offered.BundleOnly && x.answer.GroupOf(GroupBundle, answered) == nil:
 		return errors.New("it is bundle-only, and in no BUNDLE group of the answer that has a port")
+	case connection.Host == "":
+		return errors.New("it has no c= line, so there is no address to send to")
+	case offered.has(rtcpMuxOnly) && !x.multiplexesRTCP():
+		return errors.New("it was offered with a=rtcp-mux-only, and is answered without a=rtcp-mux")
 	case x.multicast && (!strings.EqualFold(connection.Host, group.Host) || port != groupPort || answered.Direction != offered.Direction):
 		return errors.New("the answer changes the address, port or direction of a multicast line")
 	case !x.multicast && answered.Direction != answered.Direction|offered.Direction.reverse():
@@ -176,12 +195,12 @@ func repairOf(original *Format, among []Format) *Format {
 // pairFormat holds a format to the offered one of its number. Under another number,
 // it is any offered one that it fits (RFC 9328 section 7.3.2.1), or else none.
 func (x *exchange) pairFormat(answered *Format) (pair, error) {
-	if offered := x.offered.format(answered.PayloadType); offered != nil && offered.hasEncodingOf(answered) {
+	if offered := x.offered.format(answered.PayloadType); offered != nil && (answered.Encoding == "" || offered.matches(*answered)) {
 		return x.check(offered, answered)
 	}
 	for i := range x.offered.Formats {
 		offered := &x.offered.Formats[i]
-		if offered.Encoding == "" || answered.Encoding == "" || !offered.hasEncodingOf(answered) {
+		if !offered.matches(*answered) {
 			continue
 		}
 		p, err := x.check(offered, answered)
@@ -194,9 +213,4 @@ func (x *exchange) pairFormat(answered *Format) (pair, error) {
 		}
 	}
 	return pair{}, nil
-}
-
-// hasEncodingOf is true also where one is a static payload type without an a=rtpmap.
-func (f *Format) hasEncodingOf(g *Format) bool {
-	return f.Encoding == "" || g.Encoding == "" || strings.EqualFold(f.Encoding, g.Encoding) && f.ClockRate == g.ClockRate
 }

@@ -240,10 +240,10 @@ m=audio 0 RTP/AVP 0`)
 	if err == nil || !strings.HasPrefix(err.Error(), "m= line 1: payload type 100 (EVC): profile-id=1") || strings.Contains(err.Error(), "\n") {
 		t.Errorf("the error is %v", err)
 	}
-	const want = "[{{192.0.2.9 0} 7 " +
+	const want = "[{{192.0.2.9 0} 7 {192.0.2.9 0} 8 map[] " +
 		"[{110 VP9 90000  profile-id=2 map[] [nack]} {111 RTX 90000  apt=110 map[] []}] " +
 		"[{97 VP9 90000  profile-id=2 map[] [nack]} {99 RTX 90000  apt=97 map[] []}] [{1 sendonly urn:a }]} " +
-		"{{192.0.2.1 0} 9 [] [] []} {{ 0} 0 [] [] []}]"
+		"{{192.0.2.1 0} 9 {192.0.2.1 0} 10 map[] [] [] []} {{ 0} 0 { 0} 0 map[] [] [] []}]"
 	if got := fmt.Sprint(agreed); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

@@ -24,15 +24,21 @@ type Endpoint struct {
 	Direction Direction
 	// Formats are what the endpoint can decode and encode. Parameters that describe
 	// a receiver, and the sprop- ones of the stream that it sends, are announced
-	// where they apply. In answering, payload types are not used, a ClockRate of 0
-	// matches any, and a parameter that is left out restricts nothing. For offering,
-	// see Offer.
+	// where they apply. In answering, a payload type counts only in place of an
+	// Encoding, as 8 for PCMA. A ClockRate of 0 matches any, audio with a ClockRate
+	// is mono unless EncodingParams says otherwise, and a parameter that is left out
+	// restricts nothing. For offering, see Offer.
 	Formats []Format
 	// Extensions are the URIs of the header extensions that it supports.
 	Extensions []string
 	// CNAME is announced for the Sources of its formats (RFC 5576 section 6.1).
 	CNAME  string
 	Bundle BundlePolicy
+	// RTCPMux says that it can take RTCP on the port of RTP (RFC 5761), which an
+	// endpoint that bundles always can.
+	RTCPMux bool
+	// Bandwidth is announced on each m= line.
+	Bandwidth Bandwidth
 	// Want, if set, can decline a format that is supported. A line with no
 	// format left is rejected, which is how to take only some V3C components.
 	Want func(offered *Media, f *Format) bool
@@ -57,6 +63,7 @@ func (e *Endpoint) Answer(offer *Session) (*Session, error) {
 		}
 	}
 	e.answerGroups(offer, answer)
+	renumberExtensions(offer, answer)
 	return answer, nil
 }
 
@@ -91,25 +98,30 @@ func (e *Endpoint) answerMedia(offer *Session, offered *Media, port int) (m Medi
 	m = Media{
 		Type: offered.Type, Port: port, Protocol: offered.Protocol, MID: offered.MID,
 		Connection: Connection{Host: e.Host}, Direction: offered.Direction.reverse() | e.Direction,
+		Bandwidth: maps.Clone(e.Bandwidth),
 	}
 	if offered.Rejected() || offered.BundleOnly && (e.Bundle == NoBundle || offer.GroupOf(GroupBundle, offered) == nil) {
 		return e.rejection(offered), nil
 	}
+	if offered.has(rtcpMuxOnly) && !e.multiplexesRTCP() { // RFC 8858 section 4.3
+		return e.rejection(offered), []error{errors.New("it has a=rtcp-mux-only, and the endpoint's RTCPMux is not set")}
+	}
 	n := negotiation{direction: m.Direction}
 	if connection, port := offer.Transport(offered); connection.IsMulticast() {
-		// All members share the line, and so its direction (RFC 3264 sections 5.2 and 6.2).
+		// All members share the line, and so its direction and bandwidth (RFC 3264 sections 5.2 and 6.2).
 		m.Connection = connection
 		m.Port = port
 		m.Direction = offered.Direction
+		m.Bandwidth = offer.bandwidthOf(offered)
 		n.direction = offered.Direction | e.Direction
 		n.use = multicast
 	}
-	for i := range offered.Formats {
-		f := &offered.Formats[i]
-		if e.Want != nil && !e.Want(offered, f) {
+	for _, f := range offered.Formats {
+		f = f.named()
+		if e.Want != nil && !e.Want(offered, &f) {
 			continue
 		}
-		if answered, err := e.answerFormat(n, offer, offered, f); err != nil {
+		if answered, err := e.answerFormat(n, offer, offered, &f); err != nil {
 			problems = append(problems, err)
 		} else {
 			m.Formats = append(m.Formats, answered)
@@ -135,13 +147,9 @@ func (e *Endpoint) rejectWithAtlases(offer, answer *Session) {
 func (e *Endpoint) rejection(offered *Media) Media {
 	m := Media{Type: offered.Type, Protocol: offered.Protocol, MID: offered.MID, Tokens: offered.Tokens, Connection: Connection{Host: e.Host}}
 	for _, f := range offered.Formats {
-		m.Formats = append(m.Formats, f.bare())
+		m.Formats = append(m.Formats, f.mapping())
 	}
 	return m
-}
-
-func (f *Format) bare() Format {
-	return Format{PayloadType: f.PayloadType, Encoding: f.Encoding, ClockRate: f.ClockRate, EncodingParams: f.EncodingParams}
 }
 
 // answerFormat tries each local format in turn, and keeps the offer's payload type.
@@ -154,7 +162,7 @@ func (e *Endpoint) answerFormat(n negotiation, offer *Session, m *Media, f *Form
 	}
 	var first error
 	for _, local := range e.Formats {
-		if !strings.EqualFold(local.Encoding, f.Encoding) || cmp.Or(local.ClockRate, f.ClockRate) != f.ClockRate {
+		if !local.matches(*f) {
 			continue
 		}
 		n.local = local.Parameters
@@ -162,9 +170,9 @@ func (e *Endpoint) answerFormat(n negotiation, offer *Session, m *Media, f *Form
 			first = cmp.Or(first, err)
 			continue
 		}
-		answered := f.bare()
+		answered := f.mapping()
 		answered.Parameters = n.answer
-		answered.Feedback = common(f.Feedback, local.Feedback)
+		answered.Feedback = n.allowedFeedback(common(f.Feedback, local.Feedback))
 		if n.direction.sends() {
 			answered.Sources = maps.Clone(local.Sources)
 		}
@@ -212,11 +220,9 @@ func (e *Endpoint) describeSources(m *Media) {
 func (e *Endpoint) finishMedia(offered, m *Media) {
 	m.moveV3CParameters()
 	e.describeSources(m)
-	for _, extension := range offered.Extensions {
-		if slices.Contains(e.Extensions, extension.URI) || extension.URI == MIDExtension && e.Bundle != NoBundle {
-			extension.Direction = extension.Direction.reverse() // RFC 8285 section 7
-			m.Extensions = append(m.Extensions, extension)
-		}
+	m.Extensions = e.answerExtensions(offered.Extensions)
+	if e.multiplexesRTCP() && offered.multiplexesRTCP() {
+		m.Attributes = append(m.Attributes, rtcpMux)
 	}
 }
 

@@ -121,7 +121,8 @@ func TestVP9Rules(t *testing.T) {
 		{"a sender has no limits", "a=recvonly", example, "max-fr=60;max-fs=1200", "profile-id=0"},
 		{"profile", "", "profile-id=2", "profile-id=0", "!profile-id"},
 		{"the default profile", "", "", "profile-id=2", "!profile-id"},
-		{"any profile", "", "profile-id=2", "", "profile-id=2"},
+		{"any profile", "", "profile-id=2", "", "max-fr=300;max-fs=139264;profile-id=2"},
+		{"a receiver states both limits", "", "", "max-fr=60", "max-fr=60;max-fs=139264"},
 	})
 }
 
@@ -181,6 +182,7 @@ a=mid:b
 m=application 9 UDP/DTLS/SCTP webrtc-datachannel`))
 	if want := `m=video 50000 RTP/AVPF 98 99
 a=rtpmap:98 VP9/90000
+a=fmtp:98 max-fr=300;max-fs=139264
 a=rtcp-fb:98 nack pli
 a=rtpmap:99 RTX/90000
 a=fmtp:99 apt=98

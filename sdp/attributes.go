@@ -186,8 +186,6 @@ func (p *parser) group(fields []string) error {
 	return nil
 }
 
-const maxExtensionID = 4351 // RFC 8285 section 7
-
 func (p *parser) extmap(value string) error {
 	word, rest := cutWord(value)
 	idText, way, hasWay := strings.Cut(strings.ToLower(word), "/")

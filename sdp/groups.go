@@ -103,8 +103,10 @@ func (e *Endpoint) bundle(offer, answer *Session, mids []string) {
 			m.Port = 0
 			m.BundleOnly = true
 		}
-		if mux := (Attribute{Key: "rtcp-mux"}); m.Port != 0 && slices.Contains(offer.MediaOf(mids[0]).Attributes, mux) {
-			m.Attributes = append(m.Attributes, mux) // section 9.3.1.2
+		// The leading line settles it for all (section 9.3.1.2).
+		m.Attributes = slices.DeleteFunc(m.Attributes, func(a Attribute) bool { return a == rtcpMux })
+		if m.Port != 0 && offer.MediaOf(mids[0]).multiplexesRTCP() {
+			m.Attributes = append(m.Attributes, rtcpMux)
 		}
 	}
 	answer.Groups = append(answer.Groups, Group{GroupBundle, mids})

@@ -13,9 +13,10 @@ const MaxSize = 1 << 20
 // Limits on what multiplies the work of answering. maxItems is for m= lines,
 // atlas formats, a group's members, a line's extensions and a format's parameters.
 const (
-	maxItems    = 256
-	maxGroups   = 32
-	maxFeedback = 32
+	maxItems      = 256
+	maxGroups     = 32
+	maxFeedback   = 32
+	maxBandwidths = 32
 )
 
 var (

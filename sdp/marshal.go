@@ -36,6 +36,7 @@ func (s *Session) Marshal() ([]byte, error) {
 			NetworkType: "IN", AddressType: origin.AddressType, UnicastAddress: origin.Address.Address,
 		},
 		SessionName:      pion.SessionName(w.text("the session's name", cmp.Or(s.Name, "-"))),
+		Bandwidth:        w.bandwidth(s.Bandwidth),
 		TimeDescriptions: []pion.TimeDescription{{Timing: pion.Timing{StartTime: s.Start, StopTime: s.Stop}}},
 	}
 	for _, g := range s.Groups {
@@ -160,7 +161,7 @@ func (w *writer) media(m *Media) *pion.MediaDescription {
 		}
 		w.add("extmap", strings.TrimSpace(id+" "+w.match(visible, "the extension", e.URI)+" "+e.Attributes))
 	}
-	return &pion.MediaDescription{MediaName: name, Attributes: w.finish(m.Attributes)}
+	return &pion.MediaDescription{MediaName: name, Bandwidth: w.bandwidth(m.Bandwidth), Attributes: w.finish(m.Attributes)}
 }
 
 // format writes a format's attributes, and gives its word on the m= line.
@@ -193,7 +194,7 @@ func (w *writer) parameters(attribute, prefix string, p payload.Parameters) {
 	var items []string
 	for _, name := range slices.Sorted(maps.Keys(p)) {
 		item := w.match(parameterName, "the parameter", name)
-		// Some formats have a bare value, such as the "0-15" of telephone events.
+		// Some formats have a value without a name, such as the "0-15" of telephone events.
 		if p[name] != "" || strings.IndexAny(name, "0123456789") != 0 {
 			item += "=" + w.match(parameterValue, "the value of "+name, p[name])
 		}

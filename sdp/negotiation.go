@@ -122,7 +122,7 @@ func (n *negotiation) settleLevel() error {
 
 // addLocal adds what the answerer says of itself (RFC 9328 figure 11).
 func (n *negotiation) addLocal() {
-	local := merge(n.local)
+	local := merge(n.required, n.local)
 	theirs, _ := n.highestLevel(n.stream)
 	if ours, _ := integer(local, n.level); ours > theirs {
 		dropParameterSets(local) // they are of a stream that may not be sent

@@ -13,6 +13,8 @@ import (
 	"gortp/payload/v3c"
 )
 
+const feedbackProtocol = "RTP/AVPF" // RFC 4585
+
 // Stream is an m= line to offer.
 type Stream struct {
 	// Type is the media type. If it is empty, it is that of the first format's
@@ -35,8 +37,9 @@ type Component struct {
 // the endpoint's video formats.
 //
 // A parameter that a format leaves out has its specification's default here. A
-// payload type of 0 is replaced by a free one, and a ClockRate of 0 is 90000. An
-// "rtx" format without an apt parameter is offered for each of the others.
+// payload type of 0 is replaced by a free one, and a ClockRate of 0 is 90000. A
+// static payload type needs no Encoding. An "rtx" format without an apt parameter
+// is offered for each of the others.
 func (e *Endpoint) Offer(streams ...Stream) (*Session, error) {
 	if len(streams) == 0 {
 		streams = []Stream{{}}
@@ -103,7 +106,7 @@ func (e *Endpoint) streamOf(c Component) (Stream, error) {
 func (e *Endpoint) formatsOf(mediaType string) []Format {
 	return slices.DeleteFunc(slices.Clone(e.Formats), func(f Format) bool {
 		known := rulesFor(f.Encoding).mediaType
-		if known == "" && cmp.Or(f.ClockRate, payload.ClockRate) == payload.ClockRate {
+		if known == "" && cmp.Or(f.named().ClockRate, payload.ClockRate) == payload.ClockRate {
 			return mediaType != mediaVideo
 		}
 		return mediaType != known
@@ -140,14 +143,24 @@ func (e *Endpoint) offerStreams(streams []Stream) (*Session, error) {
 	}
 	if e.Bundle != NoBundle {
 		offer.Groups = []Group{{GroupBundle, offer.mids()}}
+		shareProtocol(offer.Media)
 	}
 	return offer, nil
+}
+
+// shareProtocol gives bundled lines one protocol (RFC 9143 section 9.1), which is RTP/AVPF if any has feedback.
+func shareProtocol(lines []Media) {
+	if slices.ContainsFunc(lines, func(m Media) bool { return m.Protocol == feedbackProtocol }) {
+		for i := range lines {
+			lines[i].Protocol = feedbackProtocol
+		}
+	}
 }
 
 func (e *Endpoint) offerMedia(stream Stream, index int, numbers payloadTypes) (Media, error) {
 	m := Media{
 		Type: stream.Type, Port: e.Port + 2*index, MID: strconv.Itoa(index + 1),
-		Connection: Connection{Host: e.Host}, Direction: e.Direction,
+		Connection: Connection{Host: e.Host}, Direction: e.Direction, Bandwidth: maps.Clone(e.Bandwidth),
 	}
 	formats := stream.Formats
 	if len(formats) == 0 {
@@ -161,12 +174,12 @@ func (e *Endpoint) offerMedia(stream Stream, index int, numbers payloadTypes) (M
 		return m, err
 	}
 	for _, f := range formats {
-		offered, err := e.offerFormat(m.Type, f)
+		offered, err := e.offerFormat(m.Type, f.named())
 		if err != nil {
 			return m, fmt.Errorf("%s: %w", f.Encoding, err)
 		}
 		if len(offered.Feedback) > 0 {
-			m.Protocol = "RTP/AVPF"
+			m.Protocol = feedbackProtocol
 		}
 		m.Formats = append(m.Formats, offered)
 	}
@@ -182,7 +195,7 @@ func (e *Endpoint) offerMedia(stream Stream, index int, numbers payloadTypes) (M
 // offerFormat keeps the parameters that apply in the endpoint's direction (RFC 9328 figure 11).
 func (e *Endpoint) offerFormat(mediaType string, f Format) (Format, error) {
 	r := rulesFor(f.Encoding)
-	offered := f.bare()
+	offered := f.mapping()
 	offered.Encoding = strings.ToUpper(f.Encoding)
 	if mediaType == mediaVideo || r.mediaType != "" {
 		offered.ClockRate = cmp.Or(f.ClockRate, payload.ClockRate)
@@ -193,11 +206,11 @@ func (e *Endpoint) offerFormat(mediaType string, f Format) (Format, error) {
 	if offered.ClockRate == 0 && f.Encoding != "" {
 		return Format{}, errors.New("needs a ClockRate")
 	}
-	offered.Feedback = slices.Clone(f.Feedback)
+	offered.Feedback = r.allowedFeedback(f.Feedback)
 	if e.Direction.sends() {
 		offered.Sources = maps.Clone(f.Sources)
 	}
-	offered.Parameters = merge(f.Parameters)
+	offered.Parameters = merge(r.required, f.Parameters)
 	maps.DeleteFunc(offered.Parameters, func(name, _ string) bool {
 		return isChoice(name) ||
 			isStreamProperty(name) && !e.Direction.sends() ||
@@ -210,7 +223,7 @@ func (e *Endpoint) offerFormat(mediaType string, f Format) (Format, error) {
 	return offered, nil
 }
 
-// offerTransport adds the header extensions, and what multicast and BUNDLE need.
+// offerTransport adds the header extensions, and what multicast, BUNDLE and RTCP need.
 func (e *Endpoint) offerTransport(m *Media, index int) {
 	uris := e.Extensions
 	if e.Bundle != NoBundle && !slices.Contains(uris, MIDExtension) {
@@ -230,8 +243,8 @@ func (e *Endpoint) offerTransport(m *Media, index int) {
 	case e.Bundle == BundleZeroPort && index > 0:
 		m.Port = 0
 		m.BundleOnly = true
-	case e.Bundle != NoBundle:
-		m.Attributes = append(m.Attributes, Attribute{Key: "rtcp-mux"}) // RFC 9143 section 9.3.1.1
+	case e.multiplexesRTCP():
+		m.Attributes = append(m.Attributes, rtcpMux) // RFC 9143 section 9.3.1.1
 	}
 }
 

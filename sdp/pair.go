@@ -105,8 +105,8 @@ func (p *pair) toReceive() Format {
 }
 
 func (p *pair) agreed(payloadType uint8) Format {
-	f := p.offered.bare()
+	f := p.offered.mapping()
 	f.PayloadType = payloadType
-	f.Feedback = common(p.offered.Feedback, p.answered.Feedback)
+	f.Feedback = p.allowedFeedback(common(p.offered.Feedback, p.answered.Feedback))
 	return f
 }

@@ -155,9 +155,11 @@ func (p *parser) read() error {
 		p.session.Stop = d.TimeDescriptions[0].Timing.StopTime
 	case 'c':
 		return p.connection(fields)
+	case 'b':
+		return p.bandwidth()
 	case 'a':
 		return p.attribute()
-	case 'i', 'u', 'e', 'p', 'b', 'r', 'z', 'k': // nothing here acts on these
+	case 'i', 'u', 'e', 'p', 'r', 'z', 'k': // nothing here acts on these
 	default:
 		return errors.New("is of a type that SDP does not have")
 	}

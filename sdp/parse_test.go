@@ -116,7 +116,7 @@ func TestSavedFormsReadAlike(t *testing.T) {
 		"no sprop- prefix":   replace("sprop-v3c", "v3c"),
 		"fmtp before rtpmap": replace(`(a=rtpmap:96.*\n)(a=fmtp.*\n)`, "$2$1"),
 		"two v3cfmtp lines":  replace(";sprop-v3c-sei", "\na=v3cfmtp:sprop-v3c-sei"),
-		"other lines":        replace("s=-\n", "s=-\ni=x\nb=AS:1\n"),
+		"other lines":        replace("s=-\n", "s=-\ni=x\nk=prompt\n"),
 	} {
 		if got, err := sdp.Parse([]byte(text)); err != nil || !reflect.DeepEqual(got, parse(t, clean)) {
 			t.Errorf("%s: got %+v, %v", name, got, err)

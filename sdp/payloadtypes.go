@@ -1,6 +1,7 @@
 package sdp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -95,4 +96,42 @@ func withoutOrphans(formats []Format) []Format {
 	return slices.DeleteFunc(slices.Clone(formats), func(f Format) bool {
 		return f.isRetransmission() && f.original(formats) == nil
 	})
+}
+
+// staticFormats are the payload types of RFC 3551 section 6, which need no a=rtpmap.
+var staticFormats = map[uint8]struct {
+	encoding  string
+	clockRate int
+	channels  string
+}{
+	0: {"PCMU", 8000, ""}, 3: {"GSM", 8000, ""}, 4: {"G723", 8000, ""}, 5: {"DVI4", 8000, ""}, 6: {"DVI4", 16000, ""},
+	7: {"LPC", 8000, ""}, 8: {"PCMA", 8000, ""}, 9: {"G722", 8000, ""}, 10: {"L16", 44100, "2"}, 11: {"L16", 44100, ""},
+	12: {"QCELP", 8000, ""}, 13: {"CN", 8000, ""}, 14: {"MPA", 90000, ""}, 15: {"G728", 8000, ""}, 16: {"DVI4", 11025, ""},
+	17: {"DVI4", 22050, ""}, 18: {"G729", 8000, ""}, 25: {"CELB", 90000, ""}, 26: {"JPEG", 90000, ""}, 28: {"NV", 90000, ""},
+	31: {"H261", 90000, ""}, 32: {"MPV", 90000, ""}, 33: {"MP2T", 90000, ""}, 34: {"H263", 90000, ""},
+}
+
+// named fills in the encoding of a static payload type that is given by its number alone.
+func (f Format) named() Format {
+	if static, ok := staticFormats[f.PayloadType]; ok && f.Encoding == "" {
+		f.Encoding, f.ClockRate, f.EncodingParams = static.encoding, static.clockRate, static.channels
+	}
+	return f
+}
+
+// mapping gives only what an a=rtpmap line says of a format.
+func (f Format) mapping() Format {
+	f = f.named()
+	return Format{PayloadType: f.PayloadType, Encoding: f.Encoding, ClockRate: f.ClockRate, EncodingParams: f.EncodingParams}
+}
+
+// matches reports whether a format has another's encoding, clock rate and channels.
+// With a ClockRate of 0 it has any rate, and any channels unless it states them.
+func (f Format) matches(other Format) bool {
+	f, other = f.named(), other.named()
+	anyChannels := f.ClockRate == 0 && f.EncodingParams == "" ||
+		strings.EqualFold(f.Encoding, "opus") // whose a=rtpmap says 2 for mono too (RFC 7587 section 7)
+	return f.Encoding != "" && strings.EqualFold(f.Encoding, other.Encoding) &&
+		cmp.Or(f.ClockRate, other.ClockRate) == other.ClockRate &&
+		(anyChannels || cmp.Or(f.EncodingParams, "1") == cmp.Or(other.EncodingParams, "1"))
 }

@@ -39,6 +39,10 @@ type rules struct {
 	implied []string
 	// capabilities describe a receiver, so a sender's and a declared stream's are ignored.
 	capabilities []string
+	// required are the capabilities that a receiver must state, with the values for one that sets no limit.
+	required payload.Parameters
+	// forbiddenFeedback are the values of a=rtcp-fb whose messages must not be sent.
+	forbiddenFeedback []string
 	// read gives the values in one spelling, with defaults for the absent ones.
 	read func(payload.Parameters) (payload.Parameters, error)
 	// takes says why a receiver cannot decode a stream. Without it, the
@@ -55,6 +59,9 @@ type rules struct {
 	chosen func(offered, answered payload.Parameters) (payload.Parameters, error)
 }
 
+// sliAndRPSI are not for VVC or EVC (section 8 of RFC 9328 and of RFC 9584).
+var sliAndRPSI = []string{"nack sli", "nack rpsi", "ack rpsi"}
+
 var formatRules = map[string]rules{
 	encodingVVC: { // RFC 9328 figure 11
 		spelling: "H266", mediaType: mediaVideo, level: "level-id",
@@ -62,6 +69,7 @@ var formatRules = map[string]rules{
 		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "max-lsr", "max-fps", "recv-sublayer-id", "recv-ols-id"},
 		read:         reader(vvc.ParseParams), takes: checker(vvc.ParseParams),
 		checkOffer: checkLayerOffer, choose: chooseLayers, chosen: chosenLayers,
+		forbiddenFeedback: sliAndRPSI,
 	},
 	encodingEVC: { // RFC 9584 figure 11
 		spelling: "evc", mediaType: mediaVideo, level: "level-id",
@@ -69,11 +77,14 @@ var formatRules = map[string]rules{
 		implied:      []string{"toolset-id"},
 		capabilities: []string{"max-recv-level-id", "depack-buf-cap", "recv-sublayer-id"},
 		read:         reader(evc.ParseParams), takes: checker(evc.ParseParams),
+		forbiddenFeedback: sliAndRPSI,
 	},
 	encodingVP9: { // RFC 9628 section 6.1.2
 		spelling: "VP9", mediaType: mediaVideo,
 		symmetric: []string{"profile-id"}, capabilities: []string{"max-fr", "max-fs"},
 		read: reader(vp9.ParseParams),
+		// Section 6 wants both. 139264 macroblocks are 8192x4352, the largest frame of any VP9 level.
+		required: payload.Parameters{"max-fr": "300", "max-fs": "139264"},
 	},
 	encodingV3C: { // RFC 10034, "Offer and answer considerations"
 		spelling: "v3c", mediaType: mediaAtlas, level: "v3c-ptl-level-idc",
@@ -143,6 +154,11 @@ func (r rules) withDefaults(p payload.Parameters) payload.Parameters {
 		delete(given, bad.Name)
 	}
 	return merge(given, r.values(p))
+}
+
+// allowedFeedback gives a copy of a list without what the format forbids.
+func (r rules) allowedFeedback(kinds []string) []string {
+	return slices.DeleteFunc(slices.Clone(kinds), func(kind string) bool { return slices.Contains(r.forbiddenFeedback, kind) })
 }
 
 // checkMapping checks a format's media type and clock rate.

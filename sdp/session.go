@@ -31,6 +31,8 @@ type Session struct {
 	// Start and Stop are from the t= line. Zero is no bound.
 	Start, Stop uint64
 	Groups      []Group
+	// Bandwidth is for all the media together.
+	Bandwidth Bandwidth
 	// V3C is the session's a=v3cfmtp. See V3CParameters.
 	V3C payload.Parameters
 	// Attributes are those that no other field holds.
@@ -61,6 +63,7 @@ type Media struct {
 	// Protocol is RTP/AVP if empty.
 	Protocol   string
 	Connection Connection
+	Bandwidth  Bandwidth
 	Direction  Direction
 	MID        string
 	BundleOnly bool
@@ -163,14 +166,20 @@ func (s *Session) GroupOf(semantics string, m *Media) *Group {
 // Transport gives the address and port of a line's packets. For a BundleOnly
 // line they are those of the first line of its bundle that has a port.
 func (s *Session) Transport(m *Media) (Connection, int) {
+	m = s.transportLine(m)
+	return m.Connection, m.Port
+}
+
+// transportLine gives the line that has a line's address, port and RTCP attributes.
+func (s *Session) transportLine(m *Media) *Media {
 	if group := s.GroupOf(GroupBundle, m); group != nil && m.Port == 0 && m.BundleOnly {
 		for _, mid := range group.MIDs {
 			if tagged := s.MediaOf(mid); tagged != nil && tagged.Port != 0 {
-				return tagged.Connection, tagged.Port
+				return tagged
 			}
 		}
 	}
-	return m.Connection, m.Port
+	return m
 }
 
 const v3cParameterSet = "sprop-v3c-parameter-set"
