@@ -2,4 +2,4 @@
 package version
 
 // Number is what gst-inspect-1.0, the gortp command and the Debian package show.
-const Number = "0.2.0"
+const Number = "0.3.0"
