@@ -51,7 +51,6 @@ func (b *bench) forwarding() error {
 	}
 	count := len(packets.buffers)
 	table := b.table("forwarding", "properties", "packets kept", "ns", code(peer)+", ns", "times as fast")
-	table.page = "docs/forwarding.md"
 	for _, row := range []struct {
 		properties string
 		inLists    bool

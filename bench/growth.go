@@ -71,7 +71,6 @@ func remuxing(h host, scale int) (job, error) {
 // growth gives each element ten times the input, to show anything worse than linear.
 func (b *bench) growth() error {
 	table := b.table("growth", "element", "input", "CPU, ms", "times as long", "peak memory, MiB")
-	table.page = "docs/robustness.md"
 	const huge, many = "3 units of 3 or 30 MB", "3 access units of 6,000 or 60,000 units"
 	for _, g := range []growing{
 		{"vvcparse", huge, parsing(hugeUnit)},

@@ -23,7 +23,6 @@ import (
 
 const (
 	toolProgram = "dist/gortp"
-	toolPage    = "docs/tool.md"
 	// comparedSize is that of the captures which tshark reads too, in bytes.
 	comparedSize = 200e6
 )
@@ -79,7 +78,6 @@ func (t traffic) write(h host, to io.Writer, size int) (packets int, err error) 
 // tool measures gortp inspect beside tshark, and on a capture that is ten times as long.
 func (b *bench) tool() error {
 	table := b.table("tool", "capture of 200 MB", "packets", "`gortp inspect`, ms", "`tshark`, ms", "times as fast")
-	table.page = toolPage
 	for _, t := range []traffic{
 		{ourVVC, typical, vvc.NewPacketizer(), 0},
 		{ourVVC, workloads[1], vvc.NewPacketizer(), 0},
@@ -136,7 +134,6 @@ func cpuMilliseconds(cmd *exec.Cmd) float64 {
 // toolGrowth has losses, which keep the most packets waiting.
 func (b *bench) toolGrowth() error {
 	table := b.table("tool growth", "command", "CPU for 200 MB and 2 GB, ms", "times as long", "peak memory, MiB")
-	table.page = toolPage
 	for _, args := range [][]string{{"inspect", "--html", os.DevNull, "-"}, {"extract", "-o", os.DevNull, "-"}} {
 		if !b.wants("tool growth", args[0]) {
 			continue

@@ -14,7 +14,7 @@ mkdir -p "$root/DEBIAN" "$doc"
 
 DESTDIR=$root PREFIX=/usr build/install.sh install "$dist" >/dev/null
 find "$root/usr" -type f -exec strip --strip-unneeded {} +
-for page in README.md docs/*.md; do
+for page in README.md CHANGELOG.md docs/*.md; do
   [ ! -f "$page" ] || install -D -m 644 "$page" "$doc/$page"
 done
 

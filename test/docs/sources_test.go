@@ -28,7 +28,7 @@ func sources(t *testing.T, tests bool) string {
 
 func TestCitedTestsExist(t *testing.T) {
 	code := sources(t, true)
-	for _, page := range testfiles.Glob(t, filepath.Join(testfiles.Root(t), "docs", "*.md")) {
+	for _, page := range pages(t) {
 		for _, name := range regexp.MustCompile("`(Test\\w+)`").FindAllSubmatch(testfiles.Read(t, page), -1) {
 			if !strings.Contains(code, "func "+string(name[1])+"(") {
 				t.Errorf("%s cites %s, which does not exist", filepath.Base(page), name[1])
