@@ -4,13 +4,10 @@ package elements
 import (
 	"sync"
 
-	"gortp/elements/internal/formats"
-	"gortp/elements/internal/vp9layers"
+	"gortp/elements/internal/classes"
 	"gortp/elements/rtpsvcfilter"
 	"gortp/elements/rtpv3csink"
 	"gortp/elements/rtpv3csrc"
-	"gortp/elements/rtpvp9depay"
-	"gortp/elements/rtpvp9pay"
 	"gortp/elements/sdpwrite"
 	"gortp/elements/v3cdemux"
 	"gortp/elements/v3cmux"
@@ -23,8 +20,7 @@ import (
 func Register() error { return register() }
 
 var register = sync.OnceValue(func() error {
-	return gst.Register(append(formats.Features(),
-		vp9layers.Meta, rtpvp9pay.Class, rtpvp9depay.Class,
+	return gst.Register(append(classes.Features(),
 		v3cdemux.Typefinder, v3cdemux.Class, v3cmux.Class, rtpv3csink.Class, rtpv3csrc.Class,
 		rtpsvcfilter.Class, sdpwrite.Class,
 	)...)

@@ -8,6 +8,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 	"gortp/payload/evc"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 )
 
@@ -22,7 +23,7 @@ var format = naldepay.Format{
 	IsForeign:        isForeign,
 	StreamParameters: []string{"sprop-sps", "sprop-pps", "sprop-sei"},
 	SetParameters:    "sprop-sps and sprop-pps",
-	InputCaps:        common.RTPCaps("video", "EVC"),
+	InputCaps:        common.RTPCaps(formats.EVC.Media, formats.EVC.Encoding),
 	OutputCaps:       "video/x-evc, stream-format=(string)byte-stream, alignment=(string){ au, nal }",
 	NewDepacketizer:  evc.NewDepacketizer,
 	ReadCaps:         readCaps,

@@ -8,6 +8,7 @@ import (
 	"gortp/internal/gst"
 	"gortp/payload"
 	"gortp/payload/evc"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 )
 
@@ -19,7 +20,7 @@ var Class = format.Class(gst.Class{
 })
 
 var format = nalpay.Format{
-	Media: "video", EncodingName: "EVC", Parser: "evcparse",
+	Media: formats.EVC.Media, EncodingName: formats.EVC.Encoding, Parser: "evcparse",
 	InputCaps:     "video/x-evc, stream-format=(string)byte-stream, alignment=(string){ au, nal }",
 	NewPacketizer: evc.NewPacketizer,
 	Fit:           fit,

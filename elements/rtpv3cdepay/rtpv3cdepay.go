@@ -12,6 +12,7 @@ import (
 	bitstream "gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 )
@@ -32,7 +33,7 @@ var format = naldepay.Format{
 	},
 	SetParameters: "sprop-v3c-atlas-data",
 	// Nokia's payloader has the name in lower case.
-	InputCaps:       common.RTPCaps("application", "{ V3C, v3c }"),
+	InputCaps:       common.RTPCaps(formats.V3C.Media, "{ "+formats.V3C.Encoding+", "+formats.V3C.Spelling+" }"),
 	OutputCaps:      v3ccaps.Atlas,
 	NewDepacketizer: v3c.NewDepacketizer,
 	ReadCaps:        readCaps,

@@ -11,6 +11,7 @@ import (
 	bitstream "gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 )
@@ -37,7 +38,7 @@ var Class = format.Class(gst.Class{
 })
 
 var format = nalpay.Format{
-	Media: "application", EncodingName: "V3C", Parser: "v3cdemux",
+	Media: formats.V3C.Media, EncodingName: formats.V3C.Encoding, Parser: "v3cdemux",
 	InputCaps:     v3ccaps.Atlas,
 	NewPacketizer: v3c.NewPacketizer,
 	ReadCaps:      readCaps,

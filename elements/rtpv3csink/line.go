@@ -9,9 +9,11 @@ import (
 	"strconv"
 	"sync/atomic"
 
+	"gortp/elements/internal/classes"
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
+	"gortp/payload/formats"
 	"gortp/payload/v3c"
 	"gortp/sdp"
 )
@@ -135,7 +137,7 @@ func (s *sink) addPayloader(l *line) (gst.Object, error) {
 	if mtu.Get(s.Element) < minMTU+overhead {
 		return gst.Object{}, gst.Settings.Errorf("bundle and do-retransmission, as they are set, need an mtu of %d or more", minMTU+overhead)
 	}
-	payloader, err := s.Make(v3ccaps.Codings[v3ccaps.CodecOf(l.component.Caps())].Payloader, gst.Fields{
+	payloader, err := s.Make(classes.Payloader(formats.OfComponent(v3ccaps.CodecOf(l.component.Caps()))), gst.Fields{
 		"pt": gst.Uint(l.payloadType), "ssrc": gst.Uint(l.ssrc), "timestamp-offset": gst.Uint(s.timestampOffset), "mtu": mtu.Get(s.Element) - overhead,
 	})
 	if err == nil && s.bundled {

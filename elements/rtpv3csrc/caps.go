@@ -10,6 +10,7 @@ import (
 	"gortp/internal/gst"
 	"gortp/internal/volume"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/session/v3csession"
 )
 
@@ -23,11 +24,11 @@ func packetCaps(f *v3csession.Format) gst.Structure {
 	}
 	fields["media"] = gst.String("video")
 	if f.Codec == volume.AtlasCodec {
-		fields["media"] = gst.String("application")
+		fields["media"] = gst.String(formats.V3C.Media)
 	}
 	fields["payload"] = gst.Int(f.PayloadType)
 	fields["clock-rate"] = gst.Int(payload.ClockRate)
-	fields["encoding-name"] = gst.String(v3ccaps.Codings[f.Codec].Encoding)
+	fields["encoding-name"] = gst.String(formats.OfComponent(f.Codec).Encoding)
 	return gst.Structure{Name: v3cbin.RTP, Fields: fields}
 }
 

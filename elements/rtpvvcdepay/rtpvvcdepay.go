@@ -7,6 +7,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	bitstream "gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"
 )
@@ -23,7 +24,7 @@ var format = naldepay.Format{
 	IsForeign:        isForeign,
 	StreamParameters: []string{"sprop-sublayer-id", "sprop-ols-id", "sprop-dci", "sprop-vps", "sprop-sps", "sprop-pps", "sprop-sei"},
 	SetParameters:    "sprop-sps and sprop-pps",
-	InputCaps:        common.RTPCaps("video", "H266"),
+	InputCaps:        common.RTPCaps(formats.VVC.Media, formats.VVC.Encoding),
 	OutputCaps: "video/x-h266, stream-format=(string)byte-stream, alignment=(string){ au, nal }; " +
 		"video/x-h266, stream-format=(string){ vvc1, vvi1 }, alignment=(string)au",
 	NewDepacketizer: vvc.NewDepacketizer,

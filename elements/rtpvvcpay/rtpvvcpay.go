@@ -9,6 +9,7 @@ import (
 	"gortp/internal/fmtp"
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"
 )
@@ -21,7 +22,7 @@ var Class = format.Class(gst.Class{
 })
 
 var format = nalpay.Format{
-	Media: "video", EncodingName: "H266", Parser: "vvcparse",
+	Media: formats.VVC.Media, EncodingName: formats.VVC.Encoding, Parser: "vvcparse",
 	InputCaps: "video/x-h266, stream-format=(string)byte-stream, alignment=(string){ au, nal }; " +
 		"video/x-h266, stream-format=(string){ vvc1, vvi1 }, alignment=(string)au",
 	NewPacketizer: vvc.NewPacketizer,

@@ -19,7 +19,7 @@ func NewPacketizer() *nal.Packetizer { return nal.NewPacketizer(format) }
 func NewDepacketizer() *nal.Depacketizer { return nal.NewDepacketizer(format) }
 
 var format = &wire.Format{
-	Codec:         evc.Codec,
+	Inspectable:   evc.Inspectable,
 	Framing:       nalu.Length4,
 	Aggregation:   56,
 	Fragmentation: 57,

@@ -55,7 +55,7 @@ type setStart struct {
 }
 
 func newSetKeeper(syntax *wire.Syntax) setKeeper {
-	return setKeeper{syntax: syntax, feed: paramsets.NewFeed(syntax.Codec)}
+	return setKeeper{syntax: syntax, feed: paramsets.NewFeed(syntax.Inspectable)}
 }
 
 func (k *setKeeper) announce(units [][]byte) {
@@ -77,7 +77,7 @@ func (k *setKeeper) storeOutOfBand() {
 // restart forgets the sets of the stream, and begins again from those that came out of band.
 func (k *setKeeper) restart() {
 	k.feed.Restart()
-	k.analyzer = k.syntax.NewTracker().(nalu.Analyzer)
+	k.analyzer = k.syntax.NewTracker()
 	k.undecided = k.undecided[:0]
 	k.partial = k.partial[:0]
 	k.storeOutOfBand()

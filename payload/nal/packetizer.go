@@ -94,7 +94,7 @@ func NewPacketizer(format *wire.Format) *Packetizer {
 	}
 	p.LengthSize = int(format.Framing)
 	p.tracker = format.NewTracker()
-	p.sets = paramsets.NewFeed(format.Codec)
+	p.sets = paramsets.NewFeed(format.Inspectable)
 	p.selector = layers.NewSelector(format)
 	p.writer = wire.Writer{Syntax: wire.Syntax{Format: format}, Stats: &p.stats}
 	p.interleaver.writer = &p.writer

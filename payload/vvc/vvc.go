@@ -19,7 +19,7 @@ func NewPacketizer() *nal.Packetizer { return nal.NewPacketizer(format) }
 func NewDepacketizer() *nal.Depacketizer { return nal.NewDepacketizer(format) }
 
 var format = &wire.Format{
-	Codec:            vvc.Codec,
+	Inspectable:      vvc.Inspectable,
 	Framing:          nalu.AnnexB,
 	Aggregation:      28,
 	Fragmentation:    29,

@@ -9,11 +9,9 @@ import (
 	syntax "gortp/internal/bitstream/v3c"
 	"gortp/internal/volume"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/sdp"
 )
-
-// codecs is indexed by the encoding name of a=rtpmap.
-var codecs = map[string]volume.Codec{"V3C": volume.AtlasCodec, "H264": volume.H264, "H265": volume.H265, "H266": volume.H266}
 
 // Format is a payload type that can be received.
 type Format struct {
@@ -32,7 +30,7 @@ const maxDONDiff = "sprop-max-don-diff"
 func (l *Line) chooseFormats(set *syntax.ParameterSet) error {
 	refusal := fmt.Errorf("has no format for %v; an atlas takes v3c, and video H264, H265 or H266", l.Component.Name)
 	for _, offered := range l.Media.Formats {
-		codec, known := codecs[offered.Encoding]
+		codec, known := formats.ComponentCodec(offered.Encoding)
 		if !known || (codec == volume.AtlasCodec) != l.Component.Header.Type.IsAtlas() {
 			continue
 		}

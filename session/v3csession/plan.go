@@ -14,6 +14,7 @@ import (
 
 	syntax "gortp/internal/bitstream/v3c"
 	"gortp/internal/volume"
+	"gortp/payload/formats"
 	"gortp/payload/v3c"
 	"gortp/sdp"
 )
@@ -111,7 +112,7 @@ func paramsOf(session *sdp.Session, m *sdp.Media) v3c.Params {
 	parameters := session.V3CParameters(m)
 	isAtlas := false
 	for _, f := range m.Formats {
-		if codec, known := codecs[f.Encoding]; known && codec == volume.AtlasCodec {
+		if f.Encoding == formats.V3C.Encoding {
 			joined := f.Declared()
 			maps.Copy(joined, parameters)
 			parameters = joined

@@ -55,7 +55,7 @@ func (e *element) Cause(drought *common.Drought) (cause string, wrong bool) {
 // analyze reads a frame's headers. It gives the format of the last picture that
 // the parameter sets explain, or nil.
 func (e *element) analyze(sets [][]byte, frame *nal.Frame) (format *nalu.Format) {
-	analyzer := e.format.Codec.NewTracker().(nalu.Analyzer)
+	analyzer := e.format.Codec.NewTracker()
 	for _, unit := range sets {
 		analyzer.Observe(unit)
 	}

@@ -5,18 +5,15 @@ import (
 	"slices"
 	"strings"
 
-	"gortp/elements/internal/formats"
 	"gortp/internal/gst"
+	"gortp/payload/formats"
 )
-
-// integerParameters are the encodings, beside the NAL formats, whose integer fields are parameters. In
-// the caps of others, integers repeat what the strings say or are GStreamer's own.
-var integerParameters = []string{"VP9", "RTX"}
 
 // Text gives the fields of caps that have a meaning in SDP.
 func Text(caps gst.Structure) Fields {
 	encoding, _ := caps.Text("encoding-name")
-	integers := formats.Find(encoding) != nil || slices.Contains(integerParameters, strings.ToUpper(encoding))
+	// In the caps of other encodings, integers repeat what the strings say or are GStreamer's own.
+	integers := formats.Find(encoding) != nil || strings.EqualFold(encoding, "RTX")
 	fields := Fields{}
 	for name, value := range caps.Fields {
 		switch value := value.(type) {

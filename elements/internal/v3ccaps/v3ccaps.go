@@ -5,12 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 	"gortp/internal/volume"
+	"gortp/payload/formats"
 )
 
 // Template caps.
@@ -34,20 +34,10 @@ var (
 	}, 1, math.MaxInt32, volume.DefaultMaxBytes).BeforeStart()
 )
 
-// Coding names a codec in caps and in RTP.
-type Coding struct{ MediaType, Encoding, Payloader, Depayloader string }
-
-// Codings is indexed by volume.Codec.
-var Codings = []Coding{
-	volume.AtlasCodec: {"video/x-atlas", "V3C", "rtpv3cpay", "rtpv3cdepay"},
-	volume.H264:       {"video/x-h264", "H264", "rtph264pay", "rtph264depay"},
-	volume.H265:       {"video/x-h265", "H265", "rtph265pay", "rtph265depay"},
-	volume.H266:       {"video/x-h266", "H266", "rtpvvcpay", "rtpvvcdepay"},
-}
-
 // CodecOf finds the codec of a component's caps.
 func CodecOf(caps gst.Structure) volume.Codec {
-	return volume.Codec(max(slices.IndexFunc(Codings, func(c Coding) bool { return c.MediaType == caps.Name }), 0))
+	codec, _ := formats.ComponentCodec(caps.Name) // the pad templates allow no other
+	return codec
 }
 
 // TemplateOf names the pad template of a type of component.
@@ -73,7 +63,7 @@ func Components(direction gst.Direction, presence gst.Presence) (templates []gst
 // OfAtlas gives the caps of an atlas or common atlas.
 func OfAtlas(header v3c.Header, config v3c.Config) (gst.Structure, error) {
 	data, err := config.Bytes()
-	return gst.Structure{Name: Codings[volume.AtlasCodec].MediaType, Fields: gst.Fields{
+	return gst.Structure{Name: formats.V3C.MediaType, Fields: gst.Fields{
 		"stream-format": gst.String("v3cg"), "alignment": gst.String("au"),
 		"codec_data": gst.Bytes(data), "vuh_data": gst.Bytes(header.Bytes()),
 	}}, err
@@ -84,7 +74,7 @@ func Of(f *volume.Format) (caps gst.Structure, err error) {
 	if f.Codec == volume.AtlasCodec {
 		caps, err = OfAtlas(f.Header, v3c.Config{Lengths: f.Framing, ParameterSet: f.Set.Bytes, Units: f.Setup})
 	} else {
-		caps = gst.Structure{Name: Codings[f.Codec].MediaType, Fields: gst.Fields{
+		caps = gst.Structure{Name: formats.OfComponent(f.Codec).MediaType, Fields: gst.Fields{
 			"stream-format": gst.String("byte-stream"), "alignment": gst.String("au"), "vuh_data": gst.Bytes(f.Header.Bytes()),
 		}}
 	}
@@ -112,4 +102,9 @@ func Read(caps gst.Structure) (header v3c.Header, config v3c.Config, err error) 
 	}
 	config, err = v3c.ParseConfig(data)
 	return header, config, err
+}
+
+// Codings names the depayloader of each volume.Codec.
+var Codings = []struct{ Depayloader string }{
+	volume.AtlasCodec: {"rtpv3cdepay"}, volume.H264: {"rtph264depay"}, volume.H265: {"rtph265depay"}, volume.H266: {"rtpvvcdepay"},
 }

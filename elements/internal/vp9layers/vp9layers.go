@@ -5,12 +5,13 @@ package vp9layers
 import (
 	"gortp/elements/internal/common"
 	"gortp/internal/gst"
+	"gortp/payload/formats"
 	"gortp/payload/vp9"
 )
 
 // The encoding names. The second is from before the RFC.
-const (
-	EncodingName      = "VP9"
+var (
+	EncodingName      = formats.VP9.Encoding
 	DraftEncodingName = "VP9-DRAFT-IETF-01"
 	EncodingNames     = "{ " + EncodingName + ", " + DraftEncodingName + " }"
 )

@@ -23,7 +23,7 @@ var Codec = &nalu.Codec{
 		nalu.Delimiter, nalu.End, nalu.End, nalu.Suffix, nalu.Prefix, nalu.Prefix, nalu.Prefix,
 	},
 	SetID:      setID,
-	NewTracker: func() nalu.Tracker { return new(Analyzer) },
+	NewTracker: func() nalu.Analyzer { return new(Analyzer) },
 }
 
 func setID(unit []byte) (uint8, error) {

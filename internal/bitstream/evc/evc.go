@@ -48,7 +48,7 @@ var Codec = &nalu.Codec{
 		return pps.SPSID, err
 	},
 	SetID:      setID,
-	NewTracker: func() nalu.Tracker { return NewAnalyzer() },
+	NewTracker: func() nalu.Analyzer { return NewAnalyzer() },
 }
 
 func kinds() (k [64]nalu.Kind) {

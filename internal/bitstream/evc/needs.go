@@ -5,6 +5,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 )
 
+// Inspectable is Codec with its Inspector.
+var Inspectable = Codec.WithInspector(func() nalu.Inspector { return NewAnalyzer() })
+
 // The values of aps_params_type.
 const (
 	apsALF = 0

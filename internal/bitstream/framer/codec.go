@@ -13,8 +13,7 @@ type Codec struct {
 	Framing nalu.Framing
 
 	// demuxing is the advice for a stream in a container, given the name of its demuxer.
-	demuxing    string
-	newAnalyzer func() nalu.Analyzer
+	demuxing string
 	// prefixTypes has a bit for each unspecified type that begins an access unit.
 	prefixTypes uint64
 	// isTorn reports whether a unit's own bytes show that its end is missing.
@@ -26,7 +25,6 @@ var VVC = &Codec{
 	Codec:       vvc.Codec,
 	Framing:     nalu.AnnexB,
 	demuxing:    "read it with %s, which knows VVC from GStreamer 1.26",
-	newAnalyzer: func() nalu.Analyzer { return vvc.NewAnalyzer() },
 	prefixTypes: 1<<28 | 1<<29, // section 7.4.2.4.4
 	isTorn: func(unit []byte) bool {
 		// SEI messages fill whole bytes, so the stop bit has one to itself.
@@ -36,11 +34,10 @@ var VVC = &Codec{
 
 // EVC reads units with four-byte lengths in either byte order.
 var EVC = &Codec{
-	Codec:       evc.Codec,
-	Framing:     nalu.Length4,
-	demuxing:    "%s does not know EVC, up to GStreamer 1.28, so take the raw stream out of it first",
-	newAnalyzer: func() nalu.Analyzer { return evc.NewAnalyzer() },
-	isTorn:      func([]byte) bool { return false }, // the lengths show it
+	Codec:    evc.Codec,
+	Framing:  nalu.Length4,
+	demuxing: "%s does not know EVC, up to GStreamer 1.28, so take the raw stream out of it first",
+	isTorn:   func([]byte) bool { return false }, // the lengths show it
 }
 
 // kindOf gives the part that a unit plays in its access unit, given what the analyzer made of it.

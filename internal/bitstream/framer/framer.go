@@ -100,7 +100,7 @@ func New(codec *Codec, hooks Hooks) *Framer {
 	if hooks.Warn == nil {
 		hooks.Warn = func(string, ...any) {}
 	}
-	f := &Framer{codec: codec, hooks: hooks, analyzer: codec.newAnalyzer(), input: codec.Framing}
+	f := &Framer{codec: codec, hooks: hooks, analyzer: codec.NewTracker(), input: codec.Framing}
 	f.sets.store = paramsets.NewStore(codec.Codec)
 	f.heads.framer = f
 	f.scanner = f.newScanner()

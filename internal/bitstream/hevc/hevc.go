@@ -37,7 +37,7 @@ var Codec = &nalu.Codec{
 		nalu.Suffix, nalu.Prefix, nalu.Suffix, nalu.Prefix, nalu.Prefix, nalu.Prefix, nalu.Prefix,
 	},
 	SetID:      setID,
-	NewTracker: func() nalu.Tracker { return new(Analyzer) },
+	NewTracker: func() nalu.Analyzer { return new(Analyzer) },
 }
 
 func setID(unit []byte) (uint8, error) {

@@ -88,7 +88,7 @@ type Codec struct {
 	// IsSuffix, if set, finds the units of kind Prefix that follow their picture.
 	IsSuffix func(h Header, body []byte) bool
 	// NewTracker starts following a stream.
-	NewTracker func() Tracker
+	NewTracker func() Analyzer
 }
 
 // Kind classifies a unit.

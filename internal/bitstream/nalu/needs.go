@@ -1,7 +1,6 @@
 package nalu
 
-// Inspector is an Analyzer that can tell whether a picture is whole. The trackers
-// of the codecs that have a payload format are Inspectors.
+// Inspector is an Analyzer that can tell whether a picture is whole.
 type Inspector interface {
 	Analyzer
 	// EndAccessUnit says that the next slice begins one, even if its header allows otherwise.
@@ -12,8 +11,19 @@ type Inspector interface {
 	Needs(slice []byte) Needs
 }
 
+// Inspectable is a Codec that has an Inspector, as a depacketizer needs.
+type Inspectable struct {
+	*Codec
+	newInspector func() Inspector
+}
+
+// WithInspector adds the constructor of the codec's Inspector.
+func (c *Codec) WithInspector(construct func() Inspector) Inspectable {
+	return Inspectable{c, construct}
+}
+
 // NewInspector starts following a stream.
-func (c *Codec) NewInspector() Inspector { return c.NewTracker().(Inspector) }
+func (c Inspectable) NewInspector() Inspector { return c.newInspector() }
 
 // Needs is what a slice needs besides other pictures.
 type Needs struct {

@@ -31,16 +31,17 @@ type Feed struct {
 	// current has the ids of the APS that have come since the last Doubt.
 	current nalu.IDSet
 	// inspector has seen the sets up to the version inspected. It is nil until it is needed.
-	inspector nalu.Inspector
-	inspected uint64
+	inspector   nalu.Inspector
+	inspectable nalu.Inspectable
+	inspected   uint64
 
 	// settled says that there is nothing to add, which spares most access units the search.
 	settled bool
 }
 
 // NewFeed starts with no sets.
-func NewFeed(codec *nalu.Codec) Feed {
-	return Feed{Store: NewStore(codec), announced: NewStore(codec)}
+func NewFeed(codec nalu.Inspectable) Feed {
+	return Feed{Store: NewStore(codec.Codec), announced: NewStore(codec.Codec), inspectable: codec}
 }
 
 // Observe stores the sets of an access unit, whether or not it will be passed on.

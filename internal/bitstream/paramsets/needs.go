@@ -31,7 +31,7 @@ func (f *Feed) Inspect(units []nalu.Unit) nalu.Needs {
 // prepareInspector catches up, since most access units are never inspected.
 func (f *Feed) prepareInspector() {
 	if f.inspector == nil {
-		f.inspector = f.codec.NewInspector()
+		f.inspector = f.inspectable.NewInspector()
 	}
 	if f.inspected != f.version { // for speed
 		f.inspected = f.version

@@ -102,7 +102,7 @@ func TestAnAtlasKeepsItsFrameSetsUnderANewSequenceSet(t *testing.T) {
 }
 
 func TestSetsWaitForAPicture(t *testing.T) {
-	f := paramsets.NewFeed(vvc.Codec)
+	f := paramsets.NewFeed(vvc.Inspectable)
 	f.Announce(units(sps(0, 1)))
 	same(t, pass(&f, sei), sei)
 	same(t, pass(&f, slice), sps(0, 1), slice)
@@ -110,7 +110,7 @@ func TestSetsWaitForAPicture(t *testing.T) {
 }
 
 func TestAnAnnouncedSetCanChange(t *testing.T) {
-	f := paramsets.NewFeed(vvc.Codec)
+	f := paramsets.NewFeed(vvc.Inspectable)
 	for content := range byte(2) {
 		f.Announce(units(sps(0, content), aps(1, content)))
 		same(t, pass(&f, slice), sps(0, content), aps(1, content), slice)
@@ -130,7 +130,7 @@ func TestAnOversizedUnitIsNotKept(t *testing.T) {
 	for name, accessUnit := range map[string][]nalu.Unit{"huge": units(slice, huge), "many": units(append([][]byte{slice}, flood...)...)} {
 		limit := map[string]float64{"huge": 0, "many": 200}[name]
 		allocations := testing.AllocsPerRun(1, func() {
-			f := paramsets.NewFeed(vvc.Codec)
+			f := paramsets.NewFeed(vvc.Inspectable)
 			f.Observe(accessUnit)
 		})
 		if allocations > limit {
@@ -140,7 +140,7 @@ func TestAnOversizedUnitIsNotKept(t *testing.T) {
 }
 
 func TestAnOutOfBandFrameIsNotDoubled(t *testing.T) {
-	f := paramsets.NewFeed(vvc.Codec)
+	f := paramsets.NewFeed(vvc.Inspectable)
 	f.Announce(units(slice))
 	if other := units(unit(vvc.TypeTrail, 0x81)); !f.HasOutOfBandFrame(other) || f.HasOutOfBandFrame(units(slice)) {
 		t.Error("it must come first only if the stream does not begin with it")

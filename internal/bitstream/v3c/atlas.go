@@ -39,7 +39,7 @@ var Codec = &nalu.Codec{
 	Kinds:           kinds,
 	AdaptationTypes: 1 << TypeAAPS,
 	SetID:           setID,
-	NewTracker:      func() nalu.Tracker { return new(Tracker) },
+	NewTracker:      func() nalu.Analyzer { return new(Tracker) },
 }
 
 var kinds = func() (k [64]nalu.Kind) {

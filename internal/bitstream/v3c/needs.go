@@ -5,6 +5,9 @@ import (
 	"gortp/internal/bitstream/nalu"
 )
 
+// Inspectable is Codec with its Inspector.
+var Inspectable = Codec.WithInspector(func() nalu.Inspector { return new(Tracker) })
+
 // EndAccessUnit implements nalu.Inspector.
 func (t *Tracker) EndAccessUnit() { t.tiles = t.tiles[:0] }
 

@@ -91,7 +91,7 @@ var Codec = &nalu.Codec{
 		return pps.SPSID, err
 	},
 	SetID:      setID,
-	NewTracker: func() nalu.Tracker { return NewAnalyzer() },
+	NewTracker: func() nalu.Analyzer { return NewAnalyzer() },
 }
 
 func setID(unit []byte) (uint8, error) {

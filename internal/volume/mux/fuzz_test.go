@@ -86,7 +86,7 @@ func FuzzVideoSyntax(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		units, _ := nalu.AnnexB.Split(nil, data)
 		for _, codec := range []*nalu.Codec{avc.Codec, hevc.Codec} {
-			analyzer := codec.NewTracker().(nalu.Analyzer)
+			analyzer := codec.NewTracker()
 			for _, unit := range units {
 				if len(unit) < nalu.HeaderSize {
 					continue

@@ -48,7 +48,7 @@ func NewLine(format *wire.Format) *Line {
 	l.startCodes = startCodes{format: format, report: report, next: &l.AccessUnits}
 	l.Order = reorderer{codec: format.Codec, report: report, next: &l.AccessUnits}
 	l.AccessUnits = assembler{format: format, tracker: format.NewInspector(), report: report, next: &l.sets}
-	l.sets = parameterSets{feed: paramsets.NewFeed(format.Codec), next: &l.Recovery}
+	l.sets = parameterSets{feed: paramsets.NewFeed(format.Inspectable), next: &l.Recovery}
 	l.Recovery = recovery{codec: format.Codec, feed: feed, report: report, next: &l.Selection}
 	l.Selection = selection{format: format, feed: feed, report: report, next: &l.Times}
 	l.Times = timer{order: &l.Order, next: &l.Frames}

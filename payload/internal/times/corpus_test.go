@@ -28,7 +28,7 @@ func parse(t *testing.T, codec *framer.Codec, path string) (s stream) {
 	if err := f.End(); err != nil {
 		t.Fatal(err)
 	}
-	analyzer := codec.NewTracker().(nalu.Analyzer)
+	analyzer := codec.NewTracker()
 	for _, units := range accessUnits {
 		frame := f.Next()
 		for _, unit := range units {

@@ -10,7 +10,7 @@ const MaxUnits = 1 << 16
 
 // Format is all that sets one NAL payload format apart from the others.
 type Format struct {
-	*nalu.Codec
+	nalu.Inspectable
 	// Framing is how the codec's streams are usually stored.
 	Framing nalu.Framing
 	// Aggregation and Fragmentation are the Type values of the two packet kinds.

@@ -23,7 +23,7 @@ const FrameTime = 40 * time.Millisecond
 
 // Format is one of the NAL formats.
 type Format struct {
-	*nalu.Codec
+	nalu.Inspectable
 	// Short is the name in those of its elements.
 	Short           string
 	Framing         nalu.Framing
@@ -37,15 +37,15 @@ type Format struct {
 // The formats. Their packet types are written out from the specifications.
 var (
 	VVC = &Format{
-		vvc.Codec, "vvc", nalu.AnnexB, 28, 29, vvcpayload.NewPacketizer, vvcpayload.NewDepacketizer,
+		vvc.Inspectable, "vvc", nalu.AnnexB, 28, 29, vvcpayload.NewPacketizer, vvcpayload.NewDepacketizer,
 		"video/x-h266,stream-format=byte-stream,alignment=au", "application/x-rtp,media=video,clock-rate=90000,encoding-name=H266",
 	}
 	EVC = &Format{
-		evc.Codec, "evc", nalu.Length4, 56, 57, evcpayload.NewPacketizer, evcpayload.NewDepacketizer,
+		evc.Inspectable, "evc", nalu.Length4, 56, 57, evcpayload.NewPacketizer, evcpayload.NewDepacketizer,
 		"video/x-evc,stream-format=byte-stream,alignment=au", "application/x-rtp,media=video,clock-rate=90000,encoding-name=EVC",
 	}
 	V3C = &Format{
-		v3c.Codec, "v3c", nalu.Length4, 56, 57, v3cpayload.NewPacketizer, v3cpayload.NewDepacketizer,
+		v3c.Inspectable, "v3c", nalu.Length4, 56, 57, v3cpayload.NewPacketizer, v3cpayload.NewDepacketizer,
 		// The parameter set is that of the examples in RFC 10034 section 9.
 		"video/x-atlas,stream-format=v3cg,alignment=au,vuh_data=(buffer)08000000," +
 			"codec_data=(buffer)61001c0100ff00000fff3c00000000003c08010e41c0000e0038e04000039000",
