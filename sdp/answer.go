@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/v3c"
 )
 
@@ -188,7 +189,7 @@ func common(a, b []string) []string {
 
 // allParameters has, for an atlas, those of a=v3cfmtp beside those of a=fmtp.
 func (s *Session) allParameters(m *Media, f *Format) payload.Parameters {
-	if strings.EqualFold(f.Encoding, encodingV3C) {
+	if strings.EqualFold(f.Encoding, formats.V3C.Encoding) {
 		return merge(f.Parameters, s.V3CParameters(m))
 	}
 	return f.Parameters
@@ -198,7 +199,7 @@ func (s *Session) allParameters(m *Media, f *Format) payload.Parameters {
 func (m *Media) moveV3CParameters() {
 	for _, f := range m.Formats {
 		for name, value := range f.Parameters {
-			if strings.EqualFold(f.Encoding, encodingV3C) && v3c.InV3CFmtp(name) {
+			if strings.EqualFold(f.Encoding, formats.V3C.Encoding) && v3c.InV3CFmtp(name) {
 				m.V3C = merge(m.V3C, payload.Parameters{name: value})
 				delete(f.Parameters, name)
 			}

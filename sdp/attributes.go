@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"gortp/payload"
+	"gortp/payload/formats"
 )
 
 // modelled are the attributes that have fields of their own.
@@ -37,7 +38,7 @@ func (p *parser) attribute() error {
 	case name == "group":
 		return p.group(strings.Fields(value))
 	case name == "v3cfmtp" && inSession:
-		return p.parameters(&p.session.V3C, value, encodingV3C)
+		return p.parameters(&p.session.V3C, value, formats.V3C.Encoding)
 	case inSession && slices.Contains(modelled, name):
 		return errors.New("belongs after an m= line")
 	case inSession:
@@ -51,7 +52,7 @@ func (p *parser) attribute() error {
 func (p *parser) mediaAttribute(name, value string) error {
 	switch name {
 	case "v3cfmtp":
-		return p.parameters(&p.media.V3C, value, encodingV3C)
+		return p.parameters(&p.media.V3C, value, formats.V3C.Encoding)
 	case "mid":
 		return p.mid(value)
 	case "bundle-only":

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"gortp/payload/formats"
 	"gortp/payload/v3c"
 )
 
@@ -50,7 +51,7 @@ func (s *Session) accepted(group Group) []string {
 }
 
 func (m *Media) isAtlas() bool {
-	return slices.ContainsFunc(m.Formats, func(f Format) bool { return strings.EqualFold(f.Encoding, encodingV3C) })
+	return slices.ContainsFunc(m.Formats, func(f Format) bool { return strings.EqualFold(f.Encoding, formats.V3C.Encoding) })
 }
 
 // atlasID says which atlas a component belongs to. Common atlas data belongs to all.

@@ -157,7 +157,7 @@ func paramsOf(ptl *syntax.PTL) vvc.Params {
 // configure replaces the offered configuration with that of an output layer set.
 func (n *negotiation) configure(ptl *syntax.PTL) {
 	chosen := paramsOf(ptl).Parameters()
-	for _, name := range n.symmetric {
+	for _, name := range n.Symmetric {
 		if value, ok := chosen[name]; ok {
 			n.stream[name] = value
 			n.answer[name] = value
@@ -170,7 +170,7 @@ func (n *negotiation) configure(ptl *syntax.PTL) {
 }
 
 func (n *negotiation) lowerLevel(level uint8) {
-	offered, _ := integer(n.stream, n.level)
-	fmtp.SetInt(n.stream, n.level, min(offered, int64(level)))
-	n.answer[n.level] = n.stream[n.level]
+	offered, _ := integer(n.stream, n.Level)
+	fmtp.SetInt(n.stream, n.Level, min(offered, int64(level)))
+	n.answer[n.Level] = n.stream[n.Level]
 }

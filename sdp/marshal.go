@@ -15,6 +15,7 @@ import (
 	pion "github.com/pion/sdp/v3"
 
 	"gortp/payload"
+	"gortp/payload/formats"
 )
 
 // What each kind of field may hold. None of them admits its own separator.
@@ -168,7 +169,8 @@ func (w *writer) media(m *Media) *pion.MediaDescription {
 func (w *writer) format(f *Format) string {
 	pt := w.number("the payload type", int(f.PayloadType), 0, 127)
 	if f.Encoding != "" {
-		encoding := cmp.Or(rulesFor(f.Encoding).spelling, w.match(token, "the encoding", f.Encoding))
+		known := formats.Describe(f.Encoding)
+		encoding := cmp.Or(known.Spelling, known.Encoding, w.match(token, "the encoding", f.Encoding))
 		value := pt + " " + encoding + "/" + w.number("the clock rate", f.ClockRate, 1, math.MaxInt32)
 		if f.EncodingParams != "" {
 			value += "/" + w.match(token, "the encoding's parameters", f.EncodingParams)

@@ -8,6 +8,7 @@ import (
 
 	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/formats"
 )
 
 // negotiation answers one offered format from one local one.
@@ -36,13 +37,13 @@ var errNoParameterSet = errors.New("the required " + v3cParameterSet + " is miss
 func (n *negotiation) run() error {
 	n.stream = merge(n.values(n.offered))
 	n.answer = payload.Parameters{}
-	if n.read == nil {
+	if n.Read == nil {
 		return n.echo()
 	}
 	if err := n.unusable(n.offered, n.direction); err != nil {
 		return err
 	}
-	for _, name := range append([]string{n.level}, n.symmetric...) {
+	for _, name := range append([]string{n.Level}, n.Symmetric...) {
 		if value, ok := n.offered[name]; ok {
 			n.answer[name] = value
 		}
@@ -63,7 +64,7 @@ func (n *negotiation) checkReceiving() error {
 	if n.direction == SendOnly {
 		return nil
 	}
-	if n.encoding == encodingV3C && n.direction == RecvOnly && n.stream[v3cParameterSet] == "" {
+	if n.encoding == formats.V3C.Encoding && n.direction == RecvOnly && n.stream[v3cParameterSet] == "" {
 		return errNoParameterSet
 	}
 	err := n.supports(n.stream, n.local)
@@ -106,29 +107,29 @@ func whose(owner string, err error) error {
 
 // settleLevel lowers the level to what the local side can do (RFC 9328 sections 7.3.2.1 and 7.3.3).
 func (n *negotiation) settleLevel() error {
-	limit, limited := integer(n.local, n.level)
+	limit, limited := integer(n.local, n.Level)
 	if n.direction == RecvOnly || !limited {
 		limit, limited = n.highestLevel(n.local)
 	}
-	switch offered, known := integer(n.stream, n.level); {
+	switch offered, known := integer(n.stream, n.Level); {
 	case !limited || known && offered <= limit:
 	case n.use == unicast:
-		fmtp.SetInt(n.answer, n.level, limit)
+		fmtp.SetInt(n.answer, n.Level, limit)
 	case known:
-		return fmt.Errorf("%s=%d is above the local %d, and cannot be lowered for a multicast or declared stream", n.level, offered, limit)
+		return fmt.Errorf("%s=%d is above the local %d, and cannot be lowered for a multicast or declared stream", n.Level, offered, limit)
 	}
 	return nil
 }
 
 // addLocal adds what the answerer says of itself (RFC 9328 figure 11).
 func (n *negotiation) addLocal() {
-	local := merge(n.required, n.local)
+	local := merge(n.Required, n.local)
 	theirs, _ := n.highestLevel(n.stream)
-	if ours, _ := integer(local, n.level); ours > theirs {
+	if ours, _ := integer(local, n.Level); ours > theirs {
 		dropParameterSets(local) // they are of a stream that may not be sent
 	}
 	for name, value := range local {
-		if isStreamProperty(name) && n.direction.sends() || slices.Contains(n.capabilities, name) && !isChoice(name) && n.direction.receives() {
+		if isStreamProperty(name) && n.direction.sends() || slices.Contains(n.Capabilities, name) && !isChoice(name) && n.direction.receives() {
 			n.answer[name] = value
 		}
 	}
@@ -167,7 +168,7 @@ func (f *Format) DeclaredFor(ssrc uint32) payload.Parameters {
 
 func (r rules) withoutCapabilities(p payload.Parameters) payload.Parameters {
 	p = merge(p)
-	for _, name := range r.capabilities {
+	for _, name := range r.Capabilities {
 		delete(p, name)
 	}
 	return p
@@ -179,7 +180,7 @@ func (r rules) withoutCapabilities(p payload.Parameters) payload.Parameters {
 func Incoming(offered, answered *Format, ssrc uint32) payload.Parameters {
 	r := rulesFor(offered.Encoding)
 	p := offered.DeclaredFor(ssrc)
-	for _, name := range r.symmetric {
+	for _, name := range r.Symmetric {
 		if value, ok := answered.Parameters[name]; ok {
 			p[name] = value
 		}
@@ -189,9 +190,9 @@ func Incoming(offered, answered *Format, ssrc uint32) payload.Parameters {
 			p["sprop-"+name] = value
 		}
 	}
-	level, _ := integer(r.values(p), r.level)
+	level, _ := integer(r.values(p), r.Level)
 	if highest, ok := r.highestLevel(r.values(answered.Parameters)); ok && highest < level {
-		fmtp.SetInt(p, r.level, highest)
+		fmtp.SetInt(p, r.Level, highest)
 		dropParameterSets(p)
 	}
 	return p

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/v3c"
 )
 
@@ -95,17 +96,17 @@ func (e *Endpoint) streamOf(c Component) (Stream, error) {
 		return Stream{Type: mediaVideo, Formats: c.Formats}, nil
 	case !c.Unit.Type.IsAtlas():
 		return Stream{}, fmt.Errorf("a V3C unit of the type %q is no component", c.Unit.Type)
-	case len(c.Formats) == 0 && len(e.formatsOf(mediaAtlas)) == 0:
-		return Stream{Formats: []Format{{Encoding: encodingV3C}}}, nil
+	case len(c.Formats) == 0 && len(e.formatsOf(formats.V3C.Media)) == 0:
+		return Stream{Formats: []Format{{Encoding: formats.V3C.Encoding}}}, nil
 	}
-	return Stream{Type: mediaAtlas, Formats: c.Formats}, nil
+	return Stream{Type: formats.V3C.Media, Formats: c.Formats}, nil
 }
 
 // formatsOf gives the endpoint's formats of a media type. One whose specification
 // is not known here counts as video if it has video's clock rate.
 func (e *Endpoint) formatsOf(mediaType string) []Format {
 	return slices.DeleteFunc(slices.Clone(e.Formats), func(f Format) bool {
-		known := rulesFor(f.Encoding).mediaType
+		known := rulesFor(f.Encoding).Media
 		if known == "" && cmp.Or(f.named().ClockRate, payload.ClockRate) == payload.ClockRate {
 			return mediaType != mediaVideo
 		}
@@ -169,7 +170,7 @@ func (e *Endpoint) offerMedia(stream Stream, index int, numbers payloadTypes) (M
 	if !slices.ContainsFunc(formats, func(f Format) bool { return !f.isRetransmission() }) {
 		return m, fmt.Errorf("there is no %s format to offer", cmp.Or(m.Type, mediaVideo))
 	}
-	m.Type = cmp.Or(m.Type, rulesFor(formats[0].Encoding).mediaType, mediaVideo)
+	m.Type = cmp.Or(m.Type, rulesFor(formats[0].Encoding).Media, mediaVideo)
 	if err := e.checkFormats(formats); err != nil {
 		return m, err
 	}
@@ -197,7 +198,7 @@ func (e *Endpoint) offerFormat(mediaType string, f Format) (Format, error) {
 	r := rulesFor(f.Encoding)
 	offered := f.mapping()
 	offered.Encoding = strings.ToUpper(f.Encoding)
-	if mediaType == mediaVideo || r.mediaType != "" {
+	if mediaType == mediaVideo || r.Media != "" {
 		offered.ClockRate = cmp.Or(f.ClockRate, payload.ClockRate)
 	}
 	if err := r.checkMapping(mediaType, offered.ClockRate); err != nil {
@@ -210,11 +211,11 @@ func (e *Endpoint) offerFormat(mediaType string, f Format) (Format, error) {
 	if e.Direction.sends() {
 		offered.Sources = maps.Clone(f.Sources)
 	}
-	offered.Parameters = merge(r.required, f.Parameters)
+	offered.Parameters = merge(r.Required, f.Parameters)
 	maps.DeleteFunc(offered.Parameters, func(name, _ string) bool {
 		return isChoice(name) ||
 			isStreamProperty(name) && !e.Direction.sends() ||
-			slices.Contains(r.capabilities, name) && !e.Direction.receives()
+			slices.Contains(r.Capabilities, name) && !e.Direction.receives()
 	})
 	r.dropNeedlessLevel(offered.Parameters)
 	if r.checkOffer != nil {

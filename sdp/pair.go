@@ -27,7 +27,7 @@ func (x *exchange) check(offered, answered *Format) (pair, error) {
 	if err := p.unusable(given, x.direction); err != nil {
 		return p, err
 	}
-	for _, name := range p.implied {
+	for _, name := range p.Implied {
 		if p.theirs[name] == "" && p.ours[name] != "" {
 			p.theirs[name] = p.ours[name]
 		}
@@ -51,9 +51,9 @@ func (x *exchange) check(offered, answered *Format) (pair, error) {
 }
 
 func (p *pair) checkSymmetry(expected payload.Parameters) error {
-	for _, name := range p.symmetric {
+	for _, name := range p.Symmetric {
 		want := expected[name]
-		if want == "" && slices.Contains(p.implied, name) || strings.EqualFold(p.theirs[name], want) {
+		if want == "" && slices.Contains(p.Implied, name) || strings.EqualFold(p.theirs[name], want) {
 			continue
 		}
 		return &payload.ParameterError{Name: name, Value: p.theirs[name], Problem: fmt.Sprintf("differs from the offer's %.60s", cmp.Or(want, "lack of one"))}
@@ -62,15 +62,15 @@ func (p *pair) checkSymmetry(expected payload.Parameters) error {
 }
 
 func (p *pair) checkLevel(expected payload.Parameters, multicast bool) error {
-	level, _ := integer(p.theirs, p.level)
-	offered, known := integer(expected, p.level)
+	level, _ := integer(p.theirs, p.Level)
+	offered, known := integer(expected, p.Level)
 	highest, _ := p.highestLevel(expected)
 	switch {
 	case !known:
 	case multicast && level != offered:
-		return fmt.Errorf("%s=%d differs from the offer's %d, which a multicast answer must keep", p.level, level, offered)
+		return fmt.Errorf("%s=%d differs from the offer's %d, which a multicast answer must keep", p.Level, level, offered)
 	case level > highest:
-		return fmt.Errorf("%s=%d is above the offer's %d", p.level, level, highest)
+		return fmt.Errorf("%s=%d is above the offer's %d", p.Level, level, highest)
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"gortp/payload"
+	"gortp/payload/formats"
 )
 
 // parameters adds those in text to a map, in their registered spelling.
@@ -60,7 +61,7 @@ func (p *parser) withoutStrayText(text string) string {
 // senders older than the registration, use.
 func registeredName(name, encoding string) string {
 	switch {
-	case name == "level_id" && (encoding == encodingVVC || encoding == encodingEVC):
+	case name == "level_id" && (encoding == formats.VVC.Encoding || encoding == formats.EVC.Encoding):
 		return "level-id"
 	case strings.HasPrefix(name, "v3c-") && !strings.HasPrefix(name, "v3c-ptl-"):
 		return "sprop-" + name

@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	pion "github.com/pion/sdp/v3"
+
+	"gortp/payload/formats"
 )
 
 // Parse reads a description as people save it: in UTF-8 or UTF-16, with any
@@ -85,7 +87,7 @@ func (p *parser) section(lines []line) error {
 	}
 	p.line = lines[0]
 	for _, f := range p.media.Formats {
-		if f.Encoding == encodingV3C {
+		if f.Encoding == formats.V3C.Encoding {
 			p.atlases++
 		}
 		if f.PayloadType >= firstDynamicType && f.Encoding == "" && !p.media.Rejected() {

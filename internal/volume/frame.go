@@ -55,7 +55,7 @@ type Framer struct {
 
 // NewFramer starts following a component.
 func NewFramer(c Codec) *Framer {
-	return &Framer{codec: c, Analyzer: c.Syntax().NewTracker().(nalu.Analyzer)}
+	return &Framer{codec: c, Analyzer: c.Syntax().NewTracker()}
 }
 
 // Add takes the next unit, and returns the frame that it starts, if it does.

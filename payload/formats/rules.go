@@ -14,6 +14,10 @@ type Rules struct {
 	Implied []string
 	// Capabilities describe a receiver, so a sender's and a declared stream's are ignored.
 	Capabilities []string
+	// Required are the capabilities that a receiver must state, with the values for one that sets no limit.
+	Required payload.Parameters
+	// ForbiddenFeedback are the values of a=rtcp-fb whose messages must not be sent.
+	ForbiddenFeedback []string
 	// Read, if set, gives the values in one spelling, with defaults for the absent ones.
 	Read func(payload.Parameters) (payload.Parameters, error)
 	// Takes, if set, says why a receiver cannot decode a stream. Without it, the

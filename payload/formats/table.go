@@ -17,6 +17,9 @@ import (
 	"gortp/payload/vvc"
 )
 
+// sliAndRPSI are not for VVC or EVC (section 8 of RFC 9328 and of RFC 9584).
+var sliAndRPSI = []string{"nack sli", "nack rpsi", "ack rpsi"}
+
 // VVC is the format of RFC 9328.
 var VVC = &Format{
 	Description{
@@ -27,6 +30,8 @@ var VVC = &Format{
 			Symmetric:    []string{"profile-id", "tier-flag", "sub-profile-id", "interop-constraints"},
 			Capabilities: []string{"max-recv-level-id", "depack-buf-cap", "max-lsr", "max-fps", "recv-sublayer-id", "recv-ols-id"},
 			Read:         reader(vvc.ParseParams), Takes: checker(vvc.ParseParams),
+
+			ForbiddenFeedback: sliAndRPSI,
 		},
 	},
 	nalPayload{vvcFormat{}},
@@ -43,6 +48,8 @@ var EVC = &Format{
 			Implied:      []string{"toolset-id"},
 			Capabilities: []string{"max-recv-level-id", "depack-buf-cap", "recv-sublayer-id"},
 			Read:         reader(evc.ParseParams), Takes: checker(evc.ParseParams),
+
+			ForbiddenFeedback: sliAndRPSI,
 		},
 	},
 	nalPayload{evcFormat{}},
@@ -72,6 +79,8 @@ var VP9 = &Format{
 			Symmetric:    []string{"profile-id"},
 			Capabilities: []string{"max-fr", "max-fs"},
 			Read:         reader(vp9.ParseParams),
+			// Section 6 wants both. 139264 macroblocks are 8192x4352, the largest frame of any VP9 level.
+			Required: payload.Parameters{"max-fr": "300", "max-fs": "139264"},
 		},
 	},
 	vp9Payload{},
