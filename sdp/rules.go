@@ -13,7 +13,7 @@ import (
 
 // rules are a format's description, with the steps of offer and answer for a scalable stream.
 type rules struct {
-	*formats.Description
+	formats.Description
 
 	// The rest may be nil.
 
@@ -28,8 +28,8 @@ type rules struct {
 const mediaVideo = "video"
 
 func rulesFor(encoding string) rules {
-	r := rules{Description: formats.Describe(encoding)}
-	if r.Description == &formats.VVC.Description {
+	r := rules{Description: *formats.Describe(encoding)}
+	if r.Encoding == formats.VVC.Encoding {
 		r.checkOffer, r.choose, r.chosen = checkLayerOffer, chooseLayers, chosenLayers
 	}
 	return r
