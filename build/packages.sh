@@ -6,7 +6,7 @@ set -eu
 build="gcc libc6-dev pkg-config libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev"
 run="$build gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good"
 bench="$run gstreamer1.0-plugins-bad tshark"
-test="$run gstreamer1.0-plugins-bad gstreamer1.0-libav gstreamer1.0-rtsp ffmpeg vpx-tools git dpkg-dev iproute2
+test="$run gstreamer1.0-plugins-bad gstreamer1.0-libav gstreamer1.0-rtsp ffmpeg vpx-tools git dpkg-dev iproute2 gdb
   python3-gi gir1.2-gstreamer-1.0 gir1.2-gst-rtsp-server-1.0"
 interop="$test chromium debootstrap gstreamer1.0-nice gir1.2-gst-plugins-bad-1.0
   firefox-esr qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross"

@@ -13,7 +13,6 @@ void gortp_bin_set_role(GstBin *bin, GstPadDirection direction) {
 
 static void marshal(GClosure *closure, GValue *result, guint count, const GValue *values, gpointer hint,
                     gpointer data) {
-  gortp_note_thread();
   goSignal((guintptr)closure->data, result, count - 1, (GValue *)values + 1);
 }
 
@@ -43,7 +42,6 @@ static GstPadProbeReturn probe(GstPad *pad, GstPadProbeInfo *info, gpointer go) 
   GortpInput in = {info->data};
   gboolean keep;
 
-  gortp_note_thread();
   if (info->type & GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM) {
     goProbeEvent((guintptr)go, info->data);
     return GST_PAD_PROBE_OK;
@@ -56,7 +54,6 @@ static GstPadProbeReturn probe(GstPad *pad, GstPadProbeInfo *info, gpointer go) 
 }
 
 static GstPadProbeReturn probe_once(GstPad *pad, GstPadProbeInfo *info, gpointer go) {
-  gortp_note_thread();
   goSignal((guintptr)go, NULL, 0, NULL);
   return GST_PAD_PROBE_REMOVE;
 }
@@ -70,7 +67,6 @@ void gortp_probe(GstPad *pad, GstPadProbeType type, guintptr go) {
 }
 
 static GstPadProbeReturn count(GstPad *pad, GstPadProbeInfo *info, gpointer go) {
-  gortp_note_thread();
   goProbeCount((guintptr)go, info->type & GST_PAD_PROBE_TYPE_BUFFER ? 1 : gst_buffer_list_length(info->data));
   return GST_PAD_PROBE_OK;
 }

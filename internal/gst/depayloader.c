@@ -32,7 +32,6 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   State *state = STATE(self);
   GstFlowReturn flow;
 
-  gortp_note_thread();
   state->verdict = DROPPED;
   state->flow = GST_FLOW_OK;
   flow = state->base_chain(pad, parent, buffer);
@@ -173,7 +172,6 @@ static gboolean set_caps(GstRTPBaseDepayload *depay, GstCaps *caps) {
 }
 
 static gboolean handle_event(GstRTPBaseDepayload *depay, GstEvent *event) {
-  gortp_note_thread();
   goDepayEvent((GortpElement *)depay, event);
   if (GST_EVENT_IS_SERIALIZED(event))
     gortp_depay_push((GortpElement *)depay);

@@ -5,14 +5,12 @@
 static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec) {
   if (gortp_forked)
     return;
-  gortp_note_thread();
   goSetProperty((GortpElement *)object, id, (GValue *)value);
 }
 
 static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec) {
   if (gortp_forked)
     return;
-  gortp_note_thread();
   goGetProperty((GortpElement *)object, id, value);
 }
 
@@ -32,7 +30,6 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange cha
   if (gortp_forked)
     return gortp_forked_change_state(element, change);
   gortp_protect_go_stacks();
-  gortp_note_thread();
   if (change == GST_STATE_CHANGE_READY_TO_PAUSED && !goStart(self))
     return GST_STATE_CHANGE_FAILURE;
   result = GST_ELEMENT_CLASS(GORTP_PARENT_CLASS(self))->change_state(element, change);
@@ -76,7 +73,6 @@ static void instance_init(GTypeInstance *instance, gpointer g_class) {
     return;
   }
   gortp_protect_go_stacks();
-  gortp_note_thread();
   goInstanceInit((GortpElement *)instance, g_class);
 }
 

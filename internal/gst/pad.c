@@ -10,7 +10,6 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   GortpInput in = {buffer};
   GstFlowReturn flow = GST_FLOW_ERROR;
 
-  gortp_note_thread();
   if (gst_buffer_map(buffer, &in.map, GST_MAP_READ)) {
     flow = goPadChain(HANDLE(pad), &in);
     gst_buffer_unmap(buffer, &in.map);
@@ -22,7 +21,6 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
 static gboolean event(GstPad *pad, GstObject *parent, GstEvent *event) {
   gboolean handled;
 
-  gortp_note_thread();
   handled = goPadEvent(HANDLE(pad), event);
   gst_event_unref(event);
   return handled;
@@ -41,7 +39,6 @@ gboolean gortp_pad_query_default(GstPad *pad, GstObject *parent, GstQuery *query
 static gboolean query(GstPad *pad, GstObject *parent, GstQuery *query) {
   if (gortp_forked)
     return gst_pad_query_default(pad, parent, query);
-  gortp_note_thread();
   return goPadQuery(HANDLE(pad), query);
 }
 
@@ -62,7 +59,6 @@ void gortp_pad_bind(GstPad *pad, guintptr go, gboolean chains, gboolean events, 
 }
 
 static void loop(gpointer pad) {
-  gortp_note_thread();
   if (!goPadLoop(HANDLE(pad))) /* it has panicked */
     gst_pad_pause_task(pad);
 }

@@ -64,7 +64,6 @@ static GstFlowReturn handle_frame(GstBaseParse *parse, GstBaseParseFrame *frame,
   gsize size = gst_buffer_get_size(frame->buffer);
   GstBuffer *buffer;
 
-  gortp_note_thread();
   if (GST_PAD_MODE(parse->sinkpad) == GST_PAD_MODE_PULL)
     return handle_pulled(parse, frame);
   /* The base class also feeds itself the stream headers from the caps. */
@@ -99,7 +98,6 @@ static gboolean sink_event(GstBaseParse *parse, GstEvent *event) {
   guint64 offset;
   gboolean handled;
 
-  gortp_note_thread();
   switch (GST_EVENT_TYPE(event)) {
   case GST_EVENT_STREAM_START:
     goParseDrain(self, FALSE);

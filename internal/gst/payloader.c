@@ -46,7 +46,6 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   GortpInput in = {buffer};
   GstFlowReturn flow = GST_FLOW_ERROR;
 
-  gortp_note_thread();
   if (!state->has_caps) {
     gst_buffer_unref(buffer);
     return goPayNoCaps(self);
@@ -138,7 +137,6 @@ static GstEvent *in_time(GstEvent *event, gboolean *replaced) {
 }
 
 static gboolean sink_event(GstRTPBasePayload *pay, GstEvent *event) {
-  gortp_note_thread();
   if (GST_EVENT_TYPE(event) == GST_EVENT_GAP && !gst_pad_has_current_caps(pay->srcpad)) {
     if (STATE(pay)->has_caps)
       goPayEarlyGap((GortpElement *)pay, event);
@@ -152,10 +150,8 @@ static gboolean sink_event(GstRTPBasePayload *pay, GstEvent *event) {
 }
 
 static gboolean src_event(GstRTPBasePayload *pay, GstEvent *event) {
-  if (GST_EVENT_TYPE(event) == GST_EVENT_CUSTOM_UPSTREAM && !gortp_forked) {
-    gortp_note_thread();
+  if (GST_EVENT_TYPE(event) == GST_EVENT_CUSTOM_UPSTREAM && !gortp_forked)
     goPayEvent((GortpElement *)pay, event);
-  }
   return BASE(pay)->src_event(pay, event);
 }
 

@@ -1,10 +1,8 @@
-/* Fits Go in with the host's signal handlers and threads. */
+/* Fits Go in with the host's signal handlers. */
 
 #include <signal.h>
 
-#include "_cgo_export.h"
-
-__thread gboolean gortp_thread_known;
+#include "process.h"
 
 /* A handler without SA_ONSTACK runs on whatever stack it interrupts, and overflows a
  * goroutine's. Go adds the flag only to those that it finds as it starts. The flag
@@ -19,9 +17,4 @@ void gortp_protect_go_stacks(void) {
     action.sa_flags |= SA_ONSTACK;
     sigaction(number, &action, NULL);
   }
-}
-
-void gortp_new_thread(void) {
-  gortp_thread_known = TRUE;
-  goNewThread();
 }

@@ -17,14 +17,4 @@ GstStateChangeReturn gortp_forked_change_state(GstElement *element, GstStateChan
 
 void gortp_protect_go_stacks(void);
 
-/* This model spares each packet a call. The Go runtime needs it anyway. */
-extern __thread gboolean gortp_thread_known __attribute__((tls_model("initial-exec")));
-void gortp_new_thread(void);
-
-/* Comes before a call into Go that may be a thread's first, and lets the plugin find the thread a processor. */
-static inline void gortp_note_thread(void) {
-  if (G_UNLIKELY(!gortp_thread_known))
-    gortp_new_thread();
-}
-
 #endif

@@ -77,7 +77,6 @@ static GstFlowReturn filter_inputs(GstObject *element) {
   GortpFilterState *state = STATE(element);
   GstFlowReturn flow, pushed;
 
-  gortp_note_thread();
   flow = goFilterPackets((GortpElement *)element);
   for (guint i = 0; i < state->input_count; i++)
     if (state->inputs[i].map.memory)

@@ -10,7 +10,6 @@ static void typefind(GstTypeFind *find, gpointer go) {
     return;
   }
   gortp_protect_go_stacks();
-  gortp_note_thread();
   goTypefind(find, (guintptr)go);
 }
 

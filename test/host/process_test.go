@@ -1,15 +1,11 @@
 package host_test
 
 import (
-	"fmt"
-	"os"
 	"regexp"
-	"runtime"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/testfiles"
@@ -86,63 +82,12 @@ func TestAChildCanBeTheFirstToLoadThePlugin(t *testing.T) {
 	start(t).do("fork", "build "+roundTrips(t, 1, 1), "play")
 }
 
-// traceScheduler has the runtime's monitor thread, and no other, write to the log.
-const traceScheduler = "GODEBUG=schedtrace=1"
-
-// nextTrace waits for the monitor's next line, and gives its GOMAXPROCS.
-func (h *host) nextTrace() int {
-	h.t.Helper()
-	seen := len(h.log())
-	for deadline := time.Now().Add(gsttest.Timeout); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
-		if match := regexp.MustCompile(`gomaxprocs=(\d+) `).FindStringSubmatch(h.log()[seen:]); match != nil {
-			count, _ := strconv.Atoi(match[1])
-			return count
-		}
+// gdb stops the program at any signal that it does not know as harmless.
+func TestAHostRunsToItsEndUnderGDB(t *testing.T) {
+	out, err := gsttest.Command(t, "gdb", "-nx", "-batch", "-ex", "run", "--args",
+		"gst-launch-1.0", "filesrc", "location="+testfiles.Sample(t, "vvc/lowdelay.266"), "!", "vvcparse", "!", "rtpvvcpay", "!", "fakesink",
+	).CombinedOutput()
+	if err != nil || !strings.Contains(string(out), "exited normally") {
+		t.Errorf("under gdb: %v\n%s", err, out)
 	}
-	h.t.Fatal("the monitor writes nothing")
-	return 0
-}
-
-// checkSlack wants the monitor to have a timer slack, and every other thread the host's.
-func (h *host) checkSlack(monitors time.Duration) {
-	h.t.Helper()
-	if os.Getuid() != 0 {
-		h.t.Skip("only root can read the timer slack of another process")
-	}
-	slack := func(thread string) string {
-		return strings.TrimSpace(string(testfiles.Read(h.t, "/proc/"+thread+"/timerslack_ns")))
-	}
-	hosts := slack("self")
-	if got := slack(fmt.Sprint(h.pid)); got != hosts {
-		h.t.Errorf("the host has a timer slack of %s ns, and had %s", got, hosts)
-	}
-	for _, thread := range h.threads() {
-		want := hosts
-		if h.line("task/"+thread+"/io", "wchar") != "0" && h.read("task/"+thread+"/comm") == "host\n" {
-			want = fmt.Sprint(monitors.Nanoseconds())
-		}
-		if got := slack(thread); got != want {
-			h.t.Errorf("thread %s has a timer slack of %s ns, want %s", thread, got, want)
-		}
-	}
-}
-
-func TestAFewThreadsEachHaveAProcessorAndASlowMonitor(t *testing.T) {
-	const streams = 40
-	h := start(t, traceScheduler)
-	h.do("build "+roundTrips(t, streams, 1), "play")
-	if count := h.nextTrace(); count <= streams {
-		t.Errorf("%d threads have %d processors", streams, count)
-	}
-	h.checkSlack(100 * time.Millisecond)
-}
-
-func TestManyThreadsShareProcessorsUnderAQuickMonitor(t *testing.T) {
-	streams := 80 + 2*runtime.NumCPU()
-	h := start(t, traceScheduler)
-	h.do("build "+roundTrips(t, streams, 1), "play")
-	if count := h.nextTrace(); count > max(16, 2*runtime.NumCPU()) {
-		t.Errorf("%d threads have %d processors", streams, count)
-	}
-	h.checkSlack(time.Millisecond)
 }
