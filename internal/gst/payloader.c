@@ -108,32 +108,33 @@ static GstFlowReturn handle_buffer(GstRTPBasePayload *pay, GstBuffer *frame) {
   GortpPayState *state = STATE(pay);
   gboolean has_metas = (frame != state->input || state->has_metas) && gortp_has_lasting_metas(frame);
 
-  for (GortpSlot *slot = state->first; slot; slot = slot->next) {
-    /* Without it, an MP4 file made of the packets hides its last picture. */
-    GST_BUFFER_DURATION(slot->buffer) = GST_BUFFER_DURATION(frame);
-    if (has_metas)
-      gortp_copy_metas(slot->buffer, frame);
-  }
+  /* Packets get no duration, with which a sink would drop the key frame that comes before a segment's start. */
+  for (GortpSlot *slot = state->first; has_metas && slot; slot = slot->next)
+    gortp_copy_metas(slot->buffer, frame);
   if (state->sources > 0)
     insert_sources(pay, state->first);
   gst_buffer_unref(frame);
   return push_packets(pay);
 }
 
-/* The base class can only compute timestamps in a segment of time. */
-static GstEvent *in_time(GstEvent *event, gboolean *replaced) {
+/* Gives the segment for the packets. It is one of time, in which alone the base class can compute timestamps. It has
+ * no stop if it plays forwards: a sink would drop a picture past the stop, which those before the stop may refer to. */
+static GstEvent *for_packets(GstEvent *event, gboolean *untimed) {
   GstSegment segment;
-  GstEvent *timed;
+  GstEvent *made;
 
   gst_event_copy_segment(event, &segment);
-  *replaced = segment.format != GST_FORMAT_TIME;
-  if (!*replaced)
+  *untimed = segment.format != GST_FORMAT_TIME;
+  if (*untimed)
+    gst_segment_init(&segment, GST_FORMAT_TIME);
+  else if (segment.rate > 0 && GST_CLOCK_TIME_IS_VALID(segment.stop))
+    segment.stop = GST_CLOCK_TIME_NONE;
+  else
     return event;
-  gst_segment_init(&segment, GST_FORMAT_TIME);
-  timed = gst_event_new_segment(&segment);
-  gst_event_set_seqnum(timed, gst_event_get_seqnum(event));
+  made = gst_event_new_segment(&segment);
+  gst_event_set_seqnum(made, gst_event_get_seqnum(event));
   gst_event_unref(event);
-  return timed;
+  return made;
 }
 
 static gboolean sink_event(GstRTPBasePayload *pay, GstEvent *event) {
@@ -144,7 +145,7 @@ static gboolean sink_event(GstRTPBasePayload *pay, GstEvent *event) {
     return TRUE;
   }
   if (GST_EVENT_TYPE(event) == GST_EVENT_SEGMENT)
-    event = in_time(event, &STATE(pay)->untimed);
+    event = for_packets(event, &STATE(pay)->untimed);
   goPayEvent((GortpElement *)pay, event);
   return BASE(pay)->sink_event(pay, event);
 }

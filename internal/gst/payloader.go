@@ -36,7 +36,10 @@ type Payloader struct {
 	pay            *C.GstRTPBasePayload
 	state          *C.GortpPayState
 
-	pool pool
+	pool  pool
+	pacer pacer
+	// local says that the packets go straight to a depayloader, and need no pacing.
+	local bool
 	// gap is nil unless one waits for the first frame.
 	gap *earlyGap
 	// discont holds from a break in the input until the next packet.
@@ -68,6 +71,7 @@ func (p *Payloader) release() {
 	p.pool.close()
 	p.state.has_caps = C.FALSE
 	p.state.extension_room = 0
+	p.pacer = pacer{}
 }
 
 // forgetHeld follows a drain or a flush.
@@ -135,6 +139,7 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 	p.push()
 	p.dropGap()
 	p.state.reconfigure = C.FALSE
+	p.local = p.feedsOnlyDepayloader()
 	ours := Structure{"application/x-rtp", Fields{}}
 	for name, value := range fields {
 		if receiver.Allows(name, value) {
@@ -160,14 +165,15 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 	return nil
 }
 
-// maxList is the most packets in a list: what one sendmmsg call takes.
-const maxList = 1024
+// maxWaiting is the most packets that wait to be pushed. A picture with more is paced in parts.
+const maxWaiting = 4096
 
 // Packet starts the next packet and returns its payload, to be filled at once.
 func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte {
 	s := p.state
+	at = p.beforeStop(at)
 	// The base class gives a whole list one RTP timestamp.
-	if s.first != nil && (s.last.buffer.pts != C.GstClockTime(at.PTS) || s.count == maxList) {
+	if s.first != nil && (s.last.buffer.pts != C.GstClockTime(at.PTS) || s.count == maxWaiting) {
 		p.push()
 	}
 	slot := p.pool.take(max(rtpHeaderSize+size, min(p.MTU(), 1500)))
@@ -196,16 +202,6 @@ func (p *Payloader) Packet(size int, marker bool, at Timing, flags Flags) []byte
 	buffer.SetTiming(at)
 	buffer.SetFlags(flags)
 	return packet[rtpHeaderSize:]
-}
-
-func (p *Payloader) push() {
-	switch {
-	case p.state.first == nil:
-	case p.flow == C.GST_FLOW_OK:
-		p.flow = C.gortp_pay_push(p.c)
-	default:
-		C.gortp_pay_discard(p.c)
-	}
 }
 
 // finish ends a call to the implementation.
@@ -246,8 +242,12 @@ func goPayHandle(c *C.GortpElement, in *C.GortpInput) (flow C.GstFlowReturn) {
 	defer p.rescue(&flow)
 	input := inputOf(in)
 	p.discont = p.discont || input.Has(Discont)
-	if err := p.implementation.Handle(input); err != nil || p.flow != C.GST_FLOW_OK {
+	if err := p.implementation.Handle(input); err != nil {
 		return p.finish(err)
+	}
+	p.pushAllButLastBurst()
+	if p.flow != C.GST_FLOW_OK {
+		return p.finish(nil)
 	}
 	return C.GST_FLOW_OK // C pushes the last packets, which saves a call
 }
@@ -260,6 +260,9 @@ func goPayEvent(c *C.GortpElement, event *C.GstEvent) {
 	case EventEOS, EventSegment, EventSegmentDone, EventStreamStart, EventGap:
 		p.finish(p.implementation.Drain())
 		p.forgetHeld()
+		if e.Type() == EventSegment {
+			p.pacer = pacer{}
+		}
 		if e.Type() == EventEOS {
 			p.Report()
 		}
