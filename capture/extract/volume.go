@@ -13,8 +13,6 @@ import (
 
 	"gortp/capture"
 	"gortp/capture/datagram"
-	"gortp/internal/bitstream/nalu"
-	"gortp/internal/volume"
 	"gortp/internal/volume/mux"
 	"gortp/payload"
 	"gortp/sdp"
@@ -43,14 +41,14 @@ func (o *Options) wantsVolume() bool {
 
 // session receives a V3C session as rtpv3csrc does, on the capture's clock.
 type session struct {
-	plan     *v3csession.Plan
-	receiver *v3csession.Receiver[*rtp.Packet]
-	muxer    *mux.Muxer
-	lines    []*line // as in the plan
-	inputs   []*mux.Input
-	output   io.Writer
-	now      time.Duration
-	err      error // the first that ends the work
+	plan       *v3csession.Plan
+	receiver   *v3csession.Receiver[*rtp.Packet]
+	muxer      *mux.Muxer
+	components map[*v3csession.Component]*component
+	ssrcs      []uint32 // of each line
+	output     io.Writer
+	now        time.Duration
+	err        error // the first that ends the work
 
 	written, dropped int // groups
 	warnings         []string
@@ -93,7 +91,8 @@ func newSession(description *sdp.Session, output io.Writer) (*session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &session{plan: plan, muxer: mux.New(), output: output, lines: make([]*line, len(plan.Lines))}
+	s := &session{plan: plan, muxer: mux.New(), output: output, components: map[*v3csession.Component]*component{}}
+	s.ssrcs = make([]uint32, len(plan.Lines))
 	s.muxer.MaxBytes = maxGroupSize
 	s.receiver = v3csession.NewReceiver[*rtp.Packet](plan, latency, s)
 	for _, c := range plan.Components {
@@ -102,31 +101,6 @@ func newSession(description *sdp.Session, output io.Writer) (*session, error) {
 		}
 	}
 	return s, nil
-}
-
-func (s *session) addComponent(c *v3csession.Component) error {
-	in, err := s.muxer.Add(c.Name)
-	if err != nil {
-		return err
-	}
-	s.inputs = append(s.inputs, in)
-	var tiles *v3csession.Tiles
-	if len(c.Lines) > 1 {
-		tiles = v3csession.NewTiles(c, maxGroupSize)
-	}
-	for i, l := range c.Lines {
-		s.lines[l.Index] = &line{session: s, input: in, tiles: tiles, part: i}
-	}
-	if !c.Header.Type.IsAtlas() {
-		return nil
-	}
-	err = in.Configure(volume.Format{
-		Codec: volume.AtlasCodec, Framing: nalu.Length4, Header: c.Header.WithID(s.plan.Set.ID), Set: s.plan.Set, Setup: c.Setup,
-	})
-	if len(c.Lines) == 0 { // it is all in the SDP
-		in.End()
-	}
-	return err
 }
 
 // take hands a datagram to the receiver, if it goes to one of the session's ports.
@@ -169,10 +143,9 @@ func (s *session) route(t *v3csession.Transport, d *datagram.Datagram) {
 	if to == nil || d.Missing > 0 || p.Unmarshal(slices.Clone(d.Data)) != nil {
 		return
 	}
-	l := s.lines[to.Index]
 	format := to.Format(p.PayloadType)
 	if format.PayloadType == p.PayloadType {
-		l.ssrc = p.SSRC
+		s.ssrcs[to.Index] = p.SSRC
 		s.receiver.Push(to, d.Data, p, s.now)
 		return
 	}
@@ -180,7 +153,7 @@ func (s *session) route(t *v3csession.Transport, d *datagram.Datagram) {
 	if len(p.Payload) < 2 {
 		return
 	}
-	p.SSRC = l.ssrc
+	p.SSRC = s.ssrcs[to.Index]
 	p.SequenceNumber = binary.BigEndian.Uint16(p.Payload)
 	p.Payload = p.Payload[2:]
 	if header, err := p.Header.Marshal(); err == nil {
@@ -189,11 +162,13 @@ func (s *session) route(t *v3csession.Transport, d *datagram.Datagram) {
 }
 
 // Begin implements v3csession.Output.
-func (s *session) Begin(l *v3csession.Line, f *v3csession.Format) { s.lines[l.Index].begin(f) }
+func (s *session) Begin(l *v3csession.Line, f *v3csession.Format) {
+	s.components[l.Component].begin(l, f)
+}
 
 // Packet implements v3csession.Output.
 func (s *session) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
-	s.lines[l.Index].depacketizer.Push(p, payload.Timing{PTS: pts, DTS: payload.NoTime})
+	s.components[l.Component].depacketizer.Push(l, p, pts)
 }
 
 // ReportTo implements v3csession.Output. A capture has no sender to answer.
@@ -204,11 +179,11 @@ func (*session) Request(*v3csession.Line, uint32, uint16) {}
 
 // End implements v3csession.Output.
 func (s *session) End() {
-	for _, l := range s.lines {
-		l.end()
+	for _, c := range s.plan.Components {
+		s.components[c].depacketizer.End()
 	}
-	for _, in := range s.inputs {
-		in.End()
+	for _, c := range s.components {
+		c.input.End()
 	}
 	s.writeGroups()
 }

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pion/rtp"
+
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
@@ -14,16 +16,16 @@ import (
 // reception is the state from one start to its stop. It is the receiver's Output.
 type reception struct {
 	*gst.Element
-	plan    *v3csession.Plan
-	mux     gst.Object
-	inputs  map[*v3csession.Component]gst.Pad // of the muxer
-	sockets map[socketKey]gst.Object
-	lines   []*line // as in the plan
+	plan       *v3csession.Plan
+	mux        gst.Object
+	components []*component
+	sockets    map[socketKey]gst.Object
+	lines      []*line // as in the plan
 	// identity is the SDES items of all lines, since a receiver has one CNAME.
 	identity gst.Value
 
 	// mu guards what follows, and is held in the methods of Output. Those never
-	// block, since each line's queue leaks rather than waits.
+	// block, since each component's queue leaks rather than waits.
 	mu        sync.Mutex
 	receiver  *v3csession.Receiver[gst.Buffer]
 	epoch     time.Time     // running time 0; zero until the first packet
@@ -37,7 +39,7 @@ type reception struct {
 func newReception(bin *gst.Element, plan *v3csession.Plan) *reception {
 	r := &reception{
 		Element: bin, plan: plan, wake: v3csession.Never,
-		inputs: map[*v3csession.Component]gst.Pad{}, sockets: map[socketKey]gst.Object{},
+		sockets: map[socketKey]gst.Object{},
 	}
 	r.receiver = v3csession.NewReceiver(plan, time.Duration(latency.Get(bin))*time.Millisecond, r)
 	r.timer = time.AfterFunc(v3csession.Never, r.onTimer)
@@ -63,20 +65,15 @@ func (r *reception) build() (err error) {
 	return nil
 }
 
-func (r *reception) addComponent(c *v3csession.Component) error {
-	input, err := r.mux.Pad(c.Name.String())
+func (r *reception) addComponent(planned *v3csession.Component) error {
+	c, err := r.newComponent(planned)
 	if err != nil {
 		return err
 	}
-	r.inputs[c] = input
-	connect := func(_ int, frames gst.Pad) error { return frames.Link(input) }
-	if len(c.Lines) > 1 {
-		connect = newTileJoiner(r.Element, c, input).connect
-	}
-	for i, planned := range c.Lines {
-		l := &line{Line: planned, reception: r, connect: func(frames gst.Pad) error { return connect(i, frames) }}
-		r.lines[l.Index] = l
-		if err := errors.Join(l.addSession(), l.addDepayloader(l.Formats[0])); err != nil {
+	r.components = append(r.components, c)
+	for _, l := range c.Lines {
+		r.lines[l.Index] = &line{Line: l, reception: r, component: c}
+		if err := r.lines[l.Index].addSession(); err != nil {
 			return err
 		}
 	}
@@ -120,22 +117,22 @@ func (r *reception) onTimer() {
 
 // Begin implements v3csession.Output.
 func (r *reception) Begin(l *v3csession.Line, f *v3csession.Format) {
-	if r.stopped {
-		return
-	}
-	if err := errors.Join(r.announceAtlases(), r.lines[l.Index].begin(f)); err != nil {
-		r.Fail(err)
+	if !r.stopped {
+		r.announceAtlases()
+		r.lines[l.Index].component.begin(l, f)
 	}
 }
 
 // Packet implements v3csession.Output.
-func (r *reception) Packet(l *v3csession.Line, packet gst.Buffer, pts time.Duration) {
-	if r.stopped || r.failed {
-		packet.Unref()
+func (r *reception) Packet(l *v3csession.Line, buffer gst.Buffer, pts time.Duration) {
+	defer buffer.Unref()
+	var packet rtp.Packet
+	if r.stopped || r.failed || packet.Unmarshal(buffer.Bytes()) != nil {
 		return
 	}
-	packet.SetTiming(gst.Timing{PTS: pts, DTS: gst.NoTime})
-	err := r.lines[l.Index].packets.Push(packet)
+	c := r.lines[l.Index].component
+	c.depacketizer.Push(l, &packet, pts)
+	err := c.flow
 	if err == nil || errors.Is(err, gst.Flushing) {
 		return
 	}
@@ -152,36 +149,20 @@ func (r *reception) End() {
 	if r.stopped {
 		return
 	}
-	if err := r.announceAtlases(); err != nil {
-		r.Fail(err)
-	}
-	for _, l := range r.lines {
-		l.end()
+	r.announceAtlases()
+	for _, c := range r.components {
+		c.end()
 	}
 }
 
-// announceAtlases tells the muxer what the description has of each atlas, for it
-// may be long before a packet comes, or never.
-func (r *reception) announceAtlases() error {
+func (r *reception) announceAtlases() {
 	if r.announced {
-		return nil
+		return
 	}
 	r.announced = true
-	for _, c := range r.plan.Components {
-		if !c.Header.Type.IsAtlas() {
-			continue
-		}
-		caps, err := atlasCaps(r.plan, c)
-		if err != nil {
-			return err
-		}
-		input := v3cbin.Feed{Pad: r.inputs[c], Caps: caps}
-		input.Start()
-		if len(c.Lines) == 0 {
-			input.SendEvent(gst.NewEOS())
-		}
+	for _, c := range r.components {
+		c.announce()
 	}
-	return nil
 }
 
 // droppedGroups reads the muxer's counts: that of a component, or else of all.

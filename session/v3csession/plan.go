@@ -1,7 +1,7 @@
 // Package v3csession is the receiving end of a V3C session (RFC 10034 section 9),
 // without sockets, threads or a clock. A Plan says what a description offers. A
 // Receiver takes packets and the time, and gives each line's packets in order on
-// one timeline. Tiles joins an atlas that comes on several lines.
+// one timeline. A Depacketizer turns those into the frames of a component.
 package v3csession
 
 import (

@@ -33,7 +33,7 @@ func media(header string, port int, more ...string) string {
 	return text + "a=v3cfmtp:sprop-v3c-unit-header=" + header + "\n" + strings.Join(more, "\n") + "\n"
 }
 
-func tryPlan(t *testing.T, text string) (*v3csession.Plan, error) {
+func tryPlan(t testing.TB, text string) (*v3csession.Plan, error) {
 	t.Helper()
 	session, err := sdp.Parse([]byte(head(t) + text))
 	if err != nil {
@@ -42,7 +42,7 @@ func tryPlan(t *testing.T, text string) (*v3csession.Plan, error) {
 	return v3csession.NewPlan(session)
 }
 
-func plan(t *testing.T, text string) *v3csession.Plan {
+func plan(t testing.TB, text string) *v3csession.Plan {
 	t.Helper()
 	p, err := tryPlan(t, text)
 	if err != nil {

@@ -18,15 +18,6 @@ const (
 	maxFrames = 1024
 )
 
-// Frame is an atlas frame, or one line's part of it.
-type Frame struct {
-	// Data is NAL units with 4-byte lengths.
-	Data []byte
-	PTS  time.Duration
-	// AfterLoss says that data is missing before it.
-	AfterLoss bool
-}
-
 // Tiles joins the frames of an atlas whose tiles come on several lines (RFC 10034
 // section 7.3). A frame that may have lost a tile is left out.
 type Tiles struct {
@@ -141,6 +132,7 @@ func (t *Tiles) take(pts time.Duration) (frame Frame, whole bool) {
 		part := t.pop(q)
 		parts = append(parts, part.Data)
 		frame.AfterLoss = frame.AfterLoss || part.AfterLoss
+		frame.Damaged = frame.Damaged || part.Damaged
 		q.skipped = !whole
 	}
 	frame.Data = t.join(parts) // also for a frame that is left out, whose parameter sets count

@@ -49,11 +49,3 @@ func Payloader(d *formats.Description) string {
 	}
 	return "rtp" + strings.ToLower(d.Encoding) + "pay"
 }
-
-// Depayloader is Payloader for receiving.
-func Depayloader(d *formats.Description) string {
-	if f := formats.Find(d.Encoding); f != nil {
-		return byFormat[f].depayloader.Name
-	}
-	return "rtp" + strings.ToLower(d.Encoding) + "depay"
-}

@@ -15,7 +15,7 @@ func TestEachFormatHasElementsWithItsCaps(t *testing.T) {
 	}
 	for _, d := range descriptions {
 		// The pipeline links only if both elements are registered and have these caps.
-		gsttest.New(t, "fakesrc ! %s ! %s ! application/x-rtp,media=%s,encoding-name=%s ! %s",
-			d.MediaType, classes.Payloader(d), d.Media, d.Encoding, classes.Depayloader(d))
+		gsttest.New(t, "fakesrc ! %s ! %s ! application/x-rtp,media=%s,encoding-name=%s ! rtp%sdepay",
+			d.MediaType, classes.Payloader(d), d.Media, d.Encoding, d.Name)
 	}
 }

@@ -79,6 +79,14 @@ func (f *Feed) Start() {
 	}
 }
 
+// SetCaps describes the buffers that follow.
+func (f *Feed) SetCaps(caps gst.Structure) {
+	f.Caps = caps
+	if f.started {
+		f.SendEvent(gst.NewCaps(caps))
+	}
+}
+
 // Push takes a buffer. The error is a gst.Flow.
 func (f *Feed) Push(b gst.Buffer) error {
 	f.Start()

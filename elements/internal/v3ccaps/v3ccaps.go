@@ -103,8 +103,3 @@ func Read(caps gst.Structure) (header v3c.Header, config v3c.Config, err error) 
 	config, err = v3c.ParseConfig(data)
 	return header, config, err
 }
-
-// Codings names the depayloader of each volume.Codec.
-var Codings = []struct{ Depayloader string }{
-	volume.AtlasCodec: {"rtpv3cdepay"}, volume.H264: {"rtph264depay"}, volume.H265: {"rtph265depay"}, volume.H266: {"rtpvvcdepay"},
-}
