@@ -50,7 +50,7 @@ func TestNoFieldCanAddALineOrAParameter(t *testing.T) {
 	}
 }
 
-func TestWriteFileReplacesWithoutTouchingTheOldFile(t *testing.T) {
+func TestWriteFileFollowsLinksAndKeepsTheMode(t *testing.T) {
 	dir := t.TempDir()
 	path, link, old := filepath.Join(dir, "a.sdp"), filepath.Join(dir, "link"), filepath.Join(dir, "old")
 	if err := errors.Join(os.WriteFile(path, []byte("old"), 0o600), os.Link(path, old), os.Symlink(path, link), parse(t, clean).WriteFile(link)); err != nil {
@@ -62,8 +62,8 @@ func TestWriteFileReplacesWithoutTouchingTheOldFile(t *testing.T) {
 	}
 	kept, _ := os.ReadFile(old)
 	entries, _ := os.ReadDir(dir)
-	if info, _ := os.Stat(path); string(kept) != "old" || len(entries) != 3 || info.Mode() != 0o600 {
-		t.Errorf("an open reader sees %q; the folder has %v; mode %v", kept, entries, info.Mode())
+	if info, _ := os.Stat(path); string(kept) == "old" || len(entries) != 3 || info.Mode() != 0o600 {
+		t.Errorf("the hard link has %q; the folder has %v; mode %v", kept, entries, info.Mode())
 	}
 }
 

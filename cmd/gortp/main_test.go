@@ -120,6 +120,28 @@ func TestInputsAreNeverOverwritten(t *testing.T) {
 	expectFiles(t, "in", "sdp", "soft")
 }
 
+func TestOtherCapturesAreNeverOverwritten(t *testing.T) {
+	capture, framed := lossy(t), ct.Framed(ct.Sample(t, "vvc/lowdelay.266").Packets(t)...)
+	t.Chdir(t.TempDir())
+	write(t, "b.pcap", capture)
+	for _, command := range []string{"inspect --html", "extract -o"} {
+		args := strings.Fields(command + " a.pcap b.pcap")
+		for _, old := range [][]byte{capture, ct.Gzip(capture), ct.Pcapng(ct.LinkEthernet), framed} {
+			write(t, "a.pcap", old)
+			if status, _, err := gortp(nil, args...); status != 1 || !strings.Contains(err, "a.pcap is a capture") ||
+				!bytes.Equal(testfiles.Read(t, "a.pcap"), old) {
+				t.Errorf("gortp %s ends with %d and %q", args, status, err)
+			}
+		}
+		write(t, "a.pcap", nil)
+		for range 2 { // an empty file, then its own output
+			if status, _, err := gortp(nil, args...); status != 0 {
+				t.Errorf("gortp %s: %s", args, err)
+			}
+		}
+	}
+}
+
 func TestAFailureLeavesNoFile(t *testing.T) {
 	packets := ct.Loop(ct.VP9(t, &vp9.Packetizer{}, vp9test.Sample(t, "plain")), 20)
 	good := ct.Capture(packets...)

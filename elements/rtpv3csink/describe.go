@@ -21,14 +21,22 @@ func (s *sink) describe(l *line, caps gst.Structure) error {
 		return nil
 	}
 	s.written = true
-	session, err := s.session()
-	if err == nil {
-		err = session.WriteFile(path)
-	}
-	if err != nil {
+	if err := s.publish(path); err != nil {
 		return gst.Writing.Errorf("the SDP cannot be written to sdp-location: %w", err)
 	}
 	return nil
+}
+
+func (s *sink) publish(path string) error {
+	session, err := s.session()
+	if err != nil {
+		return err
+	}
+	data, err := session.Marshal()
+	if err != nil {
+		return err
+	}
+	return s.sdpFile.Publish(path, data)
 }
 
 // session follows RFC 10034 section 9. It has nothing that differs from run to

@@ -14,6 +14,7 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
+	"gortp/internal/outfile"
 )
 
 var (
@@ -53,7 +54,8 @@ var Class = &gst.Class{
 type sink struct {
 	*gst.Element
 	v3cbin.Stats
-	ghost gst.Pad
+	ghost   gst.Pad
+	sdpFile outfile.Publisher
 	*sending
 }
 
@@ -130,6 +132,7 @@ func (s *sink) Stop() {
 	s.FreezeStats()
 	s.ghost.ClearTarget()
 	s.Empty()
+	s.sdpFile.Stop()
 }
 
 // play lets the pipeline go on to PLAYING, and returns when it has.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"gortp/internal/gst"
+	"gortp/internal/outfile"
 	"gortp/sdp"
 )
 
@@ -37,6 +38,7 @@ type programme struct {
 	mu      sync.Mutex
 	lines   map[*writer]sdp.Media
 	written sdp.Session
+	file    outfile.Publisher
 	// waiting runs while the file lacks a line, and is held back for another.
 	waiting *time.Timer
 }
@@ -68,6 +70,9 @@ func (p *programme) leave(w *writer) uint64 {
 	p.writers--
 	if p.writers == 0 {
 		delete(programmes.byKey, p.key)
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.file.Stop()
 	}
 	return version
 }
@@ -121,7 +126,11 @@ func (p *programme) write() error {
 		return nil
 	}
 	next := sdp.Session{Version: p.written.Version + 1, Media: lines}
-	if err := next.WriteFile(p.key.path); err != nil {
+	data, err := next.Marshal()
+	if err == nil {
+		err = p.file.Publish(p.key.path, data)
+	}
+	if err != nil {
 		return gst.Writing.Errorf("the SDP file cannot be written (%w): set location to a file in a folder that can be written", err)
 	}
 	p.written = next

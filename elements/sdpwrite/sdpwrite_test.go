@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -50,6 +51,27 @@ func TestWritesAgainForNewCapsAndAfterARestart(t *testing.T) {
 	p.SetState(gst.Null)
 	p.Start(caps + ",level-id=64")
 	testfiles.Read(t, path)
+}
+
+func TestAFIFOThatIsReadOnceHoldsNothingUp(t *testing.T) {
+	path := location(t)
+	if err := syscall.Mkfifo(path, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	read := make(chan error)
+	go func() {
+		_, err := sdp.ReadFile(path)
+		read <- err
+	}()
+	p := gsttest.New(t, "sdpwrite location=%s port=6000", path).Start(caps)
+	if err := <-read; err != nil {
+		t.Error(err)
+	}
+	p.SetCaps(caps + ",level-id=64")
+	if out := p.Push(gsttest.Buffer{Data: []byte("packet")}).Finish(); len(out) != 1 {
+		t.Errorf("got %v, %v", out, p.Errors())
+	}
+	p.SetState(gst.Null)
 }
 
 func TestDestination(t *testing.T) {
