@@ -6,7 +6,6 @@ import (
 
 	"gortp/elements/internal/sdpcaps"
 	"gortp/internal/gst"
-	"gortp/payload"
 	"gortp/payload/v3c"
 	"gortp/sdp"
 )
@@ -44,7 +43,11 @@ func (s *sink) publish(path string) error {
 func (s *sink) session() (*sdp.Session, error) {
 	session := &sdp.Session{Name: "V3C", Groups: []sdp.Group{{Semantics: sdp.GroupV3C}}}
 	for _, l := range s.lines {
-		m, _, err := sdpcaps.Media(sdpcaps.Text(l.caps))
+		fields := sdpcaps.Text(l.caps)
+		if s.repairs {
+			fields["rtx-payload"] = strconv.Itoa(l.repairType())
+		}
+		m, _, err := sdpcaps.Media(fields)
 		if err != nil {
 			return nil, err
 		}
@@ -54,9 +57,6 @@ func (s *sink) session() (*sdp.Session, error) {
 		if s.bundled { // RFC 9143 section 9
 			m.Extensions = []sdp.Extension{{ID: midExtensionID, URI: sdp.MIDExtension}}
 			m.Attributes = append(m.Attributes, sdp.Attribute{Key: "rtcp-mux"})
-		}
-		if s.repairs {
-			l.describeRepair(&m)
 		}
 		if l.header.Type.IsVideo() {
 			m.V3C = v3c.Params{Unit: l.header}.Parameters()
@@ -71,14 +71,4 @@ func (s *sink) session() (*sdp.Session, error) {
 		session.Groups = append(session.Groups, sdp.Group{Semantics: sdp.GroupBundle, MIDs: session.Groups[0].MIDs})
 	}
 	return session, nil
-}
-
-// describeRepair follows RFC 4588 section 8.8.
-func (l *line) describeRepair(m *sdp.Media) {
-	m.Protocol = "RTP/AVPF"
-	m.Formats[0].Feedback = []string{"nack"}
-	m.Formats = append(m.Formats, sdp.Format{
-		PayloadType: uint8(l.repairType()), Encoding: "rtx", ClockRate: payload.ClockRate,
-		Parameters: payload.Parameters{"apt": strconv.Itoa(l.payloadType)},
-	})
 }

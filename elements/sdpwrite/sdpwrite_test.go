@@ -74,6 +74,20 @@ func TestAFIFOThatIsReadOnceHoldsNothingUp(t *testing.T) {
 	p.SetState(gst.Null)
 }
 
+func TestRetransmissionIsAFormatOfItsOwn(t *testing.T) {
+	for types, want := range map[string]string{
+		"96=(uint)97": "RTP/AVPF 96 97\r\na=rtpmap:96 H266/90000\r\na=rtcp-fb:96 nack\r\na=rtpmap:97 rtx/90000\r\na=fmtp:97 apt=96\r\n",
+		"98=(uint)99": "RTP/AVP 96\r\na=rtpmap:96 H266/90000\r\n",
+	} {
+		path := location(t)
+		gsttest.New(t, `rtprtxsend payload-type-map="application/x-rtp-pt-map,%s" ! sdpwrite location=%s port=6000`, types, path).
+			Start(caps + ",ssrc=(uint)1").Finish()
+		if got := string(testfiles.Read(t, path)); !strings.HasSuffix(got, want) {
+			t.Errorf("with %s it wrote %q", types, got)
+		}
+	}
+}
+
 func TestDestination(t *testing.T) {
 	for _, c := range []struct{ after, want string }{
 		{"! udpsink host=127.0.0.2 port=PORT", "127.0.0.2 PORT"},

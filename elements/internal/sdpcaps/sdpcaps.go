@@ -21,7 +21,7 @@ type Fields = map[string]string
 // are among them, and must not reach a file.
 var (
 	notParameters = strings.Fields(`media payload clock-rate encoding-name encoding-params ssrc timestamp-offset seqnum-offset
-		clock-base seqnum-base npt-start npt-stop play-speed play-scale onvif-mode`)
+		clock-base seqnum-base npt-start npt-stop play-speed play-scale onvif-mode rtx-payload rtx-ssrc rtx-seqnum-offset`)
 	notParameterPrefixes = []string{"srtp-", "srtcp-", "ssrc-", "rid-", "x-gst-"}
 )
 
@@ -60,6 +60,9 @@ func check(m sdp.Media) error {
 }
 
 func add(m *sdp.Media, name, value string) {
+	if name == "rtx-payload" {
+		addRetransmission(m, value)
+	}
 	f := &m.Formats[0]
 	if slices.Contains(notParameters, name) || slices.ContainsFunc(notParameterPrefixes, func(p string) bool { return strings.HasPrefix(name, p) }) {
 		return
@@ -104,7 +107,23 @@ func addFeedback(m *sdp.Media, kind, value string) {
 		kind = strings.Replace(kind, "-", " ", 1)
 	}
 	m.Protocol = "RTP/AVPF"
-	m.Formats[0].Feedback = append(m.Formats[0].Feedback, kind)
+	if f := &m.Formats[0]; !slices.Contains(f.Feedback, kind) {
+		f.Feedback = append(f.Feedback, kind)
+	}
+}
+
+// addRetransmission describes what rtprtxsend sends, and the NACKs that it answers (RFC 4588 section 8.8).
+func addRetransmission(m *sdp.Media, payloadType string) {
+	original := m.Formats[0]
+	number, err := strconv.ParseUint(payloadType, 10, 7)
+	if err != nil || uint8(number) == original.PayloadType {
+		return
+	}
+	addFeedback(m, "nack", "true")
+	m.Formats = append(m.Formats, sdp.Format{
+		PayloadType: uint8(number), Encoding: "rtx", ClockRate: original.ClockRate,
+		Parameters: payload.Parameters{"apt": strconv.Itoa(int(original.PayloadType))},
+	})
 }
 
 // extension reads a URI, or the array <direction, URI, attributes> with its items set apart by tabs.

@@ -71,7 +71,7 @@ func FuzzMedia(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, name, value string) {
 		m, _, err := sdpcaps.Media(with(sdpcaps.Fields{name: value}))
-		if err != nil {
+		if err != nil || name == "rtx-payload" { // a number, which stands for a whole format
 			return
 		}
 		data, err := (&sdp.Session{Media: []sdp.Media{m}}).Marshal()
