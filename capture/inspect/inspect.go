@@ -20,6 +20,7 @@ type Options struct {
 // Run reads a capture to its end.
 func Run(input io.Reader, options Options) (*Report, error) {
 	examiners := map[*capture.Stream]*examiner{}
+	var memory spares
 	var shared *timelines
 	if options.Timelines {
 		shared = new(timelines)
@@ -28,7 +29,7 @@ func Run(input io.Reader, options Options) (*Report, error) {
 		if shared != nil {
 			shared.streams++
 		}
-		examiners[s] = newExaminer(s, shared)
+		examiners[s] = newExaminer(s, shared, &memory)
 		return examiners[s]
 	})
 	if err != nil {
@@ -60,6 +61,7 @@ type examiner struct {
 	checker checker
 	findings
 	frames frameStats
+	memory frameMemory
 
 	// bytes counts the payloads, and the times are those of the first and the last packet.
 	bytes       int64
@@ -68,9 +70,10 @@ type examiner struct {
 	padded []byte
 }
 
-func newExaminer(s *capture.Stream, t *timelines) *examiner {
+func newExaminer(s *capture.Stream, t *timelines, memory *spares) *examiner {
 	e := &examiner{stream: s, findings: findings{codec: s.Codec, timelines: t}, first: payload.NoTime}
 	e.frames.timelines = t
+	e.memory.spares = memory
 	switch s.Codec {
 	case nil:
 		e.checker = &opaqueChecker{examiner: e}

@@ -68,7 +68,11 @@ func newNALChecker(e *examiner) *nalChecker {
 	c := &nalChecker{examiner: e, syntax: e.stream.Codec.Syntax, inspector: e.stream.NewInspector()}
 	c.pictures = pictureChecker{examiner: e, analyzer: e.stream.Codec.NewAnalyzer()}
 	c.depacketizer = e.stream.NewNALDepacketizer()
-	c.depacketizer.OnFrame = c.pictures.check
+	c.depacketizer.Memory = &e.memory
+	c.depacketizer.OnFrame = func(f *nal.Frame) {
+		c.pictures.check(f)
+		e.memory.release()
+	}
 	c.depacketizer.OnWarning = func(reason payload.Reason, _ error) { e.warn(reason, c.at) }
 	if e.stream.MaxDONDiff == 0 {
 		c.boundaries = newBoundaryChecker(e)

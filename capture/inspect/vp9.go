@@ -41,7 +41,11 @@ type vp9Packet struct {
 
 func newVP9Checker(e *examiner) *vp9Checker {
 	c := &vp9Checker{examiner: e, depacketizer: capture.NewVP9Depacketizer()}
-	c.depacketizer.OnFrame = c.checkSuperframe
+	c.depacketizer.Memory = &e.memory
+	c.depacketizer.OnFrame = func(f *vp9.Frame) {
+		c.checkSuperframe(f)
+		e.memory.release()
+	}
 	c.depacketizer.OnWarning = func(reason payload.Reason, _ error) { e.warn(reason, c.at) }
 	return c
 }

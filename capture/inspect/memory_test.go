@@ -1,0 +1,53 @@
+package inspect_test
+
+import (
+	"bytes"
+	"runtime"
+	"slices"
+	"testing"
+
+	"github.com/pion/rtp"
+
+	"gortp/capture"
+	"gortp/capture/inspect"
+	"gortp/payload/vp9"
+	ct "gortp/test/kit/capturetest"
+	"gortp/test/kit/vp9test"
+)
+
+func liveBytes() int {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int(stats.HeapAlloc)
+}
+
+func TestStreamsThatHaveEndedKeepNoFrame(t *testing.T) {
+	const streams = 12
+	padding := bytes.Repeat([]byte{0x55}, 2<<20) // more packets than wait at a stream's start
+	vvc, frames := ct.Sample(t, "vvc/lowdelay.266"), vp9test.Sample(t, "plain")
+	for _, units := range [][][]byte{vvc.AccessUnits[0], frames} {
+		units[len(units)-1] = slices.Concat(units[len(units)-1], padding)
+	}
+	for name, packets := range map[string][]*rtp.Packet{"VVC": vvc.Packets(t), "VP9": ct.VP9(t, &vp9.Packetizer{}, frames)} {
+		var file []byte
+		for ssrc := range uint32(streams) {
+			for _, p := range packets {
+				p.SSRC = ssrc
+			}
+			file = append(file, ct.Framed(packets...)...)
+		}
+		before, most := liveBytes(), 0
+		check := func() error {
+			most = max(most, liveBytes()-before)
+			return nil
+		}
+		r, err := inspect.Run(bytes.NewReader(file), inspect.Options{Options: capture.Options{Check: check}})
+		if err != nil || len(r.Streams) != streams || r.Streams[streams-1].Frames != 60 {
+			t.Fatalf("%s: %+v, %v", name, r, err)
+		}
+		if most > streams*len(padding)/2 {
+			t.Errorf("%s: %d streams take %d MiB", name, streams, most>>20)
+		}
+	}
+}
