@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+
+	"gortp/internal/rtpstream"
 )
 
 const (
@@ -29,7 +31,8 @@ func (c *candidate) related() int {
 	numbers := make([]uint16, 0, maxCandidatePackets)
 	for _, p := range c.packets {
 		distance := int(int16(p.SequenceNumber - last.SequenceNumber))
-		if p.PayloadType == last.PayloadType && max(distance, -distance) <= maxMisorder && !slices.Contains(numbers, p.SequenceNumber) {
+		if p.PayloadType == last.PayloadType && max(distance, -distance) <= rtpstream.MaxMisorder &&
+			!slices.Contains(numbers, p.SequenceNumber) {
 			numbers = append(numbers, p.SequenceNumber)
 		}
 	}

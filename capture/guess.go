@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 )
 
@@ -109,8 +110,9 @@ func (s sample) isLikeFirst(p *Packet) bool { return p.Payload[0] == s[0].Payloa
 func (s sample) isRetransmission() bool {
 	near := 0
 	for i := 1; i < len(s); i++ {
-		step := int16(binary.BigEndian.Uint16(s[i].Payload) - binary.BigEndian.Uint16(s[i-1].Payload))
-		if step > 0 && step < Window {
+		this, _ := rtpstream.OriginalNumber(s[i].Payload)
+		last, _ := rtpstream.OriginalNumber(s[i-1].Payload)
+		if step := int16(this - last); step > 0 && step < Window {
 			near++
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/sdp"
 )
@@ -26,18 +27,18 @@ var staticTypes = map[uint8]struct {
 	32: {"MPEG video", 90000}, 33: {"an MPEG transport stream", 90000}, 34: {"H.263", 90000},
 }
 
-// line is the part of the SDP that has a stream's payload type. Its zero value is none.
-type line struct {
+// declaration is the part of the SDP that has a stream's payload type. Its zero value is none.
+type declaration struct {
 	media  *sdp.Media
 	format *sdp.Format
 	// atPort is false where the port differs, as it does behind a NAT or with RTSP.
 	atPort bool
 }
 
-// lineOf prefers a line at the stream's port, and among those one that names it.
-func (s *scanner) lineOf(key Key, p *Packet) (best line) {
+// declarationOf prefers an m= line at the stream's port, and among those one that names it.
+func (s *scanner) declarationOf(key Key, p *Packet) (best declaration) {
 	if s.Session == nil {
-		return line{}
+		return declaration{}
 	}
 	bestRank := 0
 	for i := range s.Session.Media {
@@ -47,16 +48,16 @@ func (s *scanner) lineOf(key Key, p *Packet) (best line) {
 			continue
 		}
 		_, port := s.Session.Transport(m)
-		l := line{media: m, format: &m.Formats[f], atPort: port != 0 && port == int(key.Destination.Port())}
+		d := declaration{media: m, format: &m.Formats[f], atPort: port != 0 && port == int(key.Destination.Port())}
 		rank := 1
-		if l.atPort {
+		if d.atPort {
 			rank += 2
 		}
 		if names(m, p) {
 			rank++
 		}
 		if rank > bestRank {
-			best = l
+			best = d
 			bestRank = rank
 		}
 	}
@@ -74,27 +75,27 @@ func names(m *sdp.Media, p *Packet) bool {
 
 // clockRate is for the jitter, which is measured before the format is known.
 func (s *scanner) clockRate(key Key, p *Packet) int {
-	if l := s.lineOf(key, p); l.atPort && l.format.ClockRate > 0 {
-		return l.format.ClockRate
+	if d := s.declarationOf(key, p); d.atPort && d.format.ClockRate > 0 {
+		return d.format.ClockRate
 	}
 	return cmp.Or(staticTypes[p.PayloadType].clockRate, payload.ClockRate)
 }
 
 // identify names the payload type and the format of a stream's first packets.
 func (s *scanner) identify(key Key, packets []*Packet) (uint8, Format) {
-	first := commonestType(packets)
+	first := firstOfBusiestType(packets)
 	seen := recognise(slices.DeleteFunc(slices.Clone(packets), func(p *Packet) bool { return p.PayloadType != first.PayloadType }))
-	l := s.lineOf(key, first)
-	if l.format == nil || l.format.Encoding == "" {
+	d := s.declarationOf(key, first)
+	if d.format == nil || d.format.Encoding == "" {
 		return first.PayloadType, seen.Format
 	}
-	declared := s.declared(l, key.SSRC)
+	declared := s.declared(d, key.SSRC)
 	differs := seen.Codec != nil && seen.Codec != declared.Codec || seen.foreign && declared.Codec != nil
 	switch {
-	case differs && !l.atPort: // another stream, which has the same payload type
+	case differs && !d.atPort: // another stream, which has the same payload type
 		return first.PayloadType, seen.Format
 	case declared.Codec == nil:
-	case seen.Codec == nil && strings.Contains(l.media.Protocol, "SAVP"):
+	case seen.Codec == nil && strings.Contains(d.media.Protocol, "SAVP"):
 		declared.Reason = fmt.Sprintf("it is encrypted: the SDP says %s over SRTP", declared.Codec.Title)
 		declared.Codec = nil
 	case seen.random:
@@ -110,27 +111,27 @@ func (s *scanner) identify(key Key, packets []*Packet) (uint8, Format) {
 	return first.PayloadType, declared
 }
 
-// commonestType gives a packet of the payload type that has the most bytes.
-func commonestType(packets []*Packet) *Packet {
-	var sizes [128]int
+// firstOfBusiestType gives the first packet of the payload type that has the most bytes.
+func firstOfBusiestType(packets []*Packet) *Packet {
+	var tally rtpstream.TypeTally
 	for _, p := range packets {
-		sizes[p.PayloadType] += len(p.Payload) + p.Missing
+		tally.Add(p.PayloadType, len(p.Payload)+p.Missing)
 	}
-	return slices.MaxFunc(packets, func(a, b *Packet) int { return cmp.Compare(sizes[a.PayloadType], sizes[b.PayloadType]) })
+	return packets[slices.IndexFunc(packets, func(p *Packet) bool { return p.PayloadType == tally.Busiest() })]
 }
 
-func (s *scanner) declared(l line, ssrc uint32) Format {
-	i := slices.IndexFunc(Codecs, func(c *Codec) bool { return c.Encoding == l.format.Encoding })
+func (s *scanner) declared(d declaration, ssrc uint32) Format {
+	i := slices.IndexFunc(Codecs, func(c *Codec) bool { return c.Encoding == d.format.Encoding })
 	if i < 0 {
-		f := Format{Reason: fmt.Sprintf("the SDP says %.40q, which is another codec", l.format.Encoding)}
-		if l.atPort {
-			f.ClockRate = l.format.ClockRate
+		f := Format{Reason: fmt.Sprintf("the SDP says %.40q, which is another codec", d.format.Encoding)}
+		if d.atPort {
+			f.ClockRate = d.format.ClockRate
 		}
 		return f
 	}
-	parameters := l.format.DeclaredFor(ssrc)
+	parameters := d.format.DeclaredFor(ssrc)
 	if Codecs[i] == V3C {
-		maps.Copy(parameters, s.Session.V3CParameters(l.media))
+		maps.Copy(parameters, s.Session.V3CParameters(d.media))
 	}
 	return Codecs[i].Declare(parameters)
 }

@@ -3,9 +3,8 @@ package capture
 import (
 	"cmp"
 	"slices"
-	"time"
 
-	"gortp/payload"
+	"gortp/internal/rtpstream"
 )
 
 const (
@@ -14,102 +13,62 @@ const (
 	Window = 1024
 	// history is how far back a duplicate is recognised.
 	history = 2 * Window
-	// maxDropout and maxMisorder are those of RFC 3550 appendix A.1.
-	maxDropout  = 3000
-	maxMisorder = 100
-	// slack is how far the timestamps of one run of a sender may stray from the capture's clock.
-	slack = 10 * time.Second
 )
 
-// arrival is how a packet relates to those that came before it.
-type arrival uint8
-
-const (
-	inOrder   arrival = iota // after all of them, perhaps with a gap
-	reordered                // in a gap that is still open
-	duplicate
-	late  // in a gap that has been given up
-	stray // unrelated, as when the sender has started again
-)
-
-// order puts one run of a sender's packets in sequence. A restart gets a new one.
+// order puts a sender's packets in sequence, one run after the other.
 type order struct {
+	sequence rtpstream.Sequence
+	// restarted says that the run is not the stream's first.
+	restarted bool
 	// held are the packets that wait, by sequence number.
 	held []*Packet
 	// flowing says that a packet has gone out, and next is the index after it.
 	flowing bool
-	next    int64
+	next    rtpstream.Index
 
-	// These describe the packet with the highest index.
-	highest   int64
-	timestamp uint32
-	arrival   time.Duration
-
-	seen [history]sighting
+	seen [history]fingerprint
 }
 
-// sighting is enough of a packet to recognise its duplicate.
-type sighting struct {
-	index     uint32
+// fingerprint is enough of a packet to recognise its duplicate.
+type fingerprint struct {
+	index     uint32 // never 0, as that of an empty slot is
 	timestamp uint32
 }
 
-// start begins a run, whose first packet is yet to be placed.
-func (o *order) start(p *Packet) {
-	// No index is zero, as that of an empty sighting is.
-	first := 1<<16 + int64(p.SequenceNumber)
-	*o = order{highest: first - 1, timestamp: p.Timestamp, arrival: p.Arrival}
+func (o *order) fingerprintOf(p *Packet) fingerprint {
+	return fingerprint{uint32(o.sequence.Extend(p.SequenceNumber)), p.Timestamp}
 }
 
-// place gives a packet its index, and remembers one that is to be used.
-func (o *order) place(p *Packet) arrival {
-	ahead := int(int16(p.SequenceNumber - uint16(o.highest)))
-	p.index = o.highest + int64(ahead)
-	this := sighting{uint32(p.index), p.Timestamp}
-	seen := &o.seen[this.index%history]
-	switch {
-	case *seen == this:
-		return duplicate
-	case seen.index == this.index || !o.explains(ahead, p):
-		return stray
-	case o.flowing && p.index < o.next:
-		return late
-	}
-	*seen = this
-	if ahead < 0 {
-		return reordered
-	}
-	o.highest = p.index
-	o.timestamp = p.Timestamp
-	o.arrival = p.Arrival
-	return inOrder
+func (o *order) slot(p *Packet) *fingerprint { return &o.seen[p.SequenceNumber%history] }
+
+func (o *order) isDuplicate(p *Packet) bool {
+	return o.sequence.Highest() > 0 && *o.slot(p) == o.fingerprintOf(p)
 }
 
-// explains reports whether loss or delay accounts for a jump in the sequence
-// numbers, by whether the timestamps have moved to match.
-func (o *order) explains(ahead int, p *Packet) bool {
-	step := Duration(int64(int32(p.Timestamp - o.timestamp)))
-	longest := slack + max(p.Arrival-o.arrival, 0)
-	switch {
-	case ahead <= -history:
-		return false
-	case ahead < -maxMisorder:
-		return step.Abs() < slack
-	case ahead <= maxMisorder:
-		return true
-	case ahead <= maxDropout:
-		return step > -slack && step < longest
+// place judges a packet that is no duplicate. One whose number the run has had is not of the run.
+func (o *order) place(p *Packet) rtpstream.Place {
+	if o.sequence.Highest() > 0 && o.slot(p).index == o.fingerprintOf(p).index {
+		return o.sequence.Jump(&p.Header)
 	}
-	return step > time.Second/2 && step < longest
+	return o.sequence.Next(&p.Header)
 }
+
+// remember notes a packet that is to be used.
+func (o *order) remember(p *Packet) { *o.slot(p) = o.fingerprintOf(p) }
+
+// restart begins a new run, once all of the old one has gone out.
+func (o *order) restart() { *o = order{sequence: o.sequence, restarted: true} }
+
+// isLate reports whether a packet belongs in a gap that has been given up.
+func (o *order) isLate(p *Packet) bool { return o.flowing && p.index < o.next }
 
 // isNext reports whether a packet need not wait.
 func (o *order) isNext(p *Packet) bool { return o.flowing && p.index == o.next }
 
 func (o *order) hold(p *Packet) {
 	at := len(o.held)
-	if p.index < o.highest {
-		at, _ = slices.BinarySearchFunc(o.held, p.index, func(q *Packet, index int64) int { return cmp.Compare(q.index, index) })
+	if p.index < o.sequence.Highest() {
+		at, _ = slices.BinarySearchFunc(o.held, p.index, func(q *Packet, index rtpstream.Index) int { return cmp.Compare(q.index, index) })
 	}
 	o.held = slices.Insert(o.held, at, p)
 }
@@ -132,11 +91,7 @@ func (o *order) pass(p *Packet) {
 	if o.flowing {
 		p.Lost = int(p.index - o.next)
 	}
+	p.Restart = o.restarted && !o.flowing
 	o.flowing = true
 	o.next = p.index + 1
-}
-
-// Duration converts ticks of the 90 kHz clock.
-func Duration(ticks int64) time.Duration {
-	return time.Duration(ticks/payload.ClockRate)*time.Second + time.Duration(ticks%payload.ClockRate)*time.Second/payload.ClockRate
 }

@@ -6,10 +6,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/capture/datagram"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 )
-
-const fixedHeaderSize = 12
 
 // Packet is an RTP packet, with what the capture shows of it.
 type Packet struct {
@@ -29,7 +28,7 @@ type Packet struct {
 	Restart bool
 
 	data  []byte
-	index int64 // the sequence number, counted past 16 bits
+	index rtpstream.Index
 }
 
 // Whole reports whether Payload is all that was sent.
@@ -44,13 +43,13 @@ func (p *Packet) Timing() payload.Timing {
 // NumberOf gives the number of the packet with which a frame began.
 func NumberOf(t payload.Timing) int { return max(int(t.PTS), 0) }
 
-// IsControl tells RTCP from RTP (RFC 5761 section 4).
-func IsControl(data []byte) bool {
-	return len(data) >= 2 && data[0]>>6 == 2 && data[1] >= 192 && data[1] <= 223
-}
+// IsControl tells RTCP from RTP.
+func IsControl(data []byte) bool { return rtpstream.IsRTCP(data) }
 
 // mayBeRTP is all that one packet can show. A quarter of random data passes.
-func mayBeRTP(data []byte) bool { return len(data) >= fixedHeaderSize && data[0]>>6 == 2 }
+func mayBeRTP(data []byte) bool {
+	return len(data) >= rtpstream.HeaderSize && data[0]>>6 == 2 && !rtpstream.IsRTCP(data)
+}
 
 // read takes a datagram that may be RTP. The packet points into its data.
 func (p *Packet) read(d *datagram.Datagram) {
@@ -67,7 +66,7 @@ func (p *Packet) parse() {
 	p.Malformed = p.Missing == 0
 	switch {
 	case err != nil:
-		fixed := [fixedHeaderSize]byte(p.data)
+		fixed := [rtpstream.HeaderSize]byte(p.data)
 		fixed[0] &= 0xc0 // the version, and nothing that makes the header longer
 		_, _ = p.Header.Unmarshal(fixed[:])
 	case p.Missing > 0:

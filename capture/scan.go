@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"gortp/capture/datagram"
+	"gortp/internal/rtpstream"
 	"gortp/sdp"
 )
 
@@ -84,7 +85,7 @@ func Read(input io.Reader, options Options, take func(*datagram.Datagram) error)
 		if err == nil {
 			err = take(&d)
 		}
-		unchecked += len(d.Data) + fixedHeaderSize
+		unchecked += len(d.Data) + rtpstream.HeaderSize
 		if err == nil && unchecked >= checkStep && options.Check != nil {
 			unchecked = 0
 			err = options.Check()
@@ -94,7 +95,7 @@ func Read(input io.Reader, options Options, take func(*datagram.Datagram) error)
 }
 
 func (s *scanner) add(d *datagram.Datagram) error {
-	if !mayBeRTP(d.Data) || IsControl(d.Data) {
+	if !mayBeRTP(d.Data) {
 		return nil
 	}
 	s.packet.read(d)
@@ -169,6 +170,5 @@ func (s *scanner) isShortStream(c *candidate) bool {
 	if !c.key.Destination.IsValid() || c.related() > 1 {
 		return true
 	}
-	line := s.lineOf(c.key, c.packets[0])
-	return line.atPort || recognise(c.packets).proven
+	return s.declarationOf(c.key, c.packets[0]).atPort || recognise(c.packets).proven
 }

@@ -70,17 +70,20 @@ func TestSequence(t *testing.T) {
 		want []int
 		counts
 	}{
-		"in order":            {[][]*rtp.Packet{a}, numbers(a), counts{}},
-		"the first two swap":  {[][]*rtp.Packet{a[1:2], a[:1], a[2:]}, numbers(a), counts{reordered: 1}},
-		"one is 1000 behind":  {[][]*rtp.Packet{a[:2000], a[2001:3001], a[2000:2001], a[3001:]}, numbers(a), counts{reordered: 1}},
-		"one is 1500 behind":  {[][]*rtp.Packet{a[:2000], a[2001:3501], a[2000:2001], a[3501:]}, numbers(slices.Concat(a[:2000], a[2001:])), counts{lost: 1, unplaced: 1}},
-		"duplicates":          {[][]*rtp.Packet{a[:1], a[:3000], a[1500:]}, numbers(a), counts{duplicates: 1501}},
-		"loss at the wrap":    {[][]*rtp.Packet{a[:530], a[540:]}, numbers(slices.Concat(a[:530], a[540:])), counts{lost: 10}},
-		"a long outage":       {[][]*rtp.Packet{a[:100], a[7000:]}, numbers(slices.Concat(a[:100], a[7000:])), counts{lost: 6900}},
-		"a stray":             {[][]*rtp.Packet{a[:100], run(20000, 1, 10*ct.FrameTicks), a[100:]}, numbers(a), counts{unplaced: 1}},
-		"the numbers jump":    {[][]*rtp.Packet{a, jumped}, numbers(a, jumped), counts{}},
-		"a small jump onward": {[][]*rtp.Packet{a, onward}, numbers(a, onward), counts{}},
-		"the same numbers":    {[][]*rtp.Packet{a[:50], again}, numbers(a[:50], again), counts{}},
+		"in order":                  {[][]*rtp.Packet{a}, numbers(a), counts{}},
+		"the first two swap":        {[][]*rtp.Packet{a[1:2], a[:1], a[2:]}, numbers(a), counts{reordered: 1}},
+		"one is 1000 behind":        {[][]*rtp.Packet{a[:2000], a[2001:3001], a[2000:2001], a[3001:]}, numbers(a), counts{reordered: 1}},
+		"one is 1500 behind":        {[][]*rtp.Packet{a[:2000], a[2001:3501], a[2000:2001], a[3501:]}, numbers(slices.Concat(a[:2000], a[2001:])), counts{lost: 1, unplaced: 1}},
+		"duplicates":                {[][]*rtp.Packet{a[:1], a[:3000], a[1500:]}, numbers(a), counts{duplicates: 1501}},
+		"loss at the wrap":          {[][]*rtp.Packet{a[:530], a[540:]}, numbers(slices.Concat(a[:530], a[540:])), counts{lost: 10}},
+		"a long outage":             {[][]*rtp.Packet{a[:100], a[7000:]}, numbers(slices.Concat(a[:100], a[7000:])), counts{lost: 6900}},
+		"a stray":                   {[][]*rtp.Packet{a[:100], run(20000, 1, 10*ct.FrameTicks), a[100:]}, numbers(a), counts{unplaced: 1}},
+		"a stray a little ahead":    {[][]*rtp.Packet{a[:100], a[600:601], a[100:]}, numbers(a), counts{unplaced: 1}},
+		"a restart, captured twice": {[][]*rtp.Packet{a, jumped[:1], jumped}, numbers(a, jumped), counts{duplicates: 1}},
+		"a restart, out of order":   {[][]*rtp.Packet{a, jumped[1:2], jumped[:1], jumped[2:]}, numbers(a, jumped), counts{reordered: 1}},
+		"the numbers jump":          {[][]*rtp.Packet{a, jumped}, numbers(a, jumped), counts{}},
+		"a small jump onward":       {[][]*rtp.Packet{a, onward}, numbers(a, onward), counts{}},
+		"the same numbers":          {[][]*rtp.Packet{a[:50], again}, numbers(a[:50], again), counts{}},
 	} {
 		var r recorder
 		in := slices.Concat(test.in...)

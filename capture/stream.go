@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"time"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 )
 
@@ -56,7 +57,7 @@ type Receiver interface {
 // Stream is the RTP packets of one SSRC between two ports.
 type Stream struct {
 	Key
-	// PayloadType is the commonest among its first packets.
+	// PayloadType has the most bytes among its first packets.
 	PayloadType uint8
 	Format
 
@@ -77,46 +78,69 @@ type Stream struct {
 	identified bool
 	receiver   Receiver // nil if the stream is not wanted
 	order      order
-	// suspect is the last packet if that was a stray. One that follows it makes it a restart.
+	// suspect is a packet far out of sequence, which waits for another to confirm it.
 	suspect *Packet
 	clock   clock
 }
 
 // Ticks converts the timestamp of a recent packet to the time since the stream's
 // first packet, on the RTP clock. It counts on across wraps and restarts.
-func (s *Stream) Ticks(timestamp uint32) int64 { return s.clock.at(timestamp) }
+func (s *Stream) Ticks(timestamp uint32) int64 { return int64(s.clock.At(timestamp)) }
 
 // Now is the Ticks of the latest packet.
-func (s *Stream) Now() int64 { return s.clock.ticks }
+func (s *Stream) Now() int64 { return int64(s.clock.latest) }
 
 // add takes a packet as it arrives.
 func (s *Stream) add(p *Packet) error {
 	if s.Packets.Count == 0 {
-		s.order.start(p)
+		s.order.sequence.Reach = history
 		s.Jitter.clockRate = s.scanner.clockRate(s.Key, p)
 	}
 	s.Packets.Add(p.Number)
-	how := s.order.place(p)
-	if how == stray && s.suspect != nil && p.SequenceNumber-s.suspect.SequenceNumber-1 < maxMisorder {
+	repeatsSuspect := s.suspect != nil && p.SequenceNumber == s.suspect.SequenceNumber && p.Timestamp == s.suspect.Timestamp
+	if repeatsSuspect || s.order.isDuplicate(p) {
+		s.Duplicates.Add(p.Number)
+		return nil
+	}
+	return s.place(p)
+}
+
+// place carries out the sequence's verdict on a packet.
+func (s *Stream) place(p *Packet) error {
+	place := s.order.place(p)
+	p.index = place.Index
+	if place.Dismissed {
+		s.dismissSuspect()
+	}
+	switch place.Step {
+	case rtpstream.Suspect:
+		s.suspect = s.scanner.pool.copyOf(p)
+		return nil
+	case rtpstream.Confirmed:
+		suspect := s.suspect
+		s.suspect = nil
+		defer s.scanner.pool.release(suspect)
+		if err := s.place(suspect); err != nil {
+			return err
+		}
+		return s.place(p)
+	case rtpstream.Restart:
 		if err := s.restart(); err != nil {
 			return err
 		}
-		how = s.order.place(p)
-	}
-	s.dismissSuspect()
-	switch how {
-	case stray:
-		s.suspect = s.scanner.pool.copyOf(p)
-		return nil
-	case duplicate:
-		s.Duplicates.Add(p.Number)
-		return nil
-	case late:
-		s.Unplaced.Add(p.Number)
-		return nil
-	case reordered:
+	case rtpstream.Behind:
+		if s.order.isLate(p) {
+			s.Unplaced.Add(p.Number)
+			return nil
+		}
 		s.Reordered.Add(p.Number)
 	}
+	return s.accept(p)
+}
+
+// accept passes a packet on in its turn, and those that have waited for it.
+func (s *Stream) accept(p *Packet) error {
+	s.order.remember(p)
 	s.Jitter.add(p)
 
 	var err error
@@ -139,16 +163,11 @@ func (s *Stream) dismissSuspect() {
 	}
 }
 
-// restart ends the sender's run, and begins a new one with the suspect.
+// restart ends the sender's run.
 func (s *Stream) restart() error {
-	first := s.suspect
-	s.suspect = nil
 	err := s.finish()
-	first.Restart = true
-	s.order.start(first)
-	s.order.place(first)
-	s.order.hold(first)
-	s.clock.running = false
+	s.order.restart()
+	s.clock.restarted = true
 	s.Jitter.running = false
 	return err
 }
@@ -196,33 +215,26 @@ func (s *Stream) finish() error {
 	return s.receiver.Flush()
 }
 
-// clock counts RTP timestamps past 32 bits.
+// clock is an RTP clock that counts on across the sender's restarts.
 type clock struct {
-	// running is false before the first packet of each run of the sender.
-	running bool
-	// These describe the latest packet.
-	timestamp uint32
-	ticks     int64
-	arrival   time.Duration
-	// end is just after the highest ticks so far, and 0 before any packet.
-	end int64
+	rtpstream.Clock
+	// restarted says that the next packet begins a new run.
+	restarted bool
+	// latest and arrival describe the latest packet, and end is just after the highest ticks so far.
+	latest, end rtpstream.Ticks
+	arrival     time.Duration
 }
-
-func (c *clock) at(timestamp uint32) int64 { return c.ticks + int64(int32(timestamp-c.timestamp)) }
 
 func (c *clock) advance(p *Packet) {
 	// A restart is as long as the capture shows, and at least a usual frame.
 	const shortestPause = time.Second / 30
-	switch {
-	case c.running:
-		c.ticks = c.at(p.Timestamp)
-	case c.end > 0:
-		c.ticks = c.end + int64(max(p.Arrival-c.arrival, shortestPause).Seconds()*payload.ClockRate)
+	if c.restarted {
+		c.Set(p.Timestamp, c.end+rtpstream.Video.Ticks(max(p.Arrival-c.arrival, shortestPause)))
+		c.restarted = false
 	}
-	c.running = true
-	c.timestamp = p.Timestamp
+	c.latest = c.Advance(p.Timestamp)
 	c.arrival = p.Arrival
-	c.end = max(c.end, c.ticks+1)
+	c.end = max(c.end, c.latest+1)
 }
 
 // Jitter is the interarrival jitter of RFC 3550 section 6.4.1, in seconds.
@@ -249,7 +261,7 @@ func (j *Jitter) add(p *Packet) {
 		return
 	}
 	if j.running {
-		transit := (p.Arrival - j.arrival).Seconds() - float64(int32(p.Timestamp-j.timestamp))/float64(j.clockRate)
+		transit := (p.Arrival - j.arrival).Seconds() - float64(rtpstream.Between(j.timestamp, p.Timestamp))/float64(j.clockRate)
 		j.current += (math.Abs(transit) - j.current) / 16
 		j.Max = max(j.Max, j.current)
 		j.sum += j.current
