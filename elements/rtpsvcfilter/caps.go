@@ -10,6 +10,7 @@ import (
 	"gortp/elements/internal/v3ccaps"
 	"gortp/elements/internal/vp9layers"
 	"gortp/internal/gst"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/formats"
 )
@@ -30,7 +31,7 @@ type caps struct {
 	input, output gst.Structure
 	format        *formats.Format
 	parameters    payload.Parameters
-	// The payload types are -1 where the caps have none. rtprtxsend announces the second.
+	// The payload types are rtpstream.AnyType where the caps have none. rtprtxsend announces the second.
 	payloadType, retransmissionType int
 }
 
@@ -62,20 +63,21 @@ func (e *element) follow(input gst.Structure) error {
 		}
 		e.use(filter)
 	}
+	e.source.tally = rtpstream.TypeTally{}
 	e.caps = caps{
 		input: input, output: e.caps.output, format: format, parameters: parameters,
-		payloadType: number(input, "payload"), retransmissionType: number(input, "rtx-payload"),
+		payloadType: payloadTypeOf(input, "payload"), retransmissionType: payloadTypeOf(input, "rtx-payload"),
 	}
 	e.describe()
 	return nil
 }
 
-func number(s gst.Structure, name string) int {
+func payloadTypeOf(s gst.Structure, name string) int {
 	text, _ := s.Text(name)
 	if n, err := strconv.Atoi(text); err == nil {
 		return n
 	}
-	return -1
+	return rtpstream.AnyType
 }
 
 // describe sends caps for what the filter now passes, if they are new.

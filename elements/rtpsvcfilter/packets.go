@@ -7,12 +7,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
-	"gortp/payload/forward"
 )
-
-// originalNumberSize is that of the field before a retransmitted payload (RFC 4588 section 4).
-const originalNumberSize = 2
 
 // packets is the state of turning buffers into packets and back.
 type packets struct {
@@ -20,8 +17,8 @@ type packets struct {
 	input  *gst.Input
 	index  int
 	parsed rtp.Packet
-	// wrapped is the retransmission packet that parsed was taken out of, if unwrapped says so.
-	wrapped   rtp.Header
+	// wrapped labels the retransmission that parsed was taken out of, if unwrapped says so.
+	wrapped   rtpstream.Label
 	unwrapped bool
 	scratch   []byte
 
@@ -32,27 +29,25 @@ type packets struct {
 	deltas [256]bool
 }
 
-// take filters one buffer, and reports whether it is a packet of the video itself.
-func (e *element) take(index int, in *gst.Input) (isVideo bool) {
+// take filters one buffer.
+func (e *element) take(index int, in *gst.Input) {
 	p := &e.packets
 	packet := &p.parsed
 	if err := packet.Unmarshal(in.Data); err != nil || packet.Version != 2 {
 		e.Dropped(true)
 		e.notices.warnings = append(e.notices.warnings, fmt.Errorf("dropped %d bytes that are no RTP packet", len(in.Data)))
-		return false
+		return
 	}
 	p.input = in
 	p.index = index
 	p.unwrapped = false
 	at := payload.Timing(in.Timing())
 	switch {
-	case int(packet.PayloadType) == e.caps.retransmissionType && e.source.known && len(packet.Payload) > originalNumberSize:
-		e.unwrap()
+	case int(packet.PayloadType) == e.caps.retransmissionType && e.unwrap():
 		e.filter.Push(packet, at)
-	case int(packet.PayloadType) != e.caps.retransmissionType && e.source.isVideo(&packet.Header, e.caps.payloadType):
+	case int(packet.PayloadType) != e.caps.retransmissionType && e.source.isVideo(packet, e.caps.payloadType):
 		p.discont = p.discont || in.Has(gst.Discont)
 		p.deltas[uint8(packet.SequenceNumber)] = in.Has(gst.DeltaUnit)
-		isVideo = true
 		e.filter.Push(packet, at)
 	case packet.SSRC == e.source.ssrc:
 		e.Skipped(packet.PayloadType)
@@ -61,35 +56,15 @@ func (e *element) take(index int, in *gst.Input) (isVideo bool) {
 		e.base.Pass(index)
 	}
 	p.input = nil
-	return isVideo
 }
 
-// expectRun leaves the packets in the middle of a frame to C, since a call into Go
-// costs more than all else that is done with one.
-func (e *element) expectRun(last *gst.Input) {
-	if run, ok := e.filter.Run(); ok {
-		e.base.ExpectRun(last.Data, run.Prefix, forward.MaxRun, run.Dropped, run.Offset)
-	}
-}
-
-// unwrap turns the retransmission in hand into the packet that it repeats.
-func (e *element) unwrap() {
+// unwrap turns the retransmission in hand into the packet that it repeats, if that has a payload.
+func (e *element) unwrap() bool {
 	p := &e.packets
-	p.wrapped = p.parsed.Header
-	p.unwrapped = true
-	p.parsed.SSRC = e.source.ssrc
-	p.parsed.PayloadType = e.source.payloadType
-	p.parsed.SequenceNumber = binary.BigEndian.Uint16(p.parsed.Payload)
-	p.parsed.Payload = p.parsed.Payload[originalNumberSize:]
-}
-
-// wrap makes a retransmission again of what the filter gives for one.
-func (p *packets) wrap(out *rtp.Packet) {
-	p.scratch = append(binary.BigEndian.AppendUint16(p.scratch[:0], out.SequenceNumber), out.Payload...)
-	out.Payload = p.scratch
-	out.SSRC = p.wrapped.SSRC
-	out.PayloadType = p.wrapped.PayloadType
-	out.SequenceNumber = p.wrapped.SequenceNumber
+	p.wrapped = rtpstream.LabelOf(&p.parsed.Header)
+	p.unwrapped = e.source.known && len(p.parsed.Payload) > rtpstream.RTXOverhead &&
+		rtpstream.UnwrapRTX(&p.parsed, e.source.ssrc, e.source.payloadType)
+	return p.unwrapped
 }
 
 // send is the filter's OnPacket.
@@ -120,7 +95,8 @@ func (e *element) send(out *rtp.Packet, at payload.Timing) {
 	if p.input != nil && p.unwrapped && known && source == p.parsed.SequenceNumber {
 		p.unwrapped = false
 		p.parsed.Payload = nil
-		p.wrap(out)
+		rtpstream.WrapRTX(out, p.wrapped, p.scratch)
+		p.scratch = out.Payload
 		flags |= gst.Retransmission
 	}
 	data := e.base.Packet(out.MarshalSize(), origin, gst.Timing(at), flags)

@@ -8,10 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pion/rtp"
-
 	"gortp/elements/internal/common"
 	"gortp/internal/gst"
+	"gortp/internal/rtpstream"
 	"gortp/payload/forward"
 	"gortp/payload/nal"
 )
@@ -40,14 +39,10 @@ var Class = &gst.Class{
 	Base: gst.OnRTPFilter(func(base *gst.RTPFilter) *element { return &element{base: base} }),
 }
 
-// requestInterval is the least time between two requests: enough for a key frame to arrive.
-const requestInterval = 500 * time.Millisecond
-
 type element struct {
 	common.Counters
-	base *gst.RTPFilter
-	// lastRequest is when a key frame was last asked for.
-	lastRequest time.Time
+	base             *gst.RTPFilter
+	keyframeRequests rtpstream.KeyframeRequests
 
 	// mu guards the filter and the source, which retransmission requests read from
 	// other threads. Nothing is pushed or posted under it.
@@ -69,7 +64,7 @@ type notices struct {
 
 func (e *element) Start() error {
 	e.ResetCounters()
-	e.lastRequest = time.Time{}
+	e.keyframeRequests = rtpstream.KeyframeRequests{}
 	return nil
 }
 
@@ -116,10 +111,7 @@ func (e *element) Filter(inputs []gst.Input) error {
 			e.filter.Limit = e.limit()
 		}
 		for i := range inputs {
-			isVideo := e.take(i, &inputs[i])
-			if isVideo && i == len(inputs)-1 {
-				e.expectRun(&inputs[i])
-			}
+			e.take(i, &inputs[i])
 		}
 	})
 	return nil
@@ -130,9 +122,6 @@ func (e *element) withFilter(do func()) {
 	func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
-		if e.filter != nil {
-			e.filter.EndRun(e.base.CollectRun())
-		}
 		do()
 	}()
 	if e.filter != nil {
@@ -141,8 +130,7 @@ func (e *element) withFilter(do func()) {
 	for _, err := range e.notices.warnings {
 		e.warn(err)
 	}
-	if e.notices.needsKeyframe && time.Since(e.lastRequest) >= requestInterval {
-		e.lastRequest = time.Now()
+	if e.notices.needsKeyframe && e.keyframeRequests.Allow(time.Now()) {
 		e.base.Sink.PushEvent(gst.NewKeyUnitRequest(false))
 	}
 	e.notices = notices{warnings: e.notices.warnings[:0]}
@@ -204,22 +192,4 @@ func (e *element) sourceOf(number uint16, ssrc uint32) (source uint16, known boo
 		return number, true
 	}
 	return e.filter.SourceOf(number)
-}
-
-// source tells the video's packets from others on the pad.
-type source struct {
-	// The first packet sets these, and so does each that has the payload type of the caps.
-	known       bool
-	payloadType uint8
-	ssrc        uint32
-}
-
-// isVideo takes each packet. A sender whose only payload type differs from the
-// caps', which is -1 if they have none, is still understood.
-func (s *source) isVideo(h *rtp.Header, announced int) bool {
-	if !s.known || h.PayloadType == s.payloadType || int(h.PayloadType) == announced {
-		*s = source{known: true, payloadType: h.PayloadType, ssrc: h.SSRC}
-		return true
-	}
-	return false
 }

@@ -152,6 +152,16 @@ func TestOtherPayloadTypes(t *testing.T) {
 	}
 }
 
+func TestTheVideoIsTheTypeWithTheMostBytesIfTheCapsNameNone(t *testing.T) {
+	sound := &rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 111, SSRC: 5}, Payload: []byte{0xff}}
+	passed := func(packets []*rtp.Packet) int {
+		return len(gsttest.New(t, "rtpsvcfilter max-temporal-layer=0").Start(vp9Caps).Push(gsttest.Buffers(t, packets...)...).Finish())
+	}
+	if got, want := passed(append([]*rtp.Packet{sound}, vp9Packets(t)...)), passed(vp9Packets(t)); got != want {
+		t.Errorf("%d packets pass after one of sound, and %d without it", got, want)
+	}
+}
+
 func TestCapsDescribeWhatIsSent(t *testing.T) {
 	check := func(t *testing.T, source, properties, byPayloader string) {
 		t.Helper()
@@ -214,10 +224,9 @@ func TestSeekAndRestart(t *testing.T) {
 	naltest.SameUnits(t, contents(p.Run()), want)
 }
 
-// The element leaves the middle of each frame to C, which must do as the package does.
 func TestEqualsThePackageUnderLossAndReordering(t *testing.T) {
 	vvc := naltest.VVC.NewPacketizer()
-	vvc.MaxPayload = 20 // for frames that are longer than a run
+	vvc.MaxPayload = 20 // for frames of many packets
 	whole := forwardtest.Fixed(forward.Limit{})
 	for _, c := range []struct {
 		caps    string

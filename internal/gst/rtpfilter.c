@@ -1,7 +1,5 @@
 /* The pads of an element that passes, changes or drops RTP packets. */
 
-#include <string.h>
-
 #include "_cgo_export.h"
 #include "process.h"
 #include "rtpfilter.h"
@@ -88,63 +86,9 @@ static GstFlowReturn filter_inputs(GstObject *element) {
   return flow != GST_FLOW_OK ? flow : pushed;
 }
 
-static gboolean continues_run(const GortpFilterRun *run, const GortpInput *in) {
-  const guint8 *data = in->map.data;
-  gsize size = in->map.size, payload = sizeof run->header;
-
-  if (!run->room || size < payload || memcmp(data, run->header, payload) || GST_BUFFER_IS_DISCONT(in->buffer))
-    return FALSE;
-  payload += 4 * (data[0] & 0x0f); /* the contributing sources */
-  if (data[0] & 0x10)              /* a header extension */
-    payload += 4 + (size < payload + 4 ? 0 : 4 * GST_READ_UINT16_BE(data + payload + 2));
-  return size > payload + run->prefix_size && !memcmp(data + payload, run->prefix, run->prefix_size);
-}
-
-/* Copies a packet into a slot that has come back, or gives NULL if there is none to fit.
- * Only the streaming thread takes from the stack, so its top cannot leave meanwhile. */
-static GstBuffer *renumber(const GortpFilterRun *run, const GortpInput *in) {
-  GortpSlot *slot;
-
-  do {
-    slot = run->pool ? g_atomic_pointer_get(&run->pool->returned) : NULL;
-    if (!slot || slot->memory.maxsize < in->map.size)
-      return NULL;
-  } while (!g_atomic_pointer_compare_and_exchange(&run->pool->returned, slot, slot->next));
-  slot->next = NULL;
-  slot->memory.size = in->map.size;
-  memcpy(slot->data, in->map.data, in->map.size);
-  GST_WRITE_UINT16_BE(slot->data + 2, GST_READ_UINT16_BE(slot->data + 2) + run->offset);
-  GST_BUFFER_FLAGS(slot->buffer) = GST_BUFFER_FLAGS(in->buffer) & GORTP_FILTER_KEPT_FLAGS;
-  slot->buffer->pts = in->buffer->pts;
-  slot->buffer->dts = in->buffer->dts;
-  slot->buffer->duration = in->buffer->duration;
-  copy_metas(slot->buffer, in->buffer);
-  return slot->buffer;
-}
-
 static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
-  GortpFilterState *state = STATE(parent);
-  GortpFilterRun *run = &state->run;
-  GortpInput *in = state->inputs;
-  GstBuffer *out = NULL;
-
-  add_input(state, buffer);
-  if (!continues_run(run, in))
-    return filter_inputs(parent);
-  if (!run->dropped) {
-    out = run->offset ? renumber(run, in) : buffer;
-    if (!out)
-      return filter_inputs(parent);
-  }
-  run->room--;
-  run->packets++;
-  run->bytes += in->map.size;
-  GST_WRITE_UINT16_BE(run->header + 2, GST_READ_UINT16_BE(run->header + 2) + 1);
-  gst_buffer_unmap(buffer, &in->map);
-  state->input_count = 0;
-  if (out != buffer)
-    gst_buffer_unref(buffer);
-  return out ? gst_pad_push(state->src, out) : GST_FLOW_OK;
+  add_input(STATE(parent), buffer);
+  return filter_inputs(parent);
 }
 
 static GstFlowReturn chain_list(GstPad *pad, GstObject *parent, GstBufferList *list) {

@@ -4,7 +4,6 @@ package gst
 import "C"
 
 import (
-	"encoding/binary"
 	"unsafe"
 )
 
@@ -35,7 +34,7 @@ type RTPFilter struct {
 const Retransmission Flags = C.GST_RTP_BUFFER_FLAG_RETRANSMISSION
 
 // KeptFlags are those of a packet that go on with its copy.
-const KeptFlags Flags = C.GORTP_FILTER_KEPT_FLAGS
+const KeptFlags Flags = C.GST_BUFFER_FLAG_CORRUPTED | C.GST_BUFFER_FLAG_HEADER | DeltaUnit | Retransmission
 
 // NoOrigin is the origin of a packet that is not made of an input in hand.
 const NoOrigin = -1
@@ -59,7 +58,6 @@ func OnRTPFilter[T PacketFilter](construct func(*RTPFilter) T) Base {
 }
 
 func (f *RTPFilter) release() {
-	f.state.run = C.GortpFilterRun{}
 	f.pool.close()
 	C.g_free(C.gpointer(f.state.outputs))
 	f.state.outputs = nil
@@ -99,37 +97,6 @@ func (f *RTPFilter) SendCaps(s Structure) {
 	caps := Caps{s}.create()
 	defer unref(caps)
 	f.add(&C.gst_event_new_caps(caps).mini_object, NoOrigin)
-}
-
-// ExpectRun has C handle up to limit packets without a call into Go, for as long as
-// each directly follows the one before, from last on. They must have the rest of its
-// fixed header, and a payload that starts with prefix and goes on after it. They are
-// dropped, or else sent with offset added to their sequence numbers.
-func (f *RTPFilter) ExpectRun(last, prefix []byte, limit int, dropped bool, offset uint16) {
-	const paddingBit = 0x20
-	run := &f.state.run
-	if len(prefix) > len(run.prefix) || last[0]&paddingBit != 0 {
-		return
-	}
-	header := bytesAt(&run.header[0], C.gsize(len(run.header)))
-	copy(header, last)
-	binary.BigEndian.PutUint16(header[2:], binary.BigEndian.Uint16(last[2:])+1)
-	run.prefix_size = C.gsize(copy(bytesAt(&run.prefix[0], C.gsize(len(run.prefix))), prefix))
-	run.dropped = cBool(dropped)
-	run.offset = C.guint16(offset)
-	run.pool = f.pool.c
-	run.room = C.guint(limit)
-}
-
-// CollectRun ends the run, if there is one, and gives what C has handled of it.
-func (f *RTPFilter) CollectRun() (packets, bytes int) {
-	run := &f.state.run
-	packets = int(run.packets)
-	bytes = int(run.bytes)
-	run.room = 0
-	run.packets = 0
-	run.bytes = 0
-	return packets, bytes
 }
 
 // Send pushes what has been left outside Filter, in the handler of a serialized event.

@@ -6,31 +6,14 @@
 /* The most packets that Go is given in one call. */
 #define GORTP_FILTER_BATCH 64
 
-/* The flags of a packet that go on with its copy. */
-#define GORTP_FILTER_KEPT_FLAGS \
-  (GST_BUFFER_FLAG_CORRUPTED | GST_BUFFER_FLAG_HEADER | GST_BUFFER_FLAG_DELTA_UNIT | GST_RTP_BUFFER_FLAG_RETRANSMISSION)
-
 /* Something for the source pad. */
 typedef struct {
   GstMiniObject *object; /* a buffer or an event; NULL for the input itself */
   gint origin;           /* the index of the input that a buffer comes from, or -1 */
 } GortpFilterOutput;
 
-/* The middle packets of a frame, which C handles by itself. See RTPFilter.ExpectRun. */
-typedef struct {
-  guint room; /* how many more it may take; 0 while there is no run */
-  /* The next packet's fixed header, and the start of its payload. */
-  guint8 header[12], prefix[8];
-  gsize prefix_size;
-  gboolean dropped;
-  guint16 offset;
-  GortpPool *pool; /* NULL until Go has used it */
-  gsize packets, bytes;
-} GortpFilterRun;
-
 typedef struct {
   GstPad *src;
-  GortpFilterRun run;
   GortpInput inputs[GORTP_FILTER_BATCH];
   guint input_count;
   /* Go appends to these, and C pushes them when the call is over. */

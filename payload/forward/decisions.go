@@ -1,7 +1,6 @@
 package forward
 
-// decisionID names a record in a decisionLog. Zero names none.
-type decisionID uint32
+import "gortp/payload/internal/renumber"
 
 const (
 	// maxDecisions is how many different decisions are remembered.
@@ -15,10 +14,10 @@ const (
 // packet or a retransmission is treated as it would have been in its place.
 type decisionLog[T comparable] struct {
 	records [maxDecisions]T
-	newest  decisionID
+	newest  renumber.Note
 }
 
-func (l *decisionLog[T]) record(decision *T) decisionID {
+func (l *decisionLog[T]) record(decision *T) renumber.Note {
 	for id := l.newest; id > 0 && l.newest-id < recentDecisions; id-- {
 		if l.records[id%maxDecisions] == *decision {
 			return id
@@ -29,26 +28,10 @@ func (l *decisionLog[T]) record(decision *T) decisionID {
 	return l.newest
 }
 
-// of gives the decision of a packet, or the present one if that is not known.
-func (l *decisionLog[T]) of(e *entry, present *T) *T {
-	if e == nil || e.decision == 0 || l.newest-e.decision >= maxDecisions {
+// of gives the decision that a note stands for, or the present one if that is not known.
+func (l *decisionLog[T]) of(note renumber.Note, present *T) *T {
+	if note == 0 || l.newest-note >= maxDecisions {
 		return present
 	}
-	return &l.records[e.decision%maxDecisions]
-}
-
-// around gives the decisions on both sides of a late packet. If one of them is
-// that of the packet's own picture, both are.
-func (l *decisionLog[T]) around(w *window, in *packet, present *T) (before, after *T, samePicture bool) {
-	earlier := w.neighbour(in.index, -1)
-	later := w.neighbour(in.index, 1)
-	switch {
-	case later != nil && later.timestamp == in.Timestamp:
-		return l.of(later, present), l.of(later, present), true
-	case earlier != nil && earlier.timestamp == in.Timestamp:
-		return l.of(earlier, present), l.of(earlier, present), true
-	case earlier == nil:
-		earlier = later
-	}
-	return l.of(earlier, present), l.of(later, present), false
+	return &l.records[note%maxDecisions]
 }

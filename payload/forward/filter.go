@@ -5,16 +5,20 @@
 // A [Filter] serves one receiver. It takes a sender's packets in the order that
 // they arrive, and gives a stream that looks as if it had been sent with fewer
 // layers. It follows the same rules as the packetizers' thinning.
+//
+// Inside, the payload format gives a verdict on each packet: pass, drop, hold,
+// replace or insert. A renumberer that knows no codec carries the verdicts out.
 package forward
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/pion/rtp"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/internal/layers"
+	"gortp/payload/internal/renumber"
 )
 
 // ErrInterleaved is the error for a session whose units are not sent in decoding order.
@@ -79,67 +83,45 @@ type Filter struct {
 	// OnWarning is told of malformed packets, and of a Limit that cannot be met.
 	OnWarning func(error)
 
-	format format
-	window window
-	output output
-	pacer  bitrateControl
-	stats  payload.Stats
+	sequence rtpstream.Sequence
+	suspect  suspect
+	format   format
+	bitrate  bitrateControl
+	numbers  renumber.Renumberer
+	stats    payload.Stats
 	// described is the Limit of the last Stream that OnChange was called for.
 	described Limit
-	in        packet
-	run       run
+
+	// These are for the packet in hand.
+	in     packet
+	target target
+	report report
 }
 
-// format reads the packets of one payload format, and calls Filter.forward or
-// Filter.discard for each, at once or when it has seen enough. After an error it
-// has called neither, so the receiver sees the packet as lost.
-type format interface {
-	// next takes a packet that follows all others.
-	next(*packet) error
-	// late takes one that others have overtaken.
-	late(*packet) error
-	// again takes one that has been forwarded before, and calls Filter.emit.
-	again(*packet) error
-	// flush decides on the packets that it holds.
-	flush()
-	// expire does so if one of them is from before an index.
-	expire(index int64)
-	// reset forgets what it has learnt from the stream.
-	reset()
-	stream() Stream
-}
-
-// packet is a packet with its place in the window.
-type packet struct {
-	*rtp.Packet
-	at    payload.Timing
-	index int64
+// newFilter leaves the format to its caller.
+func newFilter() *Filter {
+	f := &Filter{sequence: rtpstream.Sequence{Reach: renumber.WindowSize}}
+	f.numbers.Send = func(p *rtp.Packet, at payload.Timing) {
+		if f.OnPacket != nil {
+			f.OnPacket(p, at)
+		}
+	}
+	return f
 }
 
 // Push takes a packet, which it neither changes nor keeps. The timing is the
 // caller's own, and comes back with the packet.
+//
+// A packet from another source, or whose sequence number jumps, waits for the next
+// one. It is dropped as a stray packet unless that one continues it.
 func (f *Filter) Push(p *rtp.Packet, at payload.Timing) {
 	if f.format == nil {
 		f.warn(errNoFormat)
 		return
 	}
 	f.stats.Packets++
-	in, arrival := f.admit(p, at)
-	var err error
-	switch {
-	case arrival == repeated:
-		err = f.repeat(in)
-	case len(p.Payload) == 0:
-		f.passPadding(in)
-	case arrival == overtaken:
-		err = f.format.late(in)
-	default:
-		err = f.format.next(in)
-	}
-	if err != nil {
-		f.stats.Dropped[payload.Malformed]++
-		f.warn(fmt.Errorf("dropped a malformed packet: %w", err))
-	}
+	f.in = packet{Packet: p, At: at}
+	f.place(&f.in, false)
 }
 
 // Skip takes a packet that has a sequence number of the stream but is not to be
@@ -149,66 +131,21 @@ func (f *Filter) Skip(p *rtp.Packet, at payload.Timing) {
 		f.warn(errNoFormat)
 		return
 	}
-	in, arrival := f.admit(p, at)
-	if arrival != repeated {
-		f.remove(in, framePart{})
-	}
-}
-
-// admit gives a packet its place in the window.
-func (f *Filter) admit(p *rtp.Packet, at payload.Timing) (*packet, arrival) {
-	f.run.open = false
-	arrival := f.window.classify(&p.Header)
-	if arrival == jumped || arrival == newSource {
-		f.Flush()
-		if arrival == newSource && f.window.started {
-			f.Reset()
-		}
-		f.window.restart(&p.Header, arrival)
-		f.output.lastDiscarded = framePart{}
-		arrival = inOrder
-	}
-	index, gap := f.window.place(&p.Header)
-	f.stats.Lost += uint64(gap)
-	f.in = packet{Packet: p, at: at, index: index}
-	if arrival == inOrder {
-		f.noteNext(&f.in, gap)
-	}
-	return &f.in, arrival
-}
-
-// repeat gives a duplicate or a retransmission the fate of the first.
-func (f *Filter) repeat(in *packet) error {
-	switch fate := f.window.at(in.index).fate; {
-	case fate == filled:
-		f.fill(in)
-	case fate != sent:
-		f.stats.Dropped[payload.Late]++
-		f.endPicture()
-	case len(in.Payload) == 0:
-		f.emit(in, nil)
-	default:
-		return f.format.again(in)
-	}
-	return nil
-}
-
-// passPadding takes a packet without a payload. A thinned stream is better off without it.
-func (f *Filter) passPadding(in *packet) {
-	if f.Limit == (Limit{}) && f.described == (Limit{}) {
-		f.forward(in, nil, notLast)
-	} else {
-		f.discard(in, framePart{})
-	}
+	f.in = packet{Packet: p, At: at}
+	f.place(&f.in, true)
 }
 
 // Flush sends the packets that are held. Call it at the end of the stream.
 func (f *Filter) Flush() {
-	f.run.open = false
-	if f.format != nil {
-		f.format.flush()
+	if f.format == nil {
+		return
 	}
-	f.releaseTail()
+	if f.sequence.Dismiss() {
+		f.countStray()
+	}
+	f.format.flush(&f.report)
+	f.carryOut()
+	f.numbers.Flush()
 }
 
 // Reset is Flush, and then forgets the stream's layers and rates, as after a seek.
@@ -218,14 +155,14 @@ func (f *Filter) Reset() {
 	if f.format != nil {
 		f.format.reset()
 	}
-	f.pacer = bitrateControl{}
+	f.bitrate = bitrateControl{}
 }
 
 // SourceOf maps a sequence number of the output, as in a receiver's NACK, to that
 // of the packet to ask the sender for. When that packet is pushed again, it comes
 // out with the number that was asked for. The last 4096 packets are known.
 func (f *Filter) SourceOf(sequenceNumber uint16) (source uint16, ok bool) {
-	return f.window.sourceOf(sequenceNumber)
+	return f.numbers.SourceOf(sequenceNumber)
 }
 
 // Stream describes what is being sent or, before the first picture, what will be.
@@ -233,32 +170,19 @@ func (f *Filter) Stream() Stream {
 	if f.format == nil {
 		return Stream{}
 	}
-	return f.format.stream()
+	return f.format.stream(&f.Limit)
 }
 
 // Stats counts the packets that were pushed, by their kind, and the units and
 // pictures that were forwarded. Its drops count packets.
-func (f *Filter) Stats() payload.Stats { return f.stats }
-
-// describe calls OnChange if the limit in effect is new.
-func (f *Filter) describe(effect Limit, newSets bool) {
-	if effect == f.described && !newSets {
-		return
-	}
-	f.described = effect
-	if f.OnChange != nil {
-		f.OnChange()
-	}
-}
-
-func (f *Filter) needKeyframe() {
-	if f.OnKeyframeNeeded != nil {
-		f.OnKeyframeNeeded()
-	}
+func (f *Filter) Stats() payload.Stats {
+	stats := f.stats
+	stats.Frames = f.numbers.Pictures
+	return stats
 }
 
 func (f *Filter) warn(err error) {
-	if err != nil && f.OnWarning != nil {
+	if f.OnWarning != nil {
 		f.OnWarning(err)
 	}
 }

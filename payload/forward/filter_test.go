@@ -51,7 +51,9 @@ func TestSequenceNumbers(t *testing.T) {
 		{"nor is that of its end", "1k 2b 4k", "1 2"},
 		{"nor of its start", "1k 3e 4k", "1 2"},
 		{"but what may be more shows", "1k 2b 5k", "1 3"},
-		{"a stray packet changes nothing", "1k 2d 3k 20000k 4k", "1 2 19999 3"},
+		{"a stray packet changes nothing", "1k 2d 3k 20000k 4k", "1 2 3"},
+		{"a confirmed jump loses nothing", "1k 2d 3k 40000k 40001d 40002k", "1 2 39999 40000"},
+		{"nor does an outage longer than the window", "1k 2b 9000k 9001k", "1 8999 9000"},
 	} {
 		link := newVP9(t, false)
 		for word := range strings.FieldsSeq(c.in) {
@@ -80,12 +82,27 @@ func TestSourceOf(t *testing.T) {
 	}
 }
 
-func TestANewSourceStartsAgain(t *testing.T) {
-	other := packetOf("4k")
-	other.SSRC = 7
-	link := newVP9(t, false).Take(lowest, packetOf("1k"), packetOf("2d"), packetOf("3d"), other)
-	if got := link.Out[1]; got.SequenceNumber != 4 || got.SSRC != 7 {
-		t.Errorf("got %v", got)
+func TestANewSourceStartsAgainOnceASecondPacketConfirmsIt(t *testing.T) {
+	other := func(word string) *rtp.Packet {
+		p := packetOf(word)
+		p.SSRC = 7
+		return p
+	}
+	link := newVP9(t, false).Take(lowest, packetOf("1k"), other("9k"), packetOf("2d"), packetOf("3d"), other("4k"), other("5k"))
+	if got := link.Out; len(got) != 3 || got[1].SequenceNumber != 4 || got[1].SSRC != 7 || link.Stats().Dropped[payload.Late] != 1 {
+		t.Errorf("got %v and %+v", got, link.Stats())
+	}
+}
+
+func TestARestartAtNumbersThatHaveComeIsNoDuplicate(t *testing.T) {
+	later := func(word string) *rtp.Packet {
+		p := packetOf(word)
+		p.Timestamp += 77
+		return p
+	}
+	link := newVP9(t, false).Take(lowest, packetOf("1d"), packetOf("2d"), packetOf("3k"), later("1k"), later("2k"))
+	if len(link.Out) != 3 {
+		t.Errorf("got %v", link.Out)
 	}
 }
 

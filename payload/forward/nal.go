@@ -4,8 +4,10 @@ import (
 	"math/bits"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/rtpstream"
 	"gortp/payload/evc"
 	"gortp/payload/internal/layers"
+	"gortp/payload/internal/renumber"
 	"gortp/payload/internal/wire"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
@@ -30,8 +32,8 @@ func NewNAL(inspector *nal.Inspector, outOfBand [][]byte) (*Filter, error) {
 	if syntax.HasDON {
 		return nil, ErrInterleaved
 	}
-	f := &Filter{}
-	n := &nalFormat{f: f, syntax: syntax, sets: newSetKeeper(syntax)}
+	f := newFilter()
+	n := &nalFormat{history: &f.numbers, syntax: syntax, sets: newSetKeeper(syntax)}
 	f.format = n
 	n.reset()
 	n.sets.announce(outOfBand)
@@ -53,24 +55,24 @@ func (f *Filter) Renew(inspector *nal.Inspector, outOfBand [][]byte) bool {
 const maxHeld = 64
 
 // nalFormat forwards VVC, EVC and V3C. Whether a picture passes can depend on the
-// type of its slices, so while it thins, the units before those wait in held.
+// type of its slices, so while it thins, the units before those are held.
 type nalFormat struct {
-	f         *Filter
+	history   history
 	syntax    *wire.Syntax
 	sets      setKeeper
 	decisions decisionLog[nalDecision]
-	// held is in the order of the indices. Its spare capacity has packets to use again.
-	held      []*heldPacket
+	target    target
+	// rewritten is room for an aggregation packet that loses units.
 	rewritten []byte
 
 	// A reset starts these again.
 	selector layers.Selector
 	unit     accessUnit
 	// decided is the highest index that has been forwarded or dropped in order.
-	decided int64
-	// unsure says that the receiver may lack a unit that the store cannot give it, so
+	decided rtpstream.Index
+	// mayLackUnits says that the receiver may lack a unit that the store cannot give it, so
 	// sublayers are added only at an IRAP picture. That picture clears it.
-	unsure bool
+	mayLackUnits bool
 	// refused is the last error of the selector, which is reported once.
 	refused error
 	// describedSets is the version of the parameter sets at the last OnChange.
@@ -89,6 +91,7 @@ type accessUnit struct {
 	// pictures has a bit for each layer that has had a slice.
 	pictures uint64
 	kinds    nalu.KindSet
+	boundary nalu.Boundary
 	// chosen says that a slice has been part of the choice, and kept that one has passed.
 	chosen, kept bool
 	// inKeptSublayer says that only their layers can keep its pictures from passing.
@@ -102,8 +105,8 @@ type accessUnit struct {
 // nalDecision is what passes of an access unit.
 type nalDecision struct {
 	gate layers.Gate
-	// bare says that all its pictures are dropped.
-	bare bool
+	// dropsPictures says that all its pictures are dropped.
+	dropsPictures bool
 	// inKeptSublayer says that a picture which comes late may pass all the same.
 	inKeptSublayer bool
 	// thinning says that the unit with the sender's marker may be dropped.
@@ -111,14 +114,14 @@ type nalDecision struct {
 }
 
 func (d *nalDecision) passes(f *wire.Format, piece *wire.Piece) bool {
-	return d.gate.Passes(f, piece.Header) && (!d.bare || layers.OutlivesPictures(f.Kind(piece.Header)))
+	return d.gate.Passes(f, piece.Header) && (!d.dropsPictures || layers.OutlivesPictures(f.Kind(piece.Header)))
 }
 
 func (n *nalFormat) present() nalDecision {
 	u := &n.unit
 	return nalDecision{
 		gate:           *n.selector.Gate(),
-		bare:           u.pictures != 0 && !u.kept && (!u.inKeptSublayer || !u.hasGap),
+		dropsPictures:  u.pictures != 0 && !u.kept && (!u.inKeptSublayer || !u.hasGap),
 		inKeptSublayer: u.inKeptSublayer,
 		thinning:       u.thinning,
 	}
@@ -130,44 +133,55 @@ type contents struct {
 	last            nalu.Kind
 	layer, temporal uint8 // of the last unit
 	keptSlice       bool
-	// unfinished says that the last unit goes on in the next packet.
-	unfinished bool
 }
 
-func (n *nalFormat) next(in *packet) error {
-	if !n.unit.started || in.Timestamp != n.unit.timestamp {
-		n.flush()
+func (n *nalFormat) open(in *packet, r *report) (begins bool, err error) {
+	if n.unit.started && in.Timestamp == n.unit.timestamp {
+		return n.syntax.SharedTimestamps, nil
+	}
+	n.endTimestamp(r)
+	return true, nil
+}
+
+func (n *nalFormat) offered() uint64 { return n.selector.Offered() }
+
+func (n *nalFormat) aim(t *target, r *report) {
+	n.target = *t
+	r.warn(t.excess)
+}
+
+func (n *nalFormat) next(in *packet, r *report) error {
+	u := &n.unit
+	if !u.started {
 		n.startAccessUnit(in.Timestamp)
 	}
-	c, err := n.read(in, n.notePiece)
+	c, err := n.read(in, r, n.notePiece)
 	if err != nil {
 		return err
 	}
-	u := &n.unit
-	u.hasGap = u.hasGap || n.f.output.gap > 0
+	u.hasGap = u.hasGap || in.Gap > 0
+	ends := in.Marker && u.pictures != 0
+	held := len(n.history.Held())
 	switch {
 	case c.kinds&^nalu.SliceKinds == 0 && !c.keptSlice:
 		decision := n.present()
-		n.settle(in, &decision)
-	case u.thinning && (c.last.IsPrefix() || !c.keptSlice && (!u.kept || len(n.held) > 0)):
-		n.hold(in)
+		n.judge(in, &decision, r)
+		if ends {
+			n.release(nil, r)
+		}
+	case ends || !u.thinning || !c.last.IsPrefix() && (c.keptSlice || u.kept && held == 0):
+		n.release(in, r)
+	case held == maxHeld:
+		n.mayLackUnits = true
+		n.release(in, r)
 	default:
-		n.release(in)
-	}
-	if in.Marker && u.pictures != 0 {
-		n.release(nil)
-	}
-	if c.unfinished && c.last.IsSlice() {
-		r := &n.f.run
-		*r = run{open: true, layer: c.layer, temporal: c.temporal}
-		r.prefixSize = wire.PutMiddlePrefix(r.prefix[:], in.Payload)
+		r.judge(in, renumber.Hold)
 	}
 	return nil
 }
 
 // read counts a packet's units, and shows each to note. It fails if there is none.
-func (n *nalFormat) read(in *packet, note func(*packet, *wire.Piece, nalu.Kind)) (c contents, err error) {
-	f := n.f
+func (n *nalFormat) read(in *packet, r *report, note func(*packet, *wire.Piece, nalu.Kind, *report)) (c contents, err error) {
 	piece := &n.sets.piece
 	pieces := n.syntax.ReadPieces(in.Payload)
 	overhead := in.MarshalSize() - len(in.Payload)
@@ -176,15 +190,14 @@ func (n *nalFormat) read(in *packet, note func(*packet, *wire.Piece, nalu.Kind))
 		if piece.Start {
 			kind = n.syntax.KindOf(piece.Header, piece.Body)
 		}
-		note(in, piece, kind)
+		note(in, piece, kind, r)
 		c.kinds |= 1 << kind
 		c.last = kind
 		c.layer = n.syntax.Layer.Get(piece.Header)
-		c.unfinished = !piece.End
 		c.temporal = n.syntax.TemporalID(piece.Header)
 		c.keptSlice = c.keptSlice || kind.IsSlice() && n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 		const headers = nalu.HeaderSize + 1 // near enough for each of the three structures
-		f.pacer.add(c.layer, c.temporal, overhead+headers+len(piece.Body), false)
+		r.samples = append(r.samples, sample{layer: c.layer, temporal: c.temporal, bytes: int32(overhead + headers + len(piece.Body))})
 		overhead = 0
 	}
 	if c.kinds == 0 {
@@ -192,39 +205,38 @@ func (n *nalFormat) read(in *packet, note func(*packet, *wire.Piece, nalu.Kind))
 	}
 	switch pieces.Structure() {
 	case wire.Single:
-		f.stats.Single++
+		r.single++
 	case wire.Aggregation:
-		f.stats.Aggregation++
+		r.aggregation++
 	case wire.Fragment:
-		f.stats.Fragment++
+		r.fragment++
 	}
 	return c, nil
 }
 
 func (n *nalFormat) startAccessUnit(timestamp uint32) {
-	counts, err := n.f.pacer.choose(&n.f.Limit, n.selector.Offered())
-	n.f.warn(err)
-	n.unit = accessUnit{started: true, timestamp: timestamp, choice: n.choiceOf(counts), allowed: counts.ids()}
+	counts := n.target.layers
+	n.unit = accessUnit{started: true, timestamp: timestamp, choice: choiceOf(counts, &n.target.limit), allowed: counts.ids()}
 	n.unit.thinning = !n.selector.KeepsAll(&n.unit.choice) || n.unit.allowed != layers.EveryLayer
 }
 
-func (n *nalFormat) choiceOf(counts layerCounts) layers.Choice {
+func choiceOf(counts layerCounts, limit *Limit) layers.Choice {
 	choice := layers.Choice{MaxTemporalLayer: layers.All, OutputLayerSet: layers.All}
 	if counts.temporal < layers.Sublayers {
 		choice.MaxTemporalLayer = counts.temporal - 1
 	}
-	if n.f.Limit.HasOutputLayerSet {
-		choice.OutputLayerSet = n.f.Limit.OutputLayerSet
+	if limit.HasOutputLayerSet {
+		choice.OutputLayerSet = limit.OutputLayerSet
 	}
 	return choice
 }
 
 // notePiece follows the stream through a unit, or a part of one, that comes in order.
-func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind) {
+func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind, r *report) {
 	u := &n.unit
 	if !kind.IsSlice() {
-		if !n.sets.observe(piece, in.index, u.thinning) {
-			n.unsure = true
+		if !n.sets.observe(piece, in.Index, u.thinning) {
+			n.mayLackUnits = true
 		}
 		return
 	}
@@ -232,18 +244,19 @@ func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind) {
 	if piece.Start && u.thinning {
 		var position nalu.Position
 		position, mixed = n.sets.analyze(piece)
-		if n.syntax.SharedTimestamps && position == nalu.NextAccessUnit && u.pictures != 0 {
-			n.endAccessUnit()
+		if n.syntax.SharedTimestamps && u.boundary.EndsBefore(position) {
+			n.endAccessUnit(r)
 			n.startAccessUnit(in.Timestamp)
 			u.thinning = true
 		}
 	}
 	u.kinds |= 1 << kind
+	u.boundary.Add(kind) // held packets take the place of its undecided units, so it needs only slices
 	if layer := uint64(1) << n.syntax.Layer.Get(piece.Header); u.pictures&layer == 0 {
-		if mixed || kind == nalu.SwitchSlice && u.thinning && (n.unsure || n.f.window.hasGap(in.index)) {
+		if mixed || kind == nalu.SwitchSlice && u.thinning && (n.mayLackUnits || n.history.HasGap(in.Index)) {
 			kind = nalu.Slice
 		}
-		n.startPicture(piece.Header, kind)
+		n.startPicture(piece.Header, kind, r)
 		u.pictures |= layer
 		u.newPicture = u.newPicture || n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 	}
@@ -251,75 +264,86 @@ func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind) {
 	u.kept = u.kept || n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 }
 
-func (n *nalFormat) startPicture(h nalu.Header, kind nalu.Kind) {
+func (n *nalFormat) startPicture(h nalu.Header, kind nalu.Kind, r *report) {
 	u := &n.unit
 	if u.pictures == 0 {
-		n.f.pacer.notePicture(u.timestamp, n.syntax.TemporalID(h))
+		r.samples = append(r.samples, sample{startsPicture: true, timestamp: u.timestamp, temporal: n.syntax.TemporalID(h)})
 		err := n.selector.StartAccessUnit(&u.choice, u.allowed, &n.sets.feed.Store)
 		if err != nil && (n.refused == nil || err.Error() != n.refused.Error()) {
-			n.f.warn(err)
+			r.warn(err)
 		}
 		n.refused = err
 	}
 	n.selector.Picture(h, kind)
 	u.inKeptSublayer = n.selector.Gate().HasSublayer(n.syntax.TemporalID(h))
 	if kind == nalu.IntraSlice {
-		n.unsure = false
+		n.mayLackUnits = false
 	}
 }
 
-func (n *nalFormat) endAccessUnit() {
+func (n *nalFormat) endAccessUnit(r *report) {
 	u := &n.unit
 	if u.pictures == 0 {
 		return
 	}
-	n.f.warn(n.selector.EndAccessUnit(u.chosen, u.kinds.IsKey()))
+	r.warn(n.selector.EndAccessUnit(u.chosen, u.kinds.IsKey()))
 	if n.selector.NeedsKeyframe() {
-		n.f.needKeyframe()
+		r.needsKeyframe = true
 	}
 }
 
-func (n *nalFormat) late(in *packet) error {
-	if n.unit.started && in.Timestamp == n.unit.timestamp && in.index > n.decided {
-		return n.next(in) // nothing after it has been decided
+func (n *nalFormat) late(in *packet, around renumber.Neighbours, _ *Limit, r *report) error {
+	if n.unit.started && in.Timestamp == n.unit.timestamp && in.Index > n.decided {
+		return n.next(in, r) // nothing after it has been decided
 	}
-	c, err := n.read(in, n.noteLatePiece)
+	c, err := n.read(in, r, n.noteLatePiece)
 	if err != nil {
 		return err
 	}
 	present := n.present()
-	before, after, sameUnit := n.decisions.around(&n.f.window, in, &present)
+	before, after := n.decisions.of(around.Before, &present), n.decisions.of(around.After, &present)
 	decision := *before
-	if !sameUnit {
+	if !around.SamePicture {
 		decision = nalDecision{gate: before.gate.Between(&after.gate, c.last, c.temporal), thinning: before.thinning}
 	}
 	if decision.inKeptSublayer {
-		decision.bare = false
+		decision.dropsPictures = false
 	}
-	n.settle(in, &decision)
+	n.judge(in, &decision, r)
 	return nil
 }
 
-func (n *nalFormat) noteLatePiece(in *packet, piece *wire.Piece, kind nalu.Kind) {
-	if !kind.IsSlice() && !n.sets.observeLate(piece, in.index) {
-		n.unsure = true
+func (n *nalFormat) noteLatePiece(in *packet, piece *wire.Piece, kind nalu.Kind, _ *report) {
+	if !kind.IsSlice() && !n.sets.observeLate(piece, in.Index) {
+		n.mayLackUnits = true
 	}
 }
 
-func (n *nalFormat) again(in *packet) error {
+func (n *nalFormat) again(in *packet, note renumber.Note, r *report) error {
 	present := n.present()
-	if data, _ := n.cut(in, n.decisions.of(n.f.window.at(in.index), &present)); data != nil {
-		n.f.emit(in, data)
+	if kept := n.cut(in, n.decisions.of(note, &present)); kept.some {
+		n.pass(in, kept, r)
 	}
 	return nil
 }
 
-func (n *nalFormat) flush() {
-	if len(n.held) > 0 && n.unit.pictures == 0 {
-		n.unsure = true // these may be for a picture that is yet to come
+func (n *nalFormat) hurry(r *report) {
+	n.mayLackUnits = true
+	n.release(nil, r)
+}
+
+func (n *nalFormat) flush(r *report) {
+	n.endTimestamp(r)
+	n.decided = 0 // the indices may start again
+}
+
+// endTimestamp follows the last packet that has the timestamp of the access unit.
+func (n *nalFormat) endTimestamp(r *report) {
+	if len(n.history.Held()) > 0 && n.unit.pictures == 0 {
+		n.mayLackUnits = true // these may be for a picture that is yet to come
 	}
-	n.release(nil)
-	n.endAccessUnit()
+	n.release(nil, r)
+	n.endAccessUnit(r)
 	n.unit.started = false
 	n.unit.pictures = 0
 }
@@ -329,7 +353,7 @@ func (n *nalFormat) reset() {
 	n.selector = layers.NewSelector(n.syntax.Format)
 	n.unit = accessUnit{}
 	n.decided = 0
-	n.unsure = false
+	n.mayLackUnits = false
 	n.refused = nil
 }
 
@@ -346,19 +370,20 @@ func limitOf(effect layers.Effect) Limit {
 	return limit
 }
 
-// describe calls OnChange for new layers, and for new parameter sets of a thinned stream.
-func (n *nalFormat) describe() {
+// describe reports the layers that pass, and new parameter sets of a thinned stream.
+func (n *nalFormat) describe(r *report) {
 	limit := limitOf(n.selector.Effect())
 	version := n.sets.feed.Version()
-	n.f.describe(limit, limit != Limit{} && version != n.describedSets)
+	r.effect, r.hasEffect = limit, true
+	r.newSets = limit != Limit{} && version != n.describedSets
 	n.describedSets = version
 }
 
-func (n *nalFormat) stream() Stream {
+func (n *nalFormat) stream(limit *Limit) Stream {
 	selector := n.selector
 	if !selector.Started() {
-		counts := countsOf(&n.f.Limit)
-		choice := n.choiceOf(counts)
+		counts := countsOf(limit)
+		choice := choiceOf(counts, limit)
 		_ = selector.StartAccessUnit(&choice, counts.ids(), &n.sets.feed.Store) // the first picture reports it
 	}
 	return Stream{Limit: limitOf(selector.Effect()), ParameterSets: n.sets.feed.List(&selector)}

@@ -1,153 +1,127 @@
 package forward
 
 import (
-	"slices"
-
 	"gortp/internal/bitstream/nalu"
+	"gortp/payload/internal/renumber"
 	"gortp/payload/internal/wire"
 )
 
-// hold keeps a packet until its picture's first slice has come.
-func (n *nalFormat) hold(in *packet) {
-	count := len(n.held)
-	spare := slices.Grow(n.held, 1)[:count+1]
-	if spare[count] == nil {
-		spare[count] = &heldPacket{}
-	}
-	n.held = spare[:count]
-	if count == maxHeld || !spare[count].copy(in, in.Payload) {
-		n.unsure = true
-		n.release(in)
-		return
-	}
-	n.f.window.at(in.index).fate = held
-	for i := count; i > 0 && spare[i].index < spare[i-1].index; i-- {
-		spare[i], spare[i-1] = spare[i-1], spare[i]
-	}
-	n.held = spare
-}
-
-func (n *nalFormat) expire(index int64) {
-	if len(n.held) > 0 && n.held[0].index < index {
-		n.unsure = true
-		n.release(nil)
-	}
-}
-
-// release decides on the held packets and on one more, which may be nil.
-func (n *nalFormat) release(in *packet) {
-	if in == nil && len(n.held) == 0 {
+// release judges the held packets and on one more, which may be nil.
+func (n *nalFormat) release(in *packet, r *report) {
+	held := n.history.Held()
+	if in == nil && len(held) == 0 {
 		return
 	}
 	decision := n.present()
 	n.sets.noteDelivered(&decision)
 	if n.unit.newPicture {
 		n.unit.newPicture = false
-		n.describe()
+		n.describe(r)
 		n.sets.collectMissing(&n.selector)
 	}
-	for _, h := range n.held {
-		if in != nil && in.index < h.index {
-			n.settle(in, &decision)
+	for _, h := range held {
+		if in != nil && in.Index < h.Index {
+			n.judge(in, &decision, r)
 			in = nil
 		}
-		n.settle(&h.packet, &decision)
+		n.judge(&h.Packet, &decision, r)
 	}
-	n.held = n.held[:0]
 	if in != nil {
-		n.settle(in, &decision)
+		n.judge(in, &decision, r)
 	}
 	n.sets.missing = n.sets.missing[:0] // any that found no place go with the next picture
 }
 
-// settle forwards what passes of a packet, or drops it.
-func (n *nalFormat) settle(in *packet, decision *nalDecision) {
-	f := n.f
-	n.decided = max(n.decided, in.index)
-	f.window.at(in.index).decision = n.decisions.record(decision)
-	data, kept := n.cut(in, decision)
-	if data == nil {
-		f.discard(in, n.partOf(in))
+// judge sends what passes of a packet, or drops it.
+func (n *nalFormat) judge(in *packet, decision *nalDecision, r *report) {
+	n.decided = max(n.decided, in.Index)
+	note := n.decisions.record(decision)
+	kept := n.cut(in, decision)
+	if !kept.some {
+		verdict := r.judge(in, renumber.Drop)
+		verdict.Note, verdict.Part = note, n.partOf(in)
 		return
 	}
-	f.stats.Units += kept.units
+	r.units += kept.units
 	if kept.starts {
-		n.addMissingSets(in, kept.lastKind)
+		n.insertMissingSets(in, kept.lastKind, r)
 	}
-	end := notLast
+	verdict := n.pass(in, kept, r)
+	verdict.Note = note
 	if decision.thinning && kept.units > 0 {
-		end = maybeLast
+		verdict.Ending = renumber.MaybeLast
 	}
-	f.forward(in, data, end)
+}
+
+// pass gives the verdict that sends the kept units of a packet.
+func (n *nalFormat) pass(in *packet, kept keptUnits, r *report) *renumber.Verdict {
+	if kept.payload != nil {
+		return r.judgeWith(in, renumber.Replace, kept.payload)
+	}
+	return r.judge(in, renumber.Pass)
 }
 
 // partOf places a dropped packet in its slice.
-func (n *nalFormat) partOf(in *packet) (part framePart) {
+func (n *nalFormat) partOf(in *packet) (part renumber.FramePart) {
 	var piece wire.Piece
 	pieces := n.syntax.ReadPieces(in.Payload)
 	if !pieces.Next(&piece) || pieces.Structure() != wire.Fragment || !n.syntax.Kind(piece.Header).IsSlice() {
 		return part
 	}
-	part.hasBefore = !piece.Start
-	part.hasAfter = !piece.End
+	part.HasBefore = !piece.Start
+	part.HasAfter = !piece.End
 	if !n.syntax.SharedTimestamps {
-		part.frame = 1<<31 | uint32(piece.Header)
+		part.Frame = 1<<31 | uint32(piece.Header)
 	}
 	return part
 }
 
 // keptUnits sums up what passes of a packet.
 type keptUnits struct {
+	// some says that anything passes. payload is nil unless something else does not,
+	// and is valid until the next cut.
+	some    bool
+	payload []byte
 	// units counts those that end in the packet, and starts says that one begins in it.
 	units    uint64
 	starts   bool
 	lastKind nalu.Kind
 }
 
-// cut gives the payload with only the units that pass, or nil if none does. It is
-// valid until the next call.
-func (n *nalFormat) cut(in *packet, decision *nalDecision) (data []byte, kept keptUnits) {
+// cut finds the units of a packet that pass.
+func (n *nalFormat) cut(in *packet, decision *nalDecision) (kept keptUnits) {
 	var piece wire.Piece
-	passing := 0
 	dropped := 0
 	for pieces := n.syntax.ReadPieces(in.Payload); pieces.Next(&piece); {
 		if !decision.passes(n.syntax.Format, &piece) {
 			dropped++
 			continue
 		}
-		passing++
+		kept.some = true
 		kept.starts = piece.Start
 		kept.lastKind = max(kept.lastKind, n.syntax.Kind(piece.Header))
 		if piece.End {
 			kept.units++
 		}
 	}
-	switch {
-	case passing == 0:
-		return nil, kept
-	case dropped == 0:
-		return in.Payload, kept
+	if !kept.some || dropped == 0 {
+		return kept
 	}
 	n.rewritten = n.syntax.CutAggregate(n.rewritten[:0], in.Payload, func(h nalu.Header) bool {
 		return decision.passes(n.syntax.Format, &wire.Piece{Header: h})
 	})
-	return n.rewritten, kept
+	kept.payload = n.rewritten
+	return kept
 }
 
-// addMissingSets sends, before a packet, the missing sets that belong before its units.
-func (n *nalFormat) addMissingSets(in *packet, before nalu.Kind) {
-	f := n.f
+// insertMissingSets sends, before a packet, the missing sets that belong before its units.
+func (n *nalFormat) insertMissingSets(in *packet, before nalu.Kind, r *report) {
 	n.sets.largest = max(n.sets.largest, len(in.Payload))
-	if len(n.sets.missing) == 0 || !f.window.canRenumber(in.index) {
+	if len(n.sets.missing) == 0 || !n.history.CanRenumber(in.Index) {
 		return
 	}
 	packets := n.sets.packetsBefore(before)
-	if len(packets) == 0 {
-		return
-	}
-	f.releaseTail()
-	number := f.window.insert(in.index, len(packets))
 	for i := range packets {
-		f.emitAdded(in, packets[i].Payload, number+uint32(i))
+		r.judgeWith(in, renumber.Insert, packets[i].Payload)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/paramsets"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/internal/layers"
 	"gortp/payload/internal/wire"
@@ -38,7 +39,7 @@ type setKeeper struct {
 	missing []nalu.Unit
 	// partial is a set whose fragments are being joined, and nextIndex the place of the next one.
 	partial   []byte
-	nextIndex int64
+	nextIndex rtpstream.Index
 	// largest is the size of the sender's largest payload, which is all that is known of the MTU.
 	largest int
 
@@ -89,7 +90,7 @@ func (k *setKeeper) isSet(h nalu.Header) bool {
 
 // observe takes any piece but a slice's, and reports false if it is of a set that
 // cannot be stored.
-func (k *setKeeper) observe(piece *wire.Piece, index int64, analyzing bool) bool {
+func (k *setKeeper) observe(piece *wire.Piece, index rtpstream.Index, analyzing bool) bool {
 	if !k.isSet(piece.Header) {
 		if analyzing && piece.Start {
 			k.analyze(piece)
@@ -116,7 +117,7 @@ func (k *setKeeper) observe(piece *wire.Piece, index int64, analyzing bool) bool
 
 // observeLate is observe for a packet that is out of order. An APS is not stored,
 // since it may have been replaced since.
-func (k *setKeeper) observeLate(piece *wire.Piece, index int64) bool {
+func (k *setKeeper) observeLate(piece *wire.Piece, index rtpstream.Index) bool {
 	if !k.syntax.IsAdaptationSet(piece.Header) {
 		return k.observe(piece, index, false)
 	}

@@ -3,20 +3,20 @@ package forward
 import (
 	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/payload/internal/layers"
+	"gortp/payload/internal/renumber"
 	"gortp/payload/vp9"
 )
 
 // NewVP9 starts forwarding a VP9 stream (RFC 9628).
 func NewVP9() *Filter {
-	f := &Filter{}
-	f.format = &vp9Format{f: f}
+	f := newFilter()
+	f.format = &vp9Format{}
 	return f
 }
 
 const vp9Layers = 8
 
 type vp9Format struct {
-	f         *Filter
 	decisions decisionLog[vp9Decision]
 	vp9Stream
 
@@ -57,8 +57,8 @@ type vp9Decision struct {
 	skipBelow uint8
 	// broken has the layers that have lost a frame that way, since their last refresh.
 	broken vp9.LayerSet
-	// structure says that the packet has a scalability structure added.
-	structure bool
+	// structure says that the packet has a scalability structure added, and split that it goes as two for that.
+	structure, split bool
 }
 
 func (d *vp9Decision) passes(frame *vp9.Descriptor) bool {
@@ -76,58 +76,34 @@ func (v *vp9Format) read(in *packet) (err error) {
 	return err
 }
 
-func (v *vp9Format) next(in *packet) error {
+func (v *vp9Format) open(in *packet, r *report) (begins bool, err error) {
 	if err := v.read(in); err != nil {
-		return err
+		return false, err
 	}
 	d := &v.descriptor
 	if len(v.structure) > 0 {
 		v.announcer.store(v.structure, d.PictureID)
 	}
 	p := &v.picture
-	if !p.started || in.Timestamp != p.timestamp || d.PictureID != p.id || p.ended && d.Spatial == 0 {
-		v.startPicture(in)
+	if p.started && in.Timestamp == p.timestamp && d.PictureID == p.id && (!p.ended || d.Spatial > 0) {
+		return false, nil
 	}
-	p.ended = in.Marker
-	v.lower.noteFrame(d)
-	v.followFrame()
-
-	decision := v.present
-	if decision.passes(d) {
-		v.describe()
-		decision.structure = !p.forwarded && v.announcer.isDue(d, decision.Spatial)
-		p.forwarded = true
+	if p.started {
+		r.warn(v.absence.Note(p.chosen, p.key))
 	}
-	v.settle(in, &decision)
-	if !d.Has(vp9.FlagE) && !decision.structure {
-		r := &v.f.run
-		*r = run{open: true, layer: d.Spatial, temporal: d.Temporal, own: v.isOwn()}
-		r.prefixSize = copy(r.prefix[:], in.Payload[:len(in.Payload)-len(v.structure)-len(v.data)])
-		r.prefix[0] &^= byte(vp9.FlagB | vp9.FlagV)
-	}
-	return nil
-}
-
-// isOwn reports whether the packet in hand is sent only where its layer is the highest.
-func (v *vp9Format) isOwn() bool {
-	return v.descriptor.Has(vp9.FlagZ|vp9.FlagP) && !v.lower.dependent && !v.f.KeepLowerLayers
-}
-
-func (v *vp9Format) startPicture(in *packet) {
-	f := v.f
-	d := &v.descriptor
-	if v.picture.started {
-		f.warn(v.absence.Note(v.picture.chosen, v.picture.key))
-	}
-	v.picture = vp9Picture{
-		started: true, timestamp: in.Timestamp, id: d.PictureID,
-		key: d.Has(vp9.FlagB) && bitstream.IsKey(v.data),
-	}
+	*p = vp9Picture{started: true, timestamp: in.Timestamp, id: d.PictureID, key: d.Has(vp9.FlagB) && bitstream.IsKey(v.data)}
 	v.announcer.startPicture(d)
 	v.lower.startPicture(v.announcer.known.SpatialLayers)
-	f.pacer.notePicture(in.Timestamp, d.Temporal)
-	v.chooseLayers()
+	r.samples = append(r.samples, sample{startsPicture: true, timestamp: in.Timestamp, temporal: d.Temporal})
+	return true, nil
+}
 
+func (v *vp9Format) offered() uint64 { return layers.EveryLayer }
+
+// aim decides what passes of the picture that has just begun.
+func (v *vp9Format) aim(t *target, r *report) {
+	v.want(t, r)
+	d := &v.descriptor
 	spatial := uint8(min(v.wanted.spatial, vp9Layers))
 	temporal := uint8(v.wanted.temporal)
 	present := &v.present
@@ -141,28 +117,49 @@ func (v *vp9Format) startPicture(in *packet) {
 	v.noteWait()
 
 	present.skipBelow = 0
-	// The first choice for a bit rate is usually a step down, which needs the lower layers.
-	if !f.KeepLowerLayers && (f.Limit.Bitrate <= 0 || f.pacer.hasRates()) {
+	if !t.keepLower {
 		present.skipBelow = v.lower.skipBelow(present.Spatial)
 	}
 }
 
-func (v *vp9Format) chooseLayers() {
-	f := v.f
-	wanted, err := f.pacer.choose(&f.Limit, layers.EveryLayer)
-	if wanted != v.wanted {
-		v.wanted = wanted
+// want takes the target's layers, and says why they cannot be had.
+func (v *vp9Format) want(t *target, r *report) {
+	if t.layers != v.wanted {
+		v.wanted = t.layers
 		v.wait.End()
 		v.absence = layers.Absence{}
 	}
-	limited := wanted != allLayers || f.Limit.Bitrate > 0
+	limited := t.layers != allLayers || t.limit.Bitrate > 0
 	switch {
 	case v.descriptor.Has(vp9.FlagL):
-		f.warn(err)
-	case limited && f.Limit != v.warnedOf:
-		v.warnedOf = f.Limit
-		f.warn(ErrNoLayers)
+		r.warn(t.excess)
+	case limited && t.limit != v.warnedOf:
+		v.warnedOf = t.limit
+		r.warn(ErrNoLayers)
 	}
+}
+
+func (v *vp9Format) next(in *packet, r *report) error {
+	d := &v.descriptor
+	p := &v.picture
+	p.ended = in.Marker
+	v.lower.noteFrame(d)
+	v.followFrame(r)
+
+	decision := v.present
+	if decision.passes(d) {
+		if !p.forwarded || d.Has(vp9.FlagB) {
+			r.effect, r.hasEffect = vp9Limit(decision.Spatial, decision.Temporal), true
+		}
+		v.announcer.largest = max(v.announcer.largest, len(in.Payload))
+		if !p.forwarded && v.announcer.isDue(d, decision.Spatial) {
+			decision.structure = true
+			decision.split = v.announcer.overflows(*d, decision.Spatial, v.data)
+		}
+		p.forwarded = true
+	}
+	v.judge(in, &decision, r)
+	return nil
 }
 
 func (v *vp9Format) noteWait() {
@@ -181,7 +178,7 @@ func (v *vp9Format) noteWait() {
 }
 
 // followFrame moves the decision on for a packet of the current picture.
-func (v *vp9Format) followFrame() {
+func (v *vp9Format) followFrame(r *report) {
 	d := &v.descriptor
 	present := &v.present
 	within := present.Frame(d.Spatial, d.Has(vp9.FlagP))
@@ -199,92 +196,86 @@ func (v *vp9Format) followFrame() {
 	}
 	if needsKey && !v.picture.askedForKey {
 		v.picture.askedForKey = true
-		v.f.needKeyframe()
+		r.needsKeyframe = true
 	}
 }
 
-func (v *vp9Format) late(in *packet) error {
+func (v *vp9Format) late(in *packet, around renumber.Neighbours, limit *Limit, r *report) error {
 	if err := v.read(in); err != nil {
 		return err
 	}
 	if len(v.structure) > 0 {
 		v.announcer.store(v.structure, v.descriptor.PictureID)
 	}
-	before, _, _ := v.decisions.around(&v.f.window, in, &v.present)
-	decision := *before
-	decision.structure = false
+	decision := *v.decisions.of(around.Before, &v.present)
+	decision.structure, decision.split = false, false
 	if decision.Spatial == 0 { // no picture has come in order
-		decision.StartPicture(layers.VP9Count(v.f.Limit.SpatialLayers), layers.VP9Count(v.f.Limit.TemporalLayers), layers.VP9Picture{})
+		decision.StartPicture(layers.VP9Count(limit.SpatialLayers), layers.VP9Count(limit.TemporalLayers), layers.VP9Picture{})
 	}
-	v.settle(in, &decision)
+	v.judge(in, &decision, r)
 	return nil
 }
 
-// settle forwards or drops the packet in hand.
-func (v *vp9Format) settle(in *packet, decision *vp9Decision) {
-	f := v.f
+// judge passes or drops the packet in hand.
+func (v *vp9Format) judge(in *packet, decision *vp9Decision, r *report) {
 	d := &v.descriptor
-	f.window.at(in.index).decision = v.decisions.record(decision)
-	f.pacer.add(d.Spatial, d.Temporal, in.MarshalSize(), v.isOwn())
+	note := v.decisions.record(decision)
+	own := d.Has(vp9.FlagZ|vp9.FlagP) && !v.lower.dependent
+	r.samples = append(r.samples, sample{layer: d.Spatial, temporal: d.Temporal, bytes: int32(in.MarshalSize()), own: own})
 	if d.Has(vp9.FlagB | vp9.FlagE) {
-		f.stats.Single++
+		r.single++
 	} else {
-		f.stats.Fragment++
+		r.fragment++
 	}
 	if !decision.passes(d) {
-		part := framePart{hasBefore: !d.Has(vp9.FlagB), hasAfter: !d.Has(vp9.FlagE)}
+		verdict := r.judge(in, renumber.Drop)
+		verdict.Note = note
+		verdict.Part = renumber.FramePart{HasBefore: !d.Has(vp9.FlagB), HasAfter: !d.Has(vp9.FlagE)}
 		if d.Has(vp9.FlagI) {
-			part.frame = 1<<31 | uint32(d.PictureID.Value)<<3 | uint32(d.Spatial)
+			verdict.Part.Frame = 1<<31 | uint32(d.PictureID.Value)<<3 | uint32(d.Spatial)
 		}
-		f.discard(in, part)
 		return
 	}
 
-	end := notLast
-	switch {
-	case !d.Has(vp9.FlagE):
-	case d.Spatial+1 == decision.WantedSpatial:
-		end = last // section 4.1
-	case decision.Spatial < vp9Layers:
-		end = maybeLast
-	}
-	if d.Has(vp9.FlagE) {
-		f.stats.Units++
-	}
 	if len(v.structure) > 0 || decision.structure {
 		v.announcer.noteSent(decision.Spatial)
 	}
-	f.forward(in, v.payloadOf(in, decision, false), end)
+	verdict := v.pass(in, decision, r)
+	verdict.Note = note
+	if !d.Has(vp9.FlagE) {
+		return
+	}
+	r.units++
+	switch {
+	case d.Spatial+1 == decision.WantedSpatial:
+		verdict.Ending = renumber.Last // section 4.1
+	case decision.Spatial < vp9Layers:
+		verdict.Ending = renumber.MaybeLast
+	}
 }
 
-func (v *vp9Format) again(in *packet) error {
+func (v *vp9Format) again(in *packet, note renumber.Note, r *report) error {
 	if err := v.read(in); err != nil {
 		return err
 	}
-	decision := v.decisions.of(v.f.window.at(in.index), &v.present)
-	v.f.emit(in, v.payloadOf(in, decision, true))
+	v.pass(in, v.decisions.of(note, &v.present), r)
 	return nil
 }
 
-func (v *vp9Format) flush() {}
-
-func (v *vp9Format) expire(int64) {}
+// VP9 holds no packet, since each tells its own layers.
+func (v *vp9Format) hurry(*report) {}
+func (v *vp9Format) flush(*report) {}
 
 func (v *vp9Format) reset() { v.vp9Stream = vp9Stream{} }
 
-func (v *vp9Format) describe() {
-	if !v.picture.forwarded || v.descriptor.Has(vp9.FlagB) {
-		v.f.describe(v.stream().Limit, false)
+func (v *vp9Format) stream(limit *Limit) Stream {
+	if v.present.Spatial == 0 {
+		return Stream{Limit: vp9Limit(layers.VP9Count(limit.SpatialLayers), layers.VP9Count(limit.TemporalLayers))}
 	}
+	return Stream{Limit: vp9Limit(v.present.Spatial, v.present.Temporal)}
 }
 
-func (v *vp9Format) stream() Stream {
-	spatial := v.present.Spatial
-	temporal := v.present.Temporal
-	if spatial == 0 {
-		spatial = layers.VP9Count(v.f.Limit.SpatialLayers)
-		temporal = layers.VP9Count(v.f.Limit.TemporalLayers)
-	}
-	// All eight layers are no limit, which is written as 0.
-	return Stream{Limit: Limit{SpatialLayers: int(spatial % vp9Layers), TemporalLayers: int(temporal % vp9Layers)}}
+// vp9Limit writes numbers of layers as a Limit. All eight are no limit, which is 0.
+func vp9Limit(spatial, temporal uint8) Limit {
+	return Limit{SpatialLayers: int(spatial % vp9Layers), TemporalLayers: int(temporal % vp9Layers)}
 }

@@ -1,6 +1,9 @@
 package forward
 
-import "gortp/payload/vp9"
+import (
+	"gortp/payload/internal/renumber"
+	"gortp/payload/vp9"
+)
 
 // announcer keeps the receiver's scalability structure true (RFC 9628 section
 // 4.2.1). It describes fewer spatial layers than the sender's. Its picture group
@@ -59,37 +62,30 @@ func (a *announcer) write(d vp9.Descriptor, structure *vp9.Structure, spatialLay
 	return a.payload
 }
 
-// payloadOf gives the payload to send for the packet in hand. Where an added
-// structure leaves no room for all of the data, it sends the start in a packet of its own.
-func (v *vp9Format) payloadOf(in *packet, decision *vp9Decision, repeat bool) []byte {
-	a := &v.announcer
-	d := v.descriptor
-	a.largest = max(a.largest, len(in.Payload))
-	if len(v.structure) > 0 {
-		_ = a.edited.Parse(v.structure)
-		if a.edited.SpatialLayers <= int(decision.Spatial) {
-			return in.Payload
-		}
-		return a.write(d, &a.edited, decision.Spatial, v.data)
-	}
-	if !decision.structure {
-		return in.Payload
-	}
+// overflows reports whether a packet would be too large with the known structure added.
+func (a *announcer) overflows(d vp9.Descriptor, spatialLayers uint8, data []byte) bool {
+	return len(data) > 1 && len(a.write(d, &a.known, spatialLayers, data)) > a.largest
+}
 
-	w := &v.f.window
-	e := w.at(in.index)
-	whole := a.write(d, &a.known, decision.Spatial, v.data)
-	if !repeat && len(whole) > a.largest && len(v.data) > 1 {
-		e.split = true
-		w.insert(in.index, 1)
+// pass gives the verdicts that send the packet in hand with the right structure, and
+// returns the final one. A split packet's first half goes in a packet of its own.
+func (v *vp9Format) pass(in *packet, decision *vp9Decision, r *report) *renumber.Verdict {
+	a := &v.announcer
+	switch {
+	case len(v.structure) > 0:
+		_ = a.edited.Parse(v.structure)
+		if a.edited.SpatialLayers > int(decision.Spatial) {
+			return r.judgeWith(in, renumber.Replace, a.write(v.descriptor, &a.edited, decision.Spatial, v.data))
+		}
+	case decision.split && len(v.data) > 0:
+		first, second := v.descriptor, v.descriptor
+		first.Flags &^= vp9.FlagE
+		second.Flags &^= vp9.FlagB
+		half := (len(v.data) + 1) / 2
+		r.judgeWith(in, renumber.Insert, a.write(first, &a.known, decision.Spatial, v.data[:half])).Split = true
+		return r.judgeWith(in, renumber.Replace, a.write(second, nil, 0, v.data[half:]))
+	case decision.structure:
+		return r.judgeWith(in, renumber.Replace, a.write(v.descriptor, &a.known, decision.Spatial, v.data))
 	}
-	if !e.split || len(v.data) == 0 {
-		return whole
-	}
-	first := d
-	first.Flags &^= vp9.FlagE
-	half := (len(v.data) + 1) / 2
-	v.f.emitAdded(in, a.write(first, &a.known, decision.Spatial, v.data[:half]), e.number-1)
-	d.Flags &^= vp9.FlagB
-	return a.write(d, nil, 0, v.data[half:])
+	return r.judge(in, renumber.Pass)
 }

@@ -1,0 +1,145 @@
+package forward
+
+import (
+	"fmt"
+
+	"gortp/internal/rtpstream"
+	"gortp/payload"
+	"gortp/payload/internal/renumber"
+)
+
+// suspect is a packet whose jump or new source no second packet has confirmed yet.
+type suspect struct {
+	renumber.Copy
+	skipped bool
+}
+
+// place finds a packet's place in the sequence, and goes on with it unless it is a suspect.
+func (f *Filter) place(in *packet, skipped bool) {
+	place := f.sequence.Next(&in.Header)
+	if place.Step == rtpstream.Behind && !f.numbers.Fits(place.Index, in.Timestamp) {
+		place = f.sequence.Jump(&in.Header)
+	}
+	if place.Dismissed {
+		f.countStray()
+	}
+	switch place.Step {
+	case rtpstream.Suspect:
+		f.suspect.Set(in, in.Payload)
+		f.suspect.skipped = skipped
+		return
+	case rtpstream.Confirmed:
+		f.place(&f.suspect.Packet, f.suspect.skipped)
+		f.place(in, skipped)
+		return
+	case rtpstream.NewSource:
+		f.Reset()
+		f.numbers.Begin(place.Index, false)
+	case rtpstream.First, rtpstream.Restart:
+		f.Flush()
+		f.numbers.Begin(place.Index, place.Step == rtpstream.Restart)
+	case rtpstream.Ahead, rtpstream.Behind:
+	}
+	in.Index, in.Gap = place.Index, place.Missing
+	f.stats.Lost += uint64(place.Missing)
+	f.take(in, skipped)
+}
+
+func (f *Filter) countStray() {
+	if !f.suspect.skipped {
+		f.stats.Dropped[payload.Late]++
+	}
+}
+
+// take gets the verdicts on a packet that has its place, and has them carried out.
+func (f *Filter) take(in *packet, skipped bool) {
+	r := &f.report
+	if held := f.numbers.Held(); len(held) > 0 && held[0].Index < in.Index-renumber.MaxWait {
+		f.format.hurry(r)
+		f.carryOut()
+	}
+	var err error
+	switch arrival := f.numbers.Admit(in); {
+	case skipped:
+		if arrival != renumber.Unwanted {
+			f.numbers.Apply(&renumber.Verdict{Packet: in, Action: renumber.Drop})
+		}
+	case arrival == renumber.Unwanted:
+		f.stats.Dropped[payload.Late]++
+	case len(in.Payload) == 0:
+		f.judgePadding(in, arrival)
+	case arrival == renumber.Repeated:
+		err = f.format.again(in, f.numbers.NoteOf(in.Index), r)
+	case arrival == renumber.Overtaken:
+		err = f.format.late(in, f.numbers.Around(in), &f.Limit, r)
+	default:
+		err = f.judgeNewest(in)
+	}
+	if err != nil {
+		f.stats.Dropped[payload.Malformed]++
+		r.warn(fmt.Errorf("dropped a malformed packet: %w", err))
+	}
+	f.carryOut()
+}
+
+func (f *Filter) judgeNewest(in *packet) error {
+	begins, err := f.format.open(in, &f.report)
+	if err != nil {
+		return err
+	}
+	if begins {
+		f.carryOut() // the end of a picture can bring new rates
+		t := &f.target
+		t.limit = f.Limit
+		t.layers, t.excess = f.bitrate.choose(&f.Limit, f.format.offered())
+		// The first choice for a bit rate is usually a step down, which needs the lower layers.
+		t.keepLower = f.KeepLowerLayers || f.Limit.Bitrate > 0 && !f.bitrate.hasRates()
+		f.format.aim(t, &f.report)
+	}
+	return f.format.next(in, &f.report)
+}
+
+// judgePadding takes a packet without a payload. A thinned stream is better off without it.
+func (f *Filter) judgePadding(in *packet, arrival renumber.Arrival) {
+	if arrival == renumber.Repeated || f.Limit == (Limit{}) && f.described == (Limit{}) {
+		f.report.judge(in, renumber.Pass)
+	} else {
+		f.report.judge(in, renumber.Drop)
+	}
+}
+
+// carryOut acts on the format's report, and clears it.
+func (f *Filter) carryOut() {
+	r := &f.report
+	for _, s := range r.samples {
+		if s.startsPicture {
+			f.bitrate.notePicture(s.timestamp, s.temporal)
+		} else {
+			f.bitrate.add(s.layer, s.temporal, int(s.bytes), s.own && !f.KeepLowerLayers)
+		}
+	}
+	f.stats.Single += r.single
+	f.stats.Aggregation += r.aggregation
+	f.stats.Fragment += r.fragment
+	f.stats.Units += r.units
+
+	for _, err := range r.warnings {
+		f.warn(err)
+	}
+	if r.needsKeyframe && f.OnKeyframeNeeded != nil {
+		f.OnKeyframeNeeded()
+	}
+	if r.hasEffect && (r.newSets || r.effect != f.described) {
+		f.described = r.effect
+		if f.OnChange != nil {
+			f.OnChange()
+		}
+	}
+	for i := range r.verdicts {
+		if r.verdicts[i].Action == renumber.Drop {
+			f.stats.Dropped[payload.Layer]++
+		}
+		f.numbers.Apply(&r.verdicts[i])
+	}
+	r.clear()
+}
