@@ -87,7 +87,7 @@ func runVolume(input io.Reader, output io.Writer, options Options) (*Result, err
 }
 
 func newSession(description *sdp.Session, output io.Writer) (*session, error) {
-	plan, err := v3csession.NewPlan(description)
+	plan, err := v3csession.NewPlan(description, v3csession.Host{})
 	if err != nil {
 		return nil, err
 	}
@@ -128,7 +128,7 @@ func (s *session) take(d *datagram.Datagram) error {
 func (s *session) portOf(t *v3csession.Transport, d *datagram.Datagram) (port int, ok bool) {
 	if d.Destination.IsValid() {
 		port = int(d.Destination.Port())
-		return port, (port == t.Port || port == t.ControlPort) && (!t.IsMulticast() || t.Local() == d.Destination.Addr())
+		return port, (port == t.Port || port == t.ControlPort) && (!t.Address.IsMulticast() || t.Address == d.Destination.Addr())
 	}
 	if len(d.Data) < 2 {
 		return 0, false

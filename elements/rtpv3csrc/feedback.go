@@ -111,7 +111,7 @@ type reporter struct {
 // the way that the sender's came.
 func (r *reception) ReportTo(l *v3csession.Line, ssrc uint32, peer v3csession.Peer) {
 	to := v3cbin.Destination{Address: peer.Address, From: r.sockets[socketKey{peer.Transport, peer.Port}]}
-	if group := peer.Transport.Local(); group.IsMulticast() {
+	if group := peer.Transport.Address; group.IsMulticast() {
 		to.Address = netip.AddrPortFrom(group, uint16(peer.Port))
 		to.TTL = int(peer.Transport.TTL)
 		if group.Is6() {

@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"gortp/test/kit/gsttest"
@@ -139,5 +140,31 @@ func TestMulticastReachesTwoReceivers(t *testing.T) {
 		if len(names) != len(receivers) {
 			t.Errorf("with %q, the sender has reports from %q", properties, names)
 		}
+	}
+}
+
+func TestTheReceiverListensOnlyWhereItMust(t *testing.T) {
+	n := newLAN(t, "host")
+	n.ip("host", "address add 192.0.2.9/24 dev lan")
+	description := (&peer{port: 5004}).describe(vt.PointCloud(t)[0].Parts[0])
+	for _, c := range []struct{ connection, properties, want string }{
+		{"192.0.2.1", "", "192.0.2.1"},
+		{"198.51.100.1", "", "0.0.0.0"},
+		{"198.51.100.1", "address=192.0.2.9", "192.0.2.9"},
+		{"192.0.2.1", "address=0.0.0.0", "0.0.0.0"},
+	} {
+		location := vt.File(t, []byte(strings.Replace(description, "127.0.0.1", c.connection, 1)))
+		finish := n.launch("host", "rtpv3csrc sdp-location=%s %s ! fakesink", location, c.properties)
+		sockets, err := exec.Command("ip", "netns", "exec", n.prefix+"host", "ss", "-Hlunp").Output()
+		if err != nil || strings.Count(string(sockets), " "+c.want+":50") != 8 {
+			t.Errorf("%+v: %v\n%s", c, err, sockets)
+		}
+		var pid int
+		_, process, _ := strings.Cut(string(sockets), "pid=")
+		if _, err := fmt.Sscanf(process, "%d", &pid); err != nil {
+			t.Fatal(err)
+		}
+		_ = syscall.Kill(pid, syscall.SIGINT)
+		finish()
 	}
 }

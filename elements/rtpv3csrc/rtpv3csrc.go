@@ -25,6 +25,10 @@ var (
 	sdpText = gst.StringProperty(gst.About{
 		Name: "sdp", Nick: "SDP", Blurb: "The session description itself, in place of sdp-location",
 	}, "").BeforeStart()
+	address = gst.StringProperty(gst.About{
+		Name: "address", Nick: "Address",
+		Blurb: "Address to receive packets for (empty = the SDP's if it is a group or this machine's, and else all)",
+	}, "").BeforeStart()
 	latency = gst.UintProperty(gst.About{
 		Name: "latency", Nick: "Latency", Blurb: "Milliseconds to wait for a packet that is out of order or is being sent again",
 	}, 0, math.MaxUint32, 200).BeforeStart()
@@ -37,7 +41,7 @@ var Class = &gst.Class{
 	Description: "Receives the V3C session of an SDP description over RTP and UDP, and rebuilds its sample stream (RFC 10034)",
 	Pads:        []gst.PadTemplate{{Name: "src", Direction: gst.Src, Presence: gst.Always, Caps: v3ccaps.Stream}},
 	Properties: []gst.Property{
-		sdpLocation, sdpText, latency, v3cbin.MulticastIface, v3ccaps.MaxSizeBytes, v3cbin.PayloadStats, common.StatsInterval,
+		sdpLocation, sdpText, address, latency, v3cbin.MulticastIface, v3ccaps.MaxSizeBytes, v3cbin.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnBin(construct),
 }
@@ -67,7 +71,14 @@ func (s *src) Start() error {
 	for _, warning := range session.Warnings {
 		s.Warn("%s: %v", name, warning)
 	}
-	plan, err := v3csession.NewPlan(session)
+	host, err := thisHost(s.Element)
+	if err != nil {
+		return err
+	}
+	plan, err := v3csession.NewPlan(session, host)
+	if err == nil {
+		err = plan.CheckProtocols()
+	}
 	if err != nil {
 		return gst.Settings.Errorf("%s cannot be received: %w", name, err)
 	}

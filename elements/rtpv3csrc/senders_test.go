@@ -134,14 +134,17 @@ func TestBadDescriptionsAreNamed(t *testing.T) {
 	p := &peer{port: gsttest.FreePorts(t, 8)}
 	good := p.describe(vt.PointCloud(t)[0].Parts[0])
 	for want, text := range map[string]string{
-		"no V3C media lines":         "v=0\nc=IN IP4 127.0.0.1\nm=video 5004 RTP/AVP 96\na=rtpmap:96 H265/90000\n",
-		"no sprop-v3c-parameter-set": strings.Replace(good, "sprop-v3c-parameter-set", "x", 1),
-		"which component":            strings.Replace(good, "sprop-v3c-unit-header=EAAAAA==", "", 1),
-		"does not declare":           strings.Replace(good, "EAAAAA==", "EAIAAA==", 1),
-		"second line for geometry_0": strings.Replace(good, "EAAAAA==", "GAAAAA==", 1),
-		"no format for occupancy_0":  strings.NewReplacer("H265", "VP9", "H264", "VP8").Replace(good),
-		"no atlas":                   strings.Replace(good, "1 2 3 4", "1 2 3", 1),
-		"cannot be read":             "\x00\x00\x00\x01",
+		"no V3C media lines":           "v=0\nc=IN IP4 127.0.0.1\nm=video 5004 RTP/AVP 96\na=rtpmap:96 H265/90000\n",
+		"no sprop-v3c-parameter-set":   strings.Replace(good, "sprop-v3c-parameter-set", "x", 1),
+		"which component":              strings.Replace(good, "sprop-v3c-unit-header=EAAAAA==", "", 1),
+		"does not declare":             strings.Replace(good, "EAAAAA==", "EAIAAA==", 1),
+		"second line for geometry_0":   strings.Replace(good, "EAAAAA==", "GAAAAA==", 1),
+		"no format for occupancy_0":    strings.NewReplacer("H265", "VP9", "H264", "VP8").Replace(good),
+		"no atlas":                     strings.Replace(good, "1 2 3 4", "1 2 3", 1),
+		"is RTP/SAVP, and SRTP":        strings.Replace(good, "RTP/AVP", "RTP/SAVP", 1),
+		"is UDP/TLS/RTP/SAVPF":         strings.Replace(good, "RTP/AVP", "UDP/TLS/RTP/SAVPF", 1),
+		"is TCP/RTP/AVP, and only UDP": strings.Replace(good, "RTP/AVP", "TCP/RTP/AVP", 1),
+		"cannot be read":               "\x00\x00\x00\x01",
 	} {
 		r := gsttest.New(t, "rtpv3csrc sdp-location=%s", vt.File(t, []byte(text)))
 		if r.SetState(gst.Playing) || !strings.Contains(strings.Join(r.Errors(), "\n"), want) {

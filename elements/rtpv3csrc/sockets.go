@@ -1,6 +1,7 @@
 package rtpv3csrc
 
 import (
+	"net"
 	"net/netip"
 	"os"
 	"strconv"
@@ -15,6 +16,25 @@ import (
 type socketKey struct {
 	transport *v3csession.Transport
 	port      int
+}
+
+// thisHost says where a bin can listen. Its address property may be a name, as udpsrc's may.
+func thisHost(bin *gst.Element) (host v3csession.Host, err error) {
+	if name := address.Get(bin); name != "" {
+		resolved, err := gst.Resolve(string(name))
+		if err != nil {
+			return host, gst.Settings.Errorf("address=%q is not a known name or an address: %w", name, err)
+		}
+		host.Listen, err = netip.ParseAddr(resolved)
+		return host, err
+	}
+	own, _ := net.InterfaceAddrs() // Where a sandbox hides them, no address is known to be local.
+	for _, a := range own {
+		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
+			host.Addresses = append(host.Addresses, prefix.Addr())
+		}
+	}
+	return host, nil
 }
 
 // socketBuffer holds a key frame's burst of packets. udpsrc warns of a size that the system refuses.
@@ -39,8 +59,8 @@ func (r *reception) listen(t *v3csession.Transport) error {
 // open makes the udpsrc of one port.
 func (r *reception) open(t *v3csession.Transport, port int) error {
 	// The sender's address costs time, so it is only asked for where RTCP is expected.
-	addressed := !t.IsMulticast() && (t.ControlPort == 0 || port == t.ControlPort)
-	socket, err := v3cbin.Listen(r.Element, netip.AddrPortFrom(t.Local(), uint16(port)), gst.Fields{
+	addressed := !t.Address.IsMulticast() && (t.ControlPort == 0 || port == t.ControlPort)
+	socket, err := v3cbin.Listen(r.Element, netip.AddrPortFrom(t.Address, uint16(port)), gst.Fields{
 		"buffer-size": gst.Int(socketBuffer()), "retrieve-sender-address": gst.Bool(addressed),
 	})
 	if err != nil {

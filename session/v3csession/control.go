@@ -39,7 +39,7 @@ type report struct {
 // receivers count too, since all share one bandwidth (RFC 3550 section 6.2).
 func (r *Receiver[P]) Control(data []byte, from Peer, now time.Duration) (reporting []*Line) {
 	compound := rtcp.Read(data)
-	if len(compound.Senders) == 0 && from.Transport.IsMulticast() {
+	if len(compound.Senders) == 0 && from.Transport.Address.IsMulticast() {
 		reporting = from.Transport.Lines
 	}
 	for _, sender := range compound.Senders {

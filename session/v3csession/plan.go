@@ -53,7 +53,7 @@ type Line struct {
 }
 
 // NewPlan takes the first V3C group or, without one, every line that is a component.
-func NewPlan(session *sdp.Session) (*Plan, error) {
+func NewPlan(session *sdp.Session, host Host) (*Plan, error) {
 	lines := chooseLines(session)
 	if len(lines) == 0 {
 		return nil, errors.New("it has no V3C media lines, which a=group:V3C or a=v3cfmtp would mark")
@@ -80,8 +80,22 @@ func NewPlan(session *sdp.Session) (*Plan, error) {
 	if !slices.ContainsFunc(p.Components, func(c *Component) bool { return c.Header.Type == v3c.Atlas }) {
 		return nil, errors.New("it has no atlas: neither a v3c media line nor sprop-v3c-atlas-data")
 	}
-	p.addTransports(session)
+	p.addTransports(session, host)
 	return p, nil
+}
+
+// CheckProtocols refuses a plan whose packets would not come as plain RTP over UDP.
+// It is for a receiver with sockets: a capture may hold the decrypted or unframed packets.
+func (p *Plan) CheckProtocols() error {
+	for _, l := range p.Lines {
+		switch protocol := l.Media.Protocol; {
+		case strings.Contains(strings.ToUpper(protocol), "SAVP"):
+			return l.fail(fmt.Errorf("is %s, and SRTP is not decrypted; have the sender use RTP/AVP or RTP/AVPF", protocol))
+		case strings.Contains(strings.ToUpper(protocol), "TCP"):
+			return l.fail(fmt.Errorf("is %s, and only UDP is received; have the sender use RTP/AVP or RTP/AVPF", protocol))
+		}
+	}
+	return nil
 }
 
 func (l *Line) fail(err error) error {

@@ -3,6 +3,7 @@ package v3csession_test
 import (
 	"encoding/base64"
 	"fmt"
+	"net/netip"
 	"strings"
 	"testing"
 
@@ -39,7 +40,7 @@ func tryPlan(t testing.TB, text string) (*v3csession.Plan, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return v3csession.NewPlan(session)
+	return v3csession.NewPlan(session, v3csession.Host{})
 }
 
 func plan(t testing.TB, text string) *v3csession.Plan {
@@ -70,6 +71,40 @@ func TestPortsOfMediaAndRTCP(t *testing.T) {
 		}
 		if strings.Join(got, " ") != want {
 			t.Errorf("got %s, want %s, from:\n%s", got, want, text)
+		}
+	}
+}
+
+func TestOnlyAnAddressThatIsNotLocalMeansAllInterfaces(t *testing.T) {
+	var host v3csession.Host
+	for _, own := range []string{"192.0.2.1", "192.0.2.2", "2001:db8::1", "fe80::1"} {
+		host.Addresses = append(host.Addresses, netip.MustParseAddr(own))
+	}
+	for _, c := range []struct{ connection, listen, want string }{
+		{"IP4 192.0.2.1", "", "[192.0.2.1]"},
+		{"IP4 192.0.2.2", "", "[192.0.2.1 192.0.2.2]"},
+		{"IP4 198.51.100.1", "", "[192.0.2.1 0.0.0.0]"},
+		{"IP4 233.252.0.1/1", "", "[192.0.2.1 233.252.0.1]"},
+		{"IP6 2001:db8::1", "", "[192.0.2.1 2001:db8::1]"},
+		{"IP6 2001:db8::2", "", "[192.0.2.1 ::]"},
+		{"IP6 fe80::1", "", "[192.0.2.1 ::]"},
+		{"IP4 192.0.2.2", "0.0.0.0", "[0.0.0.0]"},
+	} {
+		session, err := sdp.Parse([]byte(head(t) + media(atlas, 10) + media(geometry, 10, "c=IN "+c.connection)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		host.Listen, _ = netip.ParseAddr(c.listen)
+		p, err := v3csession.NewPlan(session, host)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got []netip.Addr
+		for _, transport := range p.Transports {
+			got = append(got, transport.Address)
+		}
+		if fmt.Sprint(got) != c.want {
+			t.Errorf("%+v: got %v", c, got)
 		}
 	}
 }
@@ -117,12 +152,12 @@ func FuzzPlan(f *testing.F) {
 		if err != nil {
 			return
 		}
-		p, err := v3csession.NewPlan(session)
+		p, err := v3csession.NewPlan(session, v3csession.Host{})
 		if err != nil {
 			return
 		}
 		for _, l := range p.Lines {
-			if at := l.Transport; at.ControlPort == at.Port && at.Port != 0 || !at.Local().IsValid() || len(l.Formats) == 0 {
+			if at := l.Transport; at.ControlPort == at.Port && at.Port != 0 || !at.Address.IsValid() || len(l.Formats) == 0 {
 				t.Errorf("%v is at %+v, in %d formats", l.Component.Name, at, len(l.Formats))
 			}
 		}

@@ -12,8 +12,11 @@ import (
 
 // Transport is an address and a port, with the lines whose packets arrive there.
 type Transport struct {
-	sdp.Connection
-	Port int
+	// Address is the one to listen on: a group, one of the machine's, or unspecified for all.
+	Address netip.Addr
+	Port    int
+	// TTL is that of the description's IPv4 group.
+	TTL uint8
 	// ControlPort is 0 if RTCP has no port of its own. Any port may bring some.
 	ControlPort int
 	Lines       []*Line
@@ -24,14 +27,27 @@ type Transport struct {
 	withoutRTCP bool
 }
 
-// Local is the address to listen on. The description's own is a group, loopback,
-// or else how the sender reaches this machine, which need not be an address that it has.
-func (t *Transport) Local() netip.Addr {
-	address, _ := netip.ParseAddr(t.Host)
+// Host is what a Plan knows of the machine that receives. With the zero value,
+// only loopback addresses count as its own.
+type Host struct {
+	// Listen, if valid, takes the place of the description's addresses.
+	Listen netip.Addr
+	// Addresses are those of its interfaces.
+	Addresses []netip.Addr
+}
+
+// listenFor gives the address to listen on. That of a description is how the sender
+// reaches the machine, and behind a NAT it is none of the machine's own.
+func (h Host) listenFor(c sdp.Connection) netip.Addr {
+	address, _ := netip.ParseAddr(c.Host)
+	// A link-local IPv6 address cannot be bound without its interface, which SDP does not name.
+	needsZone := address.Is6() && address.IsLinkLocalUnicast()
 	switch {
-	case t.Host == "localhost":
+	case h.Listen.IsValid():
+		return h.Listen
+	case c.Host == "localhost":
 		return netip.AddrFrom4([4]byte{127, 0, 0, 1})
-	case address.IsMulticast() || address.IsLoopback():
+	case address.IsMulticast() || address.IsLoopback() || slices.Contains(h.Addresses, address) && !needsZone:
 		return address
 	case address.Is6():
 		return netip.IPv6Unspecified()
@@ -45,17 +61,17 @@ type endpoint struct {
 	port    int
 }
 
-func (t *Transport) at(port int) endpoint { return endpoint{t.Local(), port} }
+func (t *Transport) at(port int) endpoint { return endpoint{t.Address, port} }
 
-func (p *Plan) addTransports(session *sdp.Session) {
+func (p *Plan) addTransports(session *sdp.Session, host Host) {
 	media := map[endpoint]bool{} // of every line, also one that is no component
 	for i := range session.Media {
-		t := transportOf(session, &session.Media[i])
+		t := host.transportOf(session, &session.Media[i])
 		media[t.at(t.Port)] = true
 	}
 	opened := map[endpoint]*Transport{}
 	for _, l := range p.Lines {
-		t := transportOf(session, l.Media)
+		t := host.transportOf(session, l.Media)
 		if opened[t.at(t.Port)] == nil {
 			t.chooseControlPort(tagged(session, l.Media), media)
 			if opened[t.at(t.ControlPort)] != nil { // another transport's a=rtcp
@@ -72,9 +88,9 @@ func (p *Plan) addTransports(session *sdp.Session) {
 	}
 }
 
-func transportOf(session *sdp.Session, m *sdp.Media) *Transport {
+func (h Host) transportOf(session *sdp.Session, m *sdp.Media) *Transport {
 	m = tagged(session, m)
-	return &Transport{Connection: m.Connection, Port: m.Port}
+	return &Transport{Address: h.listenFor(m.Connection), Port: m.Port, TTL: m.Connection.TTL}
 }
 
 // tagged gives the line whose transport a line uses: the first of its bundle that
