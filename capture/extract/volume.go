@@ -114,7 +114,7 @@ func (s *session) take(d *datagram.Datagram) error {
 		port, ok := s.portOf(t, d)
 		switch {
 		case !ok:
-		case capture.IsControl(d.Data):
+		case t.IsControl(port, d.Data):
 			s.receiver.Control(d.Data, v3csession.Peer{Transport: t, Port: port}, s.now)
 		case port == t.Port:
 			s.route(t, d)

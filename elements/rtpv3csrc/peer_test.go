@@ -29,6 +29,8 @@ type peer struct {
 	ssrc    uint32
 	run     int // each has other timestamps and sequence numbers
 	packets []packet
+	// noWallclock makes the NTP time of its reports 0.
+	noWallclock bool
 }
 
 type packet struct {
@@ -89,6 +91,9 @@ func (p *peer) report() {
 	for line := range p.lines {
 		data := binary.BigEndian.AppendUint32([]byte{0x80, 200, 0, 6}, p.ssrc+uint32(line))
 		data = binary.BigEndian.AppendUint64(data, uint64(3_900_000_000+line)<<32)
+		if p.noWallclock {
+			clear(data[8:])
+		}
 		data = binary.BigEndian.AppendUint32(data, p.offset(line)+90000*uint32(line))
 		p.write(line, 1, append(data, make([]byte, 8)...))
 	}

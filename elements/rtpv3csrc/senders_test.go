@@ -19,10 +19,11 @@ func TestOtherSenders(t *testing.T) {
 		play            func(*peer)
 		want            []vt.Unit
 	}{
-		"reports first":          {false, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
-		"reports last":           {false, true, func(p *peer) { p.send(nil); p.report(); p.bye() }, cloud},
-		"no reports, one offset": {false, false, func(p *peer) { p.send(nil); p.bye() }, cloud},
-		"bundle":                 {true, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
+		"reports first":           {false, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
+		"reports last":            {false, true, func(p *peer) { p.send(nil); p.report(); p.bye() }, cloud},
+		"no reports, one offset":  {false, false, func(p *peer) { p.send(nil); p.bye() }, cloud},
+		"reports with NTP time 0": {false, false, func(p *peer) { p.noWallclock = true; p.report(); p.send(nil); p.bye() }, cloud},
+		"bundle":                  {true, true, func(p *peer) { p.report(); p.send(nil); p.bye() }, cloud},
 		"BYE before the tail": {false, true, func(p *peer) {
 			p.report()
 			p.send(func(p packet) bool { return p.frame() < 22 })
@@ -71,6 +72,20 @@ func TestOtherSenders(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestPayloadTypesThatLookLikeRTCPAreReceived(t *testing.T) {
+	cloud := vt.PointCloud(t)
+	p := newPeer(t, cloud, cloudPads...)
+	for _, packet := range p.packets {
+		packet.PayloadType = 80
+	}
+	description := strings.NewReplacer("97 96", "97 80", "rtpmap:96", "rtpmap:80").Replace(p.describe(cloud[0].Parts[0]))
+	r := listen(t, vt.File(t, []byte(description)))
+	p.report()
+	p.send(nil)
+	p.bye()
+	vt.Same(t, r.stream(t), cloud)
 }
 
 func TestARestartedSenderIsFollowed(t *testing.T) {

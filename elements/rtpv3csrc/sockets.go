@@ -10,7 +10,6 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
 	"gortp/session/v3csession"
-	"gortp/session/v3csession/rtcp"
 )
 
 type socketKey struct {
@@ -73,7 +72,7 @@ func (r *reception) open(t *v3csession.Transport, port int) error {
 	}
 	r.ProbeBuffers(packets, func(packet gst.Input) (keep bool) {
 		switch {
-		case rtcp.Is(packet.Data):
+		case t.IsControl(port, packet.Data):
 			sender, _ := netip.ParseAddrPort(packet.TakeSender())
 			r.control(packet, v3csession.Peer{Transport: t, Port: port, Address: sender})
 		case port == t.Port:

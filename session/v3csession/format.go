@@ -1,15 +1,16 @@
 package v3csession
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
 
-	"gortp/internal/bitstream/nalu"
 	syntax "gortp/internal/bitstream/v3c"
 	"gortp/internal/volume"
 	"gortp/payload"
 	"gortp/payload/formats"
+	"gortp/payload/v3c"
 	"gortp/sdp"
 )
 
@@ -23,6 +24,9 @@ type Format struct {
 	// RepairType (RFC 4588).
 	Repairable bool
 	RepairType uint8
+
+	// bySource has the format as it is for each source with an "a=ssrc:N fmtp:" line.
+	bySource map[uint32]*Format
 }
 
 const maxDONDiff = "sprop-max-don-diff"
@@ -34,18 +38,17 @@ func (l *Line) chooseFormats(set *syntax.ParameterSet) error {
 		if !known || (codec == volume.AtlasCodec) != l.Component.Header.Type.IsAtlas() {
 			continue
 		}
-		f := &Format{PayloadType: offered.PayloadType, Codec: codec, Parameters: offered.Declared()}
-		if codec == volume.AtlasCodec {
-			f.Parameters = l.atlasParameters(set)
-		} else if l.params.MaxDONDiff > 0 { // Section 9.2.2 allows it in a=v3cfmtp.
-			f.Parameters[maxDONDiff] = strconv.Itoa(l.params.MaxDONDiff)
+		f := &Format{PayloadType: offered.PayloadType, Codec: codec, bySource: map[uint32]*Format{}}
+		f.RepairType, f.Repairable = repairType(l.Media, offered)
+		err := f.setParameters(l, set, offered.Declared(), nil)
+		for ssrc, own := range offered.Sources {
+			f.bySource[ssrc] = new(*f)
+			err = cmp.Or(err, f.bySource[ssrc].setParameters(l, set, offered.DeclaredFor(ssrc), own))
 		}
-		if name := f.interleavedBy(); name != "" {
-			refusal = fmt.Errorf("has %s=%s, and only H266 video is put back in decoding order; have the sender send its %s in order",
-				name, f.Parameters[name], offered.Encoding)
+		if err != nil {
+			refusal = err
 			continue
 		}
-		f.RepairType, f.Repairable = repairType(l.Media, offered)
 		l.Formats = append(l.Formats, f)
 	}
 	if len(l.Formats) == 0 {
@@ -54,8 +57,26 @@ func (l *Line) chooseFormats(set *syntax.ParameterSet) error {
 	return nil
 }
 
+// setParameters takes the declared parameters, of which some may be a source's own.
+func (f *Format) setParameters(l *Line, set *syntax.ParameterSet, declared, own payload.Parameters) error {
+	f.Parameters = declared
+	if f.Codec == volume.AtlasCodec {
+		f.Parameters = l.atlasParameters(set, own)
+	} else if l.params.MaxDONDiff > 0 { // Section 9.2.2 allows it in a=v3cfmtp.
+		f.Parameters[maxDONDiff] = strconv.Itoa(l.params.MaxDONDiff)
+	}
+	if name := f.interleavedBy(); name != "" {
+		return fmt.Errorf("has %s=%s, and only H266 video is put back in decoding order; have the sender send its %s in order",
+			name, f.Parameters[name], formats.OfComponent(f.Codec).Encoding)
+	}
+	return nil
+}
+
+// forSource adds the parameter sets that are for one source alone (RFC 9328 section 7.3.2.3).
+func (f *Format) forSource(ssrc uint32) *Format { return cmp.Or(f.bySource[ssrc], f) }
+
 // interleavedBy names the parameter which says that packets have decoding order
-// numbers, if the codec's depayloader is GStreamer's, which cannot read them.
+// numbers, if they are H.264's or H.265's, which are not read.
 func (f *Format) interleavedBy() string {
 	number := func(name string) int {
 		n, _ := strconv.Atoi(f.Parameters[name])
@@ -72,10 +93,12 @@ func (f *Format) interleavedBy() string {
 	return ""
 }
 
-func (l *Line) atlasParameters(set *syntax.ParameterSet) payload.Parameters {
+func (l *Line) atlasParameters(set *syntax.ParameterSet, own payload.Parameters) payload.Parameters {
 	p := l.params
+	source, _ := v3c.ParseParams(own)
+	source.Unit = p.Unit
 	// The muxer knows better than a depacketizer where the other out-of-band units go.
-	sets := slices.DeleteFunc(p.OutOfBand(), func(unit []byte) bool { return !syntax.Codec.Kind(nalu.HeaderOf(unit)).IsParameterSet() })
+	sets := slices.DeleteFunc(slices.Concat(p.OutOfBand(), source.OutOfBand()), func(unit []byte) bool { return !kindOf(unit).IsParameterSet() })
 	p.ParameterSet = set.Bytes
 	p.AtlasData = nil
 	p.CommonAtlasData = nil

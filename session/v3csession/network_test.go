@@ -29,6 +29,7 @@ type network struct {
 
 	got       [][]arrival // by line
 	begun     []int
+	format    *v3csession.Format // of the last to begin
 	peers     []v3csession.Peer
 	warnings  []string
 	endedAt   time.Duration
@@ -56,7 +57,8 @@ func newNetwork(t *testing.T, description string) *network {
 
 type output struct{ n *network }
 
-func (o output) Begin(l *v3csession.Line, _ *v3csession.Format) {
+func (o output) Begin(l *v3csession.Line, f *v3csession.Format) {
+	o.n.format = f
 	o.n.begun = append(o.n.begun, l.Index)
 }
 

@@ -209,7 +209,7 @@ func (r *Receiver[P]) begin(l *line[P]) {
 		r.out.Warn("%v is lined up by its arrival time alone: no RTCP sender report ties it to the other components", l.Component.Name)
 	}
 	r.wakeAt(0) // Other lines may have no more use for a report.
-	r.out.Begin(l.Line, l.source.format)
+	r.out.Begin(l.Line, l.source.format.forSource(l.source.ssrc))
 }
 
 // Due gives the time at which to call Advance, if no packet comes first. It may

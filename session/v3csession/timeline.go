@@ -30,6 +30,10 @@ type clock struct {
 	ticks     int64         // from the first packet to the latest
 }
 
+// hasWallclock is false until a report has come, and for a sender that has no notion
+// of the time, whose reports have an NTP time of 0 (RFC 3550 section 6.4.1).
+func (c *clock) hasWallclock() bool { return c.report != nil && c.report.NTP != 0 }
+
 func (c *clock) timeOf(timestamp uint32) time.Duration {
 	return c.origin + duration(c.ticks+ticksBetween(c.timestamp, timestamp))
 }
@@ -55,7 +59,7 @@ type timeline struct {
 
 // needsReport reports whether a sender report would help to place a clock.
 func (t *timeline) needsReport(c *clock) bool {
-	return c.report == nil && (t.reference == nil || t.reference.report != nil)
+	return c.report == nil && (t.reference == nil || t.reference.hasWallclock())
 }
 
 // anchor places a clock's first packet after a given time: by sender reports, or
@@ -81,7 +85,7 @@ func (t *timeline) guesses(c *clock) []time.Duration {
 		return nil
 	}
 	byOffset := ref.timeOf(c.timestamp)
-	if ref.report == nil || c.report == nil {
+	if !ref.hasWallclock() || !c.hasWallclock() {
 		return []time.Duration{byOffset}
 	}
 	apart := time.Duration(float64(int64(c.report.NTP-ref.report.NTP)) / (1 << 32) * float64(time.Second))

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"gortp/internal/rtpstream"
 	"gortp/sdp"
 )
 
@@ -25,6 +26,13 @@ type Transport struct {
 	declaredPort int
 	// withoutRTCP says that the description leaves no room for it.
 	withoutRTCP bool
+}
+
+// IsControl tells RTCP from RTP on one of the transport's ports. Without rtcp-mux, a line
+// may have a payload type from 64 to 95, whose marked packets look like RTCP.
+func (t *Transport) IsControl(port int, data []byte) bool {
+	hasType := func(l *Line) bool { return l.Format(data[1]&0x7f) != nil }
+	return rtpstream.IsRTCP(data) && (port != t.Port || !slices.ContainsFunc(t.Lines, hasType))
 }
 
 // Host is what a Plan knows of the machine that receives. With the zero value,
