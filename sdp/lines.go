@@ -23,8 +23,8 @@ func (e *LineError) Error() string { return fmt.Sprintf("line %d (%.50q): %v", e
 
 func (e *LineError) Unwrap() error { return e.Err }
 
-// line is a "<type>=<value>" line, with its continuations joined to it.
-type line struct {
+// textLine is a "<type>=<value>" line, with its continuations joined to it.
+type textLine struct {
 	number  int
 	kind    byte // in lower case
 	value   string
@@ -33,7 +33,7 @@ type line struct {
 	fault error
 }
 
-func (l line) fail(err error) error {
+func (l textLine) fail(err error) error {
 	if l.fault != nil {
 		return &LineError{Line: l.number, Text: l.value, Err: err}
 	}
@@ -75,9 +75,9 @@ var (
 )
 
 // splitLines undoes what editors, terminals and documents do to a description.
-func splitLines(data []byte) []line {
+func splitLines(data []byte) []textLine {
 	var (
-		lines  []line
+		lines  []textLine
 		open   bool            // the last line holds parameters, so it may go on
 		joined strings.Builder // its value
 		number int
@@ -103,8 +103,8 @@ func splitLines(data []byte) []line {
 	return lines
 }
 
-func newLine(number int, text string) line {
-	l := line{number: number, value: text}
+func newLine(number int, text string) textLine {
+	l := textLine{number: number, value: text}
 	if parts := typed.FindStringSubmatch(text); parts != nil {
 		l.kind = strings.ToLower(parts[1])[0]
 		l.value = parts[2]

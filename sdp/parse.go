@@ -53,22 +53,22 @@ func Parse(data []byte) (*Session, error) {
 
 type parser struct {
 	session      *Session
-	shared       Media  // what the session states for all its media
-	media        *Media // where lines go: shared, until the first m= line
-	skipping     bool   // that m= line cannot be used; each m= line sets it
-	line         line   // the one being read
-	size         int    // see repeat
-	atlases      int    // formats, on all lines
-	skippedMedia int    // m= lines that cannot be used
-	cause        error  // the warning that best explains a description without a stream
-	groupLines   []line // one for each of the session's groups
+	shared       Media      // what the session states for all its media
+	media        *Media     // where lines go: shared, until the first m= line
+	skipping     bool       // that m= line cannot be used; each m= line sets it
+	line         textLine   // the one being read
+	size         int        // see repeat
+	atlases      int        // formats, on all lines
+	skippedMedia int        // m= lines that cannot be used
+	cause        error      // the warning that best explains a description without a stream
+	groupLines   []textLine // one for each of the session's groups
 	mids         map[string]bool
 }
 
 var errSecondDescription = errors.New("starts a second description: keep one in a file")
 
 // section reads the session's lines, or those of one m= line.
-func (p *parser) section(lines []line) error {
+func (p *parser) section(lines []textLine) error {
 	p.media = &p.shared
 	// Parameters are checked against the encoding, so a=rtpmap is read first.
 	for _, first := range []bool{true, false} {

@@ -64,7 +64,7 @@ type file interface {
 // Reader reads a capture.
 type Reader struct {
 	file    file
-	decoder *decoder // nil for a file that holds bare RTP packets
+	decoder *decoder // nil for a file that holds RTP packets without IP and UDP
 	record  record
 	start   time.Time // of the first packet that has a time
 

@@ -13,9 +13,9 @@ import (
 	"gortp/sdp"
 )
 
-// patience is how long the file waits for a stream that has no caps yet. A receiver
+// capsTimeout is how long the file waits for a stream that has no caps yet. A receiver
 // reads it once, so it should not appear without a stream that is about to start.
-const patience = 2 * time.Second
+const capsTimeout = 2 * time.Second
 
 // programmeKey is what the writers of one file have in common.
 type programmeKey struct {
@@ -93,7 +93,7 @@ func (p *programme) describe(w *writer, line sdp.Media, streams int) error {
 		return p.write()
 	}
 	if p.waiting == nil {
-		p.waiting = time.AfterFunc(patience, p.stopWaiting)
+		p.waiting = time.AfterFunc(capsTimeout, p.stopWaiting)
 	}
 	return nil
 }

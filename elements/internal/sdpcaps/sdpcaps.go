@@ -1,4 +1,4 @@
-// Package sdpcaps converts between the fields of application/x-rtp caps and an
+// Package sdpcaps turns the fields of application/x-rtp caps into an
 // SDP media description, by the conventions of GStreamer's SDP library.
 package sdpcaps
 
@@ -139,24 +139,4 @@ func extension(id int, value string) sdp.Extension {
 		}
 	}
 	return e
-}
-
-// FieldsOf gives the caps for one format of a declared session. The fields
-// payload and clock-rate are integers in caps, and the others strings.
-func FieldsOf(s *sdp.Session, m *sdp.Media, f *sdp.Format) Fields {
-	fields := Fields(f.Declared())
-	maps.DeleteFunc(fields, func(name, _ string) bool { return slices.Contains(notParameters, name) })
-	for name, value := range (Fields{
-		"media": m.Type, "payload": strconv.Itoa(int(f.PayloadType)), "clock-rate": strconv.Itoa(f.ClockRate),
-		"encoding-name": f.Encoding, "encoding-params": f.EncodingParams,
-		"a-mid": m.MID, "a-v3cfmtp": s.V3CParameters(m).String(),
-	}) {
-		if value != "" {
-			fields[name] = value
-		}
-	}
-	for _, e := range m.Extensions {
-		fields["extmap-"+strconv.Itoa(e.ID)] = e.URI
-	}
-	return fields
 }

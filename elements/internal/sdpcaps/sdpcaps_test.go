@@ -51,18 +51,6 @@ func TestCapsThatDescribeNoStream(t *testing.T) {
 	}
 }
 
-func TestFieldsOf(t *testing.T) {
-	s, err := sdp.Parse([]byte("a=v3cfmtp:a=1\nm=video 1 RTP/AVP 96\na=rtpmap:96 h266/90000\n" +
-		"a=fmtp:96 level-id=64;max-fps=1;ssrc=5\na=v3cfmtp:b=2\na=extmap:1 urn:a"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	want := with(sdpcaps.Fields{"level-id": "64", "a-v3cfmtp": "a=1;b=2", "extmap-1": "urn:a"})
-	if got := sdpcaps.FieldsOf(s, &s.Media[0], &s.Media[0].Formats[0]); !maps.Equal(got, want) {
-		t.Error(got)
-	}
-}
-
 // FuzzMedia checks that one caps field gives at most one line and one parameter of a=fmtp.
 func FuzzMedia(f *testing.F) {
 	for _, name := range []string{"level-id", "a-tool", "a-v3cfmtp", "a-mid", "a-ssrc", "x-a", "extmap-1", "rtcp-fb-nack", "encoding-params"} {
