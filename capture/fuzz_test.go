@@ -1,8 +1,10 @@
 package capture_test
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
+	"flag"
 	"io"
 	"testing"
 
@@ -18,8 +20,19 @@ import (
 	"gortp/test/kit/vp9test"
 )
 
+// skipMinimizing keeps the fuzzer from shrinking each input that finds new code, for which
+// it takes a minute by default. That would leave no time for fuzzing.
+func skipMinimizing(f *testing.F) {
+	if limit := flag.Lookup("test.fuzzminimizetime"); limit.Value.String() == limit.DefValue {
+		if err := limit.Value.Set("0s"); err != nil {
+			f.Fatal(err)
+		}
+	}
+}
+
 // FuzzCapture runs both commands on a file, from its first byte.
 func FuzzCapture(f *testing.F) {
+	skipMinimizing(f)
 	small := func(p *nal.Packetizer) { p.MaxPayload, p.Aggregation = 90, nal.AggregateMax }
 	interleaved := func(p *nal.Packetizer) { p.MaxDONDiff = 3 }
 	session, volume := ct.Volume(f)
@@ -31,6 +44,7 @@ func FuzzCapture(f *testing.F) {
 	} {
 		packets = packets[:24]
 		records := ct.ToPort(ct.Port).Records(packets...)
+		f.Add(ct.Framed(packets[:4]...), uint8(0))
 		for described := range uint8(5) {
 			f.Add(ct.Framed(packets...), described)
 		}
@@ -44,10 +58,17 @@ func FuzzCapture(f *testing.F) {
 		sessions[i+1] = ct.Session(f, "m=video 5004 RTP/AVP 96", "a=rtpmap:96 "+encoding+"/90000")
 	}
 
+	// The reader takes this buffer for its own, in place of making one for every run.
+	buffer := bufio.NewReaderSize(nil, 1<<20)
+	open := func(file []byte) io.Reader {
+		buffer.Reset(bytes.NewReader(file))
+		return buffer
+	}
+
 	f.Fuzz(func(t *testing.T, file []byte, described uint8) {
 		options := capture.Options{Session: sessions[int(described)%len(sessions)]}
-		report, err := inspect.Run(bytes.NewReader(file), inspect.Options{Options: options, Timelines: true})
-		_, extractErr := extract.Run(bytes.NewReader(file), io.Discard, extract.Options{Options: options})
+		report, err := inspect.Run(open(file), inspect.Options{Options: options, Timelines: true})
+		_, extractErr := extract.Run(open(file), io.Discard, extract.Options{Options: options})
 		if err != nil {
 			if extractErr == nil && options.Session != session {
 				t.Errorf("extract takes a file that inspect refuses: %v", err)
@@ -59,7 +80,7 @@ func FuzzCapture(f *testing.F) {
 			t.Errorf("the JSON is invalid: %v", err)
 		}
 		err = report.WriteText(&text)
-		if err == nil && len(file)%8 == 0 { // the page takes most of the time
+		if err == nil && len(file)%32 == 0 { // the page takes most of the time
 			err = report.WriteHTML(&text, "fuzz")
 		}
 		if err != nil || bytes.Contains(text.Bytes(), []byte("NaN")) {
