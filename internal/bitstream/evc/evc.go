@@ -35,7 +35,7 @@ var (
 )
 
 // Codec describes EVC's NAL units. It calls every SEI unit a prefix, since the
-// header cannot tell: see IsSuffixSEI.
+// header cannot tell: see isSuffixSEI.
 var Codec = &nalu.Codec{
 	Name:            "EVC",
 	Type:            typeField,
@@ -67,12 +67,8 @@ func kinds() (k [64]nalu.Kind) {
 	return k
 }
 
-// IsSuffixSEI reports whether a unit is an SEI that belongs to the picture
+// isSuffixSEI reports whether a unit is an SEI that belongs to the picture
 // before it, which is so of the picture hash.
-func IsSuffixSEI(unit []byte) bool {
-	return len(unit) >= nalu.HeaderSize && isSuffixSEI(nalu.HeaderOf(unit), unit[nalu.HeaderSize:])
-}
-
 func isSuffixSEI(h nalu.Header, body []byte) bool {
 	const pictureHash = 0x10 // the payload type that the reference encoders use
 	return len(body) > 0 && typeField.Get(h) == TypeSEI && body[0] == pictureHash

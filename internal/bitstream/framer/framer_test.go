@@ -94,7 +94,7 @@ func TestPictureHashStaysWithItsPicture(t *testing.T) {
 	}
 	for i, frame := range frames {
 		units, _ := EVC.Framing.Split(nil, frame.data)
-		if slices.IndexFunc(units, evc.IsSuffixSEI) != len(units)-1 {
+		if slices.IndexFunc(units, func(unit []byte) bool { return evc.Codec.Unit(unit).Kind == nalu.Suffix }) != len(units)-1 {
 			t.Errorf("access unit %d does not end with its one hash", i)
 		}
 	}
