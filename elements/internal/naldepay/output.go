@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"gortp/elements/internal/common"
-	"gortp/elements/internal/nalparse"
+	"gortp/elements/internal/videocaps"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 	"gortp/payload/nal"
@@ -69,7 +69,7 @@ func (e *element) describe(frame *nal.Frame) (caps gst.Structure, err error) {
 	if e.format.PictureFormat != nil {
 		sets = e.withActiveLast(sets, frame)
 		if format := e.format.PictureFormat(sets); format != nil {
-			nalparse.SetFormat(fields, format)
+			videocaps.SetFormat(fields, format)
 			delete(fields, "framerate") // sublayers may have been removed on the way
 		}
 	}

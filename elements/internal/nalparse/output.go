@@ -1,8 +1,10 @@
 package nalparse
 
 import (
+	"maps"
 	"time"
 
+	"gortp/elements/internal/videocaps"
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
@@ -71,4 +73,22 @@ func (p *parser) chooseStreamFormat() string {
 		}
 	}
 	return byteStream
+}
+
+func outputCaps(mediaType, streamFormat string, d description, input gst.Structure) gst.Structure {
+	fields := gst.Fields{}
+	maps.Copy(fields, input.Fields)
+	videocaps.SetFormat(fields, &d.format)
+	// A container knows these better than the bitstream does.
+	for _, name := range []string{"pixel-aspect-ratio", "colorimetry"} {
+		if value, ok := input.Fields[name]; ok {
+			fields[name] = value
+		}
+	}
+	fields["framerate"] = videocaps.Fraction(d.rate)
+	fields["stream-format"] = gst.String(streamFormat)
+	fields["alignment"] = gst.String("au")
+	fields["parsed"] = gst.Bool(true)
+	delete(fields, "codec_data")
+	return gst.Structure{Name: mediaType, Fields: fields}
 }

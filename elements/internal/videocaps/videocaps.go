@@ -1,30 +1,12 @@
-package nalparse
+// Package videocaps writes what a NAL stream says of its pictures as caps, for the parsers and the depayloaders.
+package videocaps
 
 import (
 	"fmt"
-	"maps"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 )
-
-func outputCaps(mediaType, streamFormat string, d description, input gst.Structure) gst.Structure {
-	fields := gst.Fields{}
-	maps.Copy(fields, input.Fields)
-	SetFormat(fields, &d.format)
-	// A container knows these better than the bitstream does.
-	for _, name := range []string{"pixel-aspect-ratio", "colorimetry"} {
-		if value, ok := input.Fields[name]; ok {
-			fields[name] = value
-		}
-	}
-	fields["framerate"] = fraction(d.rate)
-	fields["stream-format"] = gst.String(streamFormat)
-	fields["alignment"] = gst.String("au")
-	fields["parsed"] = gst.Bool(true)
-	delete(fields, "codec_data")
-	return gst.Structure{Name: mediaType, Fields: fields}
-}
 
 // SetFormat writes the fields that h266parse would, leaving those that the
 // format does not state.
@@ -43,12 +25,13 @@ func SetFormat(fields gst.Fields, f *nalu.Format) {
 	}
 	for name, ratio := range map[string]nalu.Ratio{"framerate": f.Rate, "pixel-aspect-ratio": f.PixelAspect} {
 		if ratio.Num > 0 {
-			fields[name] = fraction(ratio)
+			fields[name] = Fraction(ratio)
 		}
 	}
 }
 
-func fraction(r nalu.Ratio) gst.Fraction {
+// Fraction spells a ratio for caps. One that is not stated is 0/1.
+func Fraction(r nalu.Ratio) gst.Fraction {
 	return gst.Fraction{Num: int32(r.Num), Den: int32(max(r.Den, 1))}
 }
 
