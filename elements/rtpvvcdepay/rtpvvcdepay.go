@@ -26,7 +26,7 @@ var format = naldepay.Format{
 	SetParameters:    "sprop-sps and sprop-pps",
 	InputCaps:        common.RTPCaps(formats.VVC.Media, formats.VVC.Encoding),
 	OutputCaps: "video/x-h266, stream-format=(string)byte-stream, alignment=(string){ au, nal }; " +
-		"video/x-h266, stream-format=(string){ vvc1, vvi1 }, alignment=(string)au",
+		"video/x-h266, stream-format=(string){ vvi1, vvc1 }, alignment=(string)au",
 	NewDepacketizer: vvc.NewDepacketizer,
 	ReadCaps:        readCaps,
 	Configure:       configure,

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/vvc"
 	"gortp/internal/gst"
 	"gortp/test/kit/gsttest"
@@ -111,4 +112,19 @@ func TestACapsValueIsUsedOrReported(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAMuxerKeepsItsRecordAndKeyFramesBringTheNewSets(t *testing.T) {
+	f := naltest.VVC
+	key := f.Sample(t, "randomaccess.266")[0]
+	sps, pps, picture := key[0], key[1], key[2:]
+	another := bytes.Clone(pps)
+	another[2] |= 0x10 // its id
+	stream := []accessUnit{key, slices.Concat(accessUnit{another}, picture), picture}
+	out := start(t, f, "! video/x-h266,stream-format={vvc1,vvi1},width=[16,65535]", "").Push(send(t, f, stream...)...).Finish()
+	if len(out) != 3 || out[0].Caps.Fields["stream-format"] != gst.String("vvi1") || out[2].Caps.String() != out[0].Caps.String() {
+		t.Fatalf("%d frames, from %v to %v", len(out), out[0].Caps, out[len(out)-1].Caps)
+	}
+	units, _ := nalu.Length4.Split(nil, out[2].Data)
+	naltest.SameUnits(t, units, slices.Concat(accessUnit{sps, pps, another}, picture))
 }

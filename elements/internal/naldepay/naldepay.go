@@ -120,6 +120,7 @@ func (e *element) Start() error {
 
 func (e *element) Stop() {
 	e.shift.Stop()
+	e.output.start.Discard()
 	e.stream = stream{}
 }
 
@@ -165,11 +166,13 @@ func (e *element) reportLatency() { e.base.SetLatency(min(e.interleaving+e.reord
 
 func (e *element) Drain() {
 	e.session.Depacketizer.Flush()
+	e.release()
 	e.AfterDrain(new(e.session.Depacketizer.Stats()))
 }
 
 func (e *element) Flush() {
 	e.session.Depacketizer.Reset()
 	e.Rejoin()
+	e.output.start.Discard()
 	e.shift.Stop()
 }

@@ -1,11 +1,13 @@
 package naldepay
 
 import (
+	"bytes"
 	"maps"
 	"reflect"
 	"slices"
 
 	"gortp/elements/internal/common"
+	"gortp/elements/internal/editlist"
 	"gortp/elements/internal/videocaps"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
@@ -22,6 +24,9 @@ type output struct {
 	current bool
 	// severalFormats says that a key frame may turn to another SPS without bringing it.
 	severalFormats bool
+	// oldRecord says that the parameter sets have changed since those in codec_data.
+	oldRecord bool
+	start     editlist.Start
 }
 
 // chooseOutput leaves the caps to the first frame. The parameter sets of an SDP
@@ -121,7 +126,17 @@ func (e *element) updateCaps(frame *nal.Frame) bool {
 		}
 		return false
 	}
+	record := caps.Fields["codec_data"]
+	inMP4Form := record != nil && e.format.PictureFormat != nil
+	if inMP4Form && !e.session.Depacketizer.OmitParameterSets {
+		caps = videocaps.Renew(o.caps, caps, o.toMuxer)
+	}
+	o.oldRecord = !reflect.DeepEqual(record, caps.Fields["codec_data"])
 	if !reflect.DeepEqual(caps, o.caps) {
+		e.release()
+		if inMP4Form && o.caps.Name == "" {
+			o.start.Await(e.base.Src)
+		}
 		if err := e.base.SetOutputCaps(caps); err != nil {
 			e.base.Fail(err)
 			return true // the push stops the stream
@@ -165,6 +180,10 @@ func (e *element) sendFrame(frame *nal.Frame) {
 	if frame.Damaged {
 		flags |= gst.Corrupted
 	}
+	if frame.Key && e.output.oldRecord {
+		e.send(e.withAllSets(frame), frame, flags|gst.Marker)
+		return
+	}
 	if !e.output.byUnit {
 		e.send(e.base.Frames.Finish(frame.Data), frame, flags|gst.Marker)
 		return
@@ -184,5 +203,38 @@ func (e *element) send(buffer gst.Buffer, frame *nal.Frame, flags gst.Flags) {
 		buffer.SetDuration(frame.Duration)
 	}
 	buffer.SetFlags(flags)
-	e.base.PushFrame(buffer, frame.Timestamp)
+	timestamp := frame.Timestamp
+	if e.output.start.Waiting() {
+		_ = e.output.start.Hold(buffer, func(b gst.Buffer) error {
+			e.base.PushFrame(b, timestamp) // which reports a failure itself
+			return nil
+		})
+		return
+	}
+	e.base.PushFrame(buffer, timestamp)
+}
+
+// release sends the frames that are held for mp4mux.
+func (e *element) release() { _ = e.output.start.Release() }
+
+// withAllSets adds the parameter sets that a key frame lacks, so that a decoder can start there
+// without codec_data, as in a file that splitmuxsink begins there.
+func (e *element) withAllSets(frame *nal.Frame) gst.Buffer {
+	var units []nalu.Unit
+	for _, unit := range frame.Units {
+		units = append(units, e.format.Codec.Unit(unit[nalu.Length4:]))
+	}
+	for _, set := range e.session.Depacketizer.ParameterSets() {
+		if !slices.ContainsFunc(units, func(u nalu.Unit) bool { return bytes.Equal(u.Data, set) }) {
+			units = nalu.Insert(units, e.format.Codec.Unit(set))
+		}
+	}
+	if len(units) == len(frame.Units) {
+		return e.base.Frames.Finish(frame.Data)
+	}
+	var data []byte
+	for _, u := range units {
+		data = nalu.Length4.Append(data, u.Data)
+	}
+	return e.base.Frames.Copy(data)
 }

@@ -106,3 +106,15 @@ func TestMP4InputNeedsItsRecord(t *testing.T) {
 		t.Errorf("errors: %q", p.Errors())
 	}
 }
+
+func TestKeyFramesBringTheSetsThatTheRecordLacks(t *testing.T) {
+	in := open(t, testfiles.Sample(t, "vvc/paramsets-once.266"), "", "").Run()
+	another := bytes.Clone(unitsOf(t, nalu.AnnexB, in[0])[1])
+	another[2] |= 0x10 // the id of this PPS
+	path := tempFile(t, "new.266", slices.Concat(joined(in[:5]), nalu.AnnexB.Append(nil, another), joined(in[5:])))
+	out := open(t, path, "", "! video/x-h266,stream-format=vvi1").Run()
+	sets := slices.DeleteFunc(unitsOf(t, nalu.Length4, out[25]), func(unit []byte) bool { return !isSet(unit) })
+	if len(sets) != 3 || !bytes.Equal(sets[2], another) || out[25].Caps.String() != out[0].Caps.String() {
+		t.Errorf("the second key frame has %d sets, and the caps %v", len(sets), out[25].Caps)
+	}
+}

@@ -3,8 +3,10 @@
 package nalparse
 
 import (
+	"cmp"
 	"errors"
 
+	"gortp/elements/internal/editlist"
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
@@ -31,11 +33,13 @@ type state struct {
 	held    int64 // the offset of the first byte that the Parser holds
 	end     int64 // and of the byte after the last
 	lost    bool  // the last frame was not delivered
+	drained bool  // no frame follows those that are ready
 
 	input     gst.Structure // its caps
 	record    record        // what they say of its framing
 	alignment string        // of the input, if it can be trusted
 	output    output
+	start     editlist.Start
 	length    length
 }
 
@@ -45,7 +49,10 @@ func (p *parser) Start() error {
 	return nil
 }
 
-func (p *parser) Stop() { p.state = state{} }
+func (p *parser) Stop() {
+	p.start.Discard()
+	p.state = state{}
+}
 
 func (p *parser) NewStream() {
 	p.discardTo(p.end)
@@ -73,6 +80,7 @@ func (p *parser) SetCaps(caps gst.Structure) error {
 
 func (p *parser) Resume(segment gst.Segment) {
 	p.Debug("resuming at %+v", segment)
+	p.start.Discard()
 	p.segment = segment
 	p.length.due = 0
 	if segment.Timed {
@@ -109,6 +117,10 @@ func (p *parser) Scan(in gst.Input) error {
 	if p.SettingsChanged() {
 		p.configure()
 	}
+	if p.held == p.end && p.record.framing != p.format.Codec.Framing && editlist.IsPlaceholder(in.Data) {
+		p.held -= int64(len(in.Data)) // so it is discarded, or the key frame would get its times
+		return nil
+	}
 	at := in.Timing()
 	stamp := framer.Timing{PTS: at.PTS, DTS: at.DTS, Duration: framer.NoTime}
 	if p.alignment == "au" {
@@ -125,6 +137,7 @@ func (p *parser) Scan(in gst.Input) error {
 }
 
 func (p *parser) Drain(end bool) error {
+	p.drained = true
 	// Upstream stops anywhere once a frame is refused, which is no cut in the stream.
 	if !end || p.lost {
 		p.framer.Drain()
@@ -153,7 +166,11 @@ func (p *parser) Deliver() (err error) {
 		p.lost = err != nil
 	}
 	p.discardTo(p.framer.Needed())
-	return err
+	if p.drained || err != nil {
+		p.drained = false
+		return cmp.Or(p.start.Release(), err)
+	}
+	return nil
 }
 
 func (p *parser) discardTo(offset int64) {
@@ -170,6 +187,9 @@ func (p *parser) push(frame *framer.Frame) error {
 	}
 	if err := p.describe(frame); err != nil {
 		return err
+	}
+	if p.output.outdatesRecord(frame) {
+		frame.BringSets()
 	}
 	p.followFile(frame)
 	p.discardTo(frame.Offset)
@@ -191,5 +211,9 @@ func (p *parser) push(frame *framer.Frame) error {
 	buffer.SetFlags(flags)
 	buffer.SetTiming(gst.Timing{PTS: frame.PTS, DTS: frame.DTS})
 	buffer.SetDuration(frame.Duration)
-	return p.Push(buffer, frame.Offset)
+	offset := frame.Offset
+	if p.start.Waiting() {
+		return p.start.Hold(buffer, func(b gst.Buffer) error { return p.Push(b, offset) })
+	}
+	return p.Push(buffer, offset)
 }

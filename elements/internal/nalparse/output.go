@@ -2,8 +2,10 @@ package nalparse
 
 import (
 	"maps"
+	"reflect"
 	"time"
 
+	"gortp/elements/internal/common"
 	"gortp/elements/internal/videocaps"
 	"gortp/internal/bitstream/framer"
 	"gortp/internal/bitstream/nalu"
@@ -13,6 +15,7 @@ import (
 // output is what the output caps were last made from.
 type output struct {
 	description
+	caps        gst.Structure
 	form        framer.Form
 	setsVersion uint64 // of those in codec_data
 	// stale is set by new input caps or a new stream, until the next frame.
@@ -32,7 +35,8 @@ func (p *parser) describe(frame *framer.Frame) error {
 	if now == p.output.description && !p.output.stale && !newSets {
 		return nil
 	}
-	streamFormat := p.chooseStreamFormat()
+	streamFormat, allowed := p.chooseStreamFormat()
+	setsVersion := frame.SetsVersion
 	caps := outputCaps(p.format.MediaType, streamFormat, now, p.input)
 	form := framer.Form{Framing: p.format.Codec.Framing}
 	if streamFormat != byteStream {
@@ -46,11 +50,17 @@ func (p *parser) describe(frame *framer.Frame) error {
 			return gst.Negotiation.Errorf("the stream cannot be given as %s: %w; ask for stream-format=%s", streamFormat, err, byteStream)
 		}
 		caps.Fields["codec_data"] = gst.Bytes(codecData)
+		if !form.OmitSets {
+			caps = videocaps.Renew(p.output.caps, caps, common.FeedsMuxer(allowed))
+		}
+		if !reflect.DeepEqual(caps.Fields["codec_data"], gst.Bytes(codecData)) {
+			setsVersion = p.output.setsVersion
+		}
 	}
-	if err := p.Src.SetCaps(caps); err != nil {
+	if err := p.setCaps(caps); err != nil {
 		return err
 	}
-	p.output = output{description: now, form: form, setsVersion: frame.SetsVersion}
+	p.output = output{description: now, caps: caps, form: form, setsVersion: setsVersion}
 
 	// Unless its end is marked, an access unit waits for the start of the next.
 	var latency time.Duration
@@ -61,18 +71,37 @@ func (p *parser) describe(frame *framer.Frame) error {
 	return nil
 }
 
-// chooseStreamFormat gives the first form that downstream takes. If there is none,
-// setting the caps says so.
-func (p *parser) chooseStreamFormat() string {
+func (p *parser) setCaps(caps gst.Structure) error {
+	if p.start.Waiting() && reflect.DeepEqual(caps, p.output.caps) {
+		return nil
+	}
+	if err := p.start.Release(); err != nil {
+		return err
+	}
+	if p.output.caps.Name == "" && caps.Fields["codec_data"] != nil {
+		p.start.Await(p.Src)
+	}
+	return p.Src.SetCaps(caps)
+}
+
+// outdatesRecord reports whether a decoder that starts at a frame cannot rely on codec_data,
+// as in a file that splitmuxsink begins there.
+func (o *output) outdatesRecord(frame *framer.Frame) bool {
+	return frame.Key && frame.SetsVersion != o.setsVersion && o.caps.Fields["codec_data"] != nil
+}
+
+// chooseStreamFormat gives the first form that downstream takes, and what it takes in that form.
+// If there is none, setting the caps says so.
+func (p *parser) chooseStreamFormat() (string, gst.Structure) {
 	allowed := p.Src.Allowed()
 	for _, streamFormat := range p.format.streamFormats() {
 		for _, caps := range allowed {
 			if caps.Allows("stream-format", gst.String(streamFormat)) {
-				return streamFormat
+				return streamFormat, caps
 			}
 		}
 	}
-	return byteStream
+	return byteStream, gst.Structure{}
 }
 
 func outputCaps(mediaType, streamFormat string, d description, input gst.Structure) gst.Structure {

@@ -21,6 +21,12 @@ func (f *Frame) Verbatim(form Form) bool {
 	return f.framing == form.Framing && !f.swapped && len(f.needs) == 0 && !losesSets
 }
 
+// BringSets has the frame go out with those of its Sets that it lacks.
+func (f *Frame) BringSets() {
+	f.needs = slices.Concat(f.Sets, f.needs)
+	f.HasSets = true
+}
+
 // Rewrite gives the output for a frame's range of the input: in the form's framing,
 // and with the parameter sets that a decoder has not been given. The result is valid
 // until the next call.

@@ -100,8 +100,17 @@ func TestLeadingPicturesAreWatchedAndRecorded(t *testing.T) {
 	wantShown(t, gst128.Decode(t, "%s ! h266parse ! avdec_h266", receiver), want, picturePeriod)
 	wantShown(t, gst128.FFmpegPictures(t, record(t, receiver, "matroskamux")), want, picturePeriod)
 	wantShown(t, gst128.FFmpegPictures(t, record(t, receiver, "mpegtsmux")), want, picturePeriod)
-	// Whatever the times, mp4mux starts its edit list at the first picture that it is given.
-	wantShown(t, gst128.FFmpegPictures(t, record(t, receiver, "mp4mux"), "-ignore_editlist", "1"), want, picturePeriod)
+	for _, source := range []string{receiver, "filesrc location=" + path + " ! vvcparse framerate=30/1"} {
+		file := record(t, source, "mp4mux")
+		wantShown(t, gst128.FFmpegPictures(t, file), want, picturePeriod)
+		wantLength(t, file, time.Duration(len(want))*picturePeriod)
+		for _, reader := range []string{"h266parse", "vvcparse", "rtpvvcpay ! rtpvvcdepay"} {
+			wantShown(t, gst128.Decode(t, "filesrc location=%s ! qtdemux ! %s ! avdec_h266", file, reader), want, picturePeriod)
+		}
+		dir := t.TempDir()
+		gst128.Launch(t, "%s ! splitmuxsink location=%s/%%d.mp4", source, dir)
+		wantShown(t, gst128.FFmpegPictures(t, dir+"/0.mp4"), want, picturePeriod)
+	}
 }
 
 func TestAThinnedStreamIsRecordedWhole(t *testing.T) {
