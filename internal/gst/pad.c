@@ -27,13 +27,21 @@ static gboolean event(GstPad *pad, GstObject *parent, GstEvent *event) {
 }
 
 /* GStreamer 1.22 answers for a pad with fixed caps without a reference to them, and a
- * stop in another thread may free them meanwhile. */
+ * stop in another thread may free them meanwhile. So that answer is given here. */
 gboolean gortp_pad_query_default(GstPad *pad, GstObject *parent, GstQuery *query) {
-  GstCaps *caps = gst_pad_get_current_caps(pad);
-  gboolean answered = gst_pad_query_default(pad, parent, query);
+  GstCaps *caps, *filter;
 
-  gst_clear_caps(&caps);
-  return answered;
+  if (GST_QUERY_TYPE(query) != GST_QUERY_CAPS || !GST_PAD_IS_FIXED_CAPS(pad))
+    return gst_pad_query_default(pad, parent, query);
+  caps = gst_pad_get_current_caps(pad);
+  if (!caps)
+    caps = gst_pad_get_pad_template_caps(pad);
+  gst_query_parse_caps(query, &filter);
+  if (filter)
+    gst_caps_take(&caps, gst_caps_intersect_full(filter, caps, GST_CAPS_INTERSECT_FIRST));
+  gst_query_set_caps_result(query, caps);
+  gst_caps_unref(caps);
+  return TRUE;
 }
 
 static gboolean query(GstPad *pad, GstObject *parent, GstQuery *query) {

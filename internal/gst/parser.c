@@ -146,6 +146,12 @@ static GstCaps *get_sink_caps(GstBaseParse *parse, GstCaps *filter) {
   return caps;
 }
 
+static gboolean src_query(GstBaseParse *parse, GstQuery *query) {
+  if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS)
+    return gortp_pad_query_default(parse->srcpad, GST_OBJECT(parse), query);
+  return PARSE_BASE(parse)->src_query(parse, query);
+}
+
 /* In pull mode, the base class's own error is the only sign of an empty file. */
 static gboolean post_message(GstElement *element, GstMessage *message) {
   GortpParseState *state = PARSE_STATE(element);
@@ -171,6 +177,7 @@ void gortp_parse_class_init(GortpClass *klass) {
   klass->base.parse.get_sink_caps = get_sink_caps;
   klass->base.parse.handle_frame = handle_frame;
   klass->base.parse.sink_event = sink_event;
+  klass->base.parse.src_query = src_query;
   gortp_parse_seek_class_init(klass);
 }
 
