@@ -172,11 +172,17 @@ static gboolean set_caps(GstRTPBaseDepayload *depay, GstCaps *caps) {
 }
 
 static gboolean handle_event(GstRTPBaseDepayload *depay, GstEvent *event) {
-  goDepayEvent((GortpElement *)depay, event);
+  gboolean withheld = goDepayEvent((GortpElement *)depay, event);
+
   if (GST_EVENT_IS_SERIALIZED(event))
     gortp_depay_push((GortpElement *)depay);
-  return BASE(depay)->handle_event(depay, event);
+  if (!withheld)
+    return BASE(depay)->handle_event(depay, event);
+  gst_event_unref(event);
+  return TRUE;
 }
+
+void gortp_depay_forward(GortpElement *self, GstEvent *event) { BASE(self)->handle_event(&self->base.depay, event); }
 
 void gortp_depay_class_init(GortpClass *klass) {
   klass->base.element.post_message = post_message;

@@ -42,6 +42,8 @@ type Depayloader struct {
 	packet         rtp.Packet
 	// types is made anew when the element stops.
 	types rtpstream.TypeFilter
+	// segment is upstream's, until a frame follows it.
+	segment Event
 }
 
 // OnDepayloader bases a class on GstRTPBaseDepayload, with a 90 kHz clock.
@@ -68,6 +70,7 @@ func OnDepayloader[T DepayloaderImplementation](construct func(*Depayloader) T) 
 func (d *Depayloader) release() {
 	C.gortp_depay_reset(d.c)
 	d.Frames.Close()
+	d.segment.clear()
 	d.types = rtpstream.NewTypeFilter(typeOutput{d})
 }
 
@@ -99,6 +102,9 @@ func payloadTypeOf(caps Structure) int {
 // saves a call. A failure is reported upstream.
 func (d *Depayloader) PushFrame(buffer Buffer, timestamp uint32) {
 	d.pushWaiting()
+	if d.segment.c != nil {
+		d.sendSegment()
+	}
 	d.work.frame = buffer.c
 	d.work.timestamp = C.guint32(timestamp)
 }
@@ -152,10 +158,12 @@ func goDepayDropped(c *C.GortpElement, invalid C.gboolean) {
 }
 
 //export goDepayEvent
-func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
+func goDepayEvent(c *C.GortpElement, event *C.GstEvent) (withheld C.gboolean) {
 	d := depayloaderOf(c)
 	defer d.rescue(nil)
 	switch (Event{event}).Type() {
+	case EventSegment:
+		return cBool(d.keepSegment(Event{event}))
 	case EventEOS:
 		d.types.Drain()
 		d.implementation.Drain()
@@ -165,6 +173,8 @@ func goDepayEvent(c *C.GortpElement, event *C.GstEvent) {
 	case EventFlushStop:
 		d.types.Reset()
 		d.implementation.Flush()
+		d.segment.clear()
 		C.gortp_depay_reset(c)
 	}
+	return C.FALSE
 }

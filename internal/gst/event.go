@@ -44,6 +44,14 @@ func (e Event) Ref() Event {
 // Unref releases a reference.
 func (e Event) Unref() { unref(e.c) }
 
+// clear releases the event in a variable, if it has one.
+func (e *Event) clear() {
+	if e.c != nil {
+		e.Unref()
+	}
+	*e = Event{}
+}
+
 // Caps reads an EventCaps.
 func (e Event) Caps() Structure {
 	var caps *C.GstCaps

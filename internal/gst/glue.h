@@ -120,5 +120,6 @@ void gortp_depay_class_init(GortpClass *klass);
 GortpDepayWork *gortp_depay_init(GortpElement *self, gsize max_prefix);
 void gortp_depay_reset(GortpElement *self);
 void gortp_depay_push(GortpElement *self);
+void gortp_depay_forward(GortpElement *self, GstEvent *event);
 
 #endif

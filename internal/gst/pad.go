@@ -138,6 +138,9 @@ func (p Pad) refusal(s Structure) error {
 	if p.c.object.flags&C.GST_PAD_FLAG_FLUSHING != 0 {
 		return Flushing
 	}
+	if p.c.object.flags&C.GST_PAD_FLAG_EOS != 0 { // as after a seek without a flush
+		return EndOfStream
+	}
 	return Negotiation.Errorf("the next element refused the caps %.300s", s)
 }
 
