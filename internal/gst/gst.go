@@ -1,5 +1,5 @@
 // Package gst is a small binding to GStreamer: enough to write elements in Go on
-// its base classes. It is the only package with cgo, and knows no codec.
+// its base classes. It knows no codec. The elements reach C only through it.
 //
 // Nothing here has a finalizer. What a callback is given is borrowed for the
 // length of the call, and what a function creates is the caller's to pass on or

@@ -75,3 +75,9 @@ const (
 func (o Object) SetState(state State) bool {
 	return C.gst_element_set_state(o.element(), C.GstState(state)) != C.GST_STATE_CHANGE_FAILURE
 }
+
+// IsA reports whether the object is of the named GType or of one derived from it.
+func (o Object) IsA(typeName string) bool {
+	gtype := C.g_type_from_name(cString(typeName))
+	return gtype != 0 && C.g_type_is_a(o.c.g_type_instance.g_class.g_type, gtype) != 0
+}

@@ -153,6 +153,21 @@ func (e *Element) Warn(format string, args ...any) {
 	}
 }
 
+// WarnOnce posts a warning, unless it has been posted since the element started.
+func (e *Element) WarnOnce(text string) {
+	e.mu.Lock()
+	_, posted := e.warnings[text]
+	e.warnings[text] = warning{}
+	e.mu.Unlock()
+	if !posted {
+		e.post(C.GST_MESSAGE_WARNING, BadStream, text)
+	}
+}
+
+// WarnOfSettings posts a warning with no limit on its rate, for a caller that
+// has each thing to say only once.
+func (e *Element) WarnOfSettings(text string) { e.post(C.GST_MESSAGE_WARNING, Settings, text) }
+
 func (e *Element) post(kind C.GstMessageType, cause Cause, text string) {
 	writeLog(e.class.category, C.GST_LEVEL_WARNING, e.Object.c, text)
 	domain, code := cause.code()

@@ -77,14 +77,3 @@ func (e *Element) StartStream(p Pad, group StreamGroup, sparse bool, caps Struct
 
 // NoMorePads says that the element has added all its pads.
 func (e *Element) NoMorePads() { C.gst_element_no_more_pads(e.element()) }
-
-// WarnOnce posts a warning, unless it has been posted since the element started.
-func (e *Element) WarnOnce(text string) {
-	e.mu.Lock()
-	_, posted := e.warnings[text]
-	e.warnings[text] = warning{}
-	e.mu.Unlock()
-	if !posted {
-		e.post(C.GST_MESSAGE_WARNING, BadStream, text)
-	}
-}

@@ -141,3 +141,17 @@ func loadValue(g *C.GValue) Value {
 func unref[T C.GstBuffer | C.GstCaps | C.GstEvent | C.GstQuery | C.GstMessage](object *T) {
 	C.gst_mini_object_unref((*C.GstMiniObject)(unsafe.Pointer(object)))
 }
+
+// Array gives the items of a GstValueArray, or nil for any other value.
+func (v Serialized) Array() (items []Value) {
+	var array C.GValue
+	v.store(&array)
+	defer C.g_value_unset(&array)
+	if array.g_type != C._gst_value_array_type {
+		return nil
+	}
+	for i := range C.gst_value_array_get_size(&array) {
+		items = append(items, loadValue(C.gst_value_array_get_value(&array, i)))
+	}
+	return items
+}
