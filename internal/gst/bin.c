@@ -75,18 +75,6 @@ void gortp_probe_count(GstPad *pad, guintptr go) {
   gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_BUFFER_LIST, count, (gpointer)go, release);
 }
 
-static GstPadProbeReturn answer_latency(GstPad *pad, GstPadProbeInfo *info, gpointer milliseconds) {
-  if (GST_QUERY_TYPE(info->data) != GST_QUERY_LATENCY)
-    return GST_PAD_PROBE_OK;
-  gst_query_set_latency(info->data, TRUE, GPOINTER_TO_UINT(milliseconds) * GST_MSECOND, GST_CLOCK_TIME_NONE);
-  return GST_PAD_PROBE_HANDLED;
-}
-
-void gortp_answer_as_live(GstPad *pad, guint milliseconds) {
-  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_QUERY_UPSTREAM | GST_PAD_PROBE_TYPE_PUSH, answer_latency,
-                    GUINT_TO_POINTER(milliseconds), NULL);
-}
-
 /* The meta's type is looked up, so that the plugin need not link with its library. */
 gchar *gortp_take_sender(GstBuffer *buffer, gboolean wanted) {
   GType api = g_type_from_name("GstNetAddressMetaAPI");

@@ -110,9 +110,6 @@ func (p Pad) Chain(b Buffer) error { return flowError(C.gst_pad_chain(p.c, b.c))
 // SendEvent takes an event and gives it to a sink pad, as its peer would.
 func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 0 }
 
-// AnswerAsLive makes a sink pad that has no peer answer for a live source.
-func (p Pad) AnswerAsLive(milliseconds uint32) { C.gortp_answer_as_live(p.c, C.guint(milliseconds)) }
-
 // RunAlone starts a child that was made after UnlockChildren, and so never follows its
 // bin's state. It reports whether it could.
 func (o Object) RunAlone() bool { return o.SetState(Playing) }

@@ -10,7 +10,6 @@ void gortp_connect(GObject *object, const char *signal, guintptr go);
 void gortp_probe(GstPad *pad, GstPadProbeType type, guintptr go);
 void gortp_probe_first(GstPad *pad, guintptr go);
 void gortp_probe_count(GstPad *pad, guintptr go);
-void gortp_answer_as_live(GstPad *pad, guint milliseconds);
 gchar *gortp_take_sender(GstBuffer *buffer, gboolean wanted);
 gboolean gortp_add_extension(GObject *payloader, const char *uri, guint id, const char *property, const char *value);
 GObject *gortp_emit_for_object(GObject *object, const char *signal, guint argument);

@@ -94,30 +94,11 @@ gboolean gortp_plugin_init(GstPlugin *plugin) {
 }
 
 static gboolean query_latency(GstPad *pad, GstObject *parent, GstQuery *query) {
-  GstClockTime ours, min, max;
-  gboolean live;
-
   if (!gortp_pad_query_default(pad, parent, query))
     return FALSE;
-  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
-    GST_OBJECT_LOCK(parent);
-    ours = ((GortpElement *)parent)->latency;
-    GST_OBJECT_UNLOCK(parent);
-    gst_query_parse_latency(query, &live, &min, &max);
-    gst_query_set_latency(query, live, min + ours, GST_CLOCK_TIME_IS_VALID(max) ? max + ours : max);
-  }
+  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY && !gortp_forked)
+    goAddLatency((GortpElement *)parent, query);
   return TRUE;
 }
 
 void gortp_answer_latency(GstPad *srcpad) { gst_pad_set_query_function(srcpad, query_latency); }
-
-void gortp_set_latency(GortpElement *self, GstClockTime latency) {
-  gboolean changed;
-
-  GST_OBJECT_LOCK(self);
-  changed = self->latency != latency;
-  self->latency = latency;
-  GST_OBJECT_UNLOCK(self);
-  if (changed)
-    gst_element_post_message(GST_ELEMENT(self), gst_message_new_latency(GST_OBJECT(self)));
-}

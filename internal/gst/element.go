@@ -27,6 +27,7 @@ type Element struct {
 	values   map[string]Value // by the property's name
 	warnings map[string]warning
 	changed  atomic.Bool
+	latency  atomic.Int64 // a time.Duration
 	reporter reporter
 }
 
@@ -34,7 +35,21 @@ func elementOf(c *C.GortpElement) *Element { return (*Element)(c._go) }
 
 // SetLatency sets what an RTP element adds to the answer to a latency query.
 func (e *Element) SetLatency(latency time.Duration) {
-	C.gortp_set_latency(e.c, C.GstClockTime(latency))
+	if e.latency.Swap(int64(latency)) != int64(latency) {
+		C.gst_element_post_message(e.element(), C.gst_message_new_latency((*C.GstObject)(unsafe.Pointer(e.c))))
+	}
+}
+
+//export goAddLatency
+func goAddLatency(c *C.GortpElement, query *C.GstQuery) {
+	var live C.gboolean
+	var least, most C.GstClockTime
+	own := C.GstClockTime(elementOf(c).latency.Load())
+	C.gst_query_parse_latency(query, &live, &least, &most)
+	if most != C.GST_CLOCK_TIME_NONE {
+		most += own
+	}
+	C.gst_query_set_latency(query, live, least+own, most)
 }
 
 //export goInstanceInit

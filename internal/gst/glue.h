@@ -18,9 +18,8 @@ typedef struct {
     GstRTPBasePayload pay;
     GstRTPBaseDepayload depay;
   } base;
-  void *go;             /* the pinned Go Element */
-  void *state;          /* of the base class's glue; freed with g_free */
-  GstClockTime latency; /* under the object lock */
+  void *go;    /* the pinned Go Element */
+  void *state; /* of the base class's glue; freed with g_free */
 } GortpElement;
 
 typedef struct {
@@ -38,11 +37,12 @@ typedef struct {
 
 GType gortp_register_type(GType parent, const char *name, guintptr go);
 void gortp_answer_latency(GstPad *srcpad);
-void gortp_set_latency(GortpElement *self, GstClockTime latency);
 gboolean gortp_plugin_init(GstPlugin *plugin);
 
 void gortp_pad_bind(GstPad *pad, guintptr go, gboolean chain, gboolean event, gboolean query);
 gboolean gortp_pad_query_default(GstPad *pad, GstObject *parent, GstQuery *query);
+gulong gortp_pad_add_probe(GstPad *pad, GstPadProbeType mask, guintptr go);
+void gortp_probe_refuse(GstPadProbeInfo *info);
 
 /* A borrowed buffer, mapped for reading. */
 typedef struct {

@@ -103,18 +103,12 @@ void gortp_pad_bind_loop(GstPad *pad) {
   gst_pad_set_activatemode_function(pad, activate_mode);
 }
 
-static GstPadProbeReturn refuse_flushing_seek(GstPad *pad, GstPadProbeInfo *info, gpointer data) {
-  GstSeekFlags flags = 0;
-
-  if (GST_EVENT_TYPE(info->data) == GST_EVENT_SEEK)
-    gst_event_parse_seek(info->data, NULL, NULL, &flags, NULL, NULL, NULL, NULL);
-  if (!(flags & GST_SEEK_FLAG_FLUSH))
-    return GST_PAD_PROBE_OK;
-  gst_event_unref(info->data);
-  GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_NOT_SUPPORTED;
-  return GST_PAD_PROBE_HANDLED;
+static GstPadProbeReturn probe(GstPad *pad, GstPadProbeInfo *info, gpointer go) {
+  return gortp_forked ? GST_PAD_PROBE_OK : goPadProbe((guintptr)go, pad, info);
 }
 
-void gortp_pad_refuse_flushing_seeks(GstPad *pad) {
-  gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, refuse_flushing_seek, NULL, NULL);
+gulong gortp_pad_add_probe(GstPad *pad, GstPadProbeType mask, guintptr go) {
+  return gst_pad_add_probe(pad, mask, probe, (gpointer)go, unbind);
 }
+
+void gortp_probe_refuse(GstPadProbeInfo *info) { GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_NOT_SUPPORTED; }

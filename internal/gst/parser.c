@@ -8,17 +8,6 @@
 #include "parser.h"
 #include "process.h"
 
-/* Discards what is held, and goes on in the base class's current segment. */
-static void resume(GstBaseParse *parse, guint64 offset) {
-  GortpParseState *state = PARSE_STATE(parse);
-  gboolean timed = g_atomic_int_get(&state->timed);
-
-  gst_adapter_clear(state->held);
-  state->starting = !timed;
-  state->snap = !timed && g_atomic_int_compare_and_exchange(&state->key_seek, TRUE, FALSE);
-  goParseResume((GortpElement *)parse, timed, offset, &parse->segment);
-}
-
 static GstFlowReturn feed(GstBaseParse *parse, GstBuffer *buffer) {
   GortpInput in = {buffer};
   GstFlowReturn flow;
@@ -28,7 +17,6 @@ static GstFlowReturn feed(GstBaseParse *parse, GstBuffer *buffer) {
     GST_ELEMENT_ERROR(parse, RESOURCE, READ, ("An input buffer cannot be read"), (NULL));
     return GST_FLOW_ERROR;
   }
-  PARSE_STATE(parse)->fed = TRUE;
   flow = goParseScan((GortpElement *)parse, &in);
   gst_buffer_unmap(buffer, &in.map);
   gst_adapter_push(PARSE_STATE(parse)->held, buffer);
@@ -50,7 +38,7 @@ static GstFlowReturn handle_pulled(GstBaseParse *parse, GstBaseParseFrame *frame
   GstFlowReturn flow;
 
   if (frame->offset != state->next_offset)
-    resume(parse, frame->offset);
+    goParseResume((GortpElement *)parse, frame->offset);
   consume(parse, frame, size);
   flow = feed(parse, buffer);
   if (last && flow == GST_FLOW_OK)
@@ -92,43 +80,37 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   return flow;
 }
 
+/* Runs after the pending segment has gone out. Having it also turns off the base
+ * class's clipping, which goes by PTS and would cut off reordered frames. */
+static GstFlowReturn pre_push_frame(GstBaseParse *parse, GstBaseParseFrame *frame) {
+  if (PARSE_STATE(parse)->starting)
+    goParseFirstFrame((GortpElement *)parse, GST_BUFFER_PTS(frame->buffer));
+  return GST_FLOW_OK;
+}
+
 static gboolean sink_event(GstBaseParse *parse, GstEvent *event) {
-  GortpElement *self = (GortpElement *)parse;
-  const GstSegment *segment;
-  guint64 offset;
+  gboolean handled = goParseSinkEvent((GortpElement *)parse, event);
+
+  gst_event_unref(event);
+  return handled;
+}
+
+static gboolean src_event(GstBaseParse *parse, GstEvent *event) {
   gboolean handled;
 
-  switch (GST_EVENT_TYPE(event)) {
-  case GST_EVENT_STREAM_START:
-    goParseDrain(self, FALSE);
-    goParseNewStream(self, event);
-    break;
-  case GST_EVENT_SEGMENT:
-    goParseDrain(self, FALSE);
-    gst_event_parse_segment(event, &segment);
-    offset = segment->format == GST_FORMAT_BYTES ? segment->start : 0;
-    g_atomic_int_set(&PARSE_STATE(parse)->timed, segment->format == GST_FORMAT_TIME);
-    handled = PARSE_BASE(parse)->sink_event(parse, event);
-    resume(parse, offset);
-    return handled;
-  case GST_EVENT_FLUSH_STOP:
-    gst_adapter_clear(PARSE_STATE(parse)->held);
-    goParseResume(self, g_atomic_int_get(&PARSE_STATE(parse)->timed), 0, &parse->segment);
-    break;
-  case GST_EVENT_GAP:
-  case GST_EVENT_SEGMENT_DONE:
-    goParseDrain(self, FALSE);
-    break;
-  case GST_EVENT_EOS:
-    if (goParseDrain(self, TRUE) == GST_FLOW_ERROR) {
-      /* The base class would add an error that says less. */
-      return gst_pad_push_event(parse->srcpad, event);
-    }
-    break;
-  default:
-    break;
-  }
-  return PARSE_BASE(parse)->sink_event(parse, event);
+  if (GST_EVENT_TYPE(event) != GST_EVENT_SEEK || gortp_forked)
+    return PARSE_BASE(parse)->src_event(parse, event);
+  handled = goParseSeek((GortpElement *)parse, event);
+  gst_event_unref(event);
+  return handled;
+}
+
+gboolean gortp_parse_base_sink_event(GortpElement *self, GstEvent *event) {
+  return PARSE_BASE(self)->sink_event(&self->base.parse, event);
+}
+
+gboolean gortp_parse_base_src_event(GortpElement *self, GstEvent *event) {
+  return PARSE_BASE(self)->src_event(&self->base.parse, event);
 }
 
 static gboolean set_sink_caps(GstBaseParse *parse, GstCaps *caps) {
@@ -152,21 +134,10 @@ static gboolean src_query(GstBaseParse *parse, GstQuery *query) {
   return PARSE_BASE(parse)->src_query(parse, query);
 }
 
-/* In pull mode, the base class's own error is the only sign of an empty file. */
 static gboolean post_message(GstElement *element, GstMessage *message) {
-  GortpParseState *state = PARSE_STATE(element);
-
-  if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR && !state->fed &&
-      GST_PAD_MODE(GST_BASE_PARSE_SINK_PAD(element)) == GST_PAD_MODE_PULL) {
-    GError *error;
-
-    gst_message_parse_error(message, &error, NULL);
-    state->fed = g_error_matches(error, GST_STREAM_ERROR, GST_STREAM_ERROR_WRONG_TYPE);
-    g_error_free(error);
-    if (state->fed && goParseDrain((GortpElement *)element, TRUE) == GST_FLOW_ERROR) {
-      gst_message_unref(message);
-      return TRUE;
-    }
+  if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR && !gortp_forked && goParseReplaceError((GortpElement *)element, message)) {
+    gst_message_unref(message);
+    return TRUE;
   }
   return GST_ELEMENT_CLASS(PARSE_BASE(element))->post_message(element, message);
 }
@@ -178,7 +149,8 @@ void gortp_parse_class_init(GortpClass *klass) {
   klass->base.parse.handle_frame = handle_frame;
   klass->base.parse.sink_event = sink_event;
   klass->base.parse.src_query = src_query;
-  gortp_parse_seek_class_init(klass);
+  klass->base.parse.src_event = src_event;
+  klass->base.parse.pre_push_frame = pre_push_frame;
 }
 
 void gortp_parse_init(GortpElement *self) {
@@ -199,8 +171,6 @@ void gortp_parse_reset(GortpElement *self) {
   gst_adapter_clear(state->held);
   *state = (GortpParseState){state->base_chain, state->held, .next_offset = GST_BUFFER_OFFSET_NONE};
 }
-
-void gortp_parse_discard(GortpElement *self, gsize size) { gst_adapter_flush(PARSE_STATE(self)->held, size); }
 
 GstBuffer *gortp_parse_take(GortpElement *self, gsize size) {
   GstBuffer *buffer = gst_buffer_make_writable(gst_adapter_take_buffer(PARSE_STATE(self)->held, size));

@@ -4,7 +4,7 @@ package gst
 import "C"
 
 import (
-	"errors"
+	"sync/atomic"
 	"time"
 	"unsafe"
 )
@@ -41,8 +41,13 @@ type Segment struct {
 type Parser struct {
 	*Element
 	Src      Pad
+	sink     Pad
+	glue     *C.GortpParseState
 	splitter Splitter
 	streamID string
+	// fed says that there has been input.
+	fed     atomic.Bool
+	seeking seeking
 }
 
 // OnParser bases a class on GstBaseParse.
@@ -54,12 +59,20 @@ func OnParser[T Splitter](construct func(*Parser) T) Base {
 			C.gortp_parse_init(e.c)
 			p := &Parser{Element: e}
 			p.Src = Pad{p.parse().srcpad}
+			p.sink = Pad{p.parse().sinkpad}
+			p.glue = (*C.GortpParseState)(e.c.state)
 			e.base = unsafe.Pointer(p)
-			e.release = func() { C.gortp_parse_reset(e.c) }
+			e.release = p.release
 			p.splitter = construct(p)
 			return p.splitter
 		},
 	}
+}
+
+func (p *Parser) release() {
+	C.gortp_parse_reset(p.c)
+	p.fed.Store(false)
+	p.seeking.reset()
 }
 
 func (p *Parser) parse() *C.GstBaseParse { return (*C.GstBaseParse)(unsafe.Pointer(p.c)) }
@@ -67,7 +80,7 @@ func (p *Parser) parse() *C.GstBaseParse { return (*C.GstBaseParse)(unsafe.Point
 // Discard drops the first bytes of the held input.
 func (p *Parser) Discard(size int) {
 	if size > 0 {
-		C.gortp_parse_discard(p.c, C.gsize(size))
+		C.gst_adapter_flush(p.glue.held, C.gsize(size))
 	}
 }
 
@@ -104,29 +117,34 @@ func (p *Parser) SetLatency(latency time.Duration) {
 	C.gst_base_parse_set_latency(p.parse(), C.GstClockTime(latency), C.GstClockTime(latency))
 }
 
-// SetLead says when a file's first picture is shown, so that a loop need not wait for it.
-func (p *Parser) SetLead(lead time.Duration) {
-	(*C.GortpParseState)(p.c.state).lead = C.GstClockTime(lead)
-}
-
 // SetDuration sets the answer to a duration query, and tells the application.
 func (p *Parser) SetDuration(duration time.Duration) {
 	C.gst_base_parse_set_duration(p.parse(), C.GST_FORMAT_TIME, C.gint64(duration), 0)
 }
 
 // Size gives the size of the file upstream, or -1.
-func (p *Parser) Size() int64 { return int64(C.gortp_parse_size(p.c)) }
+func (p *Parser) Size() int64 {
+	var size C.gint64
+	if C.gst_pad_peer_query_duration(p.sink.c, C.GST_FORMAT_BYTES, &size) == 0 {
+		return -1
+	}
+	return int64(size)
+}
 
 // ReadsFreely reports whether ReadAt works, at little cost wherever it reads.
-func (p *Parser) ReadsFreely() bool { return C.gortp_parse_reads_freely(p.c) != 0 }
+// A download can be pulled too, but each jump in it is a new request.
+func (p *Parser) ReadsFreely() bool {
+	query := C.gst_query_new_scheduling()
+	defer unref(query)
+	var flags C.GstSchedulingFlags
+	if p.sink.Pulls() && C.gst_pad_peer_query(p.sink.c, query) != 0 {
+		C.gst_query_parse_scheduling(query, &flags, nil, nil, nil)
+	}
+	return flags == C.GST_SCHEDULING_FLAG_SEEKABLE
+}
 
 // ReadAt implements io.ReaderAt, on the streaming thread. It does not move the stream.
-func (p *Parser) ReadAt(data []byte, offset int64) (int, error) {
-	if C.gortp_parse_read(p.c, C.guint64(offset), C.gpointer(unsafe.SliceData(data)), C.guint(len(data))) == 0 {
-		return 0, errors.New("upstream did not give the range")
-	}
-	return len(data), nil
-}
+func (p *Parser) ReadAt(data []byte, offset int64) (int, error) { return p.sink.ReadAt(data, offset) }
 
 func parserOf(c *C.GortpElement) *Parser { return (*Parser)(elementOf(c).base) }
 
@@ -137,29 +155,11 @@ func goParseSetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	return p.succeeded(p.splitter.SetCaps(loadCaps(caps).First()))
 }
 
-//export goParseNewStream
-func goParseNewStream(c *C.GortpElement, event *C.GstEvent) {
-	p := parserOf(c)
-	defer p.rescue(nil)
-	var id *C.gchar
-	C.gst_event_parse_stream_start(event, &id)
-	if id := C.GoString(id); id != p.streamID {
-		p.streamID = id
-		p.splitter.NewStream()
-	}
-}
-
-//export goParseResume
-func goParseResume(c *C.GortpElement, timed C.gboolean, offset C.guint64, segment *C.GstSegment) {
-	p := parserOf(c)
-	defer p.rescue(nil)
-	p.splitter.Resume(Segment{timed != 0, int64(offset), time.Duration(segment.start), time.Duration(segment.stop)})
-}
-
 //export goParseScan
 func goParseScan(c *C.GortpElement, in *C.GortpInput) (flow C.GstFlowReturn) {
 	p := parserOf(c)
 	defer p.rescue(&flow)
+	p.fed.Store(true)
 	return p.flow(p.splitter.Scan(inputOf(in)))
 }
 
@@ -171,10 +171,14 @@ func goParseDeliver(c *C.GortpElement) (flow C.GstFlowReturn) {
 }
 
 //export goParseDrain
-func goParseDrain(c *C.GortpElement, end C.gboolean) (flow C.GstFlowReturn) {
-	p := parserOf(c)
+func goParseDrain(c *C.GortpElement, end C.gboolean) C.GstFlowReturn {
+	return parserOf(c).drain(end != 0)
+}
+
+// drain pushes all that is held.
+func (p *Parser) drain(end bool) (flow C.GstFlowReturn) {
 	defer p.rescue(&flow)
-	if err := p.splitter.Drain(end != 0); err != nil {
+	if err := p.splitter.Drain(end); err != nil {
 		return p.flow(err)
 	}
 	return p.flow(p.splitter.Deliver())

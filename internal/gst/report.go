@@ -170,9 +170,13 @@ func (e *Element) WarnOfSettings(text string) { e.post(C.GST_MESSAGE_WARNING, Se
 
 func (e *Element) post(kind C.GstMessageType, cause Cause, text string) {
 	writeLog(e.class.category, C.GST_LEVEL_WARNING, e.Object.c, text)
+	e.postMessage(kind, cause, e.class.Name, text)
+}
+
+// postMessage posts an error or a warning. Its debug text names the origin.
+func (o Object) postMessage(kind C.GstMessageType, cause Cause, origin, text string) {
 	domain, code := cause.code()
-	C.gst_element_message_full(e.element(), kind, domain, code, C.g_strdup(validText(text)), nil,
-		cString("gortp"), cString(e.class.Name), 0)
+	C.gst_element_message_full(o.element(), kind, domain, code, C.g_strdup(validText(text)), nil, cString("gortp"), cString(origin), 0)
 }
 
 // Debug writes to the element's GST_DEBUG category.

@@ -1,7 +1,6 @@
 package gst
 
 // #include "glue.h"
-// #include "task.h"
 import "C"
 
 import (
@@ -13,6 +12,8 @@ import (
 
 // Seqnum ties together the events and messages that one seek causes. Zero is none.
 type Seqnum uint32
+
+func (e Event) seqnum() Seqnum { return Seqnum(C.gst_event_get_seqnum(e.c)) }
 
 // With gives an event that the caller owns a sequence number, unless that is zero.
 func (e Event) With(n Seqnum) Event {
@@ -27,6 +28,7 @@ type Seek struct {
 	Seqnum Seqnum
 
 	rate                C.gdouble
+	format              C.GstFormat
 	flags               C.GstSeekFlags
 	startType, stopType C.GstSeekType
 	start, stop         C.gint64
@@ -34,12 +36,20 @@ type Seek struct {
 
 // Seek reads an EventSeek. Of other formats than time it takes only the whole stream.
 func (e Event) Seek() (s Seek, ok bool) {
-	var format C.GstFormat
-	C.gst_event_parse_seek(e.c, &s.rate, &format, &s.flags, &s.startType, &s.start, &s.stopType, &s.stop)
-	s.Seqnum = Seqnum(C.gst_event_get_seqnum(e.c))
+	s = e.readSeek()
 	whole := s.start == 0 && (s.stopType == C.GST_SEEK_TYPE_NONE || s.stop == -1)
 	instant := s.flags&C.GST_SEEK_FLAG_INSTANT_RATE_CHANGE != 0
-	return s, s.rate > 0 && !instant && (format == C.GST_FORMAT_TIME || whole)
+	return s, s.rate > 0 && !instant && (s.format == C.GST_FORMAT_TIME || whole)
+}
+
+func (e Event) readSeek() (s Seek) {
+	C.gst_event_parse_seek(e.c, &s.rate, &s.format, &s.flags, &s.startType, &s.start, &s.stopType, &s.stop)
+	s.Seqnum = e.seqnum()
+	return s
+}
+
+func (s Seek) event() Event {
+	return Event{C.gst_event_new_seek(s.rate, s.format, s.flags, s.startType, s.start, s.stopType, s.stop)}.With(s.Seqnum)
 }
 
 // Flushes reports whether what is on its way downstream is to be dropped.
@@ -54,9 +64,6 @@ func (s Seek) Accurate() bool {
 func (s Seek) FromEnd() bool {
 	return s.startType == C.GST_SEEK_TYPE_END || s.stopType == C.GST_SEEK_TYPE_END
 }
-
-// RefuseFlushingSeeks makes such seeks fail at a sink pad, on their way upstream.
-func (p Pad) RefuseFlushingSeeks() { C.gortp_pad_refuse_flushing_seeks(p.c) }
 
 // NewTimeline begins at zero, which has the running time base.
 func NewTimeline(base time.Duration) (s Timeline) {

@@ -1,74 +1,6 @@
 package gst
 
-/*
-#include "glue.h"
-
-typedef struct {
-  GstClockTime by;
-  GstEvent *made; // the last segment, which has been moved already
-} Shift;
-
-static GstEvent *shifted(GstEvent *event, GstClockTime by) {
-  GstClockTime start, duration;
-  GstSegment segment;
-  GstEvent *made;
-
-  if (GST_EVENT_TYPE(event) == GST_EVENT_GAP) {
-    gst_event_parse_gap(event, &start, &duration);
-    made = gst_event_copy(event);
-    gst_structure_set(gst_event_writable_structure(made), "timestamp", G_TYPE_UINT64, start + by, NULL);
-    return made;
-  }
-  gst_event_copy_segment(event, &segment);
-  segment.start += by;
-  segment.position += by;
-  if (GST_CLOCK_TIME_IS_VALID(segment.stop))
-    segment.stop += by;
-  made = gst_event_new_segment(&segment);
-  gst_event_set_seqnum(made, gst_event_get_seqnum(event));
-  return made;
-}
-
-// The new event is pushed, and not swapped in, so that the pad keeps it as its segment.
-static GstPadProbeReturn shift_event(GstPad *pad, GstPadProbeInfo *info, gpointer data) {
-  GstEvent *event = GST_PAD_PROBE_INFO_EVENT(info);
-  Shift *shift = data;
-
-  if (event == shift->made)
-    return GST_PAD_PROBE_OK;
-  if (GST_EVENT_TYPE(event) == GST_EVENT_GAP) {
-    GST_PAD_PROBE_INFO_DATA(info) = shifted(event, shift->by);
-    gst_event_unref(event);
-    return GST_PAD_PROBE_OK;
-  }
-  if (GST_EVENT_TYPE(event) != GST_EVENT_SEGMENT)
-    return GST_PAD_PROBE_OK;
-  gst_clear_event(&shift->made);
-  shift->made = shifted(event, shift->by);
-  gst_pad_push_event(pad, gst_event_ref(shift->made));
-  return GST_PAD_PROBE_DROP;
-}
-
-static void free_shift(gpointer data) {
-  gst_clear_event(&((Shift *)data)->made);
-  g_free(data);
-}
-
-static gulong start_shift(GstPad *pad, GstClockTime by) {
-  GstEvent *segment = gst_pad_get_sticky_event(pad, GST_EVENT_SEGMENT, 0);
-  Shift *shift = g_new0(Shift, 1);
-  gulong probe;
-
-  shift->by = by;
-  probe = gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, shift_event, shift, free_shift);
-  if (segment) {
-    shift->made = shifted(segment, by);
-    gst_event_unref(segment);
-    gst_pad_push_event(pad, gst_event_ref(shift->made));
-  }
-  return probe;
-}
-*/
+// #include "glue.h"
 import "C"
 
 import "time"
@@ -77,21 +9,66 @@ import "time"
 // Buffers whose times are moved as far keep their running times, and have room
 // for a DTS before the segment's start. The zero value moves nothing.
 type Shift struct {
-	pad   Pad
-	probe C.gulong
+	probe probe
+	by    time.Duration
+	// moved is the last segment that was pushed, which must not be moved again.
+	moved Event
 }
 
 // Start begins to move them, unless it has done so. The current segment is sent again.
 func (s *Shift) Start(pad Pad, by time.Duration) {
-	if s.probe == 0 {
-		*s = Shift{pad, C.start_shift(pad.c, C.GstClockTime(by))}
+	if s.probe.id != 0 {
+		return
+	}
+	s.by = by
+	s.probe = pad.addProbe(C.GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, s.move)
+	if current := (Event{C.gst_pad_get_sticky_event(pad.c, C.GST_EVENT_SEGMENT, 0)}); current.c != nil {
+		defer current.Unref()
+		s.pushMoved(current)
 	}
 }
 
 // Stop leaves the segments to come as they are.
 func (s *Shift) Stop() {
-	if s.probe != 0 {
-		C.gst_pad_remove_probe(s.pad.c, s.probe)
+	if s.probe.id != 0 {
+		s.probe.remove()
 	}
+	s.moved.clear()
 	*s = Shift{}
+}
+
+func (s *Shift) move(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
+	switch event := probedEvent(info); {
+	case event.Type() == EventGap:
+		replaceEvent(info, s.movedGap(event))
+	case event.Type() == EventSegment && event != s.moved:
+		// The new event is pushed, and not swapped in, so that the pad keeps it as its segment.
+		s.pushMoved(event)
+		return C.GST_PAD_PROBE_DROP
+	}
+	return C.GST_PAD_PROBE_OK
+}
+
+func (s *Shift) movedGap(event Event) Event {
+	var start, duration C.GstClockTime
+	var flags C.GstGapFlags
+	C.gst_event_parse_gap(event.c, &start, &duration)
+	C.gst_event_parse_gap_flags(event.c, &flags)
+	gap := Event{C.gst_event_new_gap(start+C.GstClockTime(s.by), duration)}
+	C.gst_event_set_gap_flags(gap.c, flags)
+	C.gst_event_set_running_time_offset(gap.c, C.gst_event_get_running_time_offset(event.c))
+	return gap.With(event.seqnum())
+}
+
+func (s *Shift) pushMoved(event Event) {
+	segment := event.Timeline()
+	segment.c.start += C.guint64(s.by)
+	segment.c.position += C.guint64(s.by)
+	if segment.Stop() != NoTime {
+		segment.c.stop += C.guint64(s.by)
+	}
+	moved := segment.Event().With(event.seqnum())
+	s.moved.clear()
+	s.moved = moved
+	s.probe.pad.PushEvent(moved.Ref())
 }

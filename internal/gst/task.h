@@ -5,6 +5,5 @@
 
 void gortp_pad_bind_loop(GstPad *pad);
 void gortp_pad_start_loop(GstPad *pad);
-void gortp_pad_refuse_flushing_seeks(GstPad *pad);
 
 #endif

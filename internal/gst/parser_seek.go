@@ -1,0 +1,94 @@
+package gst
+
+// #include "parser.h"
+import "C"
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// seeking is what a parser knows of seeks. The atomic fields are shared with the thread that seeks.
+type seeking struct {
+	// upstreamSeeks says that upstream has a segment of time, as a demuxer does.
+	upstreamSeeks atomic.Bool
+	// toKeyUnit and seqnum are those of the last seek.
+	toKeyUnit atomic.Bool
+	seqnum    atomic.Uint32
+
+	// snap says that the segment is to start at its first frame.
+	snap bool
+	// firstPTS is when the file's first picture is shown.
+	firstPTS time.Duration
+}
+
+func (s *seeking) reset() {
+	s.upstreamSeeks.Store(false)
+	s.toKeyUnit.Store(false)
+	s.seqnum.Store(0)
+	s.snap, s.firstPTS = false, 0
+}
+
+// SetLead says when a file's first picture is shown, so that a loop need not wait for it.
+func (p *Parser) SetLead(lead time.Duration) { p.seeking.firstPTS = lead }
+
+//export goParseSeek
+func goParseSeek(c *C.GortpElement, event *C.GstEvent) (handled C.gboolean) {
+	p := parserOf(c)
+	defer p.rescue(nil)
+	seek := Event{event}.readSeek()
+	if p.seeking.upstreamSeeks.Load() || seek.rate < 0 {
+		return cBool(p.sink.PushEvent(Event{event}.Ref()))
+	}
+	p.seeking.toKeyUnit.Store(seek.flags&C.GST_SEEK_FLAG_KEY_UNIT != 0)
+	p.seeking.seqnum.Store(uint32(seek.Seqnum))
+	// A raw stream has no timestamps to find after a guessed offset. An accurate seek starts from an indexed frame.
+	seek.flags |= C.GST_SEEK_FLAG_ACCURATE
+	if seek.format == C.GST_FORMAT_TIME {
+		defer p.sink.addProbe(C.GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, removeByteStop).remove()
+	}
+	return C.gortp_parse_base_src_event(c, seek.event().c)
+}
+
+// removeByteStop opens the end of the base class's byte seek. That stops at the first key frame
+// after the stop time, but frames that follow it may be shown before it. The output ends by itself.
+func removeByteStop(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
+	event := probedEvent(info)
+	if event.Type() != EventSeek {
+		return C.GST_PAD_PROBE_OK
+	}
+	if seek := event.readSeek(); seek.format == C.GST_FORMAT_BYTES {
+		seek.stopType, seek.stop = C.GST_SEEK_TYPE_SET, -1
+		replaceEvent(info, seek.event())
+	}
+	return C.GST_PAD_PROBE_OK
+}
+
+//export goParseFirstFrame
+func goParseFirstFrame(c *C.GortpElement, pts C.GstClockTime) {
+	p := parserOf(c)
+	defer p.rescue(nil)
+	p.glue.starting = C.FALSE
+	segment, lock := &p.parse().segment, &p.parse().element.object.lock
+	C.g_mutex_lock(lock)
+	changed := p.seeking.fit(segment, pts)
+	C.g_mutex_unlock(lock)
+	if changed {
+		p.Src.PushEvent(Event{C.gst_event_new_segment(segment)}.With(Seqnum(p.seeking.seqnum.Load())))
+	}
+}
+
+// fit fits a segment to the PTS of its first frame, and reports whether that has changed it.
+func (s *seeking) fit(segment *C.GstSegment, pts C.GstClockTime) bool {
+	if s.snap && pts < segment.start {
+		segment.start, segment.time, segment.position = pts, pts, pts
+		return true
+	}
+	// After a seek without a flush, the wait for the first picture would be a gap. It
+	// overlaps the segment before, whose last pictures are still being shown.
+	if wait := s.firstPTS - time.Duration(segment.start); segment.base > 0 && wait > 0 {
+		segment.base -= min(segment.base, C.guint64(C.gdouble(wait)/segment.rate))
+		return true
+	}
+	return false
+}

@@ -1,0 +1,69 @@
+package gst
+
+// #include "glue.h"
+import "C"
+
+import "runtime/cgo"
+
+// probeFunc is a pad probe for events or queries, which it may answer, drop or replace.
+type probeFunc func(*C.GstPadProbeInfo) C.GstPadProbeReturn
+
+// probe is a probeFunc on its pad.
+type probe struct {
+	pad Pad
+	id  C.gulong
+}
+
+func (p Pad) addProbe(mask C.GstPadProbeType, f probeFunc) probe {
+	return probe{p, C.gortp_pad_add_probe(p.c, mask, C.guintptr(cgo.NewHandle(f)))}
+}
+
+func (p probe) remove() { C.gst_pad_remove_probe(p.pad.c, p.id) }
+
+func probedEvent(info *C.GstPadProbeInfo) Event { return Event{(*C.GstEvent)(info.data)} }
+
+// replaceEvent takes an event, which goes on in place of the probed one.
+func replaceEvent(info *C.GstPadProbeInfo, event Event) {
+	probedEvent(info).Unref()
+	info.data = C.gpointer(event.c)
+}
+
+// RefuseFlushingSeeks makes such seeks fail at a sink pad, on their way upstream.
+func (p Pad) RefuseFlushingSeeks() {
+	p.addProbe(C.GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, func(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
+		event := probedEvent(info)
+		if event.Type() != EventSeek || !event.readSeek().Flushes() {
+			return C.GST_PAD_PROBE_OK
+		}
+		event.Unref()
+		C.gortp_probe_refuse(info)
+		return C.GST_PAD_PROBE_HANDLED
+	})
+}
+
+// AnswerAsLive makes a sink pad that has no peer answer for a live source.
+func (p Pad) AnswerAsLive(milliseconds uint32) {
+	p.addProbe(C.GST_PAD_PROBE_TYPE_QUERY_UPSTREAM|C.GST_PAD_PROBE_TYPE_PUSH, func(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
+		query := (*C.GstQuery)(info.data)
+		if query._type != C.GST_QUERY_LATENCY {
+			return C.GST_PAD_PROBE_OK
+		}
+		C.gst_query_set_latency(query, C.TRUE, C.GstClockTime(milliseconds)*C.GST_MSECOND, C.GST_CLOCK_TIME_NONE)
+		return C.GST_PAD_PROBE_HANDLED
+	})
+}
+
+//export goPadProbe
+func goPadProbe(handle C.guintptr, pad *C.GstPad, info *C.GstPadProbeInfo) (result C.GstPadProbeReturn) {
+	defer func() {
+		// The pad may be a stock element's, so there is no Element to rescue.
+		if cause := recover(); cause != nil {
+			result = C.GST_PAD_PROBE_OK
+			if owner := objectOf(C.gst_pad_get_parent_element(pad)); owner.c != nil {
+				defer owner.Unref()
+				owner.postMessage(C.GST_MESSAGE_ERROR, BadStream, "probe", panicError(cause).Error())
+			}
+		}
+	}()
+	return cgo.Handle(handle).Value().(probeFunc)(info)
+}
