@@ -131,9 +131,9 @@ func (p *Parser) Size() int64 {
 	return int64(size)
 }
 
-// ReadsFreely reports whether ReadAt works, at little cost wherever it reads.
+// HasRandomAccess reports whether ReadAt works, at little cost wherever it reads.
 // A download can be pulled too, but each jump in it is a new request.
-func (p *Parser) ReadsFreely() bool {
+func (p *Parser) HasRandomAccess() bool {
 	query := C.gst_query_new_scheduling()
 	defer unref(query)
 	var flags C.GstSchedulingFlags

@@ -29,8 +29,8 @@ func (s *seeking) reset() {
 	s.snap, s.firstPTS = false, 0
 }
 
-// SetLead says when a file's first picture is shown, so that a loop need not wait for it.
-func (p *Parser) SetLead(lead time.Duration) { p.seeking.firstPTS = lead }
+// SetFirstPTS says when a file's first picture is shown, so that a loop need not wait for it.
+func (p *Parser) SetFirstPTS(pts time.Duration) { p.seeking.firstPTS = pts }
 
 //export goParseSeek
 func goParseSeek(c *C.GortpElement, event *C.GstEvent) (handled C.gboolean) {

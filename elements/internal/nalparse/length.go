@@ -25,9 +25,9 @@ func (p *parser) followFile(frame *framer.Frame) {
 		return
 	}
 	p.length.due = frame.PTS + estimateInterval
-	p.SetLead(p.framer.Lead())
+	p.SetFirstPTS(p.framer.Lead())
 	size := p.Size()
-	if size > 0 && p.ReadsFreely() {
+	if size > 0 && p.HasRandomAccess() {
 		p.framer.Survey(p.Parser, size, frame)
 	}
 	p.publishDuration(size, time.Duration(float64(p.length.published)*estimateChange))
