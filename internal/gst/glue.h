@@ -42,7 +42,6 @@ gboolean gortp_plugin_init(GstPlugin *plugin);
 void gortp_pad_bind(GstPad *pad, guintptr go, gboolean chain, gboolean event, gboolean query);
 gboolean gortp_pad_query_default(GstPad *pad, GstObject *parent, GstQuery *query);
 gulong gortp_pad_add_probe(GstPad *pad, GstPadProbeType mask, guintptr go);
-void gortp_probe_refuse(GstPadProbeInfo *info);
 
 /* A borrowed buffer, mapped for reading. */
 typedef struct {

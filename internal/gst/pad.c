@@ -110,5 +110,3 @@ static GstPadProbeReturn probe(GstPad *pad, GstPadProbeInfo *info, gpointer go) 
 gulong gortp_pad_add_probe(GstPad *pad, GstPadProbeType mask, guintptr go) {
   return gst_pad_add_probe(pad, mask, probe, (gpointer)go, unbind);
 }
-
-void gortp_probe_refuse(GstPadProbeInfo *info) { GST_PAD_PROBE_INFO_FLOW_RETURN(info) = GST_FLOW_NOT_SUPPORTED; }

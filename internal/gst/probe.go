@@ -28,16 +28,14 @@ func replaceEvent(info *C.GstPadProbeInfo, event Event) {
 	info.data = C.gpointer(event.c)
 }
 
-// RefuseFlushingSeeks makes such seeks fail at a sink pad, on their way upstream.
+// RefuseFlushingSeeks drops such seeks at a sink pad, on their way upstream.
+// GStreamer gives a probe no way to tell the sender so.
 func (p Pad) RefuseFlushingSeeks() {
 	p.addProbe(C.GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, func(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
-		event := probedEvent(info)
-		if event.Type() != EventSeek || !event.readSeek().Flushes() {
-			return C.GST_PAD_PROBE_OK
+		if event := probedEvent(info); event.Type() == EventSeek && event.readSeek().Flushes() {
+			return C.GST_PAD_PROBE_DROP
 		}
-		event.Unref()
-		C.gortp_probe_refuse(info)
-		return C.GST_PAD_PROBE_HANDLED
+		return C.GST_PAD_PROBE_OK
 	})
 }
 

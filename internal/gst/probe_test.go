@@ -35,15 +35,18 @@ func TestAShiftMovesSegmentsAndGapsOnce(t *testing.T) {
 	wantEqual(t, gapEnds, 1011, 21)
 }
 
-func TestOnlyFlushingSeeksAreRefused(t *testing.T) {
-	p := newPipeline(t, "videotestsrc num-buffers=1 ! testrelay")
-	r := lastRelay
-	p.Run()
-	if !p.Out.PushEvent(gsttest.NewSeek(0)) {
-		t.Fatal("the source cannot seek")
-	}
+func TestOnlyFlushingSeeksAreKeptFromUpstream(t *testing.T) {
+	p, r := startRelay(t)
+	var flushes []bool
+	p.In.Handle(gst.PadHandlers{Query: p.In.DefaultQuery, Event: func(e gst.Event) bool {
+		if e.Type() == gst.EventSeek {
+			seek, _ := e.Seek()
+			flushes = append(flushes, seek.Flushes())
+		}
+		return true
+	}})
 	r.sink.RefuseFlushingSeeks()
-	if p.Out.PushEvent(gsttest.NewSeek(0)) || !p.Out.PushEvent(gsttest.NewSeekWithoutFlush(0)) {
-		t.Error("the wrong seek was refused")
-	}
+	p.Out.PushEvent(gsttest.NewSeek(0))
+	p.Out.PushEvent(gsttest.NewSeekWithoutFlush(0))
+	wantEqual(t, flushes, false)
 }
