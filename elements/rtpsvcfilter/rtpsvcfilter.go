@@ -44,7 +44,7 @@ type element struct {
 	base             *gst.RTPFilter
 	keyframeRequests rtpstream.KeyframeRequests
 
-	// mu guards the filter and the source, which retransmission requests read from
+	// mu guards the filter and the source, which retransmission requests and statistics read from
 	// other threads. Nothing is pushed or posted under it.
 	mu sync.Mutex
 	// filter is nil until there are caps. It is replaced when the packets' syntax changes.
@@ -68,7 +68,17 @@ func (e *element) Start() error {
 	return nil
 }
 
+// PublishStats implements common.StatsPublisher.
+func (e *element) PublishStats() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.filter != nil {
+		e.Publish(new(e.filter.Stats()))
+	}
+}
+
 func (e *element) Stop() {
+	e.PublishStats()
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.filter = nil
@@ -124,16 +134,13 @@ func (e *element) withFilter(do func()) {
 		defer e.mu.Unlock()
 		do()
 	}()
-	if e.filter != nil {
-		e.Publish(new(e.filter.Stats()))
-	}
 	for _, err := range e.notices.warnings {
 		e.warn(err)
 	}
 	if e.notices.needsKeyframe && e.keyframeRequests.Allow(time.Now()) {
 		e.base.Sink.PushEvent(gst.NewKeyUnitRequest(false))
 	}
-	e.notices = notices{warnings: e.notices.warnings[:0]}
+	e.notices.warnings, e.notices.needsKeyframe = e.notices.warnings[:0], false
 }
 
 func (e *element) warn(err error) {

@@ -15,9 +15,18 @@ const (
 type decisionLog[T comparable] struct {
 	records [maxDecisions]T
 	newest  renumber.Note
+	// last was given for the last packet, which the next one is most often like.
+	last renumber.Note
 }
 
 func (l *decisionLog[T]) record(decision *T) renumber.Note {
+	if l.last == 0 || l.records[l.last%maxDecisions] != *decision {
+		l.last = l.find(decision)
+	}
+	return l.last
+}
+
+func (l *decisionLog[T]) find(decision *T) renumber.Note {
 	for id := l.newest; id > 0 && l.newest-id < recentDecisions; id-- {
 		if l.records[id%maxDecisions] == *decision {
 			return id

@@ -83,8 +83,35 @@ type sample struct {
 
 // judge adds a verdict, for the caller to complete.
 func (r *report) judge(in *packet, action renumber.Action) *renumber.Verdict {
-	r.verdicts = append(r.verdicts, renumber.Verdict{Packet: in, Action: action})
-	return &r.verdicts[len(r.verdicts)-1]
+	v := extend(&r.verdicts)
+	v.Packet, v.Action = in, action
+	return v
+}
+
+// count adds the bytes of a layer.
+func (r *report) count(layer, temporal uint8, bytes int, own bool) {
+	s := extend(&r.samples)
+	s.layer, s.temporal, s.bytes, s.own = layer, temporal, int32(bytes), own
+}
+
+// startPicture comes before the bytes of a picture are counted.
+func (r *report) startPicture(timestamp uint32, temporal uint8) {
+	r.samples = append(r.samples, sample{startsPicture: true, timestamp: timestamp, temporal: temporal})
+}
+
+// extend adds a zero element. Filling that in place is faster than appending a literal with small fields.
+func extend[T any](list *[]T) *T {
+	var zero T
+	*list = append(*list, zero)
+	return &(*list)[len(*list)-1]
+}
+
+// overheadOf gives the bytes of a packet beside its payload.
+func overheadOf(in *packet) int {
+	if in.Extension || in.Padding || len(in.CSRC) > 0 {
+		return in.MarshalSize() - len(in.Payload)
+	}
+	return rtpstream.HeaderSize // without the two copies of the header that MarshalSize makes
 }
 
 // judgeWith is judge for an action that has a payload, which it copies.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/internal/layers"
 )
@@ -70,7 +71,7 @@ func (m *meter) picture(timestamp uint32, temporal uint8) (updated bool) {
 	if temporal > 0 {
 		return false
 	}
-	elapsed := int32(timestamp - m.start)
+	elapsed := rtpstream.Between(m.start, timestamp)
 	switch {
 	case m.pictures == 0 || elapsed < -maxPeriod || elapsed > maxPeriod:
 		m.pictures = max(m.pictures, 1)
@@ -85,7 +86,7 @@ func (m *meter) picture(timestamp uint32, temporal uint8) (updated bool) {
 	return updated
 }
 
-func (m *meter) addPeriod(elapsed int32) {
+func (m *meter) addPeriod(elapsed rtpstream.Ticks) {
 	weight := float32(math.Exp(-float64(elapsed) / memory))
 	for rest := m.seen; rest != 0; rest &= rest - 1 {
 		layer := bits.TrailingZeros64(rest)

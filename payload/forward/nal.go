@@ -184,7 +184,7 @@ func (n *nalFormat) next(in *packet, r *report) error {
 func (n *nalFormat) read(in *packet, r *report, note func(*packet, *wire.Piece, nalu.Kind, *report)) (c contents, err error) {
 	piece := &n.sets.piece
 	pieces := n.syntax.ReadPieces(in.Payload)
-	overhead := in.MarshalSize() - len(in.Payload)
+	overhead := overheadOf(in)
 	for pieces.Next(piece) {
 		kind := n.syntax.Kind(piece.Header)
 		if piece.Start {
@@ -197,7 +197,7 @@ func (n *nalFormat) read(in *packet, r *report, note func(*packet, *wire.Piece, 
 		c.temporal = n.syntax.TemporalID(piece.Header)
 		c.keptSlice = c.keptSlice || kind.IsSlice() && n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 		const headers = nalu.HeaderSize + 1 // near enough for each of the three structures
-		r.samples = append(r.samples, sample{layer: c.layer, temporal: c.temporal, bytes: int32(overhead + headers + len(piece.Body))})
+		r.count(c.layer, c.temporal, overhead+headers+len(piece.Body), false)
 		overhead = 0
 	}
 	if c.kinds == 0 {
@@ -267,7 +267,7 @@ func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind, r *
 func (n *nalFormat) startPicture(h nalu.Header, kind nalu.Kind, r *report) {
 	u := &n.unit
 	if u.pictures == 0 {
-		r.samples = append(r.samples, sample{startsPicture: true, timestamp: u.timestamp, temporal: n.syntax.TemporalID(h)})
+		r.startPicture(u.timestamp, n.syntax.TemporalID(h))
 		err := n.selector.StartAccessUnit(&u.choice, u.allowed, &n.sets.feed.Store)
 		if err != nil && (n.refused == nil || err.Error() != n.refused.Error()) {
 			r.warn(err)

@@ -111,8 +111,8 @@ func (f *Filter) judgePadding(in *packet, arrival renumber.Arrival) {
 // carryOut acts on the format's report, and clears it.
 func (f *Filter) carryOut() {
 	r := &f.report
-	for _, s := range r.samples {
-		if s.startsPicture {
+	for i := range r.samples {
+		if s := &r.samples[i]; s.startsPicture {
 			f.bitrate.notePicture(s.timestamp, s.temporal)
 		} else {
 			f.bitrate.add(s.layer, s.temporal, int(s.bytes), s.own && !f.KeepLowerLayers)

@@ -94,7 +94,7 @@ func (v *vp9Format) open(in *packet, r *report) (begins bool, err error) {
 	*p = vp9Picture{started: true, timestamp: in.Timestamp, id: d.PictureID, key: d.Has(vp9.FlagB) && bitstream.IsKey(v.data)}
 	v.announcer.startPicture(d)
 	v.lower.startPicture(v.announcer.known.SpatialLayers)
-	r.samples = append(r.samples, sample{startsPicture: true, timestamp: in.Timestamp, temporal: d.Temporal})
+	r.startPicture(in.Timestamp, d.Temporal)
 	return true, nil
 }
 
@@ -221,7 +221,7 @@ func (v *vp9Format) judge(in *packet, decision *vp9Decision, r *report) {
 	d := &v.descriptor
 	note := v.decisions.record(decision)
 	own := d.Has(vp9.FlagZ|vp9.FlagP) && !v.lower.dependent
-	r.samples = append(r.samples, sample{layer: d.Spatial, temporal: d.Temporal, bytes: int32(in.MarshalSize()), own: own})
+	r.count(d.Spatial, d.Temporal, overheadOf(in)+len(in.Payload), own)
 	if d.Has(vp9.FlagB | vp9.FlagE) {
 		r.single++
 	} else {
@@ -230,7 +230,7 @@ func (v *vp9Format) judge(in *packet, decision *vp9Decision, r *report) {
 	if !decision.passes(d) {
 		verdict := r.judge(in, renumber.Drop)
 		verdict.Note = note
-		verdict.Part = renumber.FramePart{HasBefore: !d.Has(vp9.FlagB), HasAfter: !d.Has(vp9.FlagE)}
+		verdict.Part.HasBefore, verdict.Part.HasAfter = !d.Has(vp9.FlagB), !d.Has(vp9.FlagE)
 		if d.Has(vp9.FlagI) {
 			verdict.Part.Frame = 1<<31 | uint32(d.PictureID.Value)<<3 | uint32(d.Spatial)
 		}

@@ -30,6 +30,14 @@ func BenchmarkProfile(b *testing.B) {
 		}
 		play(b, "gortpvp9", "video/x-vp9", frames)
 	})
+	b.Run("filter", func(b *testing.B) {
+		frames := vp9test.Sample(b, "l3t3")
+		p := gsttest.New(b, "gortpvp9pay scalability-mode=L3T3 mtu=100 ! rtpsvcfilter max-temporal-layer=1 ! fakesink sync=false async=false")
+		p.Start("video/x-vp9")
+		for i := 0; b.Loop(); i++ {
+			p.Push(gsttest.Buffer{Data: frames[i%len(frames)], Timing: gst.Timing(naltest.At(i))})
+		}
+	})
 }
 
 // play loops a stream through a payloader and its depayloader.

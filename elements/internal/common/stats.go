@@ -12,8 +12,15 @@ var PayloadStats = gst.StructureProperty(gst.About{
 	Name: "payload-stats", Nick: "Payload statistics",
 	Blurb: "Counts of packets by kind, units, frames, lost packets, and drops by reason",
 }, func(element gst.Implementation) gst.Structure {
+	if p, ok := element.(StatsPublisher); ok {
+		p.PublishStats()
+	}
 	return element.(interface{ structure() gst.Structure }).structure()
 })
+
+// StatsPublisher is an element that calls Publish only when its statistics are read,
+// from any thread, and so saves a lock and a copy for each packet.
+type StatsPublisher interface{ PublishStats() }
 
 // StatsInterval goes with every property named payload-stats.
 var StatsInterval = gst.PeriodicProperty(gst.About{
