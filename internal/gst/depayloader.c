@@ -199,7 +199,7 @@ GortpDepayWork *gortp_depay_init(GortpElement *self, gsize max_prefix) {
   STATE(self)->base_chain = GST_PAD_CHAINFUNC(depay->sinkpad);
   gst_pad_set_chain_function(depay->sinkpad, chain);
   gst_pad_set_chain_list_function(depay->sinkpad, chain_list);
-  gortp_extensions_init(&STATE(self)->extensions, depay);
+  gortp_extensions_init(&STATE(self)->extensions, GST_ELEMENT(depay));
   gortp_answer_latency(depay->srcpad);
   return &STATE(self)->work;
 }

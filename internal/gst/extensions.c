@@ -1,13 +1,14 @@
-/* Reads a depayloader's header extensions (RFC 8285) into the frame whose packets had them.
+/* Header extensions (RFC 8285). The base classes keep their lists to themselves, so this follows the signals that change them.
  *
- * The base class reads the packets that came last, which may be another frame's. It
- * keeps its list of extensions to itself, so this follows the signals that change it. */
+ * A payloader needs their sizes. A depayloader reads them into the frame whose packets had them, since its base
+ * class reads the packets that came last, which may be another frame's. */
 
 #include "extensions.h"
 
 #include <string.h>
 
 #define MAX_ONE_BYTE_ID 14
+#define MAX_ONE_BYTE_SIZE 16
 
 /* The last value that a frame's packets have had for an extension. */
 typedef struct {
@@ -18,7 +19,7 @@ typedef struct {
 } Value;
 
 static void forget_id(GortpExtensions *extensions, guint id) {
-  GST_OBJECT_LOCK(extensions->depay);
+  GST_OBJECT_LOCK(extensions->element);
   for (GSList *each = extensions->known; each; each = each->next) {
     if (gst_rtp_header_extension_get_id(each->data) == id) {
       gst_object_unref(each->data);
@@ -26,14 +27,14 @@ static void forget_id(GortpExtensions *extensions, guint id) {
       break;
     }
   }
-  GST_OBJECT_UNLOCK(extensions->depay);
+  GST_OBJECT_UNLOCK(extensions->element);
 }
 
-static void on_add(GstRTPBaseDepayload *depay, GstRTPHeaderExtension *extension, GortpExtensions *extensions) {
+static void on_add(GstElement *element, GstRTPHeaderExtension *extension, GortpExtensions *extensions) {
   forget_id(extensions, gst_rtp_header_extension_get_id(extension));
-  GST_OBJECT_LOCK(depay);
+  GST_OBJECT_LOCK(element);
   g_atomic_pointer_set(&extensions->known, g_slist_append(extensions->known, gst_object_ref(extension)));
-  GST_OBJECT_UNLOCK(depay);
+  GST_OBJECT_UNLOCK(element);
 }
 
 static void forget_all(gpointer data) {
@@ -43,35 +44,48 @@ static void forget_all(gpointer data) {
   g_atomic_pointer_set(&extensions->known, NULL);
 }
 
-static void on_clear(GstRTPBaseDepayload *depay, GortpExtensions *extensions) {
-  GST_OBJECT_LOCK(depay);
+static void on_clear(GstElement *element, GortpExtensions *extensions) {
+  GST_OBJECT_LOCK(element);
   forget_all(extensions);
-  GST_OBJECT_UNLOCK(depay);
+  GST_OBJECT_UNLOCK(element);
 }
 
 /* This is the signal's first handler. It asks the others itself, to see their answer. */
-static GstRTPHeaderExtension *on_request(GstRTPBaseDepayload *depay, guint id, const char *uri,
+static GstRTPHeaderExtension *on_request(GstElement *element, guint id, const char *uri,
                                          GortpExtensions *extensions) {
   GstRTPHeaderExtension *extension = NULL;
 
-  g_signal_handlers_block_by_func(depay, on_request, extensions);
-  g_signal_emit_by_name(depay, "request-extension", id, uri, &extension);
-  g_signal_handlers_unblock_by_func(depay, on_request, extensions);
-  g_signal_stop_emission_by_name(depay, "request-extension");
+  g_signal_handlers_block_by_func(element, on_request, extensions);
+  g_signal_emit_by_name(element, "request-extension", id, uri, &extension);
+  g_signal_handlers_unblock_by_func(element, on_request, extensions);
+  g_signal_stop_emission_by_name(element, "request-extension");
   forget_id(extensions, id);
   if (extension && gst_rtp_header_extension_get_id(extension) == id)
-    on_add(depay, extension, extensions);
+    on_add(element, extension, extensions);
   return extension;
 }
 
-static void on_dispose(gpointer extensions, GObject *depay) { forget_all(extensions); }
+static void on_dispose(gpointer extensions, GObject *element) { forget_all(extensions); }
 
-void gortp_extensions_init(GortpExtensions *extensions, GstRTPBaseDepayload *depay) {
-  extensions->depay = depay;
-  g_signal_connect(depay, "add-extension", G_CALLBACK(on_add), extensions);
-  g_signal_connect(depay, "clear-extensions", G_CALLBACK(on_clear), extensions);
-  g_signal_connect(depay, "request-extension", G_CALLBACK(on_request), extensions);
-  g_object_weak_ref(G_OBJECT(depay), on_dispose, extensions);
+void gortp_extensions_init(GortpExtensions *extensions, GstElement *element) {
+  extensions->element = element;
+  g_signal_connect(element, "add-extension", G_CALLBACK(on_add), extensions);
+  g_signal_connect(element, "clear-extensions", G_CALLBACK(on_clear), extensions);
+  g_signal_connect(element, "request-extension", G_CALLBACK(on_request), extensions);
+  g_object_weak_ref(G_OBJECT(element), on_dispose, extensions);
+}
+
+/* Gives the most bytes that the extensions can add to a packet of a frame, which may be NULL, in the two-byte form (section 4.3).
+ * Each counts as no smaller than the one-byte form allows, so that packets keep their size as small values vary. */
+gint gortp_extensions_max_size(GortpExtensions *extensions, GstBuffer *frame) {
+  g_autoptr(GstBuffer) given = frame ? gst_buffer_ref(frame) : gst_buffer_new();
+  gint size = 0;
+
+  GST_OBJECT_LOCK(extensions->element);
+  for (GSList *each = extensions->known; each; each = each->next)
+    size += 2 + CLAMP(gst_rtp_header_extension_get_max_size(each->data, given), MAX_ONE_BYTE_SIZE, G_MAXUINT8);
+  GST_OBJECT_UNLOCK(extensions->element);
+  return size > 0 ? 4 + GST_ROUND_UP_4(size) : 0;
 }
 
 /* Gives the form in which a packet has an extension, or 0. */
@@ -100,7 +114,7 @@ static Value *value_for(GSList **values, GstRTPHeaderExtension *extension) {
 }
 
 GSList *gortp_extension_values_update(GSList *values, GortpExtensions *extensions, GstRTPBuffer *packet) {
-  GST_OBJECT_LOCK(extensions->depay);
+  GST_OBJECT_LOCK(extensions->element);
   for (GSList *each = extensions->known; each; each = each->next) {
     gpointer data;
     guint size;
@@ -114,7 +128,7 @@ GSList *gortp_extension_values_update(GSList *values, GortpExtensions *extension
       memcpy(value->data, data, size);
     }
   }
-  GST_OBJECT_UNLOCK(extensions->depay);
+  GST_OBJECT_UNLOCK(extensions->element);
   return values;
 }
 

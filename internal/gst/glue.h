@@ -5,6 +5,7 @@
 #include <gst/gst.h>
 #include <gst/rtp/rtp.h>
 
+#include "extensions.h"
 #include "notes.h"
 #include "process.h"
 #include "splice.h"
@@ -83,10 +84,11 @@ typedef struct {
   gboolean restating_caps; /* the caps event in hand is our own */
   gboolean untimed;        /* upstream's segment is not of time */
   gboolean reconfigure;    /* downstream has changed since the last negotiation */
-  gint extension_room;     /* bytes of each packet for header extensions */
+  GortpExtensions extensions;
 
-  GQueue held;   /* a note for each frame that is held back, until it is sent or drained */
-  guint sources; /* the most contributing sources of the input or of those frames */
+  GQueue held;         /* a note for each frame that is held back, until it is sent or drained */
+  guint sources;       /* the most contributing sources of the input or of those frames */
+  gint extension_room; /* the most bytes of header extensions, likewise */
 
   /* Packets with one timestamp, until they are pushed. */
   GortpSlot *first, *last;
@@ -95,6 +97,7 @@ typedef struct {
 
 void gortp_pay_class_init(GortpClass *klass);
 void gortp_pay_init(GortpElement *self);
+void gortp_pay_measure_header(GortpElement *self);
 GstFlowReturn gortp_pay_push(GortpElement *self);
 void gortp_pay_discard(GortpElement *self);
 void gortp_pay_forward(GortpElement *self, GstEvent *event);

@@ -32,11 +32,17 @@ static void hold_input(GortpPayState *state) {
     gst_buffer_copy_into(gortp_note_add(&state->held, time)->metas, state->input, GST_BUFFER_COPY_METADATA, 0, -1);
 }
 
-static void count_sources(GstRTPBasePayload *pay, GortpPayState *state) {
+/* Finds how much the header may grow once a packet is filled, by contributing sources and by extensions. */
+void gortp_pay_measure_header(GortpElement *self) {
+  GstRTPBasePayload *pay = &self->base.pay;
+  GortpPayState *state = STATE(self);
+
   if (state->held.length == 0)
-    state->sources = 0;
-  if (state->has_metas && gst_rtp_base_payload_is_source_info_enabled(pay))
+    state->sources = state->extension_room = 0;
+  if (state->input && state->has_metas && gst_rtp_base_payload_is_source_info_enabled(pay))
     state->sources = MAX(state->sources, MIN(gst_rtp_base_payload_get_source_count(pay, state->input), MAX_SOURCES));
+  if (gortp_has_extensions(&state->extensions))
+    state->extension_room = MAX(state->extension_room, gortp_extensions_max_size(&state->extensions, state->input));
 }
 
 /* The base class sees no input here. See gortp_pay_push. */
@@ -54,7 +60,7 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   state->input = buffer;
   state->input_sent = FALSE;
   state->has_metas = gortp_has_metas(buffer);
-  count_sources(&self->base.pay, state);
+  gortp_pay_measure_header(self);
   if (gst_buffer_map(buffer, &in.map, GST_MAP_READ)) {
     flow = goPayHandle(self, &in);
     gst_buffer_unmap(buffer, &in.map);
@@ -167,6 +173,7 @@ void gortp_pay_init(GortpElement *self) {
   GstRTPBasePayload *pay = &self->base.pay;
 
   self->state = g_new0(GortpPayState, 1);
+  gortp_extensions_init(&STATE(self)->extensions, GST_ELEMENT(pay));
   STATE(self)->base_chain = GST_PAD_CHAINFUNC(pay->sinkpad);
   gst_pad_set_chain_function(pay->sinkpad, chain);
   /* Caps that lack a field reach set_caps, which can say what is missing. */

@@ -5,7 +5,6 @@ import "C"
 
 import (
 	"cmp"
-	"strings"
 	"time"
 	"unsafe"
 )
@@ -70,7 +69,6 @@ func (p *Payloader) release() {
 	C.gortp_pay_discard(p.c)
 	p.pool.close()
 	p.state.has_caps = C.FALSE
-	p.state.extension_room = 0
 	p.pacer = pacer{}
 }
 
@@ -152,16 +150,7 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 	if C.gst_rtp_base_payload_set_outcaps_structure(p.pay, s) == 0 {
 		return src.refusal(ours)
 	}
-
-	// The base class adds extensions after we have filled the packet. This is
-	// the most that those of up to 16 bytes can take (RFC 8285 section 4.3).
-	room := 0
-	for name := range src.Caps().Fields {
-		if strings.HasPrefix(name, "extmap-") {
-			room = max(room, 4+3) + 2 + 16
-		}
-	}
-	p.state.extension_room = C.gint(room &^ 3)
+	C.gortp_pay_measure_header(p.c) // the caps may have brought extensions
 	return nil
 }
 

@@ -102,3 +102,29 @@ func TestASinkClipsNoPacketToTheSegment(t *testing.T) {
 		})
 	}
 }
+
+// With HDR metadata, the colour-space extension has 28 bytes. It goes in the last packet of a key frame.
+func TestALongHeaderExtensionFitsTheMTU(t *testing.T) {
+	const (
+		colourSpace = "application/x-rtp,extmap-3=(string)http://www.webrtc.org/experiments/rtp-hdrext/color-space"
+		hdr         = ",colorimetry=bt2100-pq,content-light-level=(string)1000:400," +
+			"mastering-display-info=(string)35400:14600:8500:39850:6550:2300:15635:16450:10000000:1"
+	)
+	each(t, func(t *testing.T, f *format) {
+		p := gsttest.New(t, "%s mtu=100 ! %s", f.pay, colourSpace).Start(f.caps + hdr)
+		for size := 1000; size < 1100; size++ {
+			p.Push(gsttest.Buffer{Data: f.sized(size), Timing: gst.Timing{PTS: time.Duration(size) * 40 * ms, DTS: gst.NoTime}})
+		}
+		out := p.Finish()
+		longest := 0
+		for i, packet := range gsttest.Packets(t, out) {
+			longest = max(longest, len(packet.GetExtension(3)))
+			if len(out[i].Data) > 100 {
+				t.Fatalf("packet %d has %d bytes", i, len(out[i].Data))
+			}
+		}
+		if longest != 28 {
+			t.Errorf("the extension has %d bytes", longest)
+		}
+	})
+}
