@@ -3,7 +3,6 @@
 package gstreamer128
 
 import (
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -47,14 +46,8 @@ func receiveLoop(t *testing.T, folder recipes.Folder, code, file string, size in
 	recipes.Start(t, receiver)
 	gsttest.AwaitListener(t, folder.Port)
 	recipes.Start(t, gst128.Use(t, folder.Command(recipes.Blocks(t, "Send a file in a loop")[0])))
-	gsttest.Await(t, "the pictures", func() bool {
-		info, err := os.Stat(folder.Path(file))
-		return err == nil && info.Size() >= size
-	})
-	_ = receiver.Process.Signal(os.Interrupt)
-	if err := receiver.Wait(); err != nil {
-		t.Fatal(err)
-	}
+	awaitSize(t, folder.Path(file), int(size))
+	interrupt(t, receiver)
 }
 
 func TestTheRecipeToWatch(t *testing.T) {

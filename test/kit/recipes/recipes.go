@@ -1,4 +1,4 @@
-// Package recipes runs the commands and programs of docs/recipes.md as they are written.
+// Package recipes runs the commands and programs of the docs as they are written.
 package recipes
 
 import (
@@ -17,13 +17,22 @@ import (
 // block matches a fenced program, or else a run of indented lines.
 var block = regexp.MustCompile("(?s)```\\w+\n(.*?)```|\n((?:\n    [^\n]*)+)")
 
-// Blocks gives the code under a heading of the page, in its order.
-func Blocks(tb testing.TB, heading string) (blocks []string) {
+// Page is a Markdown file, by its path from the top folder.
+type Page string
+
+// Blocks gives the code under a heading of docs/recipes.md.
+func Blocks(tb testing.TB, heading string) []string {
 	tb.Helper()
-	page := string(testfiles.Read(tb, filepath.Join(testfiles.Root(tb), "docs", "recipes.md")))
+	return Page("docs/recipes.md").Blocks(tb, heading)
+}
+
+// Blocks gives the code under a heading of the page, in its order.
+func (p Page) Blocks(tb testing.TB, heading string) (blocks []string) {
+	tb.Helper()
+	page := string(testfiles.Read(tb, filepath.Join(testfiles.Root(tb), string(p))))
 	_, section, found := strings.Cut(page, "\n## "+heading+"\n")
 	if !found {
-		tb.Fatalf("no recipe is called %q", heading)
+		tb.Fatalf("no recipe in %s is called %q", p, heading)
 	}
 	section, _, _ = strings.Cut(section, "\n## ")
 	for _, match := range block.FindAllStringSubmatch("\n"+section, -1) {
@@ -31,6 +40,9 @@ func Blocks(tb testing.TB, heading string) (blocks []string) {
 	}
 	return blocks
 }
+
+// The recipes use so many ports, from firstPort on.
+const firstPort, ports = 5004, 6
 
 // Folder is where recipes run. It has the files that they name, and stands in free
 // loopback ports for theirs.
@@ -44,11 +56,18 @@ type Folder struct {
 // NewFolder makes a Folder whose in.266 has reordered pictures, 60 at 30 a second.
 func NewFolder(tb testing.TB) Folder {
 	tb.Helper()
-	f := Folder{Dir: tb.TempDir(), Port: gsttest.FreePorts(tb, 4), tb: tb}
-	if err := os.Symlink(testfiles.Sample(tb, "vvc/randomaccess.266"), f.Path("in.266")); err != nil {
-		tb.Fatal(err)
-	}
+	f := Folder{Dir: tb.TempDir(), Port: gsttest.FreePorts(tb, ports), tb: tb}
+	f.Link("in.266", testfiles.Sample(tb, "vvc/randomaccess.266"))
 	return f
+}
+
+// Link puts a file in the folder, in place of any that has the name.
+func (f Folder) Link(name, path string) {
+	f.tb.Helper()
+	_ = os.Remove(f.Path(name))
+	if err := os.Symlink(path, f.Path(name)); err != nil {
+		f.tb.Fatal(err)
+	}
 }
 
 // Path gives the place of a file that a recipe names.
@@ -57,7 +76,11 @@ func (f Folder) Path(name string) string { return filepath.Join(f.Dir, name) }
 // Command prepares a block, which is a shell command or a Python program, as gsttest.Command does.
 func (f Folder) Command(code string) *exec.Cmd {
 	f.tb.Helper()
-	code = strings.NewReplacer("udpsrc ", "udpsrc address=127.0.0.1 ", "5004", fmt.Sprint(f.Port), "5006", fmt.Sprint(f.Port+2)).Replace(code)
+	changes := []string{"udpsrc ", "udpsrc address=127.0.0.1 ", "ristsrc ", "ristsrc address=127.0.0.1 ", "srt://:", "srt://127.0.0.1:"}
+	for i := range ports {
+		changes = append(changes, fmt.Sprint(firstPort+i), fmt.Sprint(f.Port+i))
+	}
+	code = strings.NewReplacer(changes...).Replace(code)
 	cmd := gsttest.Command(f.tb, "sh", "-c", "exec "+code)
 	if strings.HasPrefix(code, "import ") {
 		cmd = gsttest.Command(f.tb, Python(), "-c", code)
