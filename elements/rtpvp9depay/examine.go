@@ -30,8 +30,8 @@ func (examiner) Examine(p *rtp.Packet) common.Sign {
 }
 
 // Cause knows that VP8 and others never set the bit that starts a frame here.
-func (e examiner) Cause(drought *common.Drought) (cause string, wrong bool) {
-	if !drought.Saw(common.PictureSign) && !drought.Saw(common.KeyFrameSign) {
+func (e examiner) Cause(stall *common.Stall) (cause string, wrong bool) {
+	if !stall.Saw(common.PictureSign) && !stall.Saw(common.KeyFrameSign) {
 		return common.OtherCodec(e.Codec()), true
 	}
 	return "", true

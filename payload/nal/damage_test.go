@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/pion/rtp"
+
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
 	"gortp/payload/nal"
@@ -103,7 +105,7 @@ func TestAUnitThatTheEndOfTheStreamCutsIsCounted(t *testing.T) {
 func TestALongOutageIsARestartAndNotThousandsOfLosses(t *testing.T) {
 	each(t, func(t *testing.T, f *format) {
 		a, b, _ := slices3(f)
-		r := f.NewReceiver().Take(from(1, 0, accessUnit{a})...).Take(from(1, 3002, accessUnit{b})...)
+		r := f.NewReceiver().Take(from(1, 0, accessUnit{a})...).Take(from(1, 3002, accessUnit{b}, accessUnit{a})...)
 		expect(t, "lost", r.Stats().Lost, 0)
 		expect(t, "discontinuous", r.Frames[1].Discontinuous, true)
 	})
@@ -194,5 +196,26 @@ func TestOnlyAPictureAsksForAKeyFrame(t *testing.T) {
 		r := f.NewReceiver()
 		r.Finish(wireOf(accessUnit{f.Unit(nalu.Suffix, 9, 0)}, f.Synthetic(1)[0]).Packets...)
 		expect(t, "requests", r.Requests, 0)
+	})
+}
+
+func TestAStrayPacketCostsNoFrame(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		stream := f.Synthetic(20)
+		for name, spoil := range map[string]func(*rtp.Packet){
+			"far ahead":      func(p *rtp.Packet) { p.SequenceNumber += 5000 },
+			"a little ahead": func(p *rtp.Packet) { p.SequenceNumber += 200 },
+			"far behind":     func(p *rtp.Packet) { p.SequenceNumber -= 5000 },
+			"another source": func(p *rtp.Packet) { p.SSRC++ },
+		} {
+			packets := f.Send(t, f.NewPacketizer(), stream...)
+			stray := packets[9].Clone()
+			spoil(stray)
+			r := f.NewReceiver()
+			r.WaitForKeyframe = true
+			naltest.SameAccessUnits(t, r.Finish(slices.Insert(packets, 9, stray)...), stream...)
+			expect(t, name+": late", r.Stats().Dropped[payload.Late], 1)
+			expect(t, name+": requests", r.Requests, 0)
+		}
 	})
 }

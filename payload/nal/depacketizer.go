@@ -55,9 +55,9 @@ type Depacketizer struct {
 	// It starts as payload.DefaultMaxReorder. With zero or less, no packet is late.
 	MaxReorder int
 
-	// format and line are nil in a Depacketizer that no constructor made.
+	// format and stages are nil in a Depacketizer that no constructor made.
 	format  *wire.Format
-	line    *depack.Line
+	stages  *depack.Stages
 	scratch payload.Scratch
 }
 
@@ -75,45 +75,45 @@ func NewDepacketizer(format *wire.Format) *Depacketizer {
 	}
 	d.StartCodes = format.Framing == nalu.AnnexB
 	d.format = format
-	d.line = depack.NewLine(format)
-	d.line.Frames.OnFrame = func(frame *depack.Frame) {
+	d.stages = depack.New(format)
+	d.stages.Frames.OnFrame = func(frame *depack.Frame) {
 		if d.OnFrame != nil {
 			d.OnFrame((*Frame)(frame))
 		}
 	}
-	d.line.Report.OnKeyframeNeeded = func() {
+	d.stages.Report.OnKeyframeNeeded = func() {
 		if d.OnKeyframeNeeded != nil {
 			d.OnKeyframeNeeded()
 		}
 	}
-	d.line.Report.OnWarning = d.warn
+	d.stages.Report.OnWarning = d.warn
 	return d
 }
 
 // Push takes the next packet, and keeps no reference to it. A bad one is counted and dropped.
 func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	switch {
-	case d.line == nil:
+	case d.stages == nil:
 		d.warn(payload.Malformed, ErrNoFormat)
 	case p != nil:
 		d.configure()
-		d.line.Push(p, at)
+		d.stages.Push(p, at)
 	}
 }
 
 // Flush delivers all that is held back, as at the end of the stream.
 func (d *Depacketizer) Flush() {
-	if d.line != nil {
+	if d.stages != nil {
 		d.configure()
-		d.line.Flush()
+		d.stages.Flush()
 	}
 }
 
 // Reset discards all that is held back, as for a seek. The parameter sets stay,
 // and those from SetOutOfBand are delivered again.
 func (d *Depacketizer) Reset() {
-	if d.line != nil {
-		d.line.Reset()
+	if d.stages != nil {
+		d.stages.Reset()
 	}
 }
 
@@ -121,62 +121,62 @@ func (d *Depacketizer) Reset() {
 // the next access unit that does not bring them itself, and into the first of each
 // new source. The error names each that was skipped.
 func (d *Depacketizer) SetOutOfBand(units [][]byte) error {
-	if d.line == nil {
+	if d.stages == nil {
 		return ErrNoFormat
 	}
 	good, err := classify(d.format, units)
-	d.line.Announce(good)
+	d.stages.Announce(good)
 	return err
 }
 
 // ParameterSets gives the latest of each type and id, from the stream or out of
 // band, in the order of their kinds. Their bytes must not be changed.
 func (d *Depacketizer) ParameterSets() [][]byte {
-	if d.line == nil {
+	if d.stages == nil {
 		return nil
 	}
-	return d.line.ParameterSets()
+	return d.stages.ParameterSets()
 }
 
 // Delay is the longest that a unit has waited for its turn in decoding order.
 func (d *Depacketizer) Delay() time.Duration {
-	if d.line == nil {
+	if d.stages == nil {
 		return 0
 	}
-	return d.line.Order.Delay()
+	return d.stages.Order.Delay()
 }
 
 // Stats gives the counts so far.
 func (d *Depacketizer) Stats() payload.Stats {
-	if d.line == nil {
+	if d.stages == nil {
 		return payload.Stats{}
 	}
-	return d.line.Report.Stats
+	return d.stages.Report.Stats
 }
 
 // configure gives each stage its settings.
 func (d *Depacketizer) configure() {
-	l := d.line
-	l.MaxReorder = max(d.MaxReorder, 0)
-	l.Fragments.MaxUnitSize = orDefault(d.MaxUnitSize, DefaultMaxUnitSize)
-	l.Fragments.ForwardIncomplete = d.ForwardIncomplete
-	l.Fragments.TileField = wire.TileField(d.TileIDPresence)
-	l.Order.MaxDONDiff = d.MaxDONDiff
-	l.Order.Capacity = orDefault(d.DepackBufCap, DefaultDepackBufCap)
-	l.Order.Cautious = d.WaitForKeyframe
-	l.AccessUnits.Memory = d.Memory
+	s := d.stages
+	s.MaxReorder = max(d.MaxReorder, 0)
+	s.Fragments.MaxUnitSize = orDefault(d.MaxUnitSize, DefaultMaxUnitSize)
+	s.Fragments.ForwardIncomplete = d.ForwardIncomplete
+	s.Fragments.TileField = wire.TileField(d.TileIDPresence)
+	s.Order.MaxDONDiff = d.MaxDONDiff
+	s.Order.Capacity = orDefault(d.DepackBufCap, DefaultDepackBufCap)
+	s.Order.Cautious = d.WaitForKeyframe
+	s.AccessUnits.Memory = d.Memory
 	if d.Memory == nil {
-		l.AccessUnits.Memory = &d.scratch
+		s.AccessUnits.Memory = &d.scratch
 	}
-	l.AccessUnits.MaxFrameSize = orDefault(d.MaxFrameSize, payload.DefaultMaxFrameSize)
-	l.AccessUnits.ReadTiles = len(d.Tiles) > 0
-	l.Recovery.WaitForKeyframe = d.WaitForKeyframe
-	l.Selection.Choice = d.choice()
-	l.Times.Retime = d.Retime
-	l.Times.MayShift = d.MayShift
-	l.Frames.StartCodes = d.StartCodes
-	l.Frames.OmitParameterSets = d.OmitParameterSets
-	l.Units.StartCodes = d.StartCodes
+	s.AccessUnits.MaxFrameSize = orDefault(d.MaxFrameSize, payload.DefaultMaxFrameSize)
+	s.AccessUnits.ReadTiles = len(d.Tiles) > 0
+	s.Recovery.WaitForKeyframe = d.WaitForKeyframe
+	s.Selection.Choice = d.choice()
+	s.Times.Retime = d.Retime
+	s.Times.MayShift = d.MayShift
+	s.Frames.StartCodes = d.StartCodes
+	s.Frames.OmitParameterSets = d.OmitParameterSets
+	s.Units.StartCodes = d.StartCodes
 }
 
 func (d *Depacketizer) warn(reason payload.Reason, err error) {

@@ -52,11 +52,11 @@ func (s *payloads) Packet(size int, _ bool, _ payload.Timing) (data []byte) {
 // completes, framed as in a Frame and valid until the next call. With an error,
 // they are the good ones before it.
 func (d *Depacketizer) Unmarshal(data []byte) ([]byte, error) {
-	if d.line == nil {
+	if d.stages == nil {
 		return nil, ErrNoFormat
 	}
 	d.configure()
-	return d.line.Unmarshal(data)
+	return d.stages.Unmarshal(data)
 }
 
 // IsPartitionHead implements rtp.Depacketizer: a unit starts in the payload.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"gortp/internal/rtpstream"
 	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/sequence"
@@ -37,16 +38,16 @@ type Depacketizer struct {
 	// valid only until OnFrame returns.
 	Memory payload.Memory
 
-	stats   payload.Stats
-	scratch payload.Scratch
-	offer   splice.Offer
+	stats    payload.Stats
+	scratch  payload.Scratch
+	offer    splice.Offer
+	sequence sequence.Follower
 	stream
 }
 
 // stream is what a Depacketizer knows of its current sender. A new source and
 // Reset start all of it again.
 type stream struct {
-	sequence   sequence.Tracker
 	structure  Structure // the latest that was received
 	markers    markerTrust
 	references references
@@ -80,6 +81,7 @@ func (d *Depacketizer) Stats() payload.Stats { return d.stats }
 // Reset forgets the stream and drops what it holds, as after a seek.
 func (d *Depacketizer) Reset() {
 	d.catchUp()
+	d.sequence.Reset()
 	d.stream = stream{structure: Structure{Group: d.structure.Group[:0]}}
 }
 
@@ -100,8 +102,22 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	}
 	d.catchUp()
 	d.stats.Packets++
-	inOrder := d.follow(&p.Header)
-	if !inOrder || len(p.Payload) == 0 { // a packet can be all padding
+	d.sequence.Reach = cmp.Or(d.MaxReorder, payload.DefaultMaxReorder)
+	d.sequence.Push(p, at, &d.stats, receiver{d})
+}
+
+// receiver keeps the method of sequence.Receiver out of the public API.
+type receiver struct{ *Depacketizer }
+
+func (d receiver) Receive(p *rtp.Packet, at payload.Timing, arrival rtpstream.Place) {
+	d.catchUp() // a packet that was kept may have opened an offer just now
+	d.lost += arrival.Missing
+	if arrival.Step == rtpstream.Restart || arrival.Step == rtpstream.NewSource {
+		d.Flush()
+		d.stream = stream{}
+		d.out.gap = true
+	}
+	if len(p.Payload) == 0 { // a packet can be all padding
 		return
 	}
 	var desc Descriptor
@@ -131,24 +147,6 @@ func (d *Depacketizer) Push(p *rtp.Packet, at payload.Timing) {
 	} else if d.state == collecting {
 		d.offerMiddle(p.Payload[:len(p.Payload)-len(ss)-len(data)])
 	}
-}
-
-// follow checks the sequence number, and reports whether to use the packet.
-func (d *Depacketizer) follow(h *rtp.Header) bool {
-	maxReorder := max(cmp.Or(d.MaxReorder, payload.DefaultMaxReorder), 0)
-	switch step, lost := d.sequence.Next(h, maxReorder); step {
-	case sequence.Late:
-		d.stats.Dropped[payload.Late]++
-		return false
-	case sequence.Gap:
-		d.stats.Lost += uint64(lost)
-		d.lost += lost
-	case sequence.Restart:
-		d.Flush()
-		d.stream = stream{sequence: d.sequence}
-		d.out.gap = true
-	}
-	return true
 }
 
 func (d *Depacketizer) readStructure(ss []byte) {

@@ -122,7 +122,7 @@ func unhex(text string) []byte {
 }
 
 // script makes packets from payloads in hex. A final "M" sets the marker, "/"
-// moves to the next timestamp, and "lost" skips a sequence number.
+// moves to the next timestamp, and "lost" skips a sequence number. An empty item is padding.
 func script(items ...string) (packets []rtp.Packet) {
 	var h rtp.Header
 	for _, item := range items {

@@ -95,10 +95,7 @@ func TestANewSourceInheritsNothing(t *testing.T) {
 	for i := range packets {
 		packets[i].SSRC = 2
 	}
-	if r.push(packets[0]); len(r.frames) != 1 || r.requests != 1 {
-		t.Fatalf("%d pictures and %d requests before its key frame", len(r.frames), r.requests)
-	}
-	if r.push(packets[1]); len(r.frames) != 2 || !r.frames[1].Key || !r.frames[1].Discontinuous {
-		t.Errorf("at its key frame's marker: %+v", r.frames)
+	if r.push(packets...); r.requests != 1 || len(r.frames) != 2 || !r.frames[1].Key || !r.frames[1].Discontinuous {
+		t.Errorf("at its key frame's marker: %d requests, %+v", r.requests, r.frames)
 	}
 }

@@ -8,13 +8,10 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/nal"
 )
-
-// keyframeInterval is the least time between two requests: enough for a key
-// frame to arrive, so that one loss does not cost several.
-const keyframeInterval = 500 * time.Millisecond
 
 // manySkipped is more packets of other payload types than FEC sends in a row.
 const manySkipped = 100
@@ -30,17 +27,17 @@ type Receiver struct {
 	RequestsAfterLoss bool
 
 	// These are reset by Open.
-	stats       payload.Stats // as of the last loss or drop
-	faults      uint64        // the sum of those
-	header      rtp.Header    // of the last packet
-	lastRequest time.Time
+	stats    payload.Stats // as of the last loss or drop
+	faults   uint64        // the sum of those
+	header   rtp.Header    // of the last packet
+	requests rtpstream.KeyframeRequests
 
 	// These are reset by a new source too.
 	progress progress
 	// Readable is for the element to set, when a key frame goes out whose headers
 	// make sense. Another codec's data can look like a key frame at first sight.
 	Readable bool
-	drought  Drought
+	stall    Stall
 
 	// skipped counts the packets of other payload types since the stream's last.
 	skipped int
@@ -65,7 +62,7 @@ func (r *Receiver) Open(base *gst.Depayloader, examiner Examiner) {
 	r.examiner = examiner
 	r.stats = payload.Stats{}
 	r.faults = 0
-	r.lastRequest = time.Time{}
+	r.requests = rtpstream.KeyframeRequests{}
 	r.skipped = 0
 	r.Rejoin()
 }
@@ -78,7 +75,7 @@ func (r *Receiver) Before(p *rtp.Packet) {
 	if r.progress == unheard || p.SSRC != r.header.SSRC {
 		r.progress = joining
 		r.Readable = false
-		r.drought = Drought{}
+		r.stall = Stall{}
 	}
 	r.skipped = 0
 	r.header.SSRC = p.SSRC
@@ -88,9 +85,9 @@ func (r *Receiver) Before(p *rtp.Packet) {
 	if len(p.Payload) == 0 {
 		return
 	}
-	r.drought.count(p.Timestamp)
-	if !r.isUsable() || r.drought.pictures > 2 { // a running stream is spared the work
-		r.drought.signs[r.examiner.Examine(p)]++
+	r.stall.count(p.Timestamp)
+	if !r.isUsable() || r.stall.pictures > 2 { // a running stream is spared the work
+		r.stall.signs[r.examiner.Examine(p)]++
 	}
 }
 
@@ -107,11 +104,11 @@ func (r *Receiver) After(stats *payload.Stats) {
 		r.progress = decodable
 	}
 	if r.call.delivered && r.isUsable() {
-		r.drought = Drought{}
+		r.stall = Stall{}
 	}
 	r.call.delivered = false
 	r.call.neededKey = false
-	if r.drought.isLong() {
+	if r.stall.isLong() {
 		r.explain()
 	}
 }
@@ -134,19 +131,19 @@ func (r *Receiver) isUsable() bool {
 // nothing gets no more time.
 func (r *Receiver) AfterDrain(stats *payload.Stats) {
 	r.After(stats)
-	if !r.isUsable() && r.drought.pictures >= leastPictures {
+	if !r.isUsable() && r.stall.pictures >= leastPictures {
 		r.explain()
 	}
 }
 
 func (r *Receiver) noteDrops(stats *payload.Stats) {
 	if lost := stats.Lost - r.stats.Lost; lost > 0 {
-		r.drought.lost += lost
+		r.stall.lost += lost
 		r.base.Debug("lost %d packets before sequence number %d", lost, r.header.SequenceNumber)
 	}
 	for reason, count := range stats.Dropped {
 		if dropped := count - r.stats.Dropped[reason]; dropped > 0 {
-			r.drought.drop(payload.Reason(reason))
+			r.stall.drop(payload.Reason(reason))
 			r.logDrop(dropped, payload.Reason(reason))
 		}
 	}
@@ -157,26 +154,26 @@ func (r *Receiver) logDrop(count uint64, reason payload.Reason) {
 }
 
 func (r *Receiver) explain() {
-	if r.drought.explained {
+	if r.stall.explained {
 		return
 	}
-	if cause := r.drought.cause(r.examiner); cause != "" {
-		r.drought.explained = true
-		r.warnOfDrought(cause)
+	if cause := r.stall.cause(r.examiner); cause != "" {
+		r.stall.explained = true
+		r.warnOfStall(cause)
 	}
 }
 
-func (r *Receiver) warnOfDrought(cause string) {
+func (r *Receiver) warnOfStall(cause string) {
 	r.base.Warn("Packets keep coming, but no picture can be decoded: %s", cause)
 }
 
 // Explained says that a warning has told why nothing goes out.
-func (r *Receiver) Explained() { r.drought.explained = true }
+func (r *Receiver) Explained() { r.stall.explained = true }
 
 // Delivered takes each frame that goes out.
 func (r *Receiver) Delivered(key bool) {
 	r.call.delivered = true
-	r.drought.delivered = true
+	r.stall.delivered = true
 	if key && r.progress == joining {
 		r.progress = keyed
 	}
@@ -187,10 +184,9 @@ func (r *Receiver) Delivered(key bool) {
 // while the need lasts, since a request can be lost too.
 func (r *Receiver) NeedKeyframe() {
 	r.call.neededKey = true
-	r.drought.neededKey = true
+	r.stall.neededKey = true
 	wanted := r.RequestsAfterLoss || r.progress != decodable
-	if wanted && time.Since(r.lastRequest) >= keyframeInterval {
-		r.lastRequest = time.Now()
+	if wanted && r.requests.Allow(time.Now()) {
 		r.base.Sink.PushEvent(gst.NewKeyUnitRequest(true)) // parameter sets may be missing too
 	}
 }
@@ -219,7 +215,7 @@ func (r *Receiver) Skipped(payloadType uint8) {
 	r.base.Debug("dropped 1 as payload-type %d, after sequence number %d", payloadType, r.header.SequenceNumber)
 	r.skipped++
 	if r.skipped == manySkipped {
-		r.warnOfDrought(fmt.Sprintf("they have payload type %d, and the stream had %d. Give the caps the sender's new payload type",
+		r.warnOfStall(fmt.Sprintf("they have payload type %d, and the stream had %d. Give the caps the sender's new payload type",
 			payloadType, r.header.PayloadType))
 	}
 }

@@ -30,21 +30,21 @@ func (e *element) Examine(p *rtp.Packet) common.Sign {
 }
 
 // Cause implements common.Examiner.
-func (e *element) Cause(drought *common.Drought) (cause string, wrong bool) {
+func (e *element) Cause(stall *common.Stall) (cause string, wrong bool) {
 	interleaving := e.session.Depacketizer.MaxDONDiff
-	sawKey := drought.Saw(common.KeyFrameSign)
+	sawKey := stall.Saw(common.KeyFrameSign)
 	hasSets := e.hasSet(nalu.SequenceSet) && e.hasSet(nalu.PictureSet)
 	switch {
-	case drought.Dropped(payload.Malformed):
+	case stall.Dropped(payload.Malformed):
 		return unreadable(interleaving), true
-	case interleaving > 0 && !drought.Judged():
+	case interleaving > 0 && !stall.Judged():
 		return "", false // all is still waiting for its turn in decoding order
-	case e.format.PictureFormat == nil && !sawKey && !drought.Saw(common.PictureSign):
+	case e.format.PictureFormat == nil && !sawKey && !stall.Saw(common.PictureSign):
 		return "", false // a common atlas may have only parameter sets and SEI
 	case sawKey && !hasSets:
 		return fmt.Sprintf("key frames come, but no parameter sets that can be read. Give the caps %s, or set config-interval=-1 on the payloader. %s",
 			e.format.SetParameters, interleavingCure(interleaving)), true
-	case sawKey && !drought.HadLoss():
+	case sawKey && !stall.HadLoss():
 		return unreadable(interleaving), true
 	case !hasSets:
 		return "no key frame has come yet, and no parameter sets. " + common.KeyFrameCure + ". Check too that its codec is " + e.Codec(), true

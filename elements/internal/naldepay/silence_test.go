@@ -15,13 +15,13 @@ import (
 	"gortp/test/kit/testfiles"
 )
 
-func droughts(p *gsttest.Pipeline) []string {
+func stalls(p *gsttest.Pipeline) []string {
 	return slices.DeleteFunc(p.Warnings(), func(w string) bool { return !strings.Contains(w, "no picture can be decoded") })
 }
 
-func wantDrought(t *testing.T, p *gsttest.Pipeline, phrase string) {
+func wantStall(t *testing.T, p *gsttest.Pipeline, phrase string) {
 	t.Helper()
-	if got := droughts(p); len(got) != 1 || !strings.Contains(got[0], phrase) {
+	if got := stalls(p); len(got) != 1 || !strings.Contains(got[0], phrase) {
 		t.Errorf("got the warnings %q, want one with %q", got, phrase)
 	}
 }
@@ -73,13 +73,13 @@ func TestAStreamThatGivesNothingIsExplained(t *testing.T) {
 				t.Run(name+" "+properties, func(t *testing.T) {
 					p := start(t, f, properties, c.fields)
 					p.Push(c.in...).Finish()
-					wantDrought(t, p, c.phrase)
+					wantStall(t, p, c.phrase)
 				})
 			}
 		}
 		p := start(t, f, "wait-for-keyframe=true", "")
 		p.Push(torn...).Finish()
-		wantDrought(t, p, "1 packets were lost")
+		wantStall(t, p, "1 packets were lost")
 	})
 }
 
@@ -96,7 +96,7 @@ func TestTheWarningComesOnceAfterThreeSeconds(t *testing.T) {
 		if got := p.Warnings(); len(got) > 0 {
 			t.Errorf("after less than three seconds: %q", got)
 		}
-		wantDrought(t, p.Push(in[early:]...), "no key frame has come yet")
+		wantStall(t, p.Push(in[early:]...), "no key frame has come yet")
 
 		p = start(t, f, "", "")
 		if p.Push(in...).Finish(); len(p.Warnings()) > 0 {
@@ -111,7 +111,7 @@ func TestASenderThatChangesItsPayloadTypeIsExplained(t *testing.T) {
 	for i, p := range packets {
 		p.PayloadType = uint8(96 + min(i/20, 1))
 	}
-	wantDrought(t, start(t, f, "", ",payload=96").Push(gsttest.Buffers(t, packets...)...), "payload type 97, and the stream had 96")
+	wantStall(t, start(t, f, "", ",payload=96").Push(gsttest.Buffers(t, packets...)...), "payload type 97, and the stream had 96")
 }
 
 func TestAGoodStreamIsNotWarnedOf(t *testing.T) {

@@ -4,9 +4,9 @@ import (
 	"errors"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/rtpstream"
 	"gortp/internal/splice"
 	"gortp/payload"
-	"gortp/payload/internal/sequence"
 	"gortp/payload/internal/wire"
 )
 
@@ -248,7 +248,7 @@ func (f *fragments) offerMiddle(data []byte) {
 }
 
 // collectSpliced accounts for the fragments that it took.
-func (f *fragments) collectSpliced(numbers *sequence.Tracker) {
+func (f *fragments) collectSpliced(numbers *rtpstream.Sequence) {
 	packets, bytes := f.offer.Close()
 	if packets > 0 {
 		numbers.Skip(packets)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/internal/reuse"
 	"gortp/payload/internal/wire"
@@ -25,8 +26,8 @@ type reorderer struct {
 	report *Report
 	next   unitSink
 
-	// longestWait, in RTP ticks, is never reset.
-	longestWait int32
+	// longestWait is never reset.
+	longestWait rtpstream.Ticks
 	arriving    waitingUnit
 	work        []byte
 	head        head
@@ -55,9 +56,7 @@ type announcement struct {
 }
 
 // Delay is the longest that a unit has waited for its turn.
-func (r *reorderer) Delay() time.Duration {
-	return time.Duration(r.longestWait) * time.Second / payload.ClockRate
-}
+func (r *reorderer) Delay() time.Duration { return rtpstream.Video.Duration(r.longestWait) }
 
 func (r *reorderer) reset() {
 	r.announceUpTo(math.MaxInt64)
@@ -110,7 +109,7 @@ func (r *reorderer) end(flags nalu.Header) {
 	}
 	r.queue.push(u)
 	for len(r.queue.units) > 0 && r.greatest-r.queue.first().don >= int64(r.MaxDONDiff) {
-		r.longestWait = max(r.longestWait, int32(u.at.timestamp-r.queue.first().at.timestamp))
+		r.longestWait = max(r.longestWait, rtpstream.Between(r.queue.first().at.timestamp, u.at.timestamp))
 		r.release()
 	}
 	for r.queue.size > r.Capacity || len(r.queue.units) > wire.MaxUnits {

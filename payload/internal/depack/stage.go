@@ -83,7 +83,7 @@ type accessUnit struct {
 	harm    harm
 	// gaps counts the places where data is missing, from the start of the stream to its last unit.
 	gaps uint64
-	// revision changes whenever Line.ParameterSets does.
+	// revision changes whenever Stages.ParameterSets does.
 	revision revision
 }
 

@@ -3,6 +3,7 @@ package times
 import (
 	"time"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 )
 
@@ -33,9 +34,9 @@ const (
 // order whenever they come. All of it is reset when the line is joined.
 type line struct {
 	joined bool
-	// timestamp, ticks, position and incoming are those of the last picture.
+	// timestamp, clock, position and incoming are those of the last picture.
 	timestamp uint32
-	ticks     int64
+	clock     rtpstream.Clock
 	position  time.Duration
 	incoming  time.Duration
 
@@ -79,6 +80,7 @@ func (l *line) cut() { l.joined = false }
 func (l *line) join(p *Picture, pts time.Duration) {
 	level := ramp{from: pts, to: pts}
 	*l = line{joined: true, timestamp: p.Timestamp, incoming: p.PTS, previous: level, current: level}
+	l.clock.Set(p.Timestamp, 0)
 }
 
 // repeats reports whether a picture shares the instant of the last one. Some
@@ -87,9 +89,9 @@ func (l *line) repeats(p *Picture, period time.Duration) bool {
 	return l.joined && p.Timestamp == l.timestamp && p.PTS-l.incoming < period/2
 }
 
-func (l *line) ticksOf(timestamp uint32) int64 { return l.ticks + int64(int32(timestamp-l.timestamp)) }
-
-func (l *line) positionOf(timestamp uint32) time.Duration { return durationOf(l.ticksOf(timestamp)) }
+func (l *line) positionOf(timestamp uint32) time.Duration {
+	return rtpstream.Video.Duration(l.clock.At(timestamp))
+}
 
 // read gives a picture's PTS, and how far the incoming times have moved against
 // the timestamps since the last picture.
@@ -113,7 +115,7 @@ func (l *line) read(p *Picture, position time.Duration) (pts, step time.Duration
 
 // follow moves on to a picture. Reordering may have bent its time by up to reach.
 func (l *line) follow(p *Picture, position, reach time.Duration) {
-	l.ticks = l.ticksOf(p.Timestamp)
+	l.clock.Advance(p.Timestamp)
 	l.timestamp = p.Timestamp
 	l.position = position
 	l.incoming = p.PTS

@@ -4,16 +4,11 @@ import (
 	"cmp"
 	"time"
 
-	"gortp/payload"
+	"gortp/internal/rtpstream"
 )
 
 // usualPeriod stands in for the time between pictures until there is a better guess.
 const usualPeriod = time.Second / 30
-
-func durationOf(ticks int64) time.Duration {
-	const ticksPerMillisecond = payload.ClockRate / 1000
-	return time.Duration(ticks) * time.Millisecond / ticksPerMillisecond
-}
 
 // intervals are the last three times between neighbours in output order, the
 // latest first. Those that have not been measured are zero.
@@ -45,8 +40,8 @@ type Pace struct {
 
 // Next gives the time for which a picture is likely to be shown.
 func (p *Pace) Next(timestamp uint32) time.Duration {
-	if ticks := int32(timestamp - p.timestamp); p.started && ticks > 0 {
-		p.intervals.add(durationOf(int64(ticks)))
+	if ticks := rtpstream.Between(p.timestamp, timestamp); p.started && ticks > 0 {
+		p.intervals.add(rtpstream.Video.Duration(ticks))
 	}
 	p.started = true
 	p.timestamp = timestamp

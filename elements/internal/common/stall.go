@@ -5,11 +5,12 @@ import (
 
 	"github.com/pion/rtp"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 )
 
 const (
-	// A drought is long once it has lasted this many ticks and pictures, which a
+	// A stall is long once it has lasted this many ticks and pictures, which a
 	// join to a stream with a key frame every two seconds does not.
 	longTicks     = 3 * payload.ClockRate
 	leastPictures = 8
@@ -36,11 +37,11 @@ type Examiner interface {
 	Codec() string
 	// Cause gives a cause and cure that are the format's own, or "" for the usual
 	// ones. It reports false if nothing may be wrong.
-	Cause(*Drought) (cause string, wrong bool)
+	Cause(*Stall) (cause string, wrong bool)
 }
 
-// Drought is what has come since a usable frame last went out.
-type Drought struct {
+// Stall is what has come since a usable frame last went out.
+type Stall struct {
 	packets, pictures    int
 	first, last          uint32 // timestamps
 	signs                [signs]int
@@ -51,40 +52,39 @@ type Drought struct {
 }
 
 // Saw reports whether a packet has shown a sign.
-func (d *Drought) Saw(sign Sign) bool { return d.signs[sign] > 0 }
+func (s *Stall) Saw(sign Sign) bool { return s.signs[sign] > 0 }
 
 // Judged reports whether the depacketizer has got as far as a frame.
-func (d *Drought) Judged() bool { return d.neededKey || d.delivered }
+func (s *Stall) Judged() bool { return s.neededKey || s.delivered }
 
 // HadLoss reports whether packets were lost.
-func (d *Drought) HadLoss() bool { return d.lost > 0 }
+func (s *Stall) HadLoss() bool { return s.lost > 0 }
 
 // Dropped reports whether anything was dropped for a reason.
-func (d *Drought) Dropped(reason payload.Reason) bool { return d.dropped&(1<<reason) != 0 }
+func (s *Stall) Dropped(reason payload.Reason) bool { return s.dropped&(1<<reason) != 0 }
 
-func (d *Drought) drop(reason payload.Reason) { d.dropped |= 1 << reason }
+func (s *Stall) drop(reason payload.Reason) { s.dropped |= 1 << reason }
 
-func (d *Drought) count(timestamp uint32) {
-	if d.packets == 0 {
-		d.first = timestamp
+func (s *Stall) count(timestamp uint32) {
+	if s.packets == 0 {
+		s.first = timestamp
 	}
-	if d.packets == 0 || timestamp != d.last {
-		d.pictures++
+	if s.packets == 0 || timestamp != s.last {
+		s.pictures++
 	}
-	d.packets++
-	d.last = timestamp
+	s.packets++
+	s.last = timestamp
 }
 
-func (d *Drought) isLong() bool {
-	ticks := int64(int32(d.last - d.first))
-	return d.pictures >= leastPictures && max(ticks, -ticks) >= longTicks || d.packets >= manyPackets
+func (s *Stall) isLong() bool {
+	return s.pictures >= leastPictures && rtpstream.Between(s.first, s.last).Abs() >= longTicks || s.packets >= manyPackets
 }
 
 // isForeign allows for a few damaged packets. Most packets of another codec can
 // pass for the right one, so it does not take many.
-func (d *Drought) isForeign() bool {
-	foreign := d.signs[ForeignSign]
-	return foreign >= 3 && foreign*20 >= d.packets
+func (s *Stall) isForeign() bool {
+	foreign := s.signs[ForeignSign]
+	return foreign >= 3 && foreign*20 >= s.packets
 }
 
 // KeyFrameCure is what to try when no key frame comes.
@@ -96,19 +96,19 @@ func OtherCodec(codec string) string {
 }
 
 // cause is "" where nothing may be wrong, or another warning has told of it.
-func (d *Drought) cause(examiner Examiner) string {
-	if d.isForeign() {
+func (s *Stall) cause(examiner Examiner) string {
+	if s.isForeign() {
 		return OtherCodec(examiner.Codec())
 	}
-	if d.Dropped(payload.TooLarge) || d.Dropped(payload.Layer) && !d.Judged() {
+	if s.Dropped(payload.TooLarge) || s.Dropped(payload.Layer) && !s.Judged() {
 		return ""
 	}
-	switch cause, wrong := examiner.Cause(d); {
+	switch cause, wrong := examiner.Cause(s); {
 	case cause != "" || !wrong:
 		return cause
-	case d.lost*4 > uint64(d.packets), d.HadLoss() && d.Saw(KeyFrameSign):
-		return fmt.Sprintf("%d packets were lost, which leaves too little whole. Raise buffer-size on udpsrc, or lower the bit rate", d.lost)
-	case !d.Saw(KeyFrameSign):
+	case s.lost*4 > uint64(s.packets), s.HadLoss() && s.Saw(KeyFrameSign):
+		return fmt.Sprintf("%d packets were lost, which leaves too little whole. Raise buffer-size on udpsrc, or lower the bit rate", s.lost)
+	case !s.Saw(KeyFrameSign):
 		return "no key frame has come yet. " + KeyFrameCure
 	default:
 		return "no key frame has come whole. " + KeyFrameCure
