@@ -122,6 +122,7 @@ func (f Format) NewNALDepacketizer() *nal.Depacketizer {
 	d.TileIDPresence = uint8(f.TileIDs)
 	d.MaxFrameSize = MaxFrameSize
 	d.DepackBufCap = MaxFrameSize
+	d.KeepBeforeKeyframe = true
 	_ = d.SetOutOfBand(f.OutOfBand) // it skips the bad ones, whose pictures then lack their sets
 	return d
 }
@@ -130,7 +131,9 @@ func (f Format) NewNALDepacketizer() *nal.Depacketizer {
 func UnitOf(framed []byte) []byte { return framed[nalu.Length4.PrefixSize():] }
 
 // NewVP9Depacketizer receives VP9.
-func NewVP9Depacketizer() *vp9.Depacketizer { return &vp9.Depacketizer{MaxFrameSize: MaxFrameSize} }
+func NewVP9Depacketizer() *vp9.Depacketizer {
+	return &vp9.Depacketizer{MaxFrameSize: MaxFrameSize, KeepBeforeKeyframe: true}
+}
 
 // DONSpread measures sprop-max-don-diff: the furthest that a unit comes after
 // one that follows it in decoding order (RFC 9328 section 7.2).

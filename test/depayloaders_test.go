@@ -27,13 +27,13 @@ func TestEachDropIsLoggedWithItsReason(t *testing.T) {
 		"rtpvvcdepay":   testfiles.Sample(t, "vvc/randomaccess.266") + " ! vvcparse ! rtpvvcpay",
 		"gortpvp9depay": testfiles.Sample(t, "vp9/l1t3.ivf") + " ! ivfparse ! gortpvp9pay scalability-mode=L1T3",
 	} {
-		command := gsttest.Launcher(t, "-m filesrc location=%s ! %s max-temporal-layer=1 max-frame-size=3000 stats-interval=100000 ! fakesink", sender, element)
-		command.Env = append(command.Env, "GST_DEBUG="+element+":DEBUG")
-		output, err := command.CombinedOutput()
-		if err != nil {
-			t.Fatalf("%v: %s", err, output)
-		}
-		for _, reason := range []string{"layer", "too-large"} {
+		for reason, property := range map[string]string{"layer": "max-temporal-layer=1", "too-large": "max-frame-size=3000"} {
+			command := gsttest.Launcher(t, "-m filesrc location=%s ! %s %s stats-interval=100000 ! fakesink", sender, element, property)
+			command.Env = append(command.Env, "GST_DEBUG="+element+":DEBUG")
+			output, err := command.CombinedOutput()
+			if err != nil {
+				t.Fatalf("%v: %s", err, output)
+			}
 			logged := 0
 			for _, match := range regexp.MustCompile(`dropped (\d+) as `+reason).FindAllSubmatch(output, -1) {
 				count, _ := strconv.Atoi(string(match[1]))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/internal/gst"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/naltest"
@@ -105,7 +106,11 @@ func TestBadNetworks(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			sent, frames := dress(t, packets(t, name, properties)), vp9test.Frames(t, vp9test.Sample(t, name)...)
 			eachNetwork(t, sent, "", func(t *testing.T, r reception) {
-				r.checkFrames(t, frames, vp9test.Whole(sent, r.kept))
+				chosen := vp9test.Whole(sent, r.kept)
+				for i := 0; i < len(frames) && (!chosen[i] || !bitstream.IsKey(frames[i])); i++ {
+					chosen[i] = false
+				}
+				r.checkFrames(t, frames, chosen)
 				// Nothing shows a loss before the first packet or after the last.
 				inner := r.kept[slices.Index(r.kept, true):]
 				for !inner[len(inner)-1] {

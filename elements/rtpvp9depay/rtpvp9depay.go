@@ -47,14 +47,18 @@ func (d *depayloader) Start() error {
 		Memory:     &d.base.Frames,
 		MaxReorder: -1, // the base class drops late packets
 		OnFrame:    d.push, OnKeyframeNeeded: d.NeedKeyframe, OnWarning: d.Warn,
+		OnSource: func(uint32) { d.NewSource() },
 	}
 	return nil
 }
 
 func (d *depayloader) Stop() { d.state = state{} }
 
-// SetCaps needs nothing from them: the stream says its own profile.
-func (*depayloader) SetCaps(gst.Structure) error { return nil }
+// SetCaps needs no parameters: the stream says its own profile.
+func (d *depayloader) SetCaps(caps gst.Structure) error {
+	d.NoteFeedback(caps)
+	return nil
+}
 
 func (d *depayloader) configure() {
 	element := d.base.Element
@@ -78,10 +82,7 @@ func (d *depayloader) Drain() {
 	d.AfterDrain(new(d.depacketizer.Stats()))
 }
 
-func (d *depayloader) Flush() {
-	d.depacketizer.Reset()
-	d.Rejoin()
-}
+func (d *depayloader) Flush() { d.depacketizer.Reset() }
 
 func (d *depayloader) push(f *vp9.Frame) {
 	// A frame that cannot be read, as from another codec, may pass for a key frame.
@@ -112,6 +113,9 @@ func (d *depayloader) push(f *vp9.Frame) {
 	}
 	if f.Discontinuous {
 		flags |= gst.Discont
+	}
+	if f.Corrupted {
+		flags |= gst.Corrupted
 	}
 	if f.Hidden {
 		flags |= gst.DecodeOnly

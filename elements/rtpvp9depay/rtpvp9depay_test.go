@@ -186,7 +186,7 @@ func TestCaptures(t *testing.T) {
 		pictures int
 		warning  string
 	}{
-		"membrane_vp9": {300, ""}, "str0m_vp9": {17, "packets were lost"}, "str0m_contiguous_vp9": {15, "no key frame has come yet"},
+		"membrane_vp9": {300, ""}, "str0m_vp9": {17, "packets were lost"}, "str0m_contiguous_vp9": {0, "no key frame has come yet"},
 	} {
 		in := gsttest.Buffers(t, testfiles.Pcap(t, testfiles.Corpus(t, "rtp/"+name+".pcap"))...)
 		p := gsttest.New(t, "gortpvp9depay").Start(rtpCaps + "-DRAFT-IETF-01")
@@ -247,10 +247,12 @@ func TestBadPacketsWarnOnce(t *testing.T) {
 	for _, i := range []int{20, 30} {
 		sent[i].Payload = []byte{0x80}
 	}
-	p := gsttest.New(t, "gortpvp9depay name=depay max-frame-size=4000").Start(rtpCaps)
-	out := p.Push(gsttest.Buffers(t, sent...)...).Finish()
+	in := gsttest.Buffers(t, sent...)
+	p := gsttest.New(t, "gortpvp9depay name=depay").Start(rtpCaps).Push(in[:20]...)
+	p.SetProperty("depay", "max-frame-size", "4000") // too little for the second key frame
+	out := p.Push(in[20:]...).Finish()
 	got := fmt.Sprint(len(out), p.Stat("depay", "frames"), p.Stat("depay", "dropped-malformed"), p.Stat("depay", "dropped-too-large"))
-	if got != "56 56 2 2" || !slices.EqualFunc(p.Warnings(), []string{"4000 bytes of max-frame-size", "payload descriptor is cut short"}, strings.Contains) {
+	if got != "57 57 2 1" || !slices.EqualFunc(p.Warnings(), []string{"payload descriptor is cut short", "4000 bytes of max-frame-size"}, strings.Contains) {
 		t.Errorf("pictures, frames, malformed and too large are %s; %q", got, p.Warnings())
 	}
 }

@@ -18,6 +18,9 @@ type Depacketizer struct {
 	// OnKeyframeNeeded, if set, is called at a loss, and for each access unit
 	// until a key one has come that is whole and has its parameter sets.
 	OnKeyframeNeeded func()
+	// OnSource, if set, is called before the first packet of each source is used,
+	// and again after Reset. A stray packet of another source does not count.
+	OnSource func(ssrc uint32)
 	// OnWarning, if set, is told of malformed packets, of limits that are
 	// passed, and of a Selection that cannot be met.
 	OnWarning func(payload.Reason, error)
@@ -30,8 +33,11 @@ type Depacketizer struct {
 	OmitParameterSets bool
 	// Selection starts as SelectAll.
 	Selection
-	// WaitForKeyframe holds back all that may depend on missing data.
+	// WaitForKeyframe holds back all that may depend on lost data. Otherwise it is given as Corrupted.
 	WaitForKeyframe bool
+	// KeepBeforeKeyframe also gives the frames before a source's first key frame,
+	// which no decoder can use. It is for programs that analyse a stream.
+	KeepBeforeKeyframe bool
 	// ForwardIncomplete delivers a unit whose last fragments were lost, with its F bit set.
 	ForwardIncomplete bool
 
@@ -86,6 +92,11 @@ func NewDepacketizer(format *wire.Format) *Depacketizer {
 			d.OnKeyframeNeeded()
 		}
 	}
+	d.stages.Report.OnSource = func(ssrc uint32) {
+		if d.OnSource != nil {
+			d.OnSource(ssrc)
+		}
+	}
 	d.stages.Report.OnWarning = d.warn
 	return d
 }
@@ -119,13 +130,15 @@ func (d *Depacketizer) Reset() {
 
 // SetOutOfBand takes the units of the session's sprop parameters. They go into
 // the next access unit that does not bring them itself, and into the first of each
-// new source. The error names each that was skipped.
+// new source. The error names each that was skipped. Once it has been called, even
+// with no units, the output does not begin at a key frame that lacks its parameter sets.
 func (d *Depacketizer) SetOutOfBand(units [][]byte) error {
 	if d.stages == nil {
 		return ErrNoFormat
 	}
 	good, err := classify(d.format, units)
 	d.stages.Announce(good)
+	d.stages.Recovery.KnowsSets = true
 	return err
 }
 
@@ -171,6 +184,7 @@ func (d *Depacketizer) configure() {
 	s.AccessUnits.MaxFrameSize = orDefault(d.MaxFrameSize, payload.DefaultMaxFrameSize)
 	s.AccessUnits.ReadTiles = len(d.Tiles) > 0
 	s.Recovery.WaitForKeyframe = d.WaitForKeyframe
+	s.Recovery.KeepBeforeKeyframe = d.KeepBeforeKeyframe
 	s.Selection.Choice = d.choice()
 	s.Times.Retime = d.Retime
 	s.Times.MayShift = d.MayShift

@@ -21,6 +21,8 @@ type Frame struct {
 	Discontinuous bool
 	// Damaged says that a unit has its F bit set.
 	Damaged bool
+	// Corrupted says that it may decode wrongly: it is Damaged, lacks a unit, or may refer to what was lost.
+	Corrupted bool
 	// NewParameterSets says that ParameterSets has changed since the last frame.
 	NewParameterSets bool
 

@@ -197,6 +197,7 @@ func TestNoAllocationPerPacket(t *testing.T) {
 			data := f.Join(f.Unit(nalu.SequenceSet, 30, 0), f.Unit(nalu.Prefix, 30, 0), f.Unit(nalu.Slice, 9000, 0), f.Unit(nalu.Slice, 900, 0))
 			p, d := packetizer(f, 1200, nal.AggregateMax), f.NewDepacketizer()
 			p.MaxDONDiff, d.MaxDONDiff = maxDONDiff, maxDONDiff
+			d.KeepBeforeKeyframe = true
 			var batch payload.Batch
 			frame := 0
 			send := func() {

@@ -63,7 +63,7 @@ func TestPacketsFromTheSpecification(t *testing.T) {
 		"FU of another layer": {0, 0, []string{"730b 81 aa", "730b 41 bb"}, "030baabb"},
 	} {
 		d := v3c.NewDepacketizer()
-		d.MaxDONDiff, d.TileIDPresence = c.don, uint8(c.tiles)
+		d.MaxDONDiff, d.TileIDPresence, d.KeepBeforeKeyframe = c.don, uint8(c.tiles), true
 		var packets []rtp.Packet
 		for i, text := range c.packets {
 			packets = append(packets, rtp.Packet{Header: rtp.Header{SequenceNumber: uint16(i)}, Payload: unhex(t, text)})

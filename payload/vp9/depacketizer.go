@@ -12,8 +12,8 @@ import (
 )
 
 // Depacketizer turns RTP packets into superframes, one for each shown picture.
-// It passes on every frame that arrives whole and no other. It does not put
-// packets back in order. The zero value is ready for use, and settings may change
+// From the first key frame on, it passes on every frame that arrives whole and no
+// other. It does not put packets back in order. The zero value is ready for use, and settings may change
 // between calls.
 type Depacketizer struct {
 	// OnFrame, if set, gets each superframe.
@@ -21,11 +21,18 @@ type Depacketizer struct {
 	// OnKeyframeNeeded, if set, is called for each picture that shows that the
 	// wanted layers cannot be decoded until there is a key frame.
 	OnKeyframeNeeded func()
+	// OnSource, if set, is called before the first packet of each source is used,
+	// and again after Reset. A stray packet of another source does not count.
+	OnSource func(ssrc uint32)
 	// OnWarning, if set, is told of malformed packets and of limits that are passed.
 	OnWarning func(payload.Reason, error)
 	// WaitForKeyframe holds back the frames that depend on one that was lost,
 	// and all of a key picture that lacks one of its wanted spatial layers.
+	// Otherwise they are given as Corrupted.
 	WaitForKeyframe bool
+	// KeepBeforeKeyframe also gives the frames before a source's first key frame,
+	// which no decoder can use. It is for programs that analyse a stream.
+	KeepBeforeKeyframe bool
 	// Limit thins the stream.
 	Limit Limit
 	// MaxFrameSize bounds a superframe, in bytes; 0 is payload.DefaultMaxFrameSize.
@@ -53,6 +60,8 @@ type stream struct {
 	references references
 	selector   selector
 	sample     sample
+	// entry outlasts a jump in the source's sequence numbers.
+	entry entry
 
 	// lost counts the packets lost or unreadable since the last good one.
 	lost    int
@@ -61,6 +70,15 @@ type stream struct {
 	state   frameState // of that frame
 	out     superframe
 }
+
+// entry is where a source's output has begun.
+type entry uint8
+
+const (
+	notEntered  entry = iota
+	atIntraOnly       // a stream may begin so, but which frames can be decoded is unknown until a key frame
+	atKeyFrame
+)
 
 // frameState is what becomes of the packets of a frame.
 type frameState uint8
@@ -88,6 +106,7 @@ func (d *Depacketizer) Reset() {
 // Flush passes on the whole frames that it holds. Call it at the end of the stream.
 func (d *Depacketizer) Flush() {
 	d.catchUp()
+	d.sequence.Flush(&d.stats)
 	d.abandon(payload.Incomplete)
 	if d.picture.end == unmarked && d.layersToCome() > 0 {
 		d.loseRestOfPicture()
@@ -114,8 +133,15 @@ func (d receiver) Receive(p *rtp.Packet, at payload.Timing, arrival rtpstream.Pl
 	d.lost += arrival.Missing
 	if arrival.Step == rtpstream.Restart || arrival.Step == rtpstream.NewSource {
 		d.Flush()
+		entry := d.entry
 		d.stream = stream{}
+		if arrival.Step == rtpstream.Restart {
+			d.entry = entry
+		}
 		d.out.gap = true
+	}
+	if (arrival.Step == rtpstream.First || arrival.Step == rtpstream.NewSource) && d.OnSource != nil {
+		d.OnSource(p.SSRC)
 	}
 	if len(p.Payload) == 0 { // a packet can be all padding
 		return

@@ -58,6 +58,7 @@ type receiver struct {
 }
 
 func (r *receiver) push(packets ...rtp.Packet) *receiver {
+	r.KeepBeforeKeyframe = true // most tests send a few frames, and no key frame
 	r.OnKeyframeNeeded = func() { r.requests++ }
 	r.OnFrame = func(f *vp9.Frame) {
 		kept := *f

@@ -78,6 +78,7 @@ func TestZeroValuesWork(t *testing.T) {
 	}
 
 	d := vp9.NewDepacketizer()
+	d.KeepBeforeKeyframe = true
 	d.Push(nil, payload.Timing{})
 	batch.Packets[0].Payload = []byte{0x80} // calls for a warning and a key frame request
 	for i := range batch.Packets {

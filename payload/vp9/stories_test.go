@@ -62,7 +62,7 @@ func lose(packets int) string { return strings.Repeat("lost, ", packets) }
 var waiting = vp9.Depacketizer{WaitForKeyframe: true}
 
 func TestWherePicturesEnd(t *testing.T) {
-	tell(t, vp9.Depacketizer{}, []story{
+	tell(t, vp9.Depacketizer{KeepBeforeKeyframe: true}, []story{
 		{"a receiver can join at a higher layer of picture 0", "ec 00 02 00 I M", "? 1"},
 		{"without IDs, layers that need no lower one share a timestamp", "2c 00 00 K M, 2c 02 00 I M", "- - 2"},
 		{"without IDs, D joins layers that have timestamps of their own", "2c 00 00 K, /, 2c 03 00 I M", "- - 2"},
@@ -82,6 +82,28 @@ func TestWherePicturesEnd(t *testing.T) {
 	tell(t, vp9.Depacketizer{Limit: vp9.Limit{SpatialLayers: 1}}, []story{
 		{"the highest wanted layer does not wait for the others", "ae 01 00 00 20 K, ac 01 03 00 I M", "1 - -"},
 	})
+}
+
+func TestOutputBeginsAtAKeyFrame(t *testing.T) {
+	tell(t, vp9.Depacketizer{}, []story{
+		{"a late receiver", "cc 01 I M, /, 8c 02 K M, /, cc 03 I M", "? ~1 1 -"},
+		{"a stream that begins with an intra-only frame", "8e 01 00 O M, /, cc 02 I M", "? 2? -"},
+		{"a late receiver that meets one", "ce 01 00 I M, /, 8c 02 O M, /, cc 03 I M", "? ? ? -"},
+		{"a jump in the numbers is no new start", "8e 01 00 K M, " + lose(5000) + "/, cc 02 I M, ", "1 - ~1? -"},
+	})
+}
+
+func TestFramesThatMayDependOnALossAreCorrupted(t *testing.T) {
+	var r receiver
+	r.push(script("8c 01"+keyFrame+"M", "/", "cc 02"+interFrame+"M", "lost", "/", "cc 04"+interFrame+"M", "/", "8c 05"+keyFrame+"M")...)
+	r.Flush()
+	var got []bool
+	for _, f := range r.frames {
+		got = append(got, f.Corrupted)
+	}
+	if want := []bool{false, false, true, false}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
 }
 
 func TestWhichKeyPicturesAreWhole(t *testing.T) {

@@ -32,6 +32,8 @@ type Frame struct {
 	Key bool
 	// Discontinuous says that something was lost or dropped before it or within it.
 	Discontinuous bool
+	// Corrupted says that one of its frames may refer to what was lost, and so decode wrongly.
+	Corrupted bool
 	// Hidden says that it has only hidden frames, because the stream ended, a key
 	// frame followed, or the superframe was full.
 	Hidden bool
@@ -186,7 +188,13 @@ func (d *Depacketizer) commit() (decodable bool) {
 	var header bitstream.Header
 	d.readHeader(&header, parts[0])
 	decodable = d.references.receive(&d.frame, &header, d.structure.Group)
-	if !decodable && d.WaitForKeyframe {
+	switch {
+	case decodable:
+		d.entry = atKeyFrame
+	case header.IntraOnly && d.entry == notEntered && !out.gap:
+		d.entry = atIntraOnly
+	}
+	if !decodable && (d.WaitForKeyframe || d.entry == notEntered && !d.KeepBeforeKeyframe) {
 		d.stats.Dropped[payload.Undecodable]++
 		out.dropFrame()
 		out.gap = true
@@ -201,6 +209,7 @@ func (d *Depacketizer) commit() (decodable bool) {
 	if first {
 		out.frame.Key = header.Key
 	}
+	out.frame.Corrupted = !decodable && d.entry != atIntraOnly || !first && out.frame.Corrupted
 	d.label()
 	for i, part := range parts {
 		if i > 0 {

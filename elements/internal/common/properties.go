@@ -24,7 +24,7 @@ var (
 	}, false)
 	WaitForKeyframe = gst.BoolProperty(gst.About{
 		Name: "wait-for-keyframe", Nick: "Wait for keyframe",
-		Blurb: "At the start and after packet loss, hold back frames that depend on missing data",
+		Blurb: "After packet loss, hold back frames that may depend on it, in place of flagging them as corrupted",
 	}, false)
 	MaxFrameSize = gst.UintProperty(gst.About{
 		Name: "max-frame-size", Nick: "Maximum frame size",

@@ -33,7 +33,7 @@ type Receiver struct {
 	requests rtpstream.KeyframeRequests
 
 	// These are reset by a new source too.
-	progress progress
+	keyed bool // a key frame has gone out
 	// Readable is for the element to set, when a key frame goes out whose headers
 	// make sense. Another codec's data can look like a key frame at first sight.
 	Readable bool
@@ -41,19 +41,11 @@ type Receiver struct {
 
 	// skipped counts the packets of other payload types since the stream's last.
 	skipped int
-	// call is what the depacketizer has done with the packet in hand.
-	call struct{ delivered, neededKey bool }
+	// delivered says that the packet in hand has completed a frame.
+	delivered bool
+	// hasPLI says that the session has agreed on Picture Loss Indications.
+	hasPLI bool
 }
-
-// progress is how far a source has got.
-type progress uint8
-
-const (
-	unheard   progress = iota
-	joining            // no key frame has gone out
-	keyed              // one has, but it may not have been whole
-	decodable          // a frame has followed without a call for another
-)
 
 // Open starts afresh, when the element does.
 func (r *Receiver) Open(base *gst.Depayloader, examiner Examiner) {
@@ -64,21 +56,22 @@ func (r *Receiver) Open(base *gst.Depayloader, examiner Examiner) {
 	r.faults = 0
 	r.requests = rtpstream.KeyframeRequests{}
 	r.skipped = 0
-	r.Rejoin()
+	r.NewSource()
 }
 
-// Rejoin says that decoding has to start again, as after a seek.
-func (r *Receiver) Rejoin() { r.progress = unheard }
+// NewSource says that decoding has to start again, as also after a seek.
+func (r *Receiver) NewSource() {
+	r.keyed = false
+	r.Readable = false
+	r.stall = Stall{}
+}
+
+// NoteFeedback takes the input caps.
+func (r *Receiver) NoteFeedback(caps gst.Structure) { _, r.hasPLI = caps.Fields["rtcp-fb-nack-pli"] }
 
 // Before takes a packet that is about to go to the depacketizer.
 func (r *Receiver) Before(p *rtp.Packet) {
-	if r.progress == unheard || p.SSRC != r.header.SSRC {
-		r.progress = joining
-		r.Readable = false
-		r.stall = Stall{}
-	}
 	r.skipped = 0
-	r.header.SSRC = p.SSRC
 	r.header.PayloadType = p.PayloadType
 	r.header.SequenceNumber = p.SequenceNumber
 	r.header.Timestamp = p.Timestamp
@@ -86,7 +79,7 @@ func (r *Receiver) Before(p *rtp.Packet) {
 		return
 	}
 	r.stall.count(p.Timestamp)
-	if !r.isUsable() || r.stall.pictures > 2 { // a running stream is spared the work
+	if !r.Readable || r.stall.pictures > 2 { // a running stream is spared the work
 		r.stall.signs[r.examiner.Examine(p)]++
 	}
 }
@@ -100,14 +93,10 @@ func (r *Receiver) After(stats *payload.Stats) {
 		r.faults = faults
 	}
 
-	if r.progress == keyed && r.call.delivered && !r.call.neededKey {
-		r.progress = decodable
-	}
-	if r.call.delivered && r.isUsable() {
+	if r.delivered && r.Readable {
 		r.stall = Stall{}
 	}
-	r.call.delivered = false
-	r.call.neededKey = false
+	r.delivered = false
 	if r.stall.isLong() {
 		r.explain()
 	}
@@ -121,17 +110,11 @@ func countFaults(stats *payload.Stats) uint64 {
 	return count
 }
 
-// isUsable reports whether frames are of use to a decoder. After a loss, it makes
-// what it can of them.
-func (r *Receiver) isUsable() bool {
-	return r.Readable && (r.progress == decodable || r.stats.Lost > 0)
-}
-
 // AfterDrain is After for the end of the stream, where a source that has given
 // nothing gets no more time.
 func (r *Receiver) AfterDrain(stats *payload.Stats) {
 	r.After(stats)
-	if !r.isUsable() && r.stall.pictures >= leastPictures {
+	if !r.Readable && r.stall.pictures >= leastPictures {
 		r.explain()
 	}
 }
@@ -172,22 +155,20 @@ func (r *Receiver) Explained() { r.stall.explained = true }
 
 // Delivered takes each frame that goes out.
 func (r *Receiver) Delivered(key bool) {
-	r.call.delivered = true
+	r.keyed = r.keyed || key
+	r.delivered = true
 	r.stall.delivered = true
-	if key && r.progress == joining {
-		r.progress = keyed
-	}
 }
 
 // NeedKeyframe takes each call of the depacketizer for a key frame. It always
 // asks for a source's first, since some senders make none unasked. It asks again
 // while the need lasts, since a request can be lost too.
 func (r *Receiver) NeedKeyframe() {
-	r.call.neededKey = true
 	r.stall.neededKey = true
-	wanted := r.RequestsAfterLoss || r.progress != decodable
-	if wanted && r.requests.Allow(time.Now()) {
-		r.base.Sink.PushEvent(gst.NewKeyUnitRequest(true)) // parameter sets may be missing too
+	if (r.RequestsAfterLoss || !r.keyed) && r.requests.Allow(time.Now()) {
+		// Asking for all headers makes rtpsession send a FIR, which is for a decoder that
+		// has to start, and not for a loss (RFC 5104 section 4.3.1.2) if there is another way.
+		r.base.Sink.PushEvent(gst.NewKeyUnitRequest(!r.keyed || !r.hasPLI))
 	}
 }
 

@@ -57,9 +57,6 @@ func (s *Stall) Saw(sign Sign) bool { return s.signs[sign] > 0 }
 // Judged reports whether the depacketizer has got as far as a frame.
 func (s *Stall) Judged() bool { return s.neededKey || s.delivered }
 
-// HadLoss reports whether packets were lost.
-func (s *Stall) HadLoss() bool { return s.lost > 0 }
-
 // Dropped reports whether anything was dropped for a reason.
 func (s *Stall) Dropped(reason payload.Reason) bool { return s.dropped&(1<<reason) != 0 }
 
@@ -104,10 +101,13 @@ func (s *Stall) cause(examiner Examiner) string {
 		return ""
 	}
 	switch cause, wrong := examiner.Cause(s); {
-	case cause != "" || !wrong:
+	case !wrong:
+		return ""
+	case s.lost > 0 && !s.Dropped(payload.Malformed): // they may have held all that seems to be missing
+		return fmt.Sprintf("%d packets were lost, and no key frame has come whole. "+
+			"Raise buffer-size on udpsrc, lower the bit rate, or have lost packets sent again", s.lost)
+	case cause != "":
 		return cause
-	case s.lost*4 > uint64(s.packets), s.HadLoss() && s.Saw(KeyFrameSign):
-		return fmt.Sprintf("%d packets were lost, which leaves too little whole. Raise buffer-size on udpsrc, or lower the bit rate", s.lost)
 	case !s.Saw(KeyFrameSign):
 		return "no key frame has come yet. " + KeyFrameCure
 	default:

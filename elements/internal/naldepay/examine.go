@@ -44,7 +44,7 @@ func (e *element) Cause(stall *common.Stall) (cause string, wrong bool) {
 	case sawKey && !hasSets:
 		return fmt.Sprintf("key frames come, but no parameter sets that can be read. Give the caps %s, or set config-interval=-1 on the payloader. %s",
 			e.format.SetParameters, interleavingCure(interleaving)), true
-	case sawKey && !stall.HadLoss():
+	case sawKey:
 		return unreadable(interleaving), true
 	case !hasSets:
 		return "no key frame has come yet, and no parameter sets. " + common.KeyFrameCure + ". Check too that its codec is " + e.Codec(), true

@@ -9,6 +9,7 @@ import (
 
 	"gortp/elements/internal/common"
 	"gortp/internal/gst"
+	"gortp/payload"
 )
 
 const (
@@ -24,9 +25,44 @@ func (s *Session) WarnOfCaps(err error) {
 }
 
 func (e *element) SetCaps(caps gst.Structure) error {
+	e.caps = caps
+	e.NoteFeedback(caps)
+	if err := e.readCaps(); err != nil {
+		return err
+	}
+	return e.chooseOutput()
+}
+
+// followSource reads the caps again if they have parameters of its own for the new source, or had for the old.
+func (e *element) followSource(ssrc uint32) {
+	e.NewSource()
+	before := e.sourceParameters()
+	e.source = strconv.FormatUint(uint64(ssrc), 10)
+	if maps.Equal(before, e.sourceParameters()) {
+		return
+	}
+	if err := e.readCaps(); err != nil {
+		e.base.Fail(err)
+	}
+	e.output.current = false
+}
+
+// sourceParameters gives those of "a=ssrc:N fmtp:PT ...", as GStreamer's SDP library
+// puts them in caps. They override the format's (RFC 9328 section 7.3.2.3).
+func (e *element) sourceParameters() payload.Parameters {
+	attribute, _ := e.caps.Text("ssrc-" + e.source + "-fmtp")
+	payloadType, parameters, _ := strings.Cut(attribute, " ")
+	if announced, ok := e.caps.Text("payload"); ok && announced != payloadType {
+		return nil
+	}
+	return payload.ParseParameters(parameters)
+}
+
+func (e *element) readCaps() error {
 	s := &e.session
 	capacity := uint32(depackBufCap.Get(s.Element))
-	s.Input = common.Parameters(caps)
+	s.Input = common.Parameters(e.caps)
+	maps.Copy(s.Input, e.sourceParameters())
 	s.skipped = nil
 	// A sender has to say what buffer it needs. A receiver can do with its own.
 	if size := s.Input[depackBufBytes]; size == "" || size == "0" {
@@ -52,7 +88,7 @@ func (e *element) SetCaps(caps gst.Structure) error {
 		e.interleaving = estimate
 		e.reportLatency()
 	}
-	return e.chooseOutput()
+	return nil
 }
 
 // noteUnknownParameters finds those that describe the stream, but in another

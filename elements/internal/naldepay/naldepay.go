@@ -99,6 +99,9 @@ type element struct {
 type stream struct {
 	session Session
 	output  output
+	// caps are those of the input, and source is the SSRC that is followed, or "" before the first.
+	caps   gst.Structure
+	source string
 	// shift is stopped by a flush too.
 	shift gst.Shift
 	// The latency is the sum of what interleaving and reordered pictures need.
@@ -112,6 +115,7 @@ func (e *element) Start() error {
 	d.Retime = true
 	d.OnFrame = e.push
 	d.OnKeyframeNeeded = e.NeedKeyframe
+	d.OnSource = e.followSource
 	d.OnWarning = e.Warn
 	e.stream = stream{session: Session{Element: e.base.Element, Depacketizer: d}}
 	e.Open(e.base, e)
@@ -172,7 +176,6 @@ func (e *element) Drain() {
 
 func (e *element) Flush() {
 	e.session.Depacketizer.Reset()
-	e.Rejoin()
 	e.output.start.Discard()
 	e.shift.Stop()
 }

@@ -63,10 +63,10 @@ func TestFlagsAndTimestamps(t *testing.T) {
 
 func TestDrainsAtTheEnd(t *testing.T) {
 	each(t, func(t *testing.T, f *format) {
-		unit := f.Unit(nalu.Slice, 9, 0)
-		p := start(t, f, "", "").Push(gsttest.Buffers(t, new(naltest.Wire).Add(0, false, unit).Packets...)...)
+		key := f.Synthetic(1)[0]
+		p := start(t, f, "", "").Push(gsttest.Buffers(t, new(naltest.Wire).Add(0, false, f.Aggregate(key...)).Packets...)...)
 		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Take()))
-		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Finish()), accessUnit{unit})
+		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Finish()), key)
 	})
 }
 
@@ -112,7 +112,7 @@ func TestOutputWithLengths(t *testing.T) {
 	}
 
 	p := start(t, f, "! video/x-h266,stream-format=vvc1", "")
-	if out := p.Push(send(t, f, stream[1:]...)...).Finish(); len(out) != 1 || p.Stat("depay", "dropped-undecodable") != 2 {
+	if out := p.Push(send(t, f, stream[1:]...)...).Finish(); len(out) != 1 || p.Stat("depay", "dropped-undecodable") != len(stream[1])+len(stream[2]) {
 		t.Errorf("%d buffers came out, and only the last has parameter sets", len(out))
 	}
 }
@@ -146,8 +146,8 @@ func TestBadOutOfBandSets(t *testing.T) {
 		units := f.Sample(t, sampleOf[f])[0]
 		for _, value := range []string{"", "AA==", "not*base64"} {
 			p := start(t, f, "", fmt.Sprintf(",sprop-sps=(string)%q", value)+field("sprop-pps", units[1]))
-			out := p.Push(send(t, f, units[2:])...).Finish()
-			naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), units[1:])
+			out := p.Push(send(t, f, slices.Concat(units[:1], units[2:]))...).Finish()
+			naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), units)
 			if warnings := p.Warnings(); len(warnings) != 1 || !strings.Contains(warnings[0], "sprop-sps") {
 				t.Errorf("sprop-sps=%q: warnings %q", value, warnings)
 			}
@@ -157,8 +157,8 @@ func TestBadOutOfBandSets(t *testing.T) {
 
 func TestStr0mCapture(t *testing.T) {
 	packets := testfiles.Pcap(t, testfiles.Corpus(t, "rtp/str0m_h266.pcap"))
-	if out := start(t, naltest.VVC, "", "").Push(gsttest.Buffers(t, packets...)...).Finish(); len(out) != 240 {
-		t.Errorf("%d access units, want 240", len(out))
+	if out := start(t, naltest.VVC, "", "").Push(gsttest.Buffers(t, packets...)...).Finish(); len(out) != 209 {
+		t.Errorf("%d access units, want the 209 from the capture's first key frame on", len(out))
 	}
 }
 
@@ -221,7 +221,13 @@ func TestBadNetworks(t *testing.T) {
 				p := gsttest.New(t, "%s ! rtp%sdepay name=depay", before, f.Short).Start(f.RTPCaps + ",payload=96")
 				out := p.Push(gsttest.Buffers(t, arrived...)...).Finish()
 				want, indices := naltest.Survivors(stream, f.Whole(packets, kept))
-				naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), want...)
+				first := len(want) - len(out)
+				if first < 0 || indices[first]%10 != 0 || first > 0 && !slices.Contains(kept[:10], false) {
+					t.Fatalf("%v: %d of %d access units", network, len(out), len(want))
+				}
+				want, indices = want[first:], indices[first:]
+				// The first may have gained parameter sets from before it.
+				naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out)[1:], want[1:]...)
 				for i := 1; i < len(out); i++ {
 					if indices[i] > indices[i-1]+1 && !out[i].Has(gst.Discont) {
 						t.Fatalf("%v: no flag on buffer %d, after a gap", network, i)
@@ -284,18 +290,32 @@ func TestKeyframeProperties(t *testing.T) {
 	})
 }
 
+// rtpsession sends a FIR for a request with all-headers, and else a PLI.
+func TestALossBringsNoFIRWherePLIIsAgreed(t *testing.T) {
+	f := naltest.VVC
+	in := slices.Delete(send(t, f, f.Synthetic(5)...), 9, 10)
+	for feedback, want := range map[string]bool{",rtcp-fb-ccm-fir=true": true, ",rtcp-fb-ccm-fir=true,rtcp-fb-nack-pli=true": false} {
+		p := start(t, f, "request-keyframe=true", feedback)
+		p.Push(in...).Finish()
+		if got := p.KeyRequests(); len(got) == 0 || got[0] != want {
+			t.Errorf("with %s: all-headers is %v", feedback, got)
+		}
+	}
+}
+
 func TestLimitsAndIncompleteUnits(t *testing.T) {
 	each(t, func(t *testing.T, f *format) {
 		big, small := accessUnit{f.Unit(nalu.Slice, 1000, 0)}, accessUnit{f.Unit(nalu.Slice, 10, 0)}
-		in := send(t, f, big, small)
+		key := f.Synthetic(1)[0]
+		in := send(t, f, key, big, small)
 		for _, property := range []string{"max-fragmentation-unit-size", "max-frame-size"} {
 			p := start(t, f, property+"=999", "")
-			naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Push(in...).Finish()), small)
+			naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, p.Push(in...).Finish()), key, small)
 			if warnings := p.Warnings(); len(warnings) != 1 || !strings.Contains(warnings[0], "999 bytes of "+property) || p.Stat("depay", "dropped-too-large") != 1 {
 				t.Errorf("warnings %q", warnings)
 			}
 		}
-		out := start(t, f, "forward-incomplete=true", "").Push(in[0], in[len(in)-1]).Finish()
+		out := start(t, f, "forward-incomplete=true", "").Push(append(in[:len(key)+1], in[len(in)-1])...).Finish()[1:]
 		if unit := f.Split(t, out[0].Data)[0]; unit[0]&0x80 == 0 || len(unit) != 299 || !out[0].Has(gst.Corrupted) {
 			t.Errorf("got % .4x, %d bytes, flags %x", unit, len(unit), out[0].Flags)
 		}
@@ -310,9 +330,9 @@ func TestWarningsAreRateLimited(t *testing.T) {
 			p.Push(gsttest.Buffer{Data: []byte("no RTP")})
 			w.Add(0, false, []byte{1})
 		}
-		good := f.Unit(nalu.Slice, 9, 0)
-		out := p.Push(gsttest.Buffers(t, w.Add(1, true, good).Packets...)...).Finish()
-		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), accessUnit{good})
+		good := f.Synthetic(1)[0]
+		out := p.Push(gsttest.Buffers(t, w.Add(1, true, f.Aggregate(good...)).Packets...)...).Finish()
+		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), good)
 		if n := len(p.Warnings()); n < 2 || n > 2+2*int(time.Since(began)/(5*time.Second)) || p.Stat("depay", "dropped-malformed") != 1000 {
 			t.Errorf("warnings %q, %v", p.Warnings(), p.Element("depay").Get("payload-stats"))
 		}
@@ -345,5 +365,33 @@ func TestHeldBuffersAreNotReused(t *testing.T) {
 			buffer.Unref()
 		}
 		naltest.SameAccessUnits(t, got, stream...)
+	})
+}
+
+func TestOutputBeginsAtAKeyFrameAndIsFlaggedAfterALoss(t *testing.T) {
+	each(t, func(t *testing.T, f *format) {
+		stream := f.Synthetic(35)
+		packets := slices.DeleteFunc(f.Send(t, f.NewPacketizer(), stream...), func(p *rtp.Packet) bool {
+			return p.Timestamp < 3*naltest.Ticks || p.Timestamp == 25*naltest.Ticks
+		})
+		out := start(t, f, "", "").Push(gsttest.Buffers(t, packets...)...).Finish()
+		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), slices.Concat(stream[10:25], stream[26:])...)
+	})
+}
+
+func TestParameterSetsOfASourceAttributeAreUsedForThatSource(t *testing.T) {
+	naltest.Each(t, naltest.Video, func(t *testing.T, f *format) {
+		stream := f.Sample(t, sampleOf[f])[:4]
+		sets := strings.NewReplacer(",", ";", "(string)", "", `"`, "").Replace(spropOf(stream[0]))
+		for attribute, want := range map[string]int{`ssrc-0-fmtp="96 `: 4, `ssrc-7-fmtp="96 `: 0, `ssrc-0-fmtp="97 `: 0} {
+			packets := f.Send(t, f.NewPacketizer(), withoutSets(f, stream)...)
+			for _, p := range packets {
+				p.SSRC, p.PayloadType = 0, 96
+			}
+			out := start(t, f, "", ",payload=96,"+attribute+sets+`"`).Push(gsttest.Buffers(t, packets...)...).Finish()
+			if len(out) != want {
+				t.Errorf("with %s: %d access units, want %d", attribute, len(out), want)
+			}
+		}
 	})
 }

@@ -96,7 +96,7 @@ func TestTheWarningComesOnceAfterThreeSeconds(t *testing.T) {
 		if got := p.Warnings(); len(got) > 0 {
 			t.Errorf("after less than three seconds: %q", got)
 		}
-		wantStall(t, p.Push(in[early:]...), "no key frame has come yet")
+		wantStall(t, p.Push(in[early:]...), "packets were lost")
 
 		p = start(t, f, "", "")
 		if p.Push(in...).Finish(); len(p.Warnings()) > 0 {

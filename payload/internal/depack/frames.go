@@ -18,7 +18,7 @@ type Frame struct {
 	Timestamp                uint32
 	Key                      bool
 	Discontinuous            bool
-	Damaged                  bool
+	Damaged, Corrupted       bool
 	NewParameterSets         bool
 	Duration, Latency, Shift time.Duration
 }
@@ -71,6 +71,7 @@ func (s *frames) push(au *accessUnit) {
 	f.Key = au.kinds.IsKey()
 	f.Discontinuous = au.gaps != s.gaps
 	f.Damaged = au.harm&damaged != 0
+	f.Corrupted = au.harm&(damaged|undecodable) != 0
 	f.NewParameterSets = au.revision != s.revision
 	s.gaps = au.gaps
 	s.revision = au.revision

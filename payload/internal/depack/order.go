@@ -88,6 +88,9 @@ func (r *reorderer) begin(h *head) {
 	if step == math.MinInt16 && h.don < uint16(r.previous) {
 		step = -step
 	}
+	if len(r.queue.units) > 0 && r.greatest-(r.previous+step) > 2*int64(r.MaxDONDiff) {
+		r.restart()
+	}
 	r.previous += step
 	if r.lost || r.arrivals == 0 && r.Cautious {
 		r.horizon = max(r.horizon, r.previous+int64(r.MaxDONDiff))
@@ -96,6 +99,15 @@ func (r *reorderer) begin(h *head) {
 	r.arrivals++
 	r.arriving = waitingUnit{at: h.at, don: r.previous, arrival: r.arrivals}
 	r.work = append(h.header.Append(reuse.Emptied(r.work)), h.body...)
+}
+
+// restart follows numbers that have gone back by twice what the session allows.
+// That is a sender which has begun anew, and whose sequence numbers did not show it.
+func (r *reorderer) restart() {
+	previous := r.previous
+	r.drain()
+	r.reset()
+	r.previous = previous
 }
 
 func (r *reorderer) write(data []byte) { r.work = append(r.work, data...) }

@@ -1,6 +1,7 @@
 package depack
 
 import (
+	"math"
 	"slices"
 
 	"gortp/internal/bitstream/nalu"
@@ -9,10 +10,14 @@ import (
 )
 
 // recovery is the stage that knows which pictures can be decoded, and asks for a
-// key frame while they cannot.
+// key frame while they cannot. It drops the others up to a source's first entry
+// point, and flags them after that, so that a decoder can conceal the loss.
 type recovery struct {
-	// WaitForKeyframe drops the others.
-	WaitForKeyframe bool
+	// WaitForKeyframe drops them after a loss too. KeepBeforeKeyframe flags them from the start.
+	WaitForKeyframe, KeepBeforeKeyframe bool
+	// KnowsSets says that the decoder has no parameter sets but those that pass here.
+	// Otherwise any whole key frame may be an entry point.
+	KnowsSets bool
 
 	codec  *nalu.Codec
 	feed   *paramsets.Feed
@@ -22,6 +27,9 @@ type recovery struct {
 	// gaps is the count of the last access unit, and dropped counts those that
 	// were not passed on. Neither is reset.
 	gaps, dropped uint64
+
+	// entered says that the source has had an entry point. It outlasts a jump in its sequence numbers.
+	entered bool
 
 	// A reset clears the rest.
 	state decoding
@@ -50,8 +58,12 @@ func (r *recovery) push(au *accessUnit) {
 	if r.state == stopped && au.kinds.HasSlice() {
 		r.report.OnKeyframeNeeded()
 	}
-	if r.WaitForKeyframe {
+	switch {
+	case r.WaitForKeyframe, !r.entered && !r.KeepBeforeKeyframe && isOfAPicture(au):
 		r.dropUndecodable(au)
+	case r.state == resumed && au.gaps == 0: // a whole stream may begin with RASL pictures, which decoders skip
+	case !r.isDecodable(au) && au.kinds.HasSlice():
+		au.harm |= undecodable
 	}
 	au.gaps += r.dropped
 	if len(au.units) > 0 {
@@ -59,11 +71,21 @@ func (r *recovery) push(au *accessUnit) {
 	}
 }
 
+// isOfAPicture is false for parameter sets or SEI by themselves, which is all that some common atlases have.
+func isOfAPicture(au *accessUnit) bool {
+	return au.kinds.HasSlice() || au.harm&holed != 0 || au.units[0].Kind == nalu.Suffix
+}
+
 func (r *recovery) follow(au *accessUnit) {
 	intact := au.harm&(holed|damaged) == 0
 	if au.gaps != r.gaps || !intact {
 		r.gaps = au.gaps
 		r.state = stopped
+	}
+	if !r.entered && r.feed.HasOutOfBandFrame(au.units) { // it is the key frame, and goes out first
+		r.entered = true
+		r.state = running
+		r.layers = math.MaxUint64
 	}
 	switch {
 	case !intact:
@@ -77,11 +99,13 @@ func (r *recovery) follow(au *accessUnit) {
 }
 
 func (r *recovery) followKey(au *accessUnit) {
+	r.entered = r.entered || !r.KnowsSets
 	switch {
 	case (r.state == stopped || r.WaitForKeyframe) && !r.isEntryPoint(au):
 		r.state = stopped
 	case r.state == stopped:
 		r.state = resumed
+		r.entered = true
 		r.layers = 0
 	default:
 		r.state = running
@@ -113,7 +137,11 @@ func (r *recovery) hasItsStart(au *accessUnit, needs nalu.Needs) bool {
 		return false
 	case first == nalu.SequenceSet:
 		return true
-	case needs.Lacks&(nalu.LacksStart|nalu.Unreadable) != 0:
+	case needs.Lacks&nalu.LacksStart != 0:
+		return false
+	case !r.entered && !r.WaitForKeyframe:
+		return true // a mere doubt must not cost a whole stream its first pictures
+	case needs.Lacks&nalu.Unreadable != 0:
 		return false
 	default:
 		// The stored sequence set is of no use if the gap held a new one. That is likely

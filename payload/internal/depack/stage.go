@@ -13,6 +13,7 @@ type Report struct {
 	payload.Stats
 	OnWarning        func(payload.Reason, error)
 	OnKeyframeNeeded func()
+	OnSource         func(ssrc uint32)
 }
 
 func (r *Report) drop(reason payload.Reason, err error) {
@@ -91,10 +92,11 @@ type accessUnit struct {
 type harm uint8
 
 const (
-	headless  harm = 1 << iota // it follows a gap, which may have held its first units
-	holed                      // data is missing inside it or at its end
-	damaged                    // a unit has its F bit set
-	oversized                  // it passed a limit, and only its parameter sets are of use
+	headless    harm = 1 << iota // it follows a gap, which may have held its first units
+	holed                        // data is missing inside it or at its end
+	damaged                      // a unit has its F bit set
+	oversized                    // it passed a limit, and only its parameter sets are of use
+	undecodable                  // it may refer to what is missing
 )
 
 // revision stands for the parameter sets that describe a frame.

@@ -79,6 +79,10 @@ func (s *Stages) Receive(p *rtp.Packet, at payload.Timing, place rtpstream.Place
 	case place.Step == rtpstream.NewSource:
 		s.restart()
 		s.forgetSets()
+		s.Recovery.entered = false
+		fallthrough
+	case place.Step == rtpstream.First:
+		s.Report.OnSource(p.SSRC)
 	}
 	if len(p.Payload) == 0 { // only padding
 		return
@@ -112,6 +116,7 @@ func (s *Stages) ParameterSets() [][]byte { return s.sets.feed.List(&s.Selection
 func (s *Stages) Flush() {
 	s.collectSpliced()
 	s.drain()
+	s.sequence.Flush(&s.Report.Stats)
 	s.Selection.flush(s.AccessUnits.flush())
 }
 
@@ -120,6 +125,7 @@ func (s *Stages) Reset() {
 	s.collectSpliced()
 	s.sequence.Reset()
 	s.reset()
+	s.Recovery.entered = false
 	s.Times.reset()
 }
 

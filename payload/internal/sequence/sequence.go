@@ -41,3 +41,10 @@ func (f *Follower) Push(p *rtp.Packet, at payload.Timing, stats *payload.Stats, 
 		next.Receive(p, at, place)
 	}
 }
+
+// Flush drops a packet whose jump the end of the stream has left unconfirmed.
+func (f *Follower) Flush(stats *payload.Stats) {
+	if f.Dismiss() {
+		stats.Dropped[payload.Late]++
+	}
+}

@@ -78,6 +78,7 @@ type Receiver struct {
 // NewReceiver starts receiving.
 func (f *Format) NewReceiver() *Receiver {
 	r := &Receiver{Depacketizer: f.NewDepacketizer()}
+	r.KeepBeforeKeyframe = true // most tests send a few units, and no key frame
 	r.OnFrame = func(frame *nal.Frame) {
 		var units AccessUnit
 		for _, unit := range frame.Units {
