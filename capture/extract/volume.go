@@ -13,6 +13,7 @@ import (
 
 	"gortp/capture"
 	"gortp/capture/datagram"
+	"gortp/internal/rtpstream"
 	"gortp/internal/volume/mux"
 	"gortp/payload"
 	"gortp/sdp"
@@ -115,7 +116,7 @@ func (s *session) take(d *datagram.Datagram) error {
 		switch {
 		case !ok:
 		case t.IsControl(port, d.Data):
-			s.receiver.Control(d.Data, v3csession.Peer{Transport: t, Port: port}, s.now)
+			s.receiver.Control(rtpstream.ReadRTCP(d.Data), v3csession.Peer{Transport: t, Port: port}, s.now)
 		case port == t.Port:
 			s.route(t, d)
 		}

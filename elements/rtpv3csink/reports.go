@@ -8,9 +8,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pion/rtcp"
+
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
-	"gortp/session/v3csession/rtcp"
+	"gortp/internal/rtpstream"
 )
 
 // A receiver that joins waits for sender reports, so they come more often than
@@ -40,7 +42,7 @@ func (s *sink) listen(l *line, controlPort int) error {
 		return err
 	}
 	s.ProbeBuffers(packets, func(packet gst.Input) (keep bool) {
-		if rtcp.Is(packet.Data) {
+		if rtpstream.IsRTCP(packet.Data) {
 			s.takeFeedback(l.listener, packet)
 		}
 		return false
@@ -81,13 +83,11 @@ func (s *sink) feedbackAddress(controlPort int) netip.AddrPort {
 
 // takeFeedback gives RTCP from a receiver to the lines that it is about.
 func (s *sink) takeFeedback(listener gst.Object, packet gst.Input) {
-	compound := rtcp.Read(packet.Data)
+	packets := rtpstream.ReadRTCP(packet.Data)
 	var lines []*line
 	s.mu.Lock()
 	for _, l := range s.lines {
-		if l.listener == listener && slices.Contains(compound.Subjects, l.ssrc) {
-			l.lost.update(l.ssrc, compound.Losses)
-			l.dropped.update(l.ssrc, compound.Drops)
+		if l.listener == listener && l.readFeedback(packets) {
 			lines = append(lines, l)
 		}
 	}
@@ -97,14 +97,43 @@ func (s *sink) takeFeedback(listener gst.Object, packet gst.Input) {
 	}
 }
 
-// worstCount is the latest count of the receiver that reports the highest.
-type worstCount struct{ rtcp.Count }
-
-func (w *worstCount) update(ssrc uint32, counts []rtcp.Count) {
-	for _, c := range counts {
-		if c.SSRC == ssrc && (c.Reporter == w.Reporter || c.Total > w.Total) {
-			w.Count = c
+// readFeedback takes a receiver's counts, and reports whether any packet is about the line's source.
+func (l *line) readFeedback(packets []rtcp.Packet) (concerned bool) {
+	for _, p := range packets {
+		switch p := p.(type) {
+		case *rtcp.SenderReport:
+			if p.SSRC == l.ssrc { // Its own, which a group sends back.
+				return false
+			}
+			l.readLosses(p.SSRC, p.Reports)
+		case *rtcp.ReceiverReport:
+			l.readLosses(p.SSRC, p.Reports)
+		case *rtcp.ApplicationDefined:
+			if source, groups, ok := v3cbin.ReadDrops(p); ok && source == l.ssrc {
+				l.dropped.update(p.SSRC, groups)
+				concerned = true
+			}
 		}
+		concerned = concerned || slices.Contains(p.DestinationSSRC(), l.ssrc)
+	}
+	return concerned
+}
+
+func (l *line) readLosses(reporter uint32, blocks []rtcp.ReceptionReport) {
+	for _, block := range blocks {
+		if block.SSRC == l.ssrc {
+			// The field has 24 bits and a sign, since duplicates count against losses.
+			l.lost.update(reporter, uint32(max(int32(block.TotalLost<<8)>>8, 0)))
+		}
+	}
+}
+
+// worstCount is the latest count of the receiver that reports the highest.
+type worstCount struct{ reporter, total uint32 }
+
+func (w *worstCount) update(reporter, total uint32) {
+	if reporter == w.reporter || total > w.total {
+		*w = worstCount{reporter, total}
 	}
 }
 
@@ -113,7 +142,7 @@ func (s *sending) snapshot() v3cbin.Snapshot {
 	defer s.mu.Unlock()
 	now := v3cbin.Snapshot{Components: map[string]v3cbin.Counts{}}
 	for _, l := range s.lines {
-		c := v3cbin.Counts{Packets: l.packets.Load(), Lost: uint64(l.lost.Total), DroppedGroups: uint64(l.dropped.Total)}
+		c := v3cbin.Counts{Packets: l.packets.Load(), Lost: uint64(l.lost.total), DroppedGroups: uint64(l.dropped.total)}
 		if s.repairs {
 			sent, _ := l.repairer.Get("num-rtx-packets").(gst.Uint)
 			c.Retransmitted = uint64(sent)
@@ -132,7 +161,12 @@ func (s *sink) endAfterBye(l *line, packets, reports, socket gst.Pad) {
 	saidBye := false // on rtpsession's RTCP thread
 	s.ProbeEvents(packets, func(e gst.Event) { ended.Store(e.Type() == gst.EventEOS) })
 	s.ProbeBuffers(reports, func(packet gst.Input) (keep bool) {
-		byes := rtcp.Read(packet.Data).Byes
+		var byes []uint32
+		for _, p := range rtpstream.ReadRTCP(packet.Data) {
+			if bye, ok := p.(*rtcp.Goodbye); ok {
+				byes = append(byes, bye.Sources...)
+			}
+		}
 		if !ended.Load() || len(byes) == 0 {
 			return true
 		}
@@ -143,7 +177,8 @@ func (s *sink) endAfterBye(l *line, packets, reports, socket gst.Pad) {
 		last := slices.Clip(packet.Data)
 		// That of the retransmissions may come first, and rtpsession may send nothing after it.
 		if !slices.Contains(byes, l.ssrc) {
-			last = rtcp.AppendBye(last, l.ssrc)
+			bye, _ := rtcp.Goodbye{Sources: []uint32{l.ssrc}}.Marshal()
+			last = append(last, bye...)
 		}
 		if s.endLine() {
 			s.Report()

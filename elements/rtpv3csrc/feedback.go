@@ -9,11 +9,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pion/rtcp"
+
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
 	"gortp/payload"
 	"gortp/session/v3csession"
-	"gortp/session/v3csession/rtcp"
 )
 
 const (
@@ -92,12 +93,32 @@ func (r *reception) Request(l *v3csession.Line, ssrc uint32, sequence uint16) {
 	}}))
 }
 
-// takeControl gives a packet of RTCP to the line's rtpsession.
-func (l *line) takeControl(data []byte) {
+// takeControl gives the line's rtpsession what its own reports depend on: those of
+// others, and their CNAMEs. They are written anew, so that it parses nothing malformed.
+func (l *line) takeControl(packets []rtcp.Packet) {
+	var needed []rtcp.Packet
+	for _, p := range packets {
+		switch p := p.(type) {
+		case *rtcp.SenderReport, *rtcp.ReceiverReport:
+			needed = append(needed, p)
+		case *rtcp.SourceDescription:
+			for _, chunk := range p.Chunks {
+				if i := slices.IndexFunc(chunk.Items, isCNAME); i >= 0 {
+					needed = append(needed, rtcp.NewCNAMESourceDescription(chunk.Source, chunk.Items[i].Text))
+				}
+			}
+		}
+	}
+	data, err := rtcp.Marshal(needed)
+	if err != nil || len(data) == 0 {
+		return
+	}
 	l.controlMu.Lock()
 	defer l.controlMu.Unlock()
 	_ = l.control.Push(gst.NewBuffer(data)) // It passes sender reports on, to a pad that has no use for them.
 }
+
+func isCNAME(item rtcp.SourceDescriptionItem) bool { return item.Type == rtcp.SDESCNAME }
 
 // reporter is the way of a line's RTCP to its sender.
 type reporter struct {
@@ -158,8 +179,10 @@ func (l *line) sendReport(packet gst.Input) (keep bool) {
 		return false
 	}
 	data := slices.Clip(packet.Data)
-	if dropped > 0 {
-		data = rtcp.AppendDrops(data, p.ssrc, uint32(dropped))
+	var own rtcp.ReceiverReport
+	if dropped > 0 && own.Unmarshal(data) == nil {
+		drops, _ := v3cbin.DropsPacket(own.SSRC, p.ssrc, uint32(dropped)).Marshal()
+		data = append(data, drops...)
 	}
 	_ = p.feed.Push(gst.NewBuffer(data)) // udpsink warns of what it cannot send.
 	return false

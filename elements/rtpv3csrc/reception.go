@@ -97,6 +97,15 @@ func (r *reception) now(packet gst.Input) time.Duration {
 	return time.Since(r.epoch)
 }
 
+// step calls the receiver at a packet's arrival, and does what is then due.
+func (r *reception) step(packet gst.Input, call func(now time.Duration)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	now := r.now(packet)
+	call(now)
+	r.advance(now)
+}
+
 // advance does what is due, and sets the timer for what is due next.
 func (r *reception) advance(now time.Duration) {
 	r.receiver.Advance(now)

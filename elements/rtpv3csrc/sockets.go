@@ -6,9 +6,11 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"time"
 
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
+	"gortp/internal/rtpstream"
 	"gortp/session/v3csession"
 )
 
@@ -103,15 +105,10 @@ func (r *reception) route(t *v3csession.Transport, packet gst.Input) *v3csession
 
 // control keeps strangers and BYE from rtpsession, which would drop the packets that a BYE overtook.
 func (r *reception) control(packet gst.Input, from v3csession.Peer) {
-	for _, l := range r.readControl(packet, from) {
-		r.lines[l.Index].takeControl(packet.Data)
+	packets := rtpstream.ReadRTCP(packet.Data)
+	var lines []*v3csession.Line
+	r.step(packet, func(now time.Duration) { lines = r.receiver.Control(packets, from, now) })
+	for _, l := range lines {
+		r.lines[l.Index].takeControl(packets)
 	}
-}
-
-func (r *reception) readControl(packet gst.Input, from v3csession.Peer) []*v3csession.Line {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	now := r.now(packet)
-	defer r.advance(now)
-	return r.receiver.Control(packet.Data, from, now)
 }

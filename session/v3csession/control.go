@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"gortp/session/v3csession/rtcp"
+	"github.com/pion/rtcp"
 )
 
 const (
@@ -28,30 +28,40 @@ type Peer struct {
 }
 
 type report struct {
-	rtcp.SenderReport
+	*rtcp.SenderReport
 	peer Peer
 	// last says that it came with a BYE which overtook all of the source's media.
 	last bool
 }
 
-// Control takes a packet of RTCP. It gives the lines whose own reports depend on it:
+// Control takes a compound packet of RTCP. It gives the lines whose own reports depend on it:
 // those whose sources report in it and stay. In a multicast group, the other
 // receivers count too, since all share one bandwidth (RFC 3550 section 6.2).
-func (r *Receiver[P]) Control(data []byte, from Peer, now time.Duration) (reporting []*Line) {
-	compound := rtcp.Read(data)
-	if len(compound.Senders) == 0 && from.Transport.Address.IsMulticast() {
+func (r *Receiver[P]) Control(packets []rtcp.Packet, from Peer, now time.Duration) (reporting []*Line) {
+	var senders []*rtcp.SenderReport
+	var byes []uint32
+	for _, p := range packets {
+		switch p := p.(type) {
+		case *rtcp.SenderReport:
+			// The rest may be large, and the report is kept.
+			senders = append(senders, &rtcp.SenderReport{SSRC: p.SSRC, NTPTime: p.NTPTime, RTPTime: p.RTPTime, PacketCount: p.PacketCount})
+		case *rtcp.Goodbye:
+			byes = append(byes, p.Sources...)
+		}
+	}
+	if len(senders) == 0 && from.Transport.Address.IsMulticast() {
 		reporting = from.Transport.Lines
 	}
-	for _, sender := range compound.Senders {
+	for _, sender := range senders {
 		lines := r.following(sender.SSRC, from)
-		latest := &report{SenderReport: sender, peer: from, last: lines == nil && slices.Contains(compound.Byes, sender.SSRC)}
+		latest := &report{SenderReport: sender, peer: from, last: lines == nil && slices.Contains(byes, sender.SSRC)}
 		r.reports = append(r.reports[max(len(r.reports)-maxReports+1, 0):], latest)
 		for _, l := range lines {
 			r.takeReport(l, latest, now)
 			reporting = append(reporting, l.Line)
 		}
 	}
-	for _, ssrc := range compound.Byes {
+	for _, ssrc := range byes {
 		for _, l := range r.following(ssrc, from) {
 			l.source.left = true
 			r.heard = now
@@ -102,7 +112,7 @@ func (r *Receiver[P]) endAfterBye(now time.Duration) {
 		s := r.lines[i].source
 		left := s != nil && s.left
 		someLeft = someLeft || left
-		if !left || s.report != nil && s.taken < s.report.Packets {
+		if !left || s.report != nil && s.taken < s.report.PacketCount {
 			grace = longByeGrace
 		}
 	}

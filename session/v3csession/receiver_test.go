@@ -8,6 +8,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"gortp/internal/rtpstream"
 	"gortp/sdp"
 	"gortp/session/v3csession"
 )
@@ -88,7 +89,7 @@ func TestPacketsInOrderAllocateNothing(t *testing.T) {
 	n := running(t)
 	n.Receiver = v3csession.NewReceiver(p, 0, output{n})
 	n.got[0] = make([]arrival, 0, 2000)
-	n.Control(senderReport(100, 0, 0), v3csession.Peer{Transport: p.Transports[0]}, 0)
+	n.Control(rtpstream.ReadRTCP(senderReport(100, 0, 0)), v3csession.Peer{Transport: p.Transports[0]}, 0)
 	packet := n.packet(0, 0, 0)
 	_ = packet.SetExtension(1, []byte("1"))
 	data, _ := packet.Marshal()

@@ -122,7 +122,7 @@ func (r *Receiver[P]) replace(l *line[P], f *Format, now time.Duration) {
 			continue
 		}
 		// A report from before a restart says nothing of the new timestamps.
-		if old == nil || old.ssrc != h.SSRC || duration(ticksBetween(early.Timestamp, h.Timestamp)).Abs() < plausible {
+		if old == nil || old.ssrc != h.SSRC || duration(ticksBetween(early.RTPTime, h.Timestamp)).Abs() < plausible {
 			r.takeReport(l, early, now)
 		}
 		return

@@ -32,7 +32,7 @@ type clock struct {
 
 // hasWallclock is false until a report has come, and for a sender that has no notion
 // of the time, whose reports have an NTP time of 0 (RFC 3550 section 6.4.1).
-func (c *clock) hasWallclock() bool { return c.report != nil && c.report.NTP != 0 }
+func (c *clock) hasWallclock() bool { return c.report != nil && c.report.NTPTime != 0 }
 
 func (c *clock) timeOf(timestamp uint32) time.Duration {
 	return c.origin + duration(c.ticks+ticksBetween(c.timestamp, timestamp))
@@ -88,7 +88,7 @@ func (t *timeline) guesses(c *clock) []time.Duration {
 	if !ref.hasWallclock() || !c.hasWallclock() {
 		return []time.Duration{byOffset}
 	}
-	apart := time.Duration(float64(int64(c.report.NTP-ref.report.NTP)) / (1 << 32) * float64(time.Second))
-	byReports := ref.timeOf(ref.report.Timestamp) + apart + duration(ticksBetween(c.report.Timestamp, c.timestamp))
+	apart := time.Duration(float64(int64(c.report.NTPTime-ref.report.NTPTime)) / (1 << 32) * float64(time.Second))
+	byReports := ref.timeOf(ref.report.RTPTime) + apart + duration(ticksBetween(c.report.RTPTime, c.timestamp))
 	return []time.Duration{byReports, byOffset}
 }
