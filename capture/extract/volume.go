@@ -1,7 +1,6 @@
 package extract
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -43,10 +42,9 @@ func (o *Options) wantsVolume() bool {
 // session receives a V3C session as rtpv3csrc does, on the capture's clock.
 type session struct {
 	plan       *v3csession.Plan
-	receiver   *v3csession.Receiver[*rtp.Packet]
+	receiver   *v3csession.Receiver
 	muxer      *mux.Muxer
 	components map[*v3csession.Component]*component
-	ssrcs      []uint32 // of each line
 	output     io.Writer
 	now        time.Duration
 	err        error // the first that ends the work
@@ -93,9 +91,8 @@ func newSession(description *sdp.Session, output io.Writer) (*session, error) {
 		return nil, err
 	}
 	s := &session{plan: plan, muxer: mux.New(), output: output, components: map[*v3csession.Component]*component{}}
-	s.ssrcs = make([]uint32, len(plan.Lines))
 	s.muxer.MaxBytes = maxGroupSize
-	s.receiver = v3csession.NewReceiver[*rtp.Packet](plan, latency, s)
+	s.receiver = v3csession.NewReceiver(plan, latency, s)
 	for _, c := range plan.Components {
 		if err := s.addComponent(c); err != nil {
 			return nil, err
@@ -117,8 +114,8 @@ func (s *session) take(d *datagram.Datagram) error {
 		case !ok:
 		case t.IsControl(port, d.Data):
 			s.receiver.Control(rtpstream.ReadRTCP(d.Data), v3csession.Peer{Transport: t, Port: port}, s.now)
-		case port == t.Port:
-			s.route(t, d)
+		case port == t.Port && d.Missing == 0:
+			s.receiver.Receive(t, d.Data, s.now)
 		}
 	}
 	return s.err
@@ -135,31 +132,7 @@ func (s *session) portOf(t *v3csession.Transport, d *datagram.Datagram) (port in
 		return 0, false
 	}
 	isRival := func(l *v3csession.Line) bool { return l.Transport != t && l.Format(d.Data[1]&0x7f) != nil }
-	return t.Port, capture.IsControl(d.Data) || !slices.ContainsFunc(s.plan.Lines, isRival)
-}
-
-func (s *session) route(t *v3csession.Transport, d *datagram.Datagram) {
-	to := s.receiver.Route(t, d.Data, s.now)
-	p := new(rtp.Packet)
-	if to == nil || d.Missing > 0 || p.Unmarshal(slices.Clone(d.Data)) != nil {
-		return
-	}
-	format := to.Format(p.PayloadType)
-	if format.PayloadType == p.PayloadType {
-		s.ssrcs[to.Index] = p.SSRC
-		s.receiver.Push(to, d.Data, p, s.now)
-		return
-	}
-	// A retransmission begins with the original's sequence number (RFC 4588 section 4).
-	if len(p.Payload) < 2 {
-		return
-	}
-	p.SSRC = s.ssrcs[to.Index]
-	p.SequenceNumber = binary.BigEndian.Uint16(p.Payload)
-	p.Payload = p.Payload[2:]
-	if header, err := p.Header.Marshal(); err == nil {
-		s.receiver.Repair(to, header, p, s.now)
-	}
+	return t.Port, rtpstream.IsRTCP(d.Data) || !slices.ContainsFunc(s.plan.Lines, isRival)
 }
 
 // Begin implements v3csession.Output.

@@ -11,12 +11,12 @@ import (
 )
 
 // describe takes the caps of a line's first packet, and writes the SDP when it has them all.
-func (s *sink) describe(l *line, caps gst.Structure) error {
+func (s *sink) describe(l *mediaLine, caps gst.Structure) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	l.caps = caps
 	path := string(sdpLocation.Get(s.Element))
-	if s.written || path == "" || !s.complete || slices.ContainsFunc(s.lines, func(l *line) bool { return l.caps.Name == "" }) {
+	if s.written || path == "" || !s.complete || slices.ContainsFunc(s.lines, func(l *mediaLine) bool { return l.caps.Name == "" }) {
 		return nil
 	}
 	s.written = true

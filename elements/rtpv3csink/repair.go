@@ -17,7 +17,7 @@ const (
 )
 
 // addRepairer puts an rtprtxsend after a payloader.
-func (s *sink) addRepairer(l *line, payloader gst.Object) (gst.Object, error) {
+func (s *sink) addRepairer(l *mediaLine, payloader gst.Object) (gst.Object, error) {
 	types := gst.Fields{strconv.Itoa(l.payloadType): gst.Uint(l.repairType())}
 	repairer, err := s.Make("rtprtxsend", gst.Fields{
 		"payload-type-map": gst.Structure{Name: "application/x-rtp-pt-map", Fields: types}, "max-size-packets": gst.Uint(history),

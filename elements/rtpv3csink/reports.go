@@ -23,7 +23,7 @@ const (
 )
 
 // listen sets up a line's RTCP. Only a group's own ports need a udpsrc each.
-func (s *sink) listen(l *line, controlPort int) error {
+func (s *sink) listen(l *mediaLine, controlPort int) error {
 	feedback, err := s.rtpbin.Pad(fmt.Sprint("recv_rtcp_sink_", l.index))
 	if err := cmp.Or(err, s.configureSession(l)); err != nil {
 		return err
@@ -54,7 +54,7 @@ func (s *sink) listen(l *line, controlPort int) error {
 	return nil
 }
 
-func (s *sink) configureSession(l *line) error {
+func (s *sink) configureSession(l *mediaLine) error {
 	session, ok := s.rtpbin.Part("get-session", l.index)
 	if !ok {
 		return fmt.Errorf("rtpbin has no session for %s", l.name)
@@ -84,7 +84,7 @@ func (s *sink) feedbackAddress(controlPort int) netip.AddrPort {
 // takeFeedback gives RTCP from a receiver to the lines that it is about.
 func (s *sink) takeFeedback(listener gst.Object, packet gst.Input) {
 	packets := rtpstream.ReadRTCP(packet.Data)
-	var lines []*line
+	var lines []*mediaLine
 	s.mu.Lock()
 	for _, l := range s.lines {
 		if l.listener == listener && l.readFeedback(packets) {
@@ -98,7 +98,7 @@ func (s *sink) takeFeedback(listener gst.Object, packet gst.Input) {
 }
 
 // readFeedback takes a receiver's counts, and reports whether any packet is about the line's source.
-func (l *line) readFeedback(packets []rtcp.Packet) (concerned bool) {
+func (l *mediaLine) readFeedback(packets []rtcp.Packet) (concerned bool) {
 	for _, p := range packets {
 		switch p := p.(type) {
 		case *rtcp.SenderReport:
@@ -119,7 +119,7 @@ func (l *line) readFeedback(packets []rtcp.Packet) (concerned bool) {
 	return concerned
 }
 
-func (l *line) readLosses(reporter uint32, blocks []rtcp.ReceptionReport) {
+func (l *mediaLine) readLosses(reporter uint32, blocks []rtcp.ReceptionReport) {
 	for _, block := range blocks {
 		if block.SSRC == l.ssrc {
 			// The field has 24 bits and a sign, since duplicates count against losses.
@@ -156,7 +156,7 @@ func (s *sending) snapshot() v3cbin.Snapshot {
 
 // endAfterBye ends a line's RTCP once its BYE is out. rtpsession does so only if
 // its RTCP thread loses a race, and the pipeline would otherwise never end.
-func (s *sink) endAfterBye(l *line, packets, reports, socket gst.Pad) {
+func (s *sink) endAfterBye(l *mediaLine, packets, reports, socket gst.Pad) {
 	var ended atomic.Bool
 	saidBye := false // on rtpsession's RTCP thread
 	s.ProbeEvents(packets, func(e gst.Event) { ended.Store(e.Type() == gst.EventEOS) })

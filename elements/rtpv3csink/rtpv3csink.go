@@ -74,7 +74,7 @@ type sending struct {
 	lingering sync.Once
 
 	mu       sync.Mutex
-	lines    []*line
+	lines    []*mediaLine
 	complete bool // there are no more lines
 	written  bool // the SDP
 	ended    int  // lines that have said BYE
@@ -140,7 +140,7 @@ func (s *sink) play() error {
 	s.mu.Lock()
 	s.complete = true
 	s.mu.Unlock()
-	if !slices.ContainsFunc(s.lines, func(l *line) bool { return l.header.Type.IsAtlas() }) {
+	if !slices.ContainsFunc(s.lines, func(l *mediaLine) bool { return l.header.Type.IsAtlas() }) {
 		// Send nothing. A stock payloader of 1.22 also leaks its first buffer if the error stops it there.
 		for _, l := range s.lines {
 			s.ProbeBuffers(l.component, func(gst.Input) (keep bool) { return false })

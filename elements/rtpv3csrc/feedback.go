@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
@@ -27,14 +26,27 @@ const (
 	hopLimit = 64
 )
 
-// addSession makes the rtpsession that writes the line's receiver reports and
-// NACKs, and the rtprtxreceive that unpacks retransmissions.
-func (l *line) addSession() error {
+// mediaLine is the RTCP of one line. Its rtpsession sees the source's packets only to count them.
+type mediaLine struct {
+	*v3csession.Line
+	reception *reception
+	component *component
+
+	arrivals v3cbin.Feed // only the thread of the line's socket feeds it
+	requests gst.Pad     // takes the events that ask for a packet again
+
+	// controlMu guards the feed of RTCP, which may come on two sockets.
+	controlMu sync.Mutex
+	control   v3cbin.Feed
+	reports   reporter
+}
+
+// addSession makes the rtpsession that writes the line's receiver reports and NACKs.
+func (l *mediaLine) addSession() error {
 	r := l.reception
-	// A static atlas may be one packet, which probation would hold for ever.
+	// A static atlas may be one packet, which probation would leave out of the reports.
 	properties := gst.Fields{"probation": gst.Uint(0), "rtcp-min-interval": gst.Uint64(reportInterval)}
-	repairable := slices.ContainsFunc(l.Formats, func(f *v3csession.Format) bool { return f.Repairable })
-	if repairable {
+	if slices.ContainsFunc(l.Formats, func(f *v3csession.Format) bool { return f.Repairable }) {
 		properties["rtp-profile"] = gst.String("avpf")
 		properties["bandwidth"] = gst.String(repairBandwidth)
 	}
@@ -60,42 +72,21 @@ func (l *line) addSession() error {
 	}
 	l.arrivals = v3cbin.Feed{Pad: arrivals, Caps: gst.Structure{Name: v3cbin.RTP}}
 	l.control = v3cbin.Feed{Pad: control, Caps: gst.Structure{Name: v3cbin.RTCP}}
-	l.restored = passed
-	if repairable {
-		if err := l.addRepair(session); err != nil {
-			return err
-		}
-	}
-	r.ProbeBuffers(l.restored, l.hold)
+	l.requests = passed
 	r.ProbeBuffers(reports, l.sendReport)
 	return nil
 }
 
-func (l *line) addRepair(session gst.Object) error {
-	types := gst.Structure{Name: "application/x-rtp-pt-map", Fields: gst.Fields{}}
-	for _, f := range l.Formats {
-		if f.Repairable {
-			types.Fields[strconv.Itoa(int(f.PayloadType))] = gst.Uint(f.RepairType)
-		}
-	}
-	repair, err := l.reception.Make("rtprtxreceive", gst.Fields{"payload-type-map": types})
-	if err != nil {
-		return err
-	}
-	l.restored, err = repair.Pad("src")
-	return cmp.Or(err, session.Link("recv_rtp_src", repair, "sink"))
-}
-
 // Request implements v3csession.Output, with the event that rtpjitterbuffer would send.
 func (r *reception) Request(l *v3csession.Line, ssrc uint32, sequence uint16) {
-	r.lines[l.Index].restored.SendEvent(gst.NewUpstreamEvent(gst.Structure{Name: "GstRTPRetransmissionRequest", Fields: gst.Fields{
+	r.lines[l.Index].requests.SendEvent(gst.NewUpstreamEvent(gst.Structure{Name: "GstRTPRetransmissionRequest", Fields: gst.Fields{
 		"ssrc": gst.Uint(ssrc), "seqnum": gst.Uint(sequence), "deadline": latency.Get(r.Element), "avg-rtt": gst.Uint(0),
 	}}))
 }
 
 // takeControl gives the line's rtpsession what its own reports depend on: those of
 // others, and their CNAMEs. They are written anew, so that it parses nothing malformed.
-func (l *line) takeControl(packets []rtcp.Packet) {
+func (l *mediaLine) takeControl(packets []rtcp.Packet) {
 	var needed []rtcp.Packet
 	for _, p := range packets {
 		switch p := p.(type) {
@@ -170,7 +161,7 @@ func (p *reporter) open(bin *gst.Element, to v3cbin.Destination, ssrc uint32) er
 }
 
 // sendReport sends a packet of the line's rtpsession, with the groups of frames that losses have cost.
-func (l *line) sendReport(packet gst.Input) (keep bool) {
+func (l *mediaLine) sendReport(packet gst.Input) (keep bool) {
 	dropped := l.reception.droppedGroups(l.Component)
 	p := &l.reports
 	p.mu.Lock()

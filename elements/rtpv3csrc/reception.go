@@ -20,14 +20,14 @@ type reception struct {
 	mux        gst.Object
 	components []*component
 	sockets    map[socketKey]gst.Object
-	lines      []*line // as in the plan
+	lines      []*mediaLine // as in the plan
 	// identity is the SDES items of all lines, since a receiver has one CNAME.
 	identity gst.Value
 
 	// mu guards what follows, and is held in the methods of Output. Those never
 	// block, since each component's queue leaks rather than waits.
 	mu        sync.Mutex
-	receiver  *v3csession.Receiver[gst.Buffer]
+	receiver  *v3csession.Receiver
 	epoch     time.Time     // running time 0; zero until the first packet
 	timer     *time.Timer   // calls Advance
 	wake      time.Duration // when it will, or Never
@@ -51,7 +51,7 @@ func (r *reception) build() (err error) {
 	if err != nil {
 		return err
 	}
-	r.lines = make([]*line, len(r.plan.Lines))
+	r.lines = make([]*mediaLine, len(r.plan.Lines))
 	for _, c := range r.plan.Components {
 		if err := r.addComponent(c); err != nil {
 			return err
@@ -72,7 +72,7 @@ func (r *reception) addComponent(planned *v3csession.Component) error {
 	}
 	r.components = append(r.components, c)
 	for _, l := range c.Lines {
-		r.lines[l.Index] = &line{Line: l, reception: r, component: c}
+		r.lines[l.Index] = &mediaLine{Line: l, reception: r, component: c}
 		if err := r.lines[l.Index].addSession(); err != nil {
 			return err
 		}
@@ -80,13 +80,12 @@ func (r *reception) addComponent(planned *v3csession.Component) error {
 	return nil
 }
 
-// stop releases the packets that wait. The streaming threads have ended.
+// stop ends the timer's work. The streaming threads have ended.
 func (r *reception) stop() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.stopped = true
 	r.timer.Stop()
-	r.receiver.End()
 }
 
 // now gives the running time, which the first packet's own time ties to the system's clock.
@@ -126,21 +125,17 @@ func (r *reception) onTimer() {
 
 // Begin implements v3csession.Output.
 func (r *reception) Begin(l *v3csession.Line, f *v3csession.Format) {
-	if !r.stopped {
-		r.announceAtlases()
-		r.lines[l.Index].component.begin(l, f)
-	}
+	r.announceAtlases()
+	r.lines[l.Index].component.begin(l, f)
 }
 
 // Packet implements v3csession.Output.
-func (r *reception) Packet(l *v3csession.Line, buffer gst.Buffer, pts time.Duration) {
-	defer buffer.Unref()
-	var packet rtp.Packet
-	if r.stopped || r.failed || packet.Unmarshal(buffer.Bytes()) != nil {
+func (r *reception) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
+	if r.failed {
 		return
 	}
 	c := r.lines[l.Index].component
-	c.depacketizer.Push(l, &packet, pts)
+	c.depacketizer.Push(l, p, pts)
 	err := c.flow
 	if err == nil || errors.Is(err, gst.Flushing) {
 		return
@@ -155,9 +150,6 @@ func (r *reception) Packet(l *v3csession.Line, buffer gst.Buffer, pts time.Durat
 
 // End implements v3csession.Output.
 func (r *reception) End() {
-	if r.stopped {
-		return
-	}
 	r.announceAtlases()
 	for _, c := range r.components {
 		c.end()

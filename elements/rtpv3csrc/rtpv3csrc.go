@@ -2,7 +2,8 @@
 // and rebuilds its sample stream. Package v3csession makes the decisions, and
 // this one carries the packets:
 //
-//	udpsrc → route → rtpsession ! rtprtxreceive → wait → depacketize → queue ! v3cmux
+//	udpsrc → Receiver → Depacketizer → queue ! v3cmux
+//	       → rtpsession → udpsink
 //
 // An arrow is a call from a probe, and "!" is a link. Bundled lines share the udpsrc.
 package rtpv3csrc

@@ -81,9 +81,7 @@ func (r *reception) open(t *v3csession.Transport, port int) error {
 			if addressed { // rtpsession would take a sender whose address changes for a collision.
 				packet.DropSender()
 			}
-			if l := r.route(t, packet); l != nil {
-				_ = r.lines[l.Index].arrivals.Push(packet.Ref()) // It comes back in hold, which takes it.
-			}
+			r.receive(t, packet)
 		}
 		return false
 	})
@@ -97,10 +95,12 @@ func (r *reception) open(t *v3csession.Transport, port int) error {
 	return nil
 }
 
-func (r *reception) route(t *v3csession.Transport, packet gst.Input) *v3csession.Line {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.receiver.Route(t, packet.Data, r.now(packet))
+func (r *reception) receive(t *v3csession.Transport, packet gst.Input) {
+	var l *v3csession.Line
+	r.step(packet, func(now time.Duration) { l = r.receiver.Receive(t, packet.Data, now) })
+	if l != nil {
+		_ = r.lines[l.Index].arrivals.Push(packet.Ref()) // It ends at a pad without a peer.
+	}
 }
 
 // control keeps strangers and BYE from rtpsession, which would drop the packets that a BYE overtook.

@@ -37,7 +37,7 @@ type report struct {
 // Control takes a compound packet of RTCP. It gives the lines whose own reports depend on it:
 // those whose sources report in it and stay. In a multicast group, the other
 // receivers count too, since all share one bandwidth (RFC 3550 section 6.2).
-func (r *Receiver[P]) Control(packets []rtcp.Packet, from Peer, now time.Duration) (reporting []*Line) {
+func (r *Receiver) Control(packets []rtcp.Packet, from Peer, now time.Duration) (reporting []*Line) {
 	var senders []*rtcp.SenderReport
 	var byes []uint32
 	for _, p := range packets {
@@ -73,7 +73,7 @@ func (r *Receiver[P]) Control(packets []rtcp.Packet, from Peer, now time.Duratio
 }
 
 // following finds the lines that follow a source.
-func (r *Receiver[P]) following(ssrc uint32, from Peer) (lines []*line[P]) {
+func (r *Receiver) following(ssrc uint32, from Peer) (lines []*lineState) {
 	for i := range r.lines {
 		l := &r.lines[i]
 		if l.source != nil && l.source.ssrc == ssrc && l.Transport.reportsAt(from) {
@@ -88,7 +88,7 @@ func (t *Transport) reportsAt(from Peer) bool {
 	return t == from.Transport || t.declaredPort == from.Port
 }
 
-func (r *Receiver[P]) takeReport(l *line[P], latest *report, now time.Duration) {
+func (r *Receiver) takeReport(l *lineState, latest *report, now time.Duration) {
 	s := l.source
 	before := s.report
 	s.report = latest
@@ -105,7 +105,7 @@ func (r *Receiver[P]) takeReport(l *line[P], latest *report, now time.Duration) 
 }
 
 // endAfterBye ends the session once the sender has left and its packets have stopped.
-func (r *Receiver[P]) endAfterBye(now time.Duration) {
+func (r *Receiver) endAfterBye(now time.Duration) {
 	someLeft := false
 	grace := byeGrace
 	for i := range r.lines {

@@ -23,7 +23,7 @@ const (
 
 // network runs a receiver in simulated time, and records what it decides.
 type network struct {
-	*v3csession.Receiver[*rtp.Packet]
+	*v3csession.Receiver
 	plan    *v3csession.Plan
 	now     time.Duration
 	pending []event
@@ -43,7 +43,7 @@ type event struct {
 }
 
 type arrival struct {
-	*rtp.Packet
+	rtp.Header
 	pts, at time.Duration
 }
 
@@ -64,7 +64,7 @@ func (o output) Begin(l *v3csession.Line, f *v3csession.Format) {
 }
 
 func (o output) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
-	o.n.got[l.Index] = append(o.n.got[l.Index], arrival{p, pts, o.n.now})
+	o.n.got[l.Index] = append(o.n.got[l.Index], arrival{p.Header, pts, o.n.now})
 }
 
 func (o output) ReportTo(_ *v3csession.Line, _ uint32, peer v3csession.Peer) {
@@ -117,10 +117,15 @@ func (n *network) packet(line int, sequence uint16, timestamp uint32) *rtp.Packe
 // deliver hands a packet to the port of a line.
 func (n *network) deliver(line int, p *rtp.Packet) {
 	data, _ := p.Marshal()
-	if l := n.Route(n.plan.Lines[line].Transport, data, n.now); l != nil {
-		n.Push(l, data, p, n.now)
-	}
+	n.Receive(n.plan.Lines[line].Transport, data, n.now)
 	n.Advance(n.now)
+}
+
+// resend delivers the retransmission of a packet.
+func (n *network) resend(line int, original *rtp.Packet) {
+	p := original.Clone()
+	rtpstream.WrapRTX(p, rtpstream.Label{SSRC: 900, PayloadType: 97}, nil)
+	n.deliver(line, p)
 }
 
 // send delivers packets whose timestamps follow their sequence numbers.

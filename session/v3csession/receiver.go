@@ -1,31 +1,29 @@
 package v3csession
 
 import (
-	"encoding/binary"
 	"math"
 	"sync/atomic"
 	"time"
 
 	"github.com/pion/rtp"
+
+	"gortp/internal/rtpstream"
 )
 
 // Never is later than any time.
 const Never time.Duration = math.MaxInt64
 
-const (
-	// reportWait is how long a source's first packet waits for a sender report:
-	// the longest interval that RFC 3550 section 6.3.1 gives a small session.
-	reportWait = 6500 * time.Millisecond
+// reportWait is how long a source's first packet waits for a sender report:
+// the longest interval that RFC 3550 section 6.3.1 gives a small session.
+const reportWait = 6500 * time.Millisecond
 
-	rtpHeaderSize = 12
-)
-
-// Output takes what a Receiver decides. P is the caller's handle of a packet.
-type Output[P any] interface {
+// Output takes what a Receiver decides.
+type Output interface {
 	// Begin says that the packets of a line are from a new source.
 	Begin(l *Line, f *Format)
 	// Packet gives a line's next packet, with its time on the session's timeline.
-	Packet(l *Line, packet P, pts time.Duration)
+	// The packet is valid until it returns.
+	Packet(l *Line, p *rtp.Packet, pts time.Duration)
 	// ReportTo says where the RTCP of a line's source comes from.
 	ReportTo(l *Line, ssrc uint32, peer Peer)
 	// Request asks the sender for a packet again.
@@ -43,30 +41,31 @@ type Counts struct {
 
 // Receiver follows one source on each line of a Plan. Times are from any fixed
 // start, and never go back. It is for one goroutine at a time.
-type Receiver[P any] struct {
-	out     Output[P]
+type Receiver struct {
+	out     Output
 	latency time.Duration
-	lines   []line[P]
+	lines   []lineState
 
 	timeline timeline
 	reports  []*report     // the latest, oldest first
-	header   rtp.Header    // reused for each packet
+	packet   rtp.Packet    // reused for each packet
 	heard    time.Duration // the last packet of any line, or BYE
 	due      time.Duration // see Due; Advance works it out afresh
 	ended    bool
 }
 
-type line[P any] struct {
+// lineState is what a Receiver knows of a line.
+type lineState struct {
 	*Line
-	source *source[P]    // nil until the first packet
+	source *source       // nil until the first packet
 	latest time.Duration // the highest time given to a packet
 	counts Counts
 }
 
 // source is the sender of a line, until another replaces it or it restarts.
-type source[P any] struct {
-	clock
-	window[P]
+type source struct {
+	timeMapping
+	window
 	ssrc   uint32
 	format *Format
 
@@ -75,14 +74,14 @@ type source[P any] struct {
 	taken         uint32        // packets
 	left          bool          // it has said BYE
 
-	jumped bool   // the last packet was far out of sequence; any other resets it
-	jumpTo uint16 // the packet that would confirm that jump
-	tail   tail
+	sequence rtpstream.Sequence
+	suspect  rtp.Packet // the last that the sequence did not believe at once
+	tail     tail
 }
 
 // NewReceiver makes a receiver that waits so long for a missing packet.
-func NewReceiver[P any](plan *Plan, latency time.Duration, out Output[P]) *Receiver[P] {
-	r := &Receiver[P]{out: out, latency: latency, lines: make([]line[P], len(plan.Lines)), due: Never}
+func NewReceiver(plan *Plan, latency time.Duration, out Output) *Receiver {
+	r := &Receiver{out: out, latency: latency, lines: make([]lineState, len(plan.Lines)), due: Never}
 	for i, l := range plan.Lines {
 		r.lines[i].Line = l
 		r.lines[i].latest = -plausible
@@ -91,86 +90,18 @@ func NewReceiver[P any](plan *Plan, latency time.Duration, out Output[P]) *Recei
 }
 
 // Counts gives a line's totals.
-func (r *Receiver[P]) Counts(l *Line) *Counts { return &r.lines[l.Index].counts }
-
-// Push takes a packet that Route gave to a line. It reports whether the packet
-// will be given out; if not, it is still the caller's.
-func (r *Receiver[P]) Push(to *Line, data []byte, packet P, now time.Duration) bool {
-	l := &r.lines[to.Index]
-	sequence, timestamp, ok := r.readOwn(l, data)
-	if !ok {
-		return false
-	}
-	s := l.source
-	far := max(s.ahead(sequence), -s.ahead(sequence)-len(s.waiting())) > maxDropout
-	confirmed := s.jumped && sequence == s.jumpTo
-	s.jumped = far
-	s.jumpTo = sequence + 1
-	if far && !confirmed {
-		return false
-	}
-	if far {
-		r.release(l, Never)
-		l.counts.Lost.Add(uint64(max(s.ahead(sequence), 0)))
-		s.next = sequence
-	}
-	return r.add(l, sequence, timestamp, packet, now)
-}
-
-// Repair is Push for a packet that was restored from a retransmission.
-func (r *Receiver[P]) Repair(to *Line, data []byte, packet P, now time.Duration) bool {
-	l := &r.lines[to.Index]
-	sequence, timestamp, ok := r.readOwn(l, data)
-	if !ok || l.source.ahead(sequence) >= lookAhead {
-		return false
-	}
-	// The packets before the first of a sparse atlas may be from long before we joined.
-	stale := !l.source.anchored && duration(ticksBetween(timestamp, l.source.timestamp)) > maxLead
-	if stale || !r.add(l, sequence, timestamp, packet, now) {
-		return false
-	}
-	l.counts.Repaired.Add(1)
-	return true
-}
-
-// readOwn reads the header of a packet of the line's source.
-func (r *Receiver[P]) readOwn(l *line[P], data []byte) (sequence uint16, timestamp uint32, ok bool) {
-	if r.ended || l.source == nil || len(data) < rtpHeaderSize || binary.BigEndian.Uint32(data[8:]) != l.source.ssrc {
-		return 0, 0, false
-	}
-	return binary.BigEndian.Uint16(data[2:]), binary.BigEndian.Uint32(data[4:]), true
-}
-
-func (r *Receiver[P]) add(l *line[P], sequence uint16, timestamp uint32, packet P, now time.Duration) bool {
-	s := l.source
-	ahead := s.ahead(sequence)
-	if !s.add(sequence, timestamp, packet, now) {
-		return false
-	}
-	s.taken++
-	if s.left { // This may be the last packet that its final report counts.
-		r.wakeAt(now)
-	}
-	if ahead >= 0 {
-		r.expectMore(s, now)
-	}
-	if ahead > 0 && s.canAsk() {
-		r.wakeAt(now)
-	}
-	r.release(l, now)
-	return true
-}
+func (r *Receiver) Counts(l *Line) *Counts { return &r.lines[l.Index].counts }
 
 // release gives out the packets that have nothing more to wait for. At Never, that is all.
-func (r *Receiver[P]) release(l *line[P], now time.Duration) {
+func (r *Receiver) release(l *lineState, now time.Duration) {
 	s := l.source
 	for len(s.waiting()) > 0 {
-		if until := r.holdUntil(l); now < until && len(s.waiting()) < MaxWaiting {
+		if until := r.holdUntil(l); now < until && !s.isFull() {
 			r.wakeAt(until)
 			return
 		}
 		switch first := s.pop(); {
-		case first.filled:
+		case first != nil:
 			r.emit(l, first)
 		case s.anchored: // What is missing before the first packet may never have been sent.
 			l.counts.Lost.Add(1)
@@ -179,33 +110,33 @@ func (r *Receiver[P]) release(l *line[P], now time.Duration) {
 }
 
 // holdUntil gives the time before which a line's first slot must stay.
-func (r *Receiver[P]) holdUntil(l *line[P]) (until time.Duration) {
+func (r *Receiver) holdUntil(l *lineState) (until time.Duration) {
 	s := l.source
-	if !s.anchored && !l.Transport.withoutRTCP && r.timeline.needsReport(&s.clock) {
+	if !s.anchored && !l.Transport.withoutRTCP && r.timeline.needsReport(&s.timeMapping) {
 		until = s.first + reportWait
 	}
-	if first := &s.waiting()[0]; !first.filled {
+	if first := &s.waiting()[0]; first.packet == nil {
 		until = max(until, first.since+r.latency)
 	}
 	return until
 }
 
-func (r *Receiver[P]) emit(l *line[P], p slot[P]) {
+func (r *Receiver) emit(l *lineState, p *rtp.Packet) {
 	s := l.source
 	if !s.anchored {
 		r.begin(l)
 	}
-	pts := s.advance(p.timestamp)
+	pts := s.advance(p.Timestamp)
 	l.latest = max(l.latest, pts)
 	r.timeline.latest = max(r.timeline.latest, pts)
 	l.counts.Packets.Add(1)
-	r.out.Packet(l.Line, p.packet, pts)
+	r.out.Packet(l.Line, p, pts)
 }
 
-func (r *Receiver[P]) begin(l *line[P]) {
+func (r *Receiver) begin(l *lineState) {
 	// The first source of all has nothing to line up with, nor has one that follows another.
 	alone := r.timeline.reference == nil || l.latest >= 0
-	if linedUp := r.timeline.anchor(&l.source.clock, l.latest); !linedUp && !alone {
+	if linedUp := r.timeline.anchor(&l.source.timeMapping, l.latest); !linedUp && !alone {
 		r.out.Warn("%v is lined up by its arrival time alone: no RTCP sender report ties it to the other components", l.Component.Name)
 	}
 	r.wakeAt(0) // Other lines may have no more use for a report.
@@ -214,13 +145,13 @@ func (r *Receiver[P]) begin(l *line[P]) {
 
 // Due gives the time at which to call Advance, if no packet comes first. It may
 // have passed, and it is Never while nothing is awaited.
-func (r *Receiver[P]) Due() time.Duration { return r.due }
+func (r *Receiver) Due() time.Duration { return r.due }
 
-func (r *Receiver[P]) wakeAt(t time.Duration) { r.due = min(r.due, t) }
+func (r *Receiver) wakeAt(t time.Duration) { r.due = min(r.due, t) }
 
 // Advance does what has become due: it ends waits, asks for missing packets, and
 // ends the session once the sender has left.
-func (r *Receiver[P]) Advance(now time.Duration) {
+func (r *Receiver) Advance(now time.Duration) {
 	for r.due <= now && r.due != Never {
 		r.due = Never
 		for i := range r.lines {
@@ -234,7 +165,7 @@ func (r *Receiver[P]) Advance(now time.Duration) {
 }
 
 // End gives out all that waits, and ends the session.
-func (r *Receiver[P]) End() {
+func (r *Receiver) End() {
 	if r.ended {
 		return
 	}

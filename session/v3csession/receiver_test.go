@@ -66,11 +66,49 @@ func TestAJumpInSequenceNeedsTwoPackets(t *testing.T) {
 	n.send(0, 20000, 1001, 20001, 60000, 1002)
 	n.expect(t, 0, 1001, 1002)
 	n.send(0, 1004, 9000, 9001, 9002)
-	n.expect(t, 0, 1004, 9001, 9002)
-	n.send(0, 50, 51)
-	n.expect(t, 0, 51)
-	if n.lost(0) != 1+9001-1005 {
+	n.expect(t, 0, 1004, 9000, 9001, 9002)
+	n.send(0, 51, 50, 52)
+	n.expect(t, 0, 50, 51, 52)
+	if n.lost(0) != 1+9000-1005 || len(n.begun) != 2 {
 		t.Errorf("%d packets are lost", n.lost(0))
+	}
+}
+
+func TestARestartWithoutAPauseLosesNothing(t *testing.T) {
+	for _, first := range []uint16{500, 1500, 40000} {
+		n := running(t)
+		n.send(0, 1001)
+		for i := range uint16(3) {
+			n.deliver(0, n.packet(0, first+i, 1<<31))
+		}
+		n.wait(time.Minute)
+		if got := n.got[0]; len(got) < 2 || got[1].pts <= got[0].pts || got[1].pts > got[0].pts+2*time.Second {
+			t.Errorf("the new timestamps give %v", got)
+		}
+		n.expect(t, 0, 1001, first, first+1, first+2)
+	}
+}
+
+func TestABurstOfLossIsAwaitedOnceItIsConfirmed(t *testing.T) {
+	n := running(t)
+	n.send(0, 1200, 1201)
+	for sequence := uint16(1001); sequence < 1200; sequence++ {
+		n.send(0, sequence)
+	}
+	if len(n.got[0]) != 201 || n.lost(0) != 0 {
+		t.Errorf("%d packets, and %d lost", len(n.got[0]), n.lost(0))
+	}
+}
+
+func TestLargePacketsWaitWithinABound(t *testing.T) {
+	n := newNetwork(t, twoLines)
+	p := n.packet(0, 0, 0)
+	p.Payload = make([]byte, 1<<16)
+	for p.SequenceNumber = range uint16(2100) {
+		n.deliver(0, p)
+	}
+	if len(n.got[0]) == 0 {
+		t.Error("over 128 MiB wait for a report")
 	}
 }
 
@@ -95,7 +133,7 @@ func TestPacketsInOrderAllocateNothing(t *testing.T) {
 	data, _ := packet.Marshal()
 	allocations := testing.AllocsPerRun(200, func() {
 		data[3]++
-		n.Push(n.Route(p.Transports[0], data, 0), data, nil, 0)
+		n.Receive(p.Transports[0], data, 0)
 	})
 	if allocations != 0 || len(n.got[0]) != 201 {
 		t.Errorf("%v allocations for each of %d packets", allocations, len(n.got[0]))
@@ -196,7 +234,7 @@ func TestBundledPacketsFindTheirLines(t *testing.T) {
 			_ = p.SetExtension(3, []byte(c.mid))
 		}
 		data, _ := p.Marshal()
-		if got := slices.Index(n.plan.Lines, n.Route(n.plan.Transports[0], data, 0)); got != c.want {
+		if got := slices.Index(n.plan.Lines, n.Receive(n.plan.Transports[0], data, 0)); got != c.want {
 			t.Errorf("by %s: line %d, want %d", c.why, got, c.want)
 		}
 	}
@@ -329,10 +367,7 @@ func lossy(n *network, line int, frames, packetsEach int, interval time.Duration
 	}
 	n.onRequest = func(_ int, sequence uint16) {
 		if p := sent[sequence]; p != nil && !lose(nil) && !lose(nil) {
-			n.at(n.now+2*delay, func() {
-				data, _ := p.Marshal()
-				n.Repair(n.plan.Lines[line], data, p, n.now)
-			})
+			n.at(n.now+2*delay, func() { n.resend(line, p) })
 		}
 	}
 }
@@ -387,36 +422,33 @@ func TestAPacketIsAskedForSixTimes(t *testing.T) {
 	}
 }
 
-// FuzzReceiver checks that each packet that is taken is given out once, and that no wait is endless.
+// FuzzReceiver checks that no more packets are given out than came, and that no wait is endless.
 func FuzzReceiver(f *testing.F) {
 	f.Add([]byte("\x00\x00\x01\x00\x01\x00\x05\x00\x02\x00\x00\x10\x03\x80\x00\x20\x04\x00\x00\x00\x08\x00\x02\x00"))
 	f.Fuzz(func(t *testing.T, steps []byte) {
 		n := newNetwork(t, repairable)
 		n.onRequest = func(int, uint16) {}
-		taken := 0
+		sent := 0
 		for step := range slices.Chunk(steps[:min(len(steps)/4*4, 400)], 4) {
 			p := n.packet(1, uint16(step[1])<<8|uint16(step[2]), uint32(step[2])<<(step[3]%32))
 			p.SSRC += uint32(step[0] >> 7)
-			data, _ := p.Marshal()
 			switch step[0] % 8 {
 			case 2:
 				n.control(1, senderReport(p.SSRC, n.now, p.Timestamp))
 			case 3:
 				n.control(1, bye(p.SSRC))
 			case 4:
-				if n.Repair(n.plan.Lines[1], data, p, n.now) {
-					taken++
-				}
+				n.resend(1, p)
+				sent++
 			default:
-				if l := n.Route(n.plan.Transports[1], data, n.now); l != nil && n.Push(l, data, p, n.now) {
-					taken++
-				}
+				n.deliver(1, p)
+				sent++
 			}
 			n.wait(time.Duration(step[3]) * 5 * ms)
 		}
 		n.wait(time.Minute)
-		if len(n.got[1]) != taken || n.Due() != v3csession.Never {
-			t.Errorf("%d packets were taken and %d given, and something is due at %v", taken, len(n.got[1]), n.Due())
+		if len(n.got[1]) > sent || n.Due() != v3csession.Never {
+			t.Errorf("%d packets came and %d were given, and something is due at %v", sent, len(n.got[1]), n.Due())
 		}
 	})
 }

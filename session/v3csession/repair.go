@@ -21,14 +21,14 @@ type tail struct {
 }
 
 // canAsk reports whether requests would reach the sender, whose address its RTCP gives.
-func (s *source[P]) canAsk() bool { return s.format.Repairable && s.report != nil }
+func (s *source) canAsk() bool { return s.format.Repairable && s.report != nil }
 
-func (r *Receiver[P]) requestInterval() time.Duration {
+func (r *Receiver) requestInterval() time.Duration {
 	return max((r.latency+requests-1)/requests, minRequestInterval)
 }
 
 // expectMore starts the wait for the packet after a source's last.
-func (r *Receiver[P]) expectMore(s *source[P], now time.Duration) {
+func (r *Receiver) expectMore(s *source, now time.Duration) {
 	s.tail = tail{askAt: now + min(3*r.requestInterval(), maxTailInterval), remaining: requests}
 	if s.canAsk() {
 		r.wakeAt(s.tail.askAt)
@@ -36,32 +36,32 @@ func (r *Receiver[P]) expectMore(s *source[P], now time.Duration) {
 }
 
 // startAsking gives the gaps so far their whole wait, now that requests can be sent.
-func (r *Receiver[P]) startAsking(s *source[P], now time.Duration) {
+func (r *Receiver) startAsking(s *source, now time.Duration) {
 	for i := range s.waiting() {
 		s.waiting()[i].since = now
 	}
 	r.wakeAt(now)
 }
 
-func (r *Receiver[P]) askForMissing(l *line[P], now time.Duration) {
+func (r *Receiver) askForMissing(l *lineState, now time.Duration) {
 	s := l.source
 	if !s.canAsk() {
 		return
 	}
 	for i := range s.waiting() {
 		gap := &s.waiting()[i]
-		if gap.filled {
+		if gap.packet != nil {
 			continue
 		}
 		if gap.askAt <= now {
-			r.out.Request(l.Line, s.ssrc, s.next+uint16(i))
+			r.out.Request(l.Line, s.ssrc, uint16(s.next)+uint16(i))
 			gap.askAt = now + r.requestInterval()
 		}
 		r.wakeAt(gap.askAt)
 	}
 	if s.tail.remaining > 0 && s.tail.askAt <= now {
 		for i := range uint16(lookAhead) {
-			r.out.Request(l.Line, s.ssrc, s.end()+i)
+			r.out.Request(l.Line, s.ssrc, uint16(s.end())+i)
 		}
 		s.tail = tail{askAt: now + min(r.requestInterval(), maxTailInterval), remaining: s.tail.remaining - 1}
 	}

@@ -3,7 +3,7 @@ package v3csession
 import (
 	"time"
 
-	"gortp/payload"
+	"gortp/internal/rtpstream"
 )
 
 const (
@@ -18,77 +18,80 @@ const (
 	earliest = maxLead + 2*time.Second
 )
 
-// clock turns one source's RTP timestamps into times. They come from the timestamps
+// timeMapping turns one source's RTP timestamps into times. They come from the timestamps
 // alone, so that they match across components to the tick, as arrival times never would.
-type clock struct {
-	first  time.Duration // when the source was first heard
-	report *report       // the latest, or nil
+type timeMapping struct {
+	first          time.Duration // when the source was first heard
+	firstTimestamp uint32        // of that packet
+	report         *report       // the latest, or nil
 
-	anchored  bool
-	origin    time.Duration // the time of the first packet heard
-	timestamp uint32        // of that packet, and then of the latest one given out
-	ticks     int64         // from the first packet to the latest
+	anchored bool
+	origin   time.Duration   // the time of the first packet heard
+	clock    rtpstream.Clock // counts from that packet
+}
+
+func newTimeMapping(timestamp uint32, now time.Duration) timeMapping {
+	m := timeMapping{first: now, firstTimestamp: timestamp}
+	m.clock.Set(timestamp, 0)
+	return m
 }
 
 // hasWallclock is false until a report has come, and for a sender that has no notion
 // of the time, whose reports have an NTP time of 0 (RFC 3550 section 6.4.1).
-func (c *clock) hasWallclock() bool { return c.report != nil && c.report.NTPTime != 0 }
+func (m *timeMapping) hasWallclock() bool { return m.report != nil && m.report.NTPTime != 0 }
 
-func (c *clock) timeOf(timestamp uint32) time.Duration {
-	return c.origin + duration(c.ticks+ticksBetween(c.timestamp, timestamp))
+func (m *timeMapping) timeOf(timestamp uint32) time.Duration {
+	return m.origin + rtpstream.Video.Duration(m.clock.At(timestamp))
 }
 
 // advance is timeOf for a packet of the stream, which keeps count of wraps.
-func (c *clock) advance(timestamp uint32) time.Duration {
-	c.ticks += ticksBetween(c.timestamp, timestamp)
-	c.timestamp = timestamp
-	return max(c.timeOf(timestamp), 0)
+func (m *timeMapping) advance(timestamp uint32) time.Duration {
+	m.clock.Advance(timestamp)
+	return max(m.timeOf(timestamp), 0)
 }
 
-func ticksBetween(from, to uint32) int64 { return int64(int32(to - from)) }
-
-func duration(ticks int64) time.Duration {
-	return time.Duration(ticks/payload.ClockRate)*time.Second + time.Duration(ticks%payload.ClockRate)*time.Second/payload.ClockRate
+func between(from, to uint32) time.Duration {
+	return rtpstream.Video.Duration(rtpstream.Between(from, to))
 }
 
-// timeline lines clocks up with the first of them.
+// timeline lines sources up with the first of them.
 type timeline struct {
-	reference *clock
+	reference *timeMapping
 	latest    time.Duration // of any packet
 }
 
-// needsReport reports whether a sender report would help to place a clock.
-func (t *timeline) needsReport(c *clock) bool {
-	return c.report == nil && (t.reference == nil || t.reference.hasWallclock())
+// needsReport reports whether a sender report would help to place a source.
+func (t *timeline) needsReport(m *timeMapping) bool {
+	return m.report == nil && (t.reference == nil || t.reference.hasWallclock())
 }
 
-// anchor places a clock's first packet after a given time: by sender reports, or
+// anchor places a source's first packet after a given time: by sender reports, or
 // else by taking the components to share a timestamp offset. If neither is
-// plausible it goes by its arrival, and the clock becomes the reference.
-func (t *timeline) anchor(c *clock, after time.Duration) (linedUp bool) {
-	c.anchored = true
-	for _, origin := range t.guesses(c) {
-		byArrival := t.reference.origin + c.first - t.reference.first
+// plausible it goes by its arrival, and the source becomes the reference.
+func (t *timeline) anchor(m *timeMapping, after time.Duration) (linedUp bool) {
+	m.anchored = true
+	for _, origin := range t.guesses(m) {
+		byArrival := t.reference.origin + m.first - t.reference.first
 		if (origin-byArrival).Abs() < plausible && origin > after {
-			c.origin = origin
+			m.origin = origin
 			return true
 		}
 	}
-	c.origin = max(max(c.first, t.latest)+headroom, earliest)
-	t.reference = c
+	m.origin = max(max(m.first, t.latest)+headroom, earliest)
+	t.reference = m
 	return false
 }
 
-func (t *timeline) guesses(c *clock) []time.Duration {
+func (t *timeline) guesses(m *timeMapping) []time.Duration {
 	ref := t.reference
 	if ref == nil {
 		return nil
 	}
-	byOffset := ref.timeOf(c.timestamp)
-	if !ref.hasWallclock() || !c.hasWallclock() {
+	byOffset := ref.timeOf(m.firstTimestamp)
+	if !ref.hasWallclock() || !m.hasWallclock() {
 		return []time.Duration{byOffset}
 	}
-	apart := time.Duration(float64(int64(c.report.NTPTime-ref.report.NTPTime)) / (1 << 32) * float64(time.Second))
-	byReports := ref.timeOf(ref.report.RTPTime) + apart + duration(ticksBetween(c.report.RTPTime, c.timestamp))
+	apart := time.Duration(float64(int64(m.report.NTPTime-ref.report.NTPTime)) / (1 << 32) * float64(time.Second))
+	byReports := ref.timeOf(ref.report.RTPTime) + apart + between(m.report.RTPTime, m.firstTimestamp)
 	return []time.Duration{byReports, byOffset}
 }

@@ -1,63 +1,73 @@
 package v3csession
 
-import "time"
+import (
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/internal/rtpstream"
+)
 
 const (
 	// MaxWaiting is the most packets of one line that wait, with the gaps among them.
 	MaxWaiting = 1<<15 - 1
-	// maxDropout is the largest step in sequence numbers that is believed at once
-	// (RFC 3550 appendix A.1).
-	maxDropout = 3000
+	// maxWaitingBytes bounds their payloads, which over UDP may have 64 KiB each.
+	maxWaitingBytes = 128 << 20
 	// lookBack is how many packets before the first one heard may yet come. No gap
 	// shows their loss, so they are asked for on the chance.
 	lookBack = 16
+	// maxSpare is how many packets' memory is kept for reuse.
+	maxSpare = 256
 )
 
 // slot is the place of one sequence number.
-type slot[P any] struct {
-	filled    bool
-	packet    P
-	timestamp uint32
-	// While it is empty: when the wait for its packet began, and when to ask next.
+type slot struct {
+	packet *rtp.Packet // nil while it is missing
+	// Until then: when the wait for the packet began, and when to ask next.
 	since, askAt time.Duration
 }
 
 // window puts one source's packets in sequence. It times each wait from the
 // moment that the gap showed. rtpjitterbuffer times it from the RTP timestamps,
 // which leaves no wait at all for reordered pictures or a sparse atlas.
-type window[P any] struct {
-	next  uint16    // the sequence number of the first slot
-	slots []slot[P] // from head on; the last is always filled
+type window struct {
+	next  rtpstream.Index // of the first slot
+	slots []slot          // from head on; the last always has its packet
 	head  int
+	bytes int // of the payloads' memory
+	spare []*rtp.Packet
 }
 
-// open starts afresh, a little before a sequence number. The window must be empty.
-func (w *window[P]) open(sequence uint16) { w.next = sequence - lookBack }
+func (w *window) waiting() []slot { return w.slots[w.head:] }
 
-func (w *window[P]) waiting() []slot[P] { return w.slots[w.head:] }
+func (w *window) isFull() bool { return len(w.waiting()) >= MaxWaiting || w.bytes > maxWaitingBytes }
 
-// end is the sequence number after the highest one so far.
-func (w *window[P]) end() uint16 { return w.next + uint16(len(w.waiting())) }
+// end is the index after the highest one so far.
+func (w *window) end() rtpstream.Index { return w.next + rtpstream.Index(len(w.waiting())) }
 
-// ahead gives the distance of a sequence number from the expected one.
-func (w *window[P]) ahead(sequence uint16) int { return int(int16(sequence - w.end())) }
-
-// add takes a packet, unless it is a duplicate or too late.
-func (w *window[P]) add(sequence uint16, timestamp uint32, packet P, now time.Duration) bool {
-	i := len(w.waiting()) + w.ahead(sequence)
-	for len(w.waiting()) <= i {
-		w.slots = append(w.slots, slot[P]{since: now, askAt: now})
+// add copies a packet, unless it is a duplicate or too late.
+func (w *window) add(index rtpstream.Index, p *rtp.Packet, now time.Duration) bool {
+	for w.end() <= index {
+		w.slots = append(w.slots, slot{since: now, askAt: now})
 	}
-	if i < 0 || w.waiting()[i].filled {
+	if index < w.next || w.waiting()[index-w.next].packet != nil {
 		return false
 	}
-	w.waiting()[i] = slot[P]{filled: true, packet: packet, timestamp: timestamp}
+	var kept *rtp.Packet
+	if last := len(w.spare) - 1; last >= 0 {
+		kept, w.spare = w.spare[last], w.spare[:last]
+	} else {
+		kept = new(rtp.Packet)
+	}
+	copyPacket(kept, p)
+	w.waiting()[index-w.next].packet = kept
+	w.bytes += cap(kept.Payload)
 	return true
 }
 
-// pop removes the first slot.
-func (w *window[P]) pop() slot[P] {
-	first := w.slots[w.head]
+// pop removes the first slot. Its packet, if it has one, is valid until the next add.
+func (w *window) pop() *rtp.Packet {
+	first := w.slots[w.head].packet
 	w.head++
 	w.next++
 	if 2*w.head >= len(w.slots) { // The memory is used again.
@@ -66,5 +76,19 @@ func (w *window[P]) pop() slot[P] {
 		w.slots = w.slots[:kept]
 		w.head = 0
 	}
+	if first != nil {
+		w.bytes -= cap(first.Payload)
+		if len(w.spare) < maxSpare {
+			w.spare = append(w.spare, first)
+		}
+	}
 	return first
+}
+
+// copyPacket uses the memory of the copy again. It leaves out what no depacketizer
+// reads: contributing sources and header extensions.
+func copyPacket(to, from *rtp.Packet) {
+	to.Header = from.Header
+	to.CSRC, to.Extension, to.Extensions = nil, false, nil
+	to.Payload = append(to.Payload[:0], from.Payload...)
 }

@@ -30,8 +30,8 @@ const (
 	repairOverhead = 2
 )
 
-// line is one component's media line, and its session in rtpbin.
-type line struct {
+// mediaLine is one component's media line, and its session in rtpbin.
+type mediaLine struct {
 	index       int
 	name        string
 	component   gst.Pad // of the demuxer
@@ -50,9 +50,9 @@ type line struct {
 	lost, dropped worstCount
 }
 
-func (l *line) mid() string { return strconv.Itoa(l.index + 1) }
+func (l *mediaLine) mid() string { return strconv.Itoa(l.index + 1) }
 
-func (l *line) repairType() int { return l.payloadType + 1 }
+func (l *mediaLine) repairType() int { return l.payloadType + 1 }
 
 // addComponent gives a component an RTP session. The demuxer pushes in order of
 // time, so one thread serves them all.
@@ -98,12 +98,12 @@ func (s *sink) addComponent(component gst.Pad) error {
 	return component.Link(entry)
 }
 
-func (s *sink) newLine(component gst.Pad) (*line, error) {
+func (s *sink) newLine(component gst.Pad) (*mediaLine, error) {
 	header, _, err := v3ccaps.Read(component.Caps())
 	if err != nil {
 		return nil, err
 	}
-	l := &line{
+	l := &mediaLine{
 		index: len(s.lines), name: component.Object().Name(), component: component, header: header,
 		port: int(port.Get(s.Element)), ssrc: rand.Uint32N(math.MaxUint32),
 	}
@@ -126,7 +126,7 @@ func (s *sink) newLine(component gst.Pad) (*line, error) {
 	return l, nil
 }
 
-func (s *sink) addPayloader(l *line) (gst.Object, error) {
+func (s *sink) addPayloader(l *mediaLine) (gst.Object, error) {
 	overhead := gst.Uint(0)
 	if s.bundled {
 		overhead += midOverhead
@@ -147,7 +147,7 @@ func (s *sink) addPayloader(l *line) (gst.Object, error) {
 }
 
 // addSockets sends a line's packets and reports, and listens for its receivers' reports.
-func (s *sink) addSockets(l *line, packets gst.Pad) error {
+func (s *sink) addSockets(l *mediaLine, packets gst.Pad) error {
 	controlPort := l.port + 1
 	if s.bundled {
 		controlPort = l.port
