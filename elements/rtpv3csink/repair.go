@@ -12,8 +12,8 @@ const (
 	// history is how many packets of a line can be sent again. It is no time, since
 	// rtprtxsend measures that by RTP timestamps, and forgets all when they go back.
 	history = 8192
-	// linger is how long requests are still answered after the last frame.
-	linger = time.Second
+	// lingerTime is how long requests are still answered after the last frame.
+	lingerTime = time.Second
 )
 
 // addRepairer puts an rtprtxsend after a payloader.
@@ -43,16 +43,25 @@ func (s *sink) addPacer(payloader gst.Pad) (gst.Pad, error) {
 	linkErr := tee.Link("src_0", timer, "sink")
 	frames, framesErr := tee.Pad("src_1")
 	entry, entryErr := tee.Pad("sink")
-	if err := cmp.Or(linkErr, framesErr, entryErr); err != nil {
+	wait, waitErr := timer.Pad("sink")
+	if err := cmp.Or(linkErr, framesErr, entryErr, waitErr); err != nil {
 		return gst.Pad{}, err
 	}
 	s.ProbeEvents(entry, func(e gst.Event) {
 		if e.Type() == gst.EventEOS {
-			// Not by the pipeline's clock, which a busy sender may be behind.
-			s.lingering.Do(func() { time.Sleep(linger) })
+			s.lingering.Do(func() { s.linger(wait) })
 		}
 	})
 	timer.FollowParent()
 	tee.FollowParent()
 	return entry, frames.Link(payloader)
+}
+
+// linger has a timer's pad wait on the clock, which a stop interrupts. It counts from
+// now, and not from the time of the last frame, which a busy sender may be behind.
+func (s *sink) linger(timer gst.Pad) {
+	due := gst.NewBuffer(nil)
+	due.SetTiming(gst.Timing{PTS: max(s.RunningTime(), 0) + lingerTime, DTS: gst.NoTime})
+	timer.SendEvent(gst.NewSegment(0, 0))
+	_ = timer.Chain(due) // It fails only while the bin stops.
 }

@@ -122,10 +122,19 @@ func (s *sink) build() error {
 	if err != nil {
 		return err
 	}
-	s.OnPadAdded(demux, s.addComponent)
-	s.Connect(demux, "no-more-pads", func([]gst.Value) (gst.Value, error) { return nil, s.play() })
+	s.OnPadAdded(demux, func(component gst.Pad) error { return s.unlessStopping(s.addComponent(component)) })
+	s.Connect(demux, "no-more-pads", func([]gst.Value) (gst.Value, error) { return nil, s.unlessStopping(s.play()) })
 	s.UnlockChildren()
 	return s.ghost.SetTarget(demux, "sink")
+}
+
+// unlessStopping drops an error of the demuxer's thread that a stop has caused: the
+// stop takes the caps from the pads that this thread is still linking.
+func (s *sink) unlessStopping(err error) error {
+	if s.Stopping() {
+		return nil
+	}
+	return err
 }
 
 func (s *sink) Stop() {

@@ -19,6 +19,9 @@ import (
 const (
 	// reportInterval is the least mean time between two regular reports of a line.
 	reportInterval = time.Second
+	// groupReportInterval is that in a multicast group, where only senders may go
+	// below five seconds (RFC 3550 section 6.2).
+	groupReportInterval = 5 * time.Second
 	// repairBandwidth lets rtpsession send a request every few milliseconds. By its
 	// own estimate for a thin atlas stream, it would be one or two a second.
 	repairBandwidth = "1000000"
@@ -46,6 +49,9 @@ func (l *mediaLine) addSession() error {
 	r := l.reception
 	// A static atlas may be one packet, which probation would leave out of the reports.
 	properties := gst.Fields{"probation": gst.Uint(0), "rtcp-min-interval": gst.Uint64(reportInterval)}
+	if l.Transport.Address.IsMulticast() {
+		properties["rtcp-min-interval"] = gst.Uint64(groupReportInterval)
+	}
 	if slices.ContainsFunc(l.Formats, func(f *v3csession.Format) bool { return f.Repairable }) {
 		properties["rtp-profile"] = gst.String("avpf")
 		properties["bandwidth"] = gst.String(repairBandwidth)

@@ -125,7 +125,8 @@ func TestMulticastReachesTwoReceivers(t *testing.T) {
 			running = append(running, n.launch(host, "rtpv3csrc sdp-location=%s multicast-iface=lan ! filesink location=%s", location, filepath.Join(dir, host)))
 		}
 		ttl := n.start("one", "ready", "python3", "-c", readTTL)
-		log := n.launch("sender", "%s framerate=10/1", sender)()
+		// Eight seconds are more than the longest time between two receiver reports.
+		log := n.launch("sender", "%s framerate=3/1", sender)()
 		for i, host := range receivers {
 			running[i]()
 			vt.Same(t, testfiles.Read(t, filepath.Join(dir, host)), vt.PointCloud(t))

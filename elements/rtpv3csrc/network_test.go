@@ -311,3 +311,27 @@ func TestTheSenderAlwaysStarts(t *testing.T) {
 			testfiles.Sample(t, "v3c/pointcloud.v3c"), port, location, i%2 == 0), location)
 	}
 }
+
+func TestAStopWhileTheSenderStartsIsNoError(t *testing.T) {
+	port, random := gsttest.FreePorts(t, 2*maxLines), rand.New(rand.NewPCG(3, 4))
+	for i := range 300 {
+		p := gsttest.New(t, "filesrc location=%s ! rtpv3csink port=%d do-retransmission=%t bundle=%t",
+			testfiles.Sample(t, "v3c/pointcloud.v3c"), port, i&1 == 0, i&2 == 0)
+		p.SetState(gst.Paused)
+		time.Sleep(time.Duration(random.IntN(8000)) * time.Microsecond)
+		p.SetState(gst.Ready)
+		if errors := p.Errors(); errors != nil {
+			t.Errorf("run %d: %q", i, errors)
+		}
+		p.Close()
+	}
+}
+
+func TestTheSenderAnswersRequestsAfterItsLastFrame(t *testing.T) {
+	p := gsttest.New(t, "filesrc location=%s ! rtpv3csink port=%d do-retransmission=true framerate=1000/1",
+		testfiles.Sample(t, "v3c/pointcloud.v3c"), gsttest.FreePorts(t, 2*maxLines))
+	start := time.Now()
+	if p.Run(); time.Since(start) < time.Second {
+		t.Errorf("it has left after %v", time.Since(start))
+	}
+}
