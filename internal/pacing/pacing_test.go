@@ -168,3 +168,26 @@ func TestWaitingNeverPutsABusyEncoderFarBehind(t *testing.T) {
 		}
 	})
 }
+
+func TestAnEarlyPictureHasTheClockReadOnce(t *testing.T) {
+	var schedule pacing.Schedule
+	var throttle pacing.Throttle
+	readings := 0
+	for _, b := range bursts(&schedule, picture{time.Second, 300}, 1400) {
+		throttle.Wait(0, b, func() time.Duration { readings++; return -time.Second })
+	}
+	if readings != 1 {
+		t.Errorf("it was read %d times", readings)
+	}
+}
+
+func TestLagCountsFromASendersBest(t *testing.T) {
+	s := sender{ready: 150 * ms}
+	s.send(picture{0, 300})
+	s.ready = 0
+	s.send(picture{200 * ms, 300})
+	s.ready = 150 * ms
+	if most := s.send(picture{240 * ms, 300}); most != 300 {
+		t.Errorf("it waits, and sends %d packets together", most)
+	}
+}
