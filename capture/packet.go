@@ -43,9 +43,6 @@ func (p *Packet) Timing() payload.Timing {
 // NumberOf gives the number of the packet with which a frame began.
 func NumberOf(t payload.Timing) int { return max(int(t.PTS), 0) }
 
-// IsControl tells RTCP from RTP.
-func IsControl(data []byte) bool { return rtpstream.IsRTCP(data) }
-
 // mayBeRTP is all that one packet can show. A quarter of random data passes.
 func mayBeRTP(data []byte) bool {
 	return len(data) >= rtpstream.HeaderSize && data[0]>>6 == 2 && !rtpstream.IsRTCP(data)

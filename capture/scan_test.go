@@ -70,10 +70,11 @@ func TestSequence(t *testing.T) {
 		want []int
 		counts
 	}{
-		"in order":                  {[][]*rtp.Packet{a}, numbers(a), counts{}},
-		"the first two swap":        {[][]*rtp.Packet{a[1:2], a[:1], a[2:]}, numbers(a), counts{reordered: 1}},
-		"one is 1000 behind":        {[][]*rtp.Packet{a[:2000], a[2001:3001], a[2000:2001], a[3001:]}, numbers(a), counts{reordered: 1}},
-		"one is 1500 behind":        {[][]*rtp.Packet{a[:2000], a[2001:3501], a[2000:2001], a[3501:]}, numbers(slices.Concat(a[:2000], a[2001:])), counts{lost: 1, unplaced: 1}},
+		"in order":           {[][]*rtp.Packet{a}, numbers(a), counts{}},
+		"the first two swap": {[][]*rtp.Packet{a[1:2], a[:1], a[2:]}, numbers(a), counts{reordered: 1}},
+		"one is 1000 behind": {[][]*rtp.Packet{a[:2000], a[2001:3001], a[2000:2001], a[3001:]}, numbers(a), counts{reordered: 1}},
+		"one is 1500 behind": {[][]*rtp.Packet{a[:2000], a[2001:3501], a[2000:2001], a[3501:]},
+			numbers(slices.Concat(a[:2000], a[2001:])), counts{lost: 1, unplaced: 1}},
 		"duplicates":                {[][]*rtp.Packet{a[:1], a[:3000], a[1500:]}, numbers(a), counts{duplicates: 1501}},
 		"loss at the wrap":          {[][]*rtp.Packet{a[:530], a[540:]}, numbers(slices.Concat(a[:530], a[540:])), counts{lost: 10}},
 		"a long outage":             {[][]*rtp.Packet{a[:100], a[7000:]}, numbers(slices.Concat(a[:100], a[7000:])), counts{lost: 6900}},
