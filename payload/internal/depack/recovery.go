@@ -87,6 +87,9 @@ func (r *recovery) follow(au *accessUnit) {
 		r.state = running
 		r.layers = math.MaxUint64
 	}
+	if r.state == resumed && !au.kinds.IsKey() && au.kinds.Has(nalu.IntraSlice) && !au.kinds.Has(nalu.SkippedSlice) {
+		r.state = running // A subpicture has a CRA of its own, and the RASL slices from here on are that one's.
+	}
 	switch {
 	case !intact:
 	case au.kinds.IsKey():
