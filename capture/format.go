@@ -3,89 +3,22 @@ package capture
 import (
 	"math"
 
-	evcsyntax "gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
-	v3csyntax "gortp/internal/bitstream/v3c"
-	vvcsyntax "gortp/internal/bitstream/vvc"
 	"gortp/payload"
-	"gortp/payload/evc"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
-	"gortp/payload/v3c"
 	"gortp/payload/vp9"
-	"gortp/payload/vvc"
 )
 
 // MaxFrameSize bounds a frame, and a de-packetization buffer, in bytes.
 const MaxFrameSize = 32 << 20
 
-// Codec is one of gortp's payload formats.
-type Codec struct {
-	// Name is for JSON, Title for people, and Encoding and Media for SDP and caps.
-	Name, Title, Encoding, Media string
-	// Extension is that of its files.
-	Extension string
-	// Syntax is nil for VP9, which has no NAL units. The functions below are nil with it.
-	Syntax *nalu.Codec
-
-	newDepacketizer func() *nal.Depacketizer
-	newInspector    func(Format) *nal.Inspector
-	// declare takes a session's parameters. The SDP's parser has warned of the bad ones.
-	declare func(*Format, payload.Parameters)
-}
-
-// The codecs.
-var (
-	VVC = &Codec{
-		Name: "vvc", Title: "VVC", Encoding: "H266", Media: "video", Extension: ".266", Syntax: vvcsyntax.Codec,
-		newDepacketizer: vvc.NewDepacketizer,
-		newInspector: func(f Format) *nal.Inspector {
-			return vvc.NewInspector(vvc.Params{Params: nal.Params{MaxDONDiff: f.MaxDONDiff}})
-		},
-		declare: func(f *Format, parameters payload.Parameters) {
-			p, _ := vvc.ParseParams(parameters)
-			f.MaxDONDiff = p.MaxDONDiff
-			f.OutOfBand = p.OutOfBand()
-		},
-	}
-	EVC = &Codec{
-		Name: "evc", Title: "EVC", Encoding: "EVC", Media: "video", Extension: ".evc", Syntax: evcsyntax.Codec,
-		newDepacketizer: evc.NewDepacketizer,
-		newInspector: func(f Format) *nal.Inspector {
-			return evc.NewInspector(evc.Params{Params: nal.Params{MaxDONDiff: f.MaxDONDiff}})
-		},
-		declare: func(f *Format, parameters payload.Parameters) {
-			p, _ := evc.ParseParams(parameters)
-			f.MaxDONDiff = p.MaxDONDiff
-			f.OutOfBand = p.OutOfBand()
-		},
-	}
-	V3C = &Codec{
-		Name: "v3c", Title: "V3C atlas", Encoding: "V3C", Media: "application", Extension: ".v3c", Syntax: v3csyntax.Codec,
-		newDepacketizer: v3c.NewDepacketizer,
-		newInspector: func(f Format) *nal.Inspector {
-			return v3c.NewInspector(v3c.Params{MaxDONDiff: f.MaxDONDiff, TileIDPresence: f.TileIDs})
-		},
-		declare: func(f *Format, parameters payload.Parameters) {
-			p, _ := v3c.ParseParams(parameters)
-			f.MaxDONDiff = p.MaxDONDiff
-			f.TileIDs = p.TileIDPresence
-			f.OutOfBand = p.OutOfBand()
-		},
-	}
-	VP9 = &Codec{Name: "vp9", Title: "VP9", Encoding: "VP9", Media: "video", Extension: ".ivf"}
-
-	// Codecs are all of them.
-	Codecs = []*Codec{VVC, EVC, V3C, VP9}
-)
-
-// NewAnalyzer follows the units of a codec that has a Syntax.
-func (c *Codec) NewAnalyzer() nalu.Analyzer { return c.Syntax.NewTracker().(nalu.Analyzer) }
-
 // Declare gives the format of a stream that has these parameters in its SDP.
-func (c *Codec) Declare(parameters payload.Parameters) Format {
-	f := Format{Codec: c, ClockRate: payload.ClockRate, Declared: true, Parameters: parameters}
-	if c.declare != nil {
-		c.declare(&f, parameters)
+// The SDP's parser has warned of the bad ones.
+func Declare(codec *formats.Format, parameters payload.Parameters) Format {
+	f := Format{Codec: codec, ClockRate: payload.ClockRate, Declared: true, Parameters: parameters}
+	if n := codec.NAL(); n != nil {
+		f.Session = n.ReadSession(parameters)
 	}
 	return f
 }
@@ -93,7 +26,7 @@ func (c *Codec) Declare(parameters payload.Parameters) Format {
 // Format is what a stream carries, by its payloads or by the SDP.
 type Format struct {
 	// Codec is nil if it is none of gortp's. Reason then says what it seems to be.
-	Codec  *Codec
+	Codec  *formats.Format
 	Reason string
 	// ClockRate is 0 if it is not known.
 	ClockRate int
@@ -104,26 +37,20 @@ type Format struct {
 	// Conflict, if set, says how the payloads contradict the SDP.
 	Conflict string
 
-	// MaxDONDiff is above 0 for an interleaved stream. Unless it is Declared,
-	// it is an estimate with room to spare.
-	MaxDONDiff int
-	TileIDs    v3c.TileIDPresence
-	// OutOfBand are the NAL units in the SDP.
-	OutOfBand [][]byte
+	// Session is for a NAL format. Unless it is Declared, its MaxDONDiff is an
+	// estimate with room to spare.
+	formats.Session
 }
 
 // NewInspector reads the packets of a NAL format.
-func (f Format) NewInspector() *nal.Inspector { return f.Codec.newInspector(f) }
+func (f Format) NewInspector() *nal.Inspector { return f.Codec.NAL().NewInspector(f.Session) }
 
 // NewNALDepacketizer receives a NAL format.
 func (f Format) NewNALDepacketizer() *nal.Depacketizer {
-	d := f.Codec.newDepacketizer()
-	d.MaxDONDiff = f.MaxDONDiff
-	d.TileIDPresence = uint8(f.TileIDs)
+	d := f.Codec.NAL().NewNALDepacketizer(f.Session)
 	d.MaxFrameSize = MaxFrameSize
 	d.DepackBufCap = MaxFrameSize
 	d.KeepBeforeKeyframe = true
-	_ = d.SetOutOfBand(f.OutOfBand) // it skips the bad ones, whose pictures then lack their sets
 	return d
 }
 
@@ -159,3 +86,6 @@ func (s *DONSpread) Add(don uint16) int {
 
 // Interrupt says that the numbers may start anew.
 func (s *DONSpread) Interrupt() { s.running = false }
+
+// V3C is formats.V3C.
+var V3C = formats.V3C

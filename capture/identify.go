@@ -10,6 +10,7 @@ import (
 
 	"gortp/internal/rtpstream"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/sdp"
 )
 
@@ -121,8 +122,8 @@ func firstOfBusiestType(packets []*Packet) *Packet {
 }
 
 func (s *scanner) declared(d declaration, ssrc uint32) Format {
-	i := slices.IndexFunc(Codecs, func(c *Codec) bool { return c.Encoding == d.format.Encoding })
-	if i < 0 {
+	codec := formats.Find(d.format.Encoding)
+	if codec == nil {
 		f := Format{Reason: fmt.Sprintf("the SDP says %.40q, which is another codec", d.format.Encoding)}
 		if d.atPort {
 			f.ClockRate = d.format.ClockRate
@@ -130,8 +131,8 @@ func (s *scanner) declared(d declaration, ssrc uint32) Format {
 		return f
 	}
 	parameters := d.format.DeclaredFor(ssrc)
-	if Codecs[i] == V3C {
+	if codec == formats.V3C {
 		maps.Copy(parameters, s.Session.V3CParameters(d.media))
 	}
-	return Codecs[i].Declare(parameters)
+	return Declare(codec, parameters)
 }

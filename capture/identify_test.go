@@ -11,6 +11,7 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"gortp/capture"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 	"gortp/payload/vp9"
@@ -27,10 +28,10 @@ func formatOf(t *testing.T, packets []*rtp.Packet, lines ...string) capture.Form
 
 // The middle of a stream has neither a key frame nor parameter sets.
 func TestNALFormatsFromAnyPartOfAStream(t *testing.T) {
-	streams := map[*capture.Codec][]ct.Stream{
-		capture.VVC: {ct.Sample(t, "vvc/randomaccess.266"), ct.Sample(t, "vvc/paramsets-once.266"), ct.Sample(t, "vvc/slices.266")},
-		capture.EVC: {ct.Sample(t, "evc/baseline.evc"), ct.Sample(t, "evc/tiles.evc")},
-		capture.V3C: {ct.Atlas()},
+	streams := map[*formats.Format][]ct.Stream{
+		formats.VVC: {ct.Sample(t, "vvc/randomaccess.266"), ct.Sample(t, "vvc/paramsets-once.266"), ct.Sample(t, "vvc/slices.266")},
+		formats.EVC: {ct.Sample(t, "evc/baseline.evc"), ct.Sample(t, "evc/tiles.evc")},
+		formats.V3C: {ct.Atlas()},
 	}
 	for codec, streams := range streams {
 		for i, s := range streams {
@@ -53,7 +54,7 @@ func TestVP9FromAnyPartOfAStream(t *testing.T) {
 		for _, ids := range []vp9.PictureIDMode{0, 1, 2} {
 			packets := ct.VP9(t, &vp9.Packetizer{PictureIDMode: ids}, vp9test.Sample(t, name))
 			for _, part := range [][]*rtp.Packet{packets, packets[len(packets)*3/4:]} {
-				if f := formatOf(t, part); f.Codec != capture.VP9 {
+				if f := formatOf(t, part); f.Codec != formats.VP9 {
 					t.Errorf("%d packets of %s, with picture ID mode %d: %+v", len(part), name, ids, f)
 				}
 			}
@@ -64,7 +65,7 @@ func TestVP9FromAnyPartOfAStream(t *testing.T) {
 func TestTileIDsAreFound(t *testing.T) {
 	for _, don := range []int{0, 3} {
 		f := formatOf(t, ct.Atlas().Packets(t, func(p *nal.Packetizer) { p.TileIDs, p.MaxDONDiff = true, don }))
-		if f.Codec != capture.V3C || f.TileIDs != v3c.TileIDPerPacket || (f.MaxDONDiff > 0) != (don > 0) {
+		if f.Codec != formats.V3C || f.TileIDs != v3c.TileIDPerPacket || (f.MaxDONDiff > 0) != (don > 0) {
 			t.Errorf("with max-don-diff %d: %+v", don, f)
 		}
 	}
@@ -144,17 +145,17 @@ func TestFormatsFromTheSDP(t *testing.T) {
 	for name, test := range map[string]struct {
 		packets        []*rtp.Packet
 		line, encoding string
-		codec          *capture.Codec
+		codec          *formats.Format
 		says           string
 	}{
-		"it settles a doubt":       {ambiguous, "5004 RTP/AVP", "v3c", capture.V3C, ""},
-		"also behind a NAT":        {ambiguous, "6000 RTP/AVP", "v3c", capture.V3C, ""},
+		"it settles a doubt":       {ambiguous, "5004 RTP/AVP", "v3c", formats.V3C, ""},
+		"also behind a NAT":        {ambiguous, "6000 RTP/AVP", "v3c", formats.V3C, ""},
 		"another codec":            {ambiguous, "5004 RTP/AVP", "H265", nil, `says "H265"`},
-		"another stream's line":    {vvc(), "6000 RTP/AVP", "VP9", capture.VVC, ""},
-		"the wrong codec":          {vvc(), "5004 RTP/AVP", "VP9", capture.VP9, "look like VVC"},
-		"undeclared interleaving":  {interleaved, "5004 RTP/AVP", "H266", capture.VVC, "sprop-max-don-diff"},
+		"another stream's line":    {vvc(), "6000 RTP/AVP", "VP9", formats.VVC, ""},
+		"the wrong codec":          {vvc(), "5004 RTP/AVP", "VP9", formats.VP9, "look like VVC"},
+		"undeclared interleaving":  {interleaved, "5004 RTP/AVP", "H266", formats.VVC, "sprop-max-don-diff"},
 		"SRTP":                     {encrypted(vvc())[:4], "5004 RTP/SAVP", "H266", nil, "over SRTP"},
-		"SRTP that was decrypted":  {vvc(), "5004 RTP/SAVP", "H266", capture.VVC, ""},
+		"SRTP that was decrypted":  {vvc(), "5004 RTP/SAVP", "H266", formats.VVC, ""},
 		"SRTP that it leaves open": {encrypted(vvc()), "5004 RTP/AVP", "H266", nil, "encrypted"},
 	} {
 		f := formatOf(t, test.packets, "m=video "+test.line+" 96", "a=rtpmap:96 "+test.encoding+"/90000")
@@ -168,7 +169,7 @@ func TestBundledLinesAreToldApartBySSRC(t *testing.T) {
 	f := formatOf(t, foreign(&codecs.OpusPayloader{}, noise(80, 0x02, 0x01)...),
 		"m=video 5004 RTP/AVP 96", "a=rtpmap:96 H265/90000", "a=ssrc:11 cname:x",
 		"m=application 5004 RTP/AVP 96", "a=rtpmap:96 v3c/90000", "a=ssrc:1 cname:x")
-	if f.Codec != capture.V3C {
+	if f.Codec != formats.V3C {
 		t.Errorf("got %+v", f)
 	}
 }

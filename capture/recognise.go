@@ -11,6 +11,7 @@ import (
 	v3csyntax "gortp/internal/bitstream/v3c"
 	vp9syntax "gortp/internal/bitstream/vp9"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 	"gortp/payload/vp9"
@@ -67,18 +68,18 @@ func recognise(packets []*Packet) verdict {
 	}
 	// The strictest tests are first.
 	if is, proven := s.isVP9(); is {
-		return verdict{Format: Format{Codec: VP9, ClockRate: payload.ClockRate}, proven: proven}
+		return verdict{Format: Format{Codec: formats.VP9, ClockRate: payload.ClockRate}, proven: proven}
 	}
 	switch {
 	case s.isH265():
 		return otherCodec("H.265")
 	case s.isEVC():
-		return s.findOptionalFields(EVC)
+		return s.findOptionalFields(formats.EVC)
 	case s.isAtlas():
-		return s.findOptionalFields(V3C)
+		return s.findOptionalFields(formats.V3C)
 	case s.hasVVCHeaders():
 		// Small H.265 and atlas units read as VVC's trailing pictures in several layers.
-		if v := s.findOptionalFields(VVC); v.proven || s.hasFragmentRun(VVC) || s.count(isInLowestVVCLayer) == len(s) {
+		if v := s.findOptionalFields(formats.VVC); v.proven || s.hasFragmentRun(formats.VVC) || s.count(isInLowestVVCLayer) == len(s) {
 			return v
 		}
 	}
@@ -86,7 +87,7 @@ func recognise(packets []*Packet) verdict {
 }
 
 // hasFragmentRun reports whether a unit's first fragment is followed by another of that unit.
-func (s sample) hasFragmentRun(c *Codec) bool {
+func (s sample) hasFragmentRun(c *formats.Format) bool {
 	inspector := Format{Codec: c}.NewInspector()
 	var contents nal.Contents
 	var last nal.Piece
@@ -105,7 +106,7 @@ func (s sample) hasFragmentRun(c *Codec) bool {
 }
 
 // hasHeaders reports whether most packets have a usual payload header, of a type that the codec defines.
-func (s sample) hasHeaders(c *Codec, usual func(nalu.Header) bool, reservedTypes uint64) bool {
+func (s sample) hasHeaders(c *formats.Format, usual func(nalu.Header) bool, reservedTypes uint64) bool {
 	inspector := Format{Codec: c}.NewInspector()
 	var contents nal.Contents
 	return s.mostly(func(p *Packet) bool {
@@ -128,20 +129,20 @@ func (s sample) isEVC() bool {
 		usedTypes    = 1<<evcsyntax.TypeNonIDR | 1<<evcsyntax.TypeIDR | 1<<evcsyntax.TypeSPS | 1<<evcsyntax.TypePPS |
 			1<<evcsyntax.TypeAPS | 1<<evcsyntax.TypeFiller | 1<<evcsyntax.TypeSEI
 	)
-	return s.hasHeaders(EVC, func(h nalu.Header) bool { return h&(nalu.Forbidden|reservedBits) == 0 }, ^uint64(usedTypes))
+	return s.hasHeaders(formats.EVC, func(h nalu.Header) bool { return h&(nalu.Forbidden|reservedBits) == 0 }, ^uint64(usedTypes))
 }
 
 // hasH265Header is true of atlas units too, in the one layer that streams have in practice.
 func hasH265Header(h nalu.Header) bool {
-	return h&nalu.Forbidden == 0 && V3C.Syntax.Layer.Get(h) == 0 && V3C.Syntax.Temporal.Get(h) > 0
+	return h&nalu.Forbidden == 0 && formats.V3C.Syntax.Layer.Get(h) == 0 && formats.V3C.Syntax.Temporal.Get(h) > 0
 }
 
 // isAtlas wants a unit or a packet of a type that H.265 does not have.
 func (s sample) isAtlas() bool {
-	if !s.hasHeaders(V3C, hasH265Header, 0) {
+	if !s.hasHeaders(formats.V3C, hasH265Header, 0) {
 		return false
 	}
-	inspector := Format{Codec: V3C}.NewInspector()
+	inspector := Format{Codec: formats.V3C}.NewInspector()
 	var contents nal.Contents
 	return slices.ContainsFunc(s, func(p *Packet) bool {
 		_ = inspector.Dissect(&contents, p.Payload)
@@ -156,12 +157,14 @@ func (s sample) isAtlas() bool {
 func (s sample) hasVVCHeaders() bool {
 	const reservedBit, highestLayer = 0x4000, 55
 	const reservedTypes = 1<<4 | 1<<5 | 1<<6 | 1<<11 | 1<<26 | 1<<27
-	return s.hasHeaders(VVC, func(h nalu.Header) bool {
-		return h&(nalu.Forbidden|reservedBit) == 0 && VVC.Syntax.Layer.Get(h) <= highestLayer && VVC.Syntax.Temporal.Get(h) > 0
+	return s.hasHeaders(formats.VVC, func(h nalu.Header) bool {
+		return h&(nalu.Forbidden|reservedBit) == 0 && formats.VVC.Syntax.Layer.Get(h) <= highestLayer && formats.VVC.Syntax.Temporal.Get(h) > 0
 	}, reservedTypes)
 }
 
-func isInLowestVVCLayer(p *Packet) bool { return VVC.Syntax.Layer.Get(nalu.HeaderOf(p.Payload)) == 0 }
+func isInLowestVVCLayer(p *Packet) bool {
+	return formats.VVC.Syntax.Layer.Get(nalu.HeaderOf(p.Payload)) == 0
+}
 
 func (s sample) isVP9() (is, proven bool) {
 	var d vp9.Descriptor
@@ -184,15 +187,15 @@ func (s sample) isVP9() (is, proven bool) {
 
 // findOptionalFields finds whether packets have decoding order numbers or tile
 // ids, which only an SDP would tell, by which reading makes the most sense.
-func (s sample) findOptionalFields(c *Codec) verdict {
+func (s sample) findOptionalFields(c *formats.Format) verdict {
 	tileIDs := []v3c.TileIDPresence{v3c.TileIDAbsent}
-	if c == V3C {
+	if c == formats.V3C {
 		tileIDs = append(tileIDs, v3c.TileIDPerPacket, v3c.TileIDPerUnit)
 	}
 	var best verdict
 	bestScore := math.MinInt
 	for _, tiles := range tileIDs {
-		plain := Format{Codec: c, ClockRate: payload.ClockRate, TileIDs: tiles}
+		plain := Format{Codec: c, ClockRate: payload.ClockRate, Session: formats.Session{TileIDs: tiles}}
 		interleaved, counts := s.withDON(plain)
 		// The first of equally good readings wins.
 		readings := []Format{plain, interleaved}
@@ -241,7 +244,7 @@ func (s sample) withDON(f Format) (Format, bool) {
 // try counts the slices that their parameter sets explain, and the packets that make no sense.
 func (s sample) try(f Format) (explained, malformed int) {
 	d := f.NewNALDepacketizer()
-	analyzer := f.Codec.NewAnalyzer()
+	analyzer := f.Codec.Syntax.NewTracker()
 	d.OnFrame = func(frame *nal.Frame) {
 		for _, unit := range frame.Units {
 			if analyzer.Observe(UnitOf(unit)) != nalu.Unknown {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"gortp/capture"
+	"gortp/payload/formats"
 )
 
 // Options say what to extract.
@@ -77,7 +78,7 @@ func (o *Options) refusal(s *capture.Stream) error {
 	switch s.Codec {
 	case nil:
 		return fmt.Errorf("the format of %v is unknown: %s", s.Key, s.Reason)
-	case capture.V3C:
+	case formats.V3C:
 		return fmt.Errorf("%v is a V3C atlas, which is no file by itself; give --sdp, and neither --ssrc nor --port, for a whole .v3c", s.Key)
 	}
 	if err := o.checkExtension(s.Codec); err != nil {
@@ -87,8 +88,8 @@ func (o *Options) refusal(s *capture.Stream) error {
 }
 
 // checkExtension refuses a name that would have players take the file for another format.
-func (o *Options) checkExtension(codec *capture.Codec) error {
-	if slices.ContainsFunc(capture.Codecs, func(c *capture.Codec) bool { return c != codec && c.Extension == o.Extension }) {
+func (o *Options) checkExtension(codec *formats.Format) error {
+	if slices.ContainsFunc(formats.All, func(c *formats.Format) bool { return c != codec && c.Extension == o.Extension }) {
 		return fmt.Errorf("so the output's name should end in %s, not %s", codec.Extension, o.Extension)
 	}
 	return nil

@@ -4,26 +4,17 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/pion/rtp"
-
 	"gortp/capture"
 	"gortp/payload"
+	"gortp/payload/formats"
 )
-
-// depacketizer is what those of all formats share.
-type depacketizer interface {
-	Push(*rtp.Packet, payload.Timing)
-	Flush()
-	Reset()
-	Stats() payload.Stats
-}
 
 // track writes one stream.
 type track struct {
 	stream *capture.Stream
 	output io.Writer
 	// decodable gives the frames to write, and all gives every frame, to be counted.
-	decodable, all depacketizer
+	decodable, all payload.Depacketizer
 	// complete, if set, ends the file.
 	complete func() error
 	err      error // the first in writing
@@ -43,7 +34,7 @@ type track struct {
 
 func newTrack(s *capture.Stream, output io.Writer) *track {
 	t := &track{stream: s, output: output}
-	if s.Codec == capture.VP9 {
+	if s.Codec == formats.VP9 {
 		writeIVF(t)
 	} else {
 		writeUnits(t)
@@ -66,7 +57,7 @@ func (t *track) Push(p *capture.Packet) error {
 // Flush implements capture.Receiver.
 func (t *track) Flush() error {
 	t.flushing = true
-	for _, d := range []depacketizer{t.decodable, t.all} {
+	for _, d := range []payload.Depacketizer{t.decodable, t.all} {
 		d.Flush()
 		d.Reset()
 	}
@@ -118,7 +109,7 @@ func (t *track) close() (*Result, error) {
 		}
 	}
 	unit := "NAL unit"
-	if s.Codec == capture.VP9 {
+	if s.Codec == formats.VP9 {
 		unit = "frame"
 	}
 	dropped := t.all.Stats().Dropped

@@ -3,8 +3,8 @@ package inspect
 import (
 	"slices"
 
-	"gortp/capture"
 	"gortp/internal/bitstream/nalu"
+	"gortp/payload/formats"
 )
 
 // boundaryChecker holds markers, P bits and timestamps to where pictures and
@@ -27,7 +27,7 @@ type boundaryChecker struct {
 }
 
 func newBoundaryChecker(e *examiner) *boundaryChecker {
-	b := &boundaryChecker{examiner: e, analyzer: e.stream.Codec.NewAnalyzer()}
+	b := &boundaryChecker{examiner: e, analyzer: e.stream.Codec.Syntax.NewTracker()}
 	for _, u := range e.stream.OutOfBand {
 		if len(u) >= nalu.HeaderSize {
 			b.analyzer.Observe(u)
@@ -111,7 +111,7 @@ func (b *boundaryChecker) judge(next *unit, position nalu.Position) {
 		}
 	}
 	switch endsPicture := position != nalu.SamePicture; {
-	case b.codec != capture.VVC || !b.slice.fragmented || b.slice.endsPicture == endsPicture:
+	case b.codec != formats.VVC || !b.slice.fragmented || b.slice.endsPicture == endsPicture:
 	case endsPicture:
 		b.add(missingPictureEnd, b.slice.place)
 	default:

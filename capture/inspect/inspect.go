@@ -8,6 +8,7 @@ import (
 
 	"gortp/capture"
 	"gortp/payload"
+	"gortp/payload/formats"
 )
 
 // Options say how to inspect a capture.
@@ -77,7 +78,7 @@ func newExaminer(s *capture.Stream, t *timelines, memory *spares) *examiner {
 	switch s.Codec {
 	case nil:
 		e.checker = &opaqueChecker{examiner: e}
-	case capture.VP9:
+	case formats.VP9:
 		e.checker = newVP9Checker(e)
 	default:
 		e.checker = newNALChecker(e)

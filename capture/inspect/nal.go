@@ -8,6 +8,7 @@ import (
 	"gortp/capture"
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/nal"
 )
 
@@ -66,7 +67,7 @@ type unit struct {
 
 func newNALChecker(e *examiner) *nalChecker {
 	c := &nalChecker{examiner: e, syntax: e.stream.Codec.Syntax, inspector: e.stream.NewInspector()}
-	c.pictures = pictureChecker{examiner: e, analyzer: e.stream.Codec.NewAnalyzer()}
+	c.pictures = pictureChecker{examiner: e, analyzer: e.stream.Codec.Syntax.NewTracker()}
 	c.depacketizer = e.stream.NewNALDepacketizer()
 	c.depacketizer.Memory = &e.memory
 	c.depacketizer.OnFrame = func(f *nal.Frame) {
@@ -253,7 +254,7 @@ func (c *nalChecker) endUnit() {
 // hasStartCode is for VVC, where emulation prevention keeps them out of units. One
 // before a unit reads as a header of zeros.
 func (c *nalChecker) hasStartCode(piece *nal.Piece) bool {
-	if c.codec != capture.VVC {
+	if c.codec != formats.VVC {
 		return false
 	}
 	leading := piece.Start && piece.Header == 0 && bytes.HasPrefix(bytes.TrimPrefix(piece.Body, []byte{0}), []byte{1})
@@ -302,7 +303,7 @@ func (c *nalChecker) describe(s *Stream) {
 		s.Level = f.Level
 		s.Samples = fmt.Sprintf("%v %d-bit", f.Chroma, f.LumaDepth)
 	}
-	if c.stream.Codec == capture.V3C {
+	if c.stream.Codec == formats.V3C {
 		describeVolume(s, c.stream.Parameters)
 	}
 	if c.stream.MaxDONDiff > 0 && !c.stream.Declared {

@@ -1,6 +1,8 @@
 package inspect
 
-import "gortp/capture"
+import (
+	"gortp/payload/formats"
+)
 
 // Severity says how much a problem matters.
 type Severity string
@@ -51,23 +53,23 @@ var (
 		rtpHeader: "4.1", payloadHeader: "1.1.4", payloadStructures: "4.3", aggregation: "4.3.2", fragmentation: "4.3.3",
 		parameterSets: "7.3.5", mediaParameters: "7.2",
 	}
-	specifications = map[*capture.Codec]struct {
+	specifications = map[*formats.Format]struct {
 		name     string
 		sections map[topic]string
 	}{
-		capture.VVC: {"RFC 9328", vvcSections},
-		capture.EVC: {"RFC 9584", vvcSections},
-		capture.V3C: {"RFC 10034", map[topic]string{
+		formats.VVC: {"RFC 9328", vvcSections},
+		formats.EVC: {"RFC 9584", vvcSections},
+		formats.V3C: {"RFC 10034", map[topic]string{
 			rtpHeader: "5.2", payloadHeader: "5.3", payloadStructures: "5.4", aggregation: "5.4.3", fragmentation: "5.4.4",
 			parameterSets: "7.3", mediaParameters: "7.3",
 		}},
-		capture.VP9: {"RFC 9628", map[topic]string{
+		formats.VP9: {"RFC 9628", map[topic]string{
 			rtpHeader: "4.1", descriptor: "4.2", scalability: "4.2.1", fragmentation: "4.3", mediaParameters: "6.1",
 		}},
 	}
 )
 
-func (t topic) section(codec *capture.Codec) string {
+func (t topic) section(codec *formats.Format) string {
 	spec := specifications[codec]
 	switch {
 	case t == rtpPacket:
@@ -182,7 +184,7 @@ var rules = [ruleCount]struct {
 
 // findings are the problems of one stream.
 type findings struct {
-	codec     *capture.Codec
+	codec     *formats.Format
 	timelines *timelines
 	problems  [ruleCount]*Problem
 }

@@ -13,6 +13,7 @@ import (
 
 	"gortp/capture"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/payload/v3c"
 )
 
@@ -30,7 +31,7 @@ type Stream struct {
 	PayloadType uint8  `json:"payload_type"`
 	Source      string `json:"source,omitempty"`
 	Destination string `json:"destination,omitempty"`
-	// Format is a capture.Codec's Name, or "unknown" with a Reason.
+	// Format is a formats.Format's Name, or "unknown" with a Reason.
 	Format string `json:"format"`
 	Reason string `json:"reason,omitempty"`
 
@@ -66,7 +67,7 @@ type Stream struct {
 	Problems []Problem `json:"problems"`
 
 	key        capture.Key
-	codec      *capture.Codec
+	codec      *formats.Format
 	parameters payload.Parameters
 	bars       series
 }
@@ -155,7 +156,7 @@ func (s *Stream) caps() string {
 	for _, name := range slices.Sorted(maps.Keys(s.parameters)) {
 		switch value := s.parameters[name]; {
 		case !safeParameter.MatchString(name+"="+value) || slices.Contains(rtpFields, name):
-		case s.codec == capture.V3C && v3c.InV3CFmtp(name):
+		case s.codec == formats.V3C && v3c.InV3CFmtp(name):
 			attribute[name] = value
 		case strings.ContainsAny(value, "=,"):
 			caps += fmt.Sprintf(",%s=(string)%q", name, value)
