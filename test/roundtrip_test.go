@@ -24,7 +24,7 @@ func roundTrip(t *testing.T, f *naltest.Format, paths []string) {
 			}
 			dir, pipelines := t.TempDir(), ""
 			for i, properties := range settings {
-				pipelines += " filesrc location=" + path + " ! " + f.Short + "parse ! rtp" + f.Short + "pay " + properties +
+				pipelines += " filesrc location=" + path + " ! " + f.Short + "parse framerate=30/1 ! rtp" + f.Short + "pay " + properties +
 					" ! rtp" + f.Short + "depay ! filesink location=" + filepath.Join(dir, strconv.Itoa(i))
 			}
 			if out := gsttest.Launch(t, "%s", pipelines); strings.Contains(out, "WARNING") {

@@ -7,7 +7,7 @@ import (
 	"gortp/internal/gst"
 )
 
-var format = nalparse.Format{Codec: framer.EVC, MediaType: "video/x-evc", Extensions: "evc"}
+var format = nalparse.Format{Codec: framer.EVC, MediaType: "video/x-evc", Extensions: "evc", SampleType: "video/x-gst-fourcc-evc1"}
 
 // Class is the element.
 var Class = format.Class(gst.Class{

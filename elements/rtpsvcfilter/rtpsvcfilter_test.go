@@ -28,7 +28,9 @@ const (
 func sourceOf(t *testing.T, sample string) string {
 	t.Helper()
 	format, _, _ := strings.Cut(sample, "/")
-	parser := map[string]string{"vp9": "ivfparse", "vvc": "vvcparse", "evc": "evcparse", "v3c": "v3cdemux name=d d.atlas_0"}[format]
+	parser := map[string]string{
+		"vp9": "ivfparse", "vvc": "vvcparse framerate=30/1", "evc": "evcparse framerate=30/1", "v3c": "v3cdemux name=d d.atlas_0",
+	}[format]
 	return fmt.Sprintf("filesrc location=%s ! %s", testfiles.Sample(t, sample), parser)
 }
 

@@ -8,6 +8,7 @@ package editlist
 import (
 	"bytes"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
@@ -28,6 +29,7 @@ func IsPlaceholder(sample []byte) bool { return bytes.Equal(sample, placeholder)
 // Start holds the first frames of a stream until the earliest PTS is known. The zero value holds none.
 type Start struct {
 	waiting  bool
+	rate     gst.Fraction
 	held     []frame
 	earliest time.Duration
 }
@@ -38,7 +40,8 @@ type frame struct {
 }
 
 // Await begins to hold frames, if a pad leads to mp4mux or one of its kin. Their units must follow 4-byte lengths.
-func (s *Start) Await(src gst.Pad) {
+func (s *Start) Await(src gst.Pad, caps gst.Structure) {
+	s.rate, _ = caps.Fields["framerate"].(gst.Fraction)
 	for element := range src.Downstream {
 		if element.IsA("GstBaseQTMux") {
 			s.waiting = true
@@ -100,12 +103,12 @@ func (s *Start) Release() (err error) {
 
 // placeholderFor takes the key frame's DTS, and moves that on a little, since no time may be left before it.
 func (s *Start) placeholderFor(key, next gst.Buffer) gst.Buffer {
-	at := key.Timing()
-	duration := min(time.Millisecond, (next.Timing().DTS-at.DTS)/2)
+	at := Align(gst.Timing{PTS: s.earliest, DTS: key.Timing().DTS}, s.rate)
+	duration := max(min(time.Millisecond, (next.Timing().DTS-at.DTS)/2), 0)
 	sample := gst.NewBuffer(placeholder)
-	sample.SetTiming(gst.Timing{PTS: s.earliest, DTS: at.DTS})
+	sample.SetTiming(at)
 	sample.SetDuration(duration)
-	key.SetTiming(gst.Timing{PTS: at.PTS, DTS: at.DTS + duration})
+	key.SetTiming(gst.Timing{PTS: key.Timing().PTS, DTS: at.DTS + duration})
 	return sample
 }
 
@@ -115,4 +118,20 @@ func (s *Start) Discard() {
 		f.Unref()
 	}
 	s.held = nil
+}
+
+// Align moves a key frame's DTS to a whole number of mp4mux's ticks before its PTS. The muxer rounds
+// the two times and their distance one by one, and unless they agree its edit list hides the picture.
+// Its tick is a hundredth of a picture period, or a 1001th at rates such as 30000/1001.
+func Align(at gst.Timing, rate gst.Fraction) gst.Timing {
+	if rate.Num <= 0 || at.DTS == gst.NoTime || at.PTS <= at.DTS {
+		return at
+	}
+	perSecond := float64(rate.Num)
+	if rate.Den != 1001 {
+		perSecond = math.Max(math.Floor(100*perSecond/float64(rate.Den)), 1)
+	}
+	ticks := math.Floor((at.PTS - at.DTS + time.Microsecond).Seconds() * perSecond)
+	at.DTS = max(at.DTS, at.PTS-time.Duration(math.Ceil(ticks/perSecond*float64(time.Second))))
+	return at
 }

@@ -20,10 +20,9 @@ type output struct {
 	byUnit  bool
 	toMuxer bool
 	// caps are those that were set, and current says that they still hold.
-	caps    gst.Structure
-	current bool
-	// severalFormats says that a key frame may turn to another SPS without bringing it.
-	severalFormats bool
+	caps     gst.Structure
+	current  bool
+	pictures pictures
 	// oldRecord says that the parameter sets have changed since those in codec_data.
 	oldRecord bool
 	start     editlist.Start
@@ -65,17 +64,22 @@ func (o *output) preferred(template gst.Caps, field string) string {
 	return ""
 }
 
-func (e *element) describe(frame *nal.Frame) (caps gst.Structure, err error) {
+func (e *element) describe() (caps gst.Structure, err error) {
 	fields := gst.Fields{"stream-format": gst.String(e.session.StreamFormat), "alignment": gst.String("au")}
 	if e.output.byUnit {
 		fields["alignment"] = gst.String("nal")
 	}
 	sets := e.session.Depacketizer.ParameterSets()
 	if e.format.PictureFormat != nil {
-		sets = e.withActiveLast(sets, frame)
+		sets = e.withActiveLast(sets)
 		if format := e.format.PictureFormat(sets); format != nil {
+			if active := e.output.pictures.active; active != nil {
+				format.Display = active.Display
+			}
 			videocaps.SetFormat(fields, format)
-			delete(fields, "framerate") // sublayers may have been removed on the way
+		}
+		if rate := e.output.pictures.rate; rate.Num > 0 {
+			fields["framerate"] = videocaps.Fraction(rate)
 		}
 	}
 	if e.format.Describe != nil {
@@ -88,29 +92,6 @@ func (e *element) describe(frame *nal.Frame) (caps gst.Structure, err error) {
 	return gst.Structure{Name: e.output.allowed.Name, Fields: fields}, err
 }
 
-// withActiveLast puts the SPS that a frame uses after the others, such as a stale
-// one that the SDP has under another id.
-func (e *element) withActiveLast(sets [][]byte, frame *nal.Frame) [][]byte {
-	isSPS := func(unit []byte) bool { return e.format.Codec.Kind(nalu.HeaderOf(unit)) == nalu.SequenceSet }
-	first := slices.IndexFunc(sets, isSPS)
-	end := first + 1
-	for first >= 0 && end < len(sets) && isSPS(sets[end]) {
-		end++
-	}
-	e.output.severalFormats = end-first > 1
-	if !e.output.severalFormats {
-		return sets
-	}
-
-	active := e.analyze(sets, frame)
-	for i := end - 1; i >= first && active != nil; i-- {
-		if format := e.format.PictureFormat(slices.Concat(sets[:first], sets[i:i+1])); format != nil && *format == *active {
-			return slices.Concat(sets[:i], sets[i+1:end], sets[i:i+1], sets[end:])
-		}
-	}
-	return sets
-}
-
 // updateCaps reports whether there are caps for a frame.
 func (e *element) updateCaps(frame *nal.Frame) bool {
 	o := &e.output
@@ -118,7 +99,7 @@ func (e *element) updateCaps(frame *nal.Frame) bool {
 		return false
 	}
 	o.current = false
-	caps, err := e.describe(frame)
+	caps, err := e.describe()
 	if err != nil {
 		if frame.Key {
 			e.base.Warn("Dropped an access unit, since %s output needs parameter sets: %v", e.session.StreamFormat, err)
@@ -135,7 +116,7 @@ func (e *element) updateCaps(frame *nal.Frame) bool {
 	if !reflect.DeepEqual(caps, o.caps) {
 		e.release()
 		if inMP4Form && o.caps.Name == "" {
-			o.start.Await(e.base.Src)
+			o.start.Await(e.base.Src, caps)
 		}
 		if err := e.base.SetOutputCaps(caps); err != nil {
 			e.base.Fail(err)
@@ -149,7 +130,11 @@ func (e *element) updateCaps(frame *nal.Frame) bool {
 
 func (e *element) push(frame *nal.Frame) {
 	o := &e.output
-	stale := !o.current || frame.NewParameterSets || frame.Key && o.severalFormats
+	stale := !o.current || frame.NewParameterSets
+	o.pictures.newSets = o.pictures.newSets || frame.NewParameterSets
+	if e.format.PictureFormat != nil && (frame.Key || o.caps.Name == "") && e.followPictures(frame) {
+		stale = true
+	}
 	if stale && !e.updateCaps(frame) {
 		e.Withheld()
 		return
@@ -198,7 +183,12 @@ func (e *element) sendFrame(frame *nal.Frame) {
 }
 
 func (e *element) send(buffer gst.Buffer, frame *nal.Frame, flags gst.Flags) {
-	buffer.SetTiming(gst.Timing(frame.Timing))
+	at := gst.Timing(frame.Timing)
+	if frame.Key && e.output.toMuxer {
+		rate, _ := e.output.caps.Fields["framerate"].(gst.Fraction)
+		at = editlist.Align(at, rate)
+	}
+	buffer.SetTiming(at)
 	if frame.Duration > 0 {
 		buffer.SetDuration(frame.Duration)
 	}

@@ -18,6 +18,9 @@ type Format struct {
 	MediaType, Extensions string
 	// MP4 is set for a codec that GStreamer's containers carry.
 	MP4 *MP4
+	// SampleType, if set, names the caps that qtdemux gives a codec that it does not know. They have
+	// no codec_data, so the samples must be framed as a raw stream is, and hold the parameter sets.
+	SampleType string
 }
 
 // MP4 is the form of a stream in a container: units behind lengths, and a decoder
@@ -34,6 +37,9 @@ type MP4 struct {
 // Class completes a class that has its names and description.
 func (f Format) Class(class gst.Class) *gst.Class {
 	sink := []string{f.rawCaps()}
+	if f.SampleType != "" {
+		sink = append(sink, f.SampleType)
+	}
 	var src []string
 	for _, streamFormat := range f.streamFormats() {
 		caps := f.MediaType + ", stream-format=(string)" + streamFormat + ", alignment=(string)au"
@@ -78,6 +84,10 @@ func (f Format) streamFormats() []string {
 		return []string{byteStream}
 	}
 	return []string{byteStream, f.MP4.InBand, f.MP4.OutOfBand}
+}
+
+func (f Format) isTrack(caps gst.Structure) bool {
+	return f.SampleType != "" && caps.Name == f.SampleType
 }
 
 // record is what input caps say of the stream's units.

@@ -38,9 +38,11 @@ type state struct {
 	input     gst.Structure // its caps
 	record    record        // what they say of its framing
 	alignment string        // of the input, if it can be trusted
+	rateGiven bool          // by the property or the input caps
 	output    output
 	start     editlist.Start
 	length    length
+	track     trackTimes
 }
 
 func (p *parser) Start() error {
@@ -68,6 +70,9 @@ func (p *parser) SetCaps(caps gst.Structure) error {
 	if err != nil {
 		return err
 	}
+	if p.format.isTrack(caps) {
+		caps.Fields["alignment"] = gst.String("au")
+	}
 	p.input = caps
 	p.record = record
 	p.output.stale = true
@@ -83,6 +88,7 @@ func (p *parser) Resume(segment gst.Segment) {
 	p.start.Discard()
 	p.segment = segment
 	p.length.due = 0
+	p.track = trackTimes{}
 	if segment.Timed {
 		p.framer.Restart(segment.Start)
 	} else {
@@ -107,6 +113,7 @@ func (p *parser) configure() {
 	if rate.Num == 0 && upstream.Num > 0 && upstream.Num/upstream.Den < maxRate {
 		rate = upstream
 	}
+	p.rateGiven = rate.Num > 0
 	p.framer.Configure(framer.Settings{
 		Rate:   nalu.NewRatio(uint64(rate.Num), uint64(rate.Den)),
 		Framed: p.alignment == "au" || p.alignment == "nal",
@@ -122,6 +129,9 @@ func (p *parser) Scan(in gst.Input) error {
 		return nil
 	}
 	at := in.Timing()
+	if p.format.isTrack(p.input) {
+		p.track.sample(at.PTS)
+	}
 	stamp := framer.Timing{PTS: at.PTS, DTS: at.DTS, Duration: framer.NoTime}
 	if p.alignment == "au" {
 		stamp.Duration = in.Duration()
@@ -191,6 +201,7 @@ func (p *parser) push(frame *framer.Frame) error {
 	if p.output.outdatesRecord(frame) {
 		frame.BringSets()
 	}
+	p.track.restore(&frame.Timing)
 	p.followFile(frame)
 	p.discardTo(frame.Offset)
 	buffer := p.Take(frame.Size)

@@ -90,7 +90,7 @@ func TestSamples(t *testing.T) {
 
 func TestCorpus(t *testing.T) {
 	for _, s := range testfiles.VVCCorpus(t) {
-		p := open(t, s.Path, "! typefind", "")
+		p := open(t, s.Path, "! typefind", "framerate=30/1")
 		if out := p.Run(); len(out) != s.AccessUnits || !bytes.Equal(joined(out), testfiles.Read(t, s.Path)) || len(p.Warnings()) > 0 {
 			t.Errorf("%s: %d access units, want %d with the same bytes; warnings: %q", s.Name, len(out), s.AccessUnits, p.Warnings())
 		}
@@ -110,8 +110,8 @@ func TestCaps(t *testing.T) {
 	const common = "stream-format=byte-stream, alignment=au, parsed=true, height=240, chroma-format=4:2:0, bit-depth-luma=(uint)10, bit-depth-chroma=(uint)10"
 	for name, text := range map[string]string{
 		"vvc/randomaccess.266": "video/x-h266, width=416, framerate=30/1, profile=main-10, tier=main, level=(string)2",
-		"vvc/slices.266":       "video/x-h266, width=416, framerate=25/1, profile=main-10, tier=main, level=(string)3.1",
-		"evc/baseline.evc":     "video/x-evc, width=320, framerate=25/1, profile=baseline, level=(string)4",
+		"vvc/slices.266":       "video/x-h266, width=416, framerate=25/1, framerate-assumed=true, profile=main-10, tier=main, level=(string)3.1",
+		"evc/baseline.evc":     "video/x-evc, width=320, framerate=25/1, framerate-assumed=true, profile=baseline, level=(string)4",
 	} {
 		// A second parser must link, and change nothing.
 		p := open(t, testfiles.Sample(t, name), "", "! "+parserOf(name))

@@ -24,13 +24,15 @@ type output struct {
 
 // description is what the output caps say of the pictures, beside the input caps.
 type description struct {
-	format nalu.Format
-	rate   nalu.Ratio
+	format      nalu.Format
+	rate        nalu.Ratio
+	rateAssumed bool
 }
 
 // describe sets the caps and the latency for a frame.
 func (p *parser) describe(frame *framer.Frame) error {
-	now := description{*frame.Format, frame.Rate}
+	assumed := frame.Rate.Num > 0 && !p.rateGiven && !frame.Format.Rate.IsPictureRate()
+	now := description{*frame.Format, frame.Rate, assumed}
 	newSets := p.output.form.OmitSets && frame.Sets != nil && frame.SetsVersion != p.output.setsVersion
 	if now == p.output.description && !p.output.stale && !newSets {
 		return nil
@@ -60,6 +62,9 @@ func (p *parser) describe(frame *framer.Frame) error {
 	if err := p.setCaps(caps); err != nil {
 		return err
 	}
+	if now.rateAssumed {
+		p.WarnOnce("The stream states no frame rate, so 25 a second is assumed. If that is wrong, set the framerate property")
+	}
 	p.output = output{description: now, caps: caps, form: form, setsVersion: setsVersion}
 
 	// Unless its end is marked, an access unit waits for the start of the next.
@@ -79,7 +84,7 @@ func (p *parser) setCaps(caps gst.Structure) error {
 		return err
 	}
 	if p.output.caps.Name == "" && caps.Fields["codec_data"] != nil {
-		p.start.Await(p.Src)
+		p.start.Await(p.Src, caps)
 	}
 	return p.Src.SetCaps(caps)
 }
@@ -109,12 +114,17 @@ func outputCaps(mediaType, streamFormat string, d description, input gst.Structu
 	maps.Copy(fields, input.Fields)
 	videocaps.SetFormat(fields, &d.format)
 	// A container knows these better than the bitstream does.
-	for _, name := range []string{"pixel-aspect-ratio", "colorimetry"} {
+	for _, name := range []string{"pixel-aspect-ratio", "colorimetry", "interlace-mode", "mastering-display-info", "content-light-level"} {
 		if value, ok := input.Fields[name]; ok {
 			fields[name] = value
 		}
 	}
 	fields["framerate"] = videocaps.Fraction(d.rate)
+	if d.rateAssumed {
+		fields[videocaps.RateAssumed] = gst.Bool(true)
+	} else if fields["framerate"] != input.Fields["framerate"] {
+		delete(fields, videocaps.RateAssumed)
+	}
 	fields["stream-format"] = gst.String(streamFormat)
 	fields["alignment"] = gst.String("au")
 	fields["parsed"] = gst.Bool(true)

@@ -2,6 +2,7 @@ package nalpay
 
 import (
 	"gortp/elements/internal/picturerate"
+	"gortp/elements/internal/videocaps"
 	"gortp/internal/gst"
 	"gortp/payload"
 	"gortp/payload/nal"
@@ -81,12 +82,13 @@ func (s *Session) Strain() nal.PictureFormat {
 	return pictures
 }
 
-// sentRate gives the input's rate if a stream is sure to have all its pictures, and otherwise zero.
+// sentRate gives the input's rate if that was stated and a stream is sure to have all its pictures, and otherwise zero.
 func (s *Session) sentRate(stream nal.Stream) gst.Fraction {
 	f := &s.fitter
 	dropsSublayers := stream.MaxTemporalLayer != nal.All && (f.fit.Sublayers == 0 || stream.MaxTemporalLayer+1 < f.fit.Sublayers)
 	dropsLayers := stream.OutputLayerSet != nal.All && f.fit.Layered
-	if dropsSublayers || dropsLayers || f.limiter.MayThin() && f.fit.Sublayers != 1 {
+	assumed := s.Input.Fields[videocaps.RateAssumed] != nil
+	if assumed || dropsSublayers || dropsLayers || f.limiter.MayThin() && f.fit.Sublayers != 1 {
 		return gst.Fraction{}
 	}
 	rate, _ := s.Input.Fields["framerate"].(gst.Fraction)

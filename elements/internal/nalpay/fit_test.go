@@ -74,7 +74,7 @@ func TestTheAnnouncedRateIsTheOneSent(t *testing.T) {
 func TestAChoiceThatLeavesNothingIsAWarning(t *testing.T) {
 	for _, pipeline := range []string{
 		"filesrc location=" + testfiles.Sample(t, "v3c/pointcloud.v3c") + " ! v3cdemux name=d d.atlas_0 ! rtpv3cpay tile-ids=9",
-		"filesrc location=" + testfiles.Corpus(t, "vvc/OPI_A_Nokia_1.bit") + " ! vvcparse ! rtpvvcpay ols-id=1",
+		"filesrc location=" + testfiles.Corpus(t, "vvc/OPI_A_Nokia_1.bit") + " ! vvcparse framerate=30/1 ! rtpvvcpay ols-id=1",
 	} {
 		p := gsttest.New(t, "%s", pipeline)
 		p.Run()

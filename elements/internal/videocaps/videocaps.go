@@ -8,26 +8,50 @@ import (
 	"gortp/internal/gst"
 )
 
-// SetFormat writes the fields that h266parse would, leaving those that the
-// format does not state.
+// RateAssumed names the field which says that the timestamps follow framerate, but that nothing has stated it.
+const RateAssumed = "framerate-assumed"
+
+// SetFormat writes the fields that h265parse would, leaving those that the format does not state.
+// The rate is the caller's to write, since the stream's own may not hold.
 func SetFormat(fields gst.Fields, f *nalu.Format) {
 	fields["width"] = gst.Int(f.Width)
 	fields["height"] = gst.Int(f.Height)
+	if f.Scan == nalu.Fields {
+		fields["height"] = gst.Int(2 * f.Height) // caps have the size of a frame
+	}
+	if f.Scan != nalu.Progressive {
+		// Also for fields: "alternate" needs a caps feature, without which avdec_h266 stalls.
+		fields["interlace-mode"] = gst.String("interleaved")
+	}
 	fields["bit-depth-luma"] = gst.Uint(f.LumaDepth)
 	fields["bit-depth-chroma"] = gst.Uint(f.ChromaDepth)
 	for name, text := range map[string]string{
 		"profile": f.Profile, "tier": f.Tier, "level": f.Level,
-		"chroma-format": f.Chroma.String(), "colorimetry": colorimetry(f.Colour),
+		"chroma-format": f.Chroma.String(), "colorimetry": colorimetry(f.Colour, f.Display.Transfer),
+		"mastering-display-info": masteringDisplay(f.Display.Mastering), "content-light-level": lightLevel(f.Display.LightLevel),
 	} {
 		if text != "" {
 			fields[name] = gst.String(text)
 		}
 	}
-	for name, ratio := range map[string]nalu.Ratio{"framerate": f.Rate, "pixel-aspect-ratio": f.PixelAspect} {
-		if ratio.Num > 0 {
-			fields[name] = Fraction(ratio)
-		}
+	if f.PixelAspect.Num > 0 {
+		fields["pixel-aspect-ratio"] = Fraction(f.PixelAspect)
 	}
+}
+
+func masteringDisplay(m nalu.MasteringDisplay) string {
+	if m == (nalu.MasteringDisplay{}) {
+		return ""
+	}
+	return fmt.Sprintf("%d:%d:%d:%d:%d:%d:%d:%d:%d:%d",
+		m.Red.X, m.Red.Y, m.Green.X, m.Green.Y, m.Blue.X, m.Blue.Y, m.White.X, m.White.Y, m.MaxLuminance, m.MinLuminance)
+}
+
+func lightLevel(l nalu.LightLevel) string {
+	if !l.Present {
+		return ""
+	}
+	return fmt.Sprintf("%d:%d", l.Max, l.MaxAverage)
 }
 
 // Fraction spells a ratio for caps. One that is not stated is 0/1.
@@ -47,7 +71,14 @@ var colorimetryNames = map[string]string{
 	"2:6:11:7": "bt2020", "2:6:13:7": "bt2020-10", "2:6:14:7": "bt2100-pq", "2:6:15:7": "bt2100-hlg",
 }
 
-func colorimetry(c nalu.Colour) string {
+func colorimetry(c nalu.Colour, preferredTransfer uint8) string {
+	if _, known := transfers[preferredTransfer]; known {
+		if !c.Present {
+			const unspecified = 2
+			c = nalu.Colour{Present: true, Primaries: unspecified, Matrix: unspecified, FullRange: c.FullRange}
+		}
+		c.Transfer = preferredTransfer
+	}
 	if !c.Present {
 		return ""
 	}

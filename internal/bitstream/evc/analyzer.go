@@ -17,6 +17,8 @@ type Analyzer struct {
 	hasPPS   [maxPPSID + 1]bool
 	// unreadable says that a parameter set could not be read. It is never reset.
 	unreadable bool
+	display    nalu.DisplayTracker
+	formats    [maxSPSID + 1]*nalu.Format // by SPS id, completed from SEI on first use
 
 	picture nalu.Picture
 	current pictureKey
@@ -67,6 +69,11 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 		a.noteError(a.storeSPS(unit))
 	case TypePPS:
 		a.noteError(a.storePPS(unit))
+	case TypeSEI:
+		if !isSuffixSEI(nalu.HeaderOf(unit), unit[nalu.HeaderSize:]) {
+			r := bits.NewReader(unit[nalu.HeaderSize:])
+			a.display.ReadSEI(&r)
+		}
 	}
 	return nalu.Unknown
 }
@@ -81,6 +88,7 @@ func (a *Analyzer) storeSPS(unit []byte) error {
 	sps, err := ParseSPS(unit)
 	if err == nil {
 		a.sps[id] = sps
+		a.formats[id] = nil
 	}
 	return err
 }
@@ -176,7 +184,13 @@ func (a *Analyzer) describe(sps *SPS, key pictureKey) {
 	if key.temporal == 0 {
 		a.anchor = order
 	}
-	a.picture = nalu.Picture{Format: &sps.Format, Order: order, Restart: restart}
+	if key.unitType == TypeIDR && a.display.KeyPicture(true) {
+		clear(a.formats[:])
+	}
+	if a.formats[sps.ID] == nil {
+		a.formats[sps.ID] = a.display.Describe(&sps.Format)
+	}
+	a.picture = nalu.Picture{Format: a.formats[sps.ID], Order: order, Restart: restart}
 }
 
 // impliedOrder places a picture by its sublayer alone. A sub-GOP is coded one

@@ -161,7 +161,10 @@ func readVUI(r *bits.Reader, f *nalu.Format) {
 		r.UE()
 		r.UE()
 	}
-	r.Skip(2) // neutral chroma, fields
+	r.Skip(1)     // neutral chroma
+	if r.Flag() { // field_seq_flag
+		f.Scan = nalu.Fields
+	}
 	if r.Flag() {
 		tick := r.Bits(32)
 		f.Rate = nalu.NewRatio(uint64(r.Bits(32)), uint64(tick))

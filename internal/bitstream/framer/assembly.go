@@ -189,14 +189,11 @@ func (f *Framer) deliver(d *draft, end int64) {
 
 // rate ignores a stream's own rate when that is a clock's and not a picture's.
 func (f *Framer) rate() nalu.Ratio {
-	const slowest, fastest = 1.0 / 3600, 1000
 	if f.settings.Rate.Num > 0 {
 		return f.settings.Rate
 	}
-	if r := f.format.Rate; r.Num > 0 {
-		if perSecond := float64(r.Num) / float64(r.Den); perSecond >= slowest && perSecond <= fastest {
-			return r
-		}
+	if f.format.Rate.IsPictureRate() {
+		return f.format.Rate
 	}
 	return nalu.Ratio{}
 }

@@ -36,7 +36,7 @@ var VVC = &Codec{
 var EVC = &Codec{
 	Codec:    evc.Codec,
 	Framing:  nalu.Length4,
-	demuxing: "%s does not know EVC, up to GStreamer 1.28, so take the raw stream out of it first",
+	demuxing: "put %s before the parser, though up to GStreamer 1.28 only qtdemux gives EVC",
 	isTorn:   func([]byte) bool { return false }, // the lengths show it
 }
 

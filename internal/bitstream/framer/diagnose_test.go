@@ -44,7 +44,7 @@ func TestWrongFiles(t *testing.T) {
 		want  string
 	}{
 		{VVC, padded("\x00\x00\x00\x20ftypisom"), "read it with qtdemux, which knows VVC from GStreamer 1.26"},
-		{EVC, padded("\x00\x00\x00\x20ftypisom"), "qtdemux does not know EVC"},
+		{EVC, padded("\x00\x00\x00\x20ftypisom"), "put qtdemux before the parser"},
 		{EVC, sample(t, "vvc/lowdelay.266"), "use vvcparse"},
 		{VVC, sample(t, "evc/main.evc"), "use evcparse"},
 		{VVC, littleEndian(sample(t, "evc/main.evc")), "use evcparse"},

@@ -28,6 +28,23 @@ func NewRatio(num, den uint64) Ratio {
 	return Ratio{}
 }
 
+// IsPictureRate tells a rate of pictures from none, and from that of a clock, which some streams state instead.
+func (r Ratio) IsPictureRate() bool {
+	const slowest, fastest = 1.0 / 3600, 1000
+	perSecond := float64(r.Num) / float64(r.Den)
+	return perSecond >= slowest && perSecond <= fastest
+}
+
+// Scan says how pictures relate to fields.
+type Scan uint8
+
+// The scans.
+const (
+	Progressive      Scan = iota // or not stated
+	InterlacedFrames             // each picture has two fields
+	Fields                       // each picture is one field
+)
+
 // Chroma is chroma_format_idc.
 type Chroma uint8
 
@@ -62,6 +79,11 @@ type Format struct {
 	Rate                   Ratio // pictures a second
 	PixelAspect            Ratio
 	Colour                 Colour
+	Scan                   Scan
+	// Display is from SEI messages, so only an Analyzer's formats have it.
+	Display Display
+	// Sublayers is how many there are at most, or 0 if the codec does not tell.
+	Sublayers int
 	// Profile, Tier and Level are spelled as in GStreamer's caps, and are empty
 	// when there is no name for them.
 	Profile, Tier, Level string

@@ -9,12 +9,13 @@ import (
 type Analyzer struct {
 	vps      [16]*VPS
 	sps      [16]*SPS
-	formats  [16]*nalu.Format // by SPS id, completed from the VPS on first use
+	formats  [16]*nalu.Format // by SPS id, completed from the VPS and SEI on first use
 	pps      [64]*pictureSet
 	vpsPrint [16]nalu.Fingerprint
 	spsPrint [16]nalu.Fingerprint
 	// unreadable says that a parameter set could not be read. It is never reset.
 	unreadable bool
+	display    nalu.DisplayTracker
 
 	position
 }
@@ -100,6 +101,9 @@ func (a *Analyzer) Analyze(unit []byte) nalu.Position {
 		if a.store(typeField.Get(h), unit) != nil {
 			a.unreadable = true
 		}
+	case TypePrefixSEI:
+		r := bits.NewEscapedReader(unit[nalu.HeaderSize:])
+		a.display.ReadSEI(&r)
 	case TypeAUD:
 		a.inUnit = false
 	case TypeEOS:
@@ -231,6 +235,9 @@ func (a *Analyzer) describe(p *pictureHeader, unitType uint8, position nalu.Posi
 		return
 	}
 	idr := !p.mixed && (unitType == TypeIDRWRADL || unitType == TypeIDRNLP)
+	if unitType >= TypeIDRWRADL && a.display.KeyPicture(idr && position == nalu.NextAccessUnit) {
+		clear(a.formats[:])
+	}
 	begins := idr || !a.running.Has(p.layer)
 	order := a.picture.Order
 	switch {
@@ -257,7 +264,7 @@ func (a *Analyzer) format(sps *SPS) *nalu.Format {
 		return &sps.Format
 	}
 	if a.formats[sps.ID] == nil {
-		a.formats[sps.ID] = FormatOf(sps, a.vps[sps.VPSID])
+		a.formats[sps.ID] = a.display.Describe(FormatOf(sps, a.vps[sps.VPSID]))
 	}
 	return a.formats[sps.ID]
 }

@@ -64,6 +64,7 @@ func TestProfileTierLevel(t *testing.T) {
 	}
 	format := nalu.Format{
 		Width: 1920, Height: 1080, Chroma: nalu.Chroma420, LumaDepth: 10, ChromaDepth: 10, Profile: "main-10-444", Tier: "high", Level: "5.1",
+		Sublayers: int(ptl.MaxTemporalID) + 1,
 	}
 	if sps.ID != 5 || !reflect.DeepEqual(*sps.PTL, ptl) || sps.Format != format {
 		t.Errorf("got %+v with %+v", sps, sps.PTL)

@@ -49,6 +49,7 @@ func ParseSPS(unit []byte) (*SPS, error) {
 // readSPS reads as far as the DPB parameters.
 func readSPS(r *bits.Reader) *SPS {
 	s := &SPS{ID: uint8(r.Bits(4)), VPSID: uint8(r.Bits(4)), MaxTemporalID: readMaxTemporalID(r), subpictures: []ctu{{}}}
+	s.Sublayers = int(s.MaxTemporalID) + 1
 	s.Chroma = nalu.Chroma(r.Bits(2))
 	s.ctuLog2 = int(r.Bits(2)) + 5
 	if r.Flag() { // sps_ptl_dpb_hrd_params_present_flag
@@ -148,7 +149,9 @@ func (s *SPS) readTail(r *bits.Reader) nalu.Format {
 		timing := readTiming(r)
 		format.Rate = timing.readRate(r, s.MaxTemporalID, s.MaxTemporalID > 0 && r.Flag())
 	}
-	r.Skip(1)     // sps_field_seq_flag
+	if r.Flag() { // sps_field_seq_flag
+		format.Scan = nalu.Fields
+	}
 	if r.Flag() { // sps_vui_parameters_present_flag
 		r.UE()
 		r.Align()
@@ -159,7 +162,10 @@ func (s *SPS) readTail(r *bits.Reader) nalu.Format {
 
 // readVUI reads the start of vui_parameters (H.274 section 7.2).
 func readVUI(r *bits.Reader, f *nalu.Format) {
-	r.Skip(4) // source scan and packing
+	if progressive, interlaced := r.Flag(), r.Flag(); interlaced && !progressive && f.Scan != nalu.Fields {
+		f.Scan = nalu.InterlacedFrames
+	}
+	r.Skip(2) // packing and projection
 	if r.Flag() {
 		r.Skip(1)
 		f.ReadPixelAspect(r)

@@ -49,7 +49,7 @@ func TestRoundTripsMatchThisMachines(t *testing.T) {
 	launch := emulator(t)
 	for sample, pipeline := range map[string]string{
 		"vvc/randomaccess.266": "typefind ! vvcparse ! rtpvvcpay max-don-diff=4" + fixed + record + "rtpvvcdepay" + end,
-		"evc/main.evc":         "typefind ! evcparse ! rtpevcpay aggregate-mode=max" + fixed + record + "rtpevcdepay" + end,
+		"evc/main.evc":         "typefind ! evcparse framerate=25/1 ! rtpevcpay aggregate-mode=max" + fixed + record + "rtpevcdepay" + end,
 		"vp9/l3t3.ivf":         "ivfparse ! gortpvp9pay scalability-mode=L3T3 flexible-mode=true picture-id-offset=1" + fixed + record + "gortpvp9depay" + end,
 		"v3c/pointcloud.v3c": "typefind ! v3cdemux name=demux v3cmux name=mux" + end +
 			" demux.atlas_0 ! rtpv3cpay" + fixed + record + "rtpv3cdepay ! mux.atlas_0" +

@@ -168,8 +168,8 @@ func TestCapsAgreeWithH266Parse(t *testing.T) {
 			return firstCaps(t, d.launch(t, "-v filesrc location=%s %s ! %s ! %s ! fakesink num-buffers=1", d.add(t, path), demuxer, parser, byteStream))
 		}
 		ours, theirs := caps("vvcparse"), caps("h266parse")
-		if strings.HasPrefix(filepath.Base(path), "FIELD_") {
-			ours["height"] = 2 * ours["height"].(gst.Int) // of a pair of fields
+		if ours["colorimetry"] == gst.String("bt2100-hlg") && theirs["colorimetry"] == gst.String("bt2020-10") {
+			delete(theirs, "colorimetry") // h266parse does not read the SEI message that prefers HLG
 		}
 		for _, name := range []string{
 			"width", "height", "profile", "tier", "level", "chroma-format", "bit-depth-luma", "bit-depth-chroma", "colorimetry", "pixel-aspect-ratio", "framerate",
