@@ -48,7 +48,7 @@ func describe(s *nalpay.Session, stream nal.Stream) (payload.Parameters, error) 
 	if unknown != nil {
 		return nalpay.WithoutProfile(params.Parameters()), nil //nolint:nilerr // The packets are right without it.
 	}
-	return params.Parameters(), s.Judge(params.Check(s.Strain(), s.Receiver))
+	return params.Parameters(), s.Judge(params.Check(s.PicturesToCheck(), s.Receiver))
 }
 
 func isSEI(unit []byte) bool {

@@ -76,7 +76,7 @@ func describe(s *nalpay.Session, stream nal.Stream) (payload.Parameters, error) 
 	fmtp.SetInt(parameters, "sprop-sublayer-id", params.SublayerID) // also where it is the default
 
 	pictures := pictureSize(stream.ParameterSets)
-	pictures.Rate = s.Strain().Rate
+	pictures.Rate = s.PicturesToCheck().Rate
 	return parameters, s.Judge(params.Check(pictures, s.Receiver))
 }
 

@@ -74,9 +74,9 @@ func Lower(a, b int) int {
 	return min(a, b)
 }
 
-// Strain is Pictures with the rate to check against the receiver's limits. That is
+// PicturesToCheck is Pictures with the rate to check against the receiver's limits. That is
 // unknown unless it is too high with the lowest sublayer alone.
-func (s *Session) Strain() nal.PictureFormat {
+func (s *Session) PicturesToCheck() nal.PictureFormat {
 	pictures := s.Pictures()
 	pictures.Rate = s.fitter.tooFast
 	return pictures
