@@ -86,6 +86,3 @@ func (s *DONSpread) Add(don uint16) int {
 
 // Interrupt says that the numbers may start anew.
 func (s *DONSpread) Interrupt() { s.running = false }
-
-// V3C is formats.V3C.
-var V3C = formats.V3C

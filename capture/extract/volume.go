@@ -15,6 +15,7 @@ import (
 	"gortp/internal/rtpstream"
 	"gortp/internal/volume/mux"
 	"gortp/payload"
+	"gortp/payload/formats"
 	"gortp/sdp"
 	"gortp/session/v3csession"
 )
@@ -36,7 +37,7 @@ func (o *Options) wantsVolume() bool {
 		return false
 	}
 	isComponent := func(m sdp.Media) bool { return o.Session.V3CParameters(&m) != nil }
-	return o.Extension == capture.V3C.Extension || slices.ContainsFunc(o.Session.Media, isComponent)
+	return o.Extension == formats.V3C.Extension || slices.ContainsFunc(o.Session.Media, isComponent)
 }
 
 // session receives a V3C session as rtpv3csrc does, on the capture's clock.
@@ -54,7 +55,7 @@ type session struct {
 }
 
 func runVolume(input io.Reader, output io.Writer, options Options) (*Result, error) {
-	if err := options.checkExtension(capture.V3C); err != nil {
+	if err := options.checkExtension(formats.V3C); err != nil {
 		return nil, fmt.Errorf("the SDP describes a V3C session, %w", err)
 	}
 	s, err := newSession(options.Session, output)
