@@ -42,7 +42,8 @@ func (r *reception) newComponent(planned *v3csession.Component) (*component, err
 	c.input, err = r.mux.Pad(c.Name.String())
 	if c.Header.Type.IsAtlas() {
 		set := r.plan.Set
-		c.queue.Caps, capsErr = v3ccaps.OfAtlas(c.Header.WithID(set.ID), v3c.Config{Lengths: nalu.Length4, ParameterSet: set.Bytes, Units: c.Setup})
+		c.queue.Caps, capsErr = v3ccaps.OfAtlas(c.Header.WithID(set.ID),
+			v3c.Config{Lengths: nalu.Length4, ParameterSet: set.Bytes, Units: c.Setup})
 	}
 	if err := cmp.Or(err, queueErr, capsErr); err != nil {
 		return nil, err

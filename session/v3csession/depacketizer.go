@@ -98,7 +98,7 @@ func (d *Depacketizer) newStream(f *Format, deliver func(Frame)) stream {
 	format := formats.Find(formats.OfComponent(f.Codec).Encoding).NAL()
 	units := format.NewNALDepacketizer(format.ReadSession(f.Parameters))
 	units.MaxFrameSize = min(d.maxBytes, payload.DefaultMaxFrameSize)
-	units.MaxReorder = 0 // Packets come in order, so one that goes back is a restart.
+	units.MaxReorder = 0            // Packets come in order, so one that goes back is a restart.
 	units.KeepBeforeKeyframe = true // The muxer finds where all components can start.
 	units.OnWarning = func(_ payload.Reason, err error) { d.OnWarning("%v: %v", d.component.Name, err) }
 	units.OnFrame = func(frame *nal.Frame) {

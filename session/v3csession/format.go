@@ -98,7 +98,8 @@ func (l *Line) atlasParameters(set *syntax.ParameterSet, own payload.Parameters)
 	source, _ := v3c.ParseParams(own)
 	source.Unit = p.Unit
 	// The muxer knows better than a depacketizer where the other out-of-band units go.
-	sets := slices.DeleteFunc(slices.Concat(p.OutOfBand(), source.OutOfBand()), func(unit []byte) bool { return !kindOf(unit).IsParameterSet() })
+	sets := slices.DeleteFunc(slices.Concat(p.OutOfBand(), source.OutOfBand()),
+		func(unit []byte) bool { return !kindOf(unit).IsParameterSet() })
 	p.ParameterSet = set.Bytes
 	p.AtlasData = nil
 	p.CommonAtlasData = nil

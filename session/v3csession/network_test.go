@@ -149,7 +149,8 @@ func bye(ssrc uint32) []byte { return binary.BigEndian.AppendUint32([]byte{0x81,
 func (n *network) control(line int, packets ...[]byte) []*v3csession.Line {
 	transport := n.plan.Lines[line].Transport
 	defer n.Advance(n.now)
-	return n.Control(rtpstream.ReadRTCP(slices.Concat(packets...)), v3csession.Peer{Transport: transport, Port: transport.ControlPort, Address: senderAddress}, n.now)
+	return n.Control(rtpstream.ReadRTCP(slices.Concat(packets...)),
+		v3csession.Peer{Transport: transport, Port: transport.ControlPort, Address: senderAddress}, n.now)
 }
 
 // report ties timestamp 0 of each line to one instant.

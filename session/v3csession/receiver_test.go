@@ -283,7 +283,8 @@ func TestParameterSetsOfASourceAreForItAlone(t *testing.T) {
 		{0, 7, "sprop-v3c-atlas-data", "SgHmIA=="}, {0, 8, "sprop-v3c-atlas-data", ""},
 		{1, 7, "sprop-sps", "QgEB"}, {1, 8, "sprop-sps", ""},
 	} {
-		n := newNetwork(t, media(atlas, 10, "a=ssrc:7 fmtp:98 sprop-v3c-atlas-data=SgHmIA==")+media(geometry, 12, "a=ssrc:7 fmtp:96 sprop-sps=QgEB"))
+		n := newNetwork(t, media(atlas, 10, "a=ssrc:7 fmtp:98 sprop-v3c-atlas-data=SgHmIA==")+
+			media(geometry, 12, "a=ssrc:7 fmtp:96 sprop-sps=QgEB"))
 		p := n.packet(c.line, 1, 0)
 		p.SSRC = c.ssrc
 		n.deliver(c.line, p)
