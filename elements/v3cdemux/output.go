@@ -94,8 +94,9 @@ func (d *element) push(item demux.Item) error {
 		out.PushEvent(gst.NewGap(item.PTS, item.Duration))
 		return nil
 	}
-	d.scratch = out.format.Framing.Append(d.scratch[:0], item.Units...)
-	buffer := gst.NewBuffer(d.scratch)
+	buffer, memory := gst.AllocateBuffer(out.format.Framing.Size(item.Units...))
+	out.format.Framing.Append(memory[:0], item.Units...)
+	d.demuxer.Release(item)
 	buffer.SetTiming(gst.Timing{PTS: item.PTS, DTS: item.DTS})
 	buffer.SetDuration(item.Duration)
 	buffer.SetFlags(gst.Marker)

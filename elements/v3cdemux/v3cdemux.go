@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"gortp/elements/internal/v3ccaps"
@@ -50,7 +51,6 @@ type reception struct {
 	demuxer *demux.Demuxer
 	outputs []*output
 	group   gst.StreamGroup
-	scratch []byte
 
 	// These are set again by a seek or a flush.
 	timeline gst.Timeline  // of the output; zero until the first data
@@ -139,8 +139,13 @@ func (d *element) chain(in gst.Input) error {
 		d.timeline = gst.NewTimeline(max(d.upstream.RunningTime(in.Timing().PTS), 0))
 		d.timed = true
 	}
-	d.demuxer.Write(in.Data)
-	err := d.drain()
+	var err error
+	for block := range slices.Chunk(in.Data, blockSize) { // so that a large buffer is not copied whole
+		d.demuxer.Write(block)
+		if err == nil {
+			err = d.drain()
+		}
+	}
 	d.failed = err != nil && !errors.Is(err, gst.EndOfStream) && !errors.Is(err, gst.Flushing)
 	return err
 }
@@ -211,7 +216,8 @@ func (d *element) drain() error {
 		if err := d.announce(); err != nil {
 			return err
 		}
-		for _, item := range items {
+		for i, item := range items {
+			items[i] = demux.Item{} // for the collector
 			if stop != gst.NoTime && item.DTS >= stop {
 				break
 			}

@@ -64,7 +64,8 @@ func (in *input) timeOf(buffer gst.Input) (pts time.Duration, discont, ok bool) 
 		pts, afterSkip = m.clock.timeOf(buffer.Buffer, pts, &in.untimed)
 	})
 	if pts == gst.NoTime && overdue {
-		m.Warn("The frames of %v have no NTP time, which ntp-sync needs. Set add-reference-timestamp-meta=true on rtspsrc or rtpbin, and let RTCP through", in.Name)
+		m.Warn("The frames of %v have no NTP time, which ntp-sync needs. "+
+			"Set add-reference-timestamp-meta=true on rtspsrc or rtpbin, and let RTCP through", in.Name)
 	}
 	return pts, afterSkip || buffer.Has(gst.Discont), pts != gst.NoTime
 }

@@ -11,6 +11,7 @@ import (
 // output is a group or, without one, an event.
 type output struct {
 	group   *mux.Group
+	buffer  gst.Buffer    // holds the group's Data, if it has any
 	latency time.Duration // as it stands with the group
 	event   gst.Event
 }
@@ -40,8 +41,11 @@ func (m *element) post(out output) {
 // discardOutput empties the outbox. The caller holds the lock.
 func (m *element) discardOutput() {
 	for _, out := range m.due {
-		if out.group == nil {
+		switch {
+		case out.group == nil:
 			out.event.Unref()
+		case out.group.Data != nil:
+			out.buffer.Unref()
 		}
 	}
 	m.due = nil
@@ -110,7 +114,7 @@ func (m *element) send(out output) error {
 	}
 	m.begin()
 	m.SetLatency(out.latency)
-	buffer := gst.NewBuffer(group.Data)
+	buffer := out.buffer
 	buffer.SetTiming(gst.Timing{PTS: group.PTS, DTS: group.PTS})
 	if group.Discont {
 		buffer.SetFlags(gst.Discont)

@@ -139,6 +139,11 @@ func (m *element) locked(do func()) {
 // collect puts the groups that are over into the outbox, and EOS after the last.
 // Now is the time of the frame that has just come, or NoTime. The caller holds the lock.
 func (m *element) collect(now time.Duration) error {
+	var buffer gst.Buffer
+	m.muxer.Allocate = func(size int) (memory []byte) {
+		buffer, memory = gst.AllocateBuffer(size)
+		return memory
+	}
 	for {
 		group, ok, err := m.muxer.Next()
 		if err != nil {
@@ -151,7 +156,7 @@ func (m *element) collect(now time.Duration) error {
 		if group.Data != nil && now != gst.NoTime {
 			m.waits.add(now - group.PTS)
 		}
-		m.post(output{group: &group, latency: m.waits.latency()})
+		m.post(output{group: &group, buffer: buffer, latency: m.waits.latency()})
 	}
 	if m.muxer.Ended() && !m.ended {
 		m.ended = true

@@ -86,17 +86,28 @@ func (p *Parser) Discard(size int) {
 
 // Take makes a buffer of the first bytes of the held input, with a copy only if
 // they came in several buffers. It is not Discont, DeltaUnit or Header.
-func (p *Parser) Take(size int) Buffer { return Buffer{C.gortp_parse_take(p.c, C.gsize(size))} }
+func (p *Parser) Take(size int) Buffer {
+	defer freed(size) // the pieces that the frame came in
+	return Buffer{C.gortp_parse_take(p.c, C.gsize(size))}
+}
 
-// Rewrite replaces the contents of a frame from Take, which keeps its metas.
-func (p *Parser) Rewrite(frame Buffer, rewrite func(data []byte) []byte) {
+// Rewrite replaces the contents of a frame from Take, which keeps its metas, with the memory
+// that rewrite allocates, once, and fills. If it allocates none, the frame stays as it is.
+func (p *Parser) Rewrite(frame Buffer, rewrite func(data []byte, allocate func(size int) []byte)) {
 	var old C.GstMapInfo
 	if C.gst_buffer_map(frame.c, &old, C.GST_MAP_READ) == 0 {
 		return // it was mapped for Scan, so this cannot be
 	}
-	contents := NewBuffer(rewrite(bytesAt(old.data, old.size)))
-	defer contents.Unref()
+	var contents Buffer
+	rewrite(bytesAt(old.data, old.size), func(size int) (memory []byte) {
+		contents, memory = AllocateBuffer(size)
+		return memory
+	})
 	C.gst_buffer_unmap(frame.c, &old)
+	if contents.c == nil {
+		return
+	}
+	defer contents.Unref()
 	C.gst_buffer_remove_all_memory(frame.c)
 	C.gst_buffer_copy_into(frame.c, contents.c, C.GST_BUFFER_COPY_MEMORY, 0, C.gst_buffer_get_size(contents.c))
 }

@@ -10,6 +10,10 @@ import (
 // so that a flood of tiny ones is bounded too.
 const UnitOverhead = 128
 
+// MaxFrames is how many frames may be held under a limit in bytes. Timing and
+// queueing a frame takes several hundred bytes, however small it is.
+func MaxFrames(maxBytes int) int { return max(maxBytes/1024, 1<<14) }
+
 // Frame is an access unit of one component.
 type Frame struct {
 	Codec Codec

@@ -119,7 +119,8 @@ func (p *Packetizer) SetOutOfBand(units [][]byte) error {
 // Stats gives the counts so far.
 func (p *Packetizer) Stats() payload.Stats { return p.stats }
 
-// Packetize sends one access unit. It keeps no reference to data.
+// Packetize sends one access unit. It keeps no reference to data. One of more than
+// 65,536 NAL units goes out as several, with a warning.
 func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing) error {
 	if err := p.writeTo(sink); err != nil {
 		return err
@@ -127,16 +128,24 @@ func (p *Packetizer) Packetize(sink payload.Sink, data []byte, at payload.Timing
 	if err := p.endParts(); err != nil {
 		return err
 	}
-	framingErr := p.read(data)
-	if p.writer.TileTypes != 0 {
-		for i := range p.units {
-			p.observe(&p.units[i])
+	var framingErr error
+	for {
+		rest, err := p.read(data)
+		framingErr = cmp.Or(framingErr, err)
+		if p.writer.TileTypes != 0 {
+			for i := range p.units {
+				p.observe(&p.units[i])
+			}
 		}
+		if err := p.send(p.units, at, nil); err != nil {
+			return err
+		}
+		if len(rest) == 0 {
+			return framingErr
+		}
+		p.warn(errEndless)
+		data = rest
 	}
-	if err := p.send(p.units, at, nil); err != nil {
-		return err
-	}
-	return framingErr
 }
 
 // Flush sends all that is held back, as at the end of the stream.
@@ -171,13 +180,13 @@ func (p *Packetizer) writeTo(sink payload.Sink) error {
 	return nil
 }
 
-// read splits data into p.units.
-func (p *Packetizer) read(data []byte) (err error) {
+// read splits data into p.units, up to wire.MaxUnits of them, and gives the rest.
+func (p *Packetizer) read(data []byte) (rest []byte, err error) {
 	p.units = p.units[:0]
 	if p.LengthSize < 0 || p.LengthSize > 8 {
-		return fmt.Errorf("%w: a length of %d bytes", ErrFraming, p.LengthSize)
+		return nil, fmt.Errorf("%w: a length of %d bytes", ErrFraming, p.LengthSize)
 	}
-	p.split, err = nalu.Framing(p.LengthSize).Split(p.split[:0], data)
+	p.split, rest, err = nalu.Framing(p.LengthSize).SplitN(p.split[:0], data, wire.MaxUnits)
 	if err != nil {
 		p.stats.Dropped[payload.Malformed]++
 	}
@@ -190,7 +199,7 @@ func (p *Packetizer) read(data []byte) (err error) {
 			p.warn(errUnitType)
 		}
 	}
-	return err
+	return rest, err
 }
 
 func (p *Packetizer) warn(err error) {

@@ -1,6 +1,7 @@
 package nal
 
 import (
+	"cmp"
 	"fmt"
 
 	"gortp/internal/bitstream/nalu"
@@ -41,11 +42,16 @@ func (p *Packetizer) PacketizePart(sink payload.Sink, data []byte, at payload.Ti
 		held.at = at
 	}
 
-	framingErr := p.read(data)
-	for i := range p.units {
-		if err := p.hold(&p.units[i], at, timed); err != nil {
-			return err
+	var framingErr error
+	for len(data) > 0 {
+		rest, err := p.read(data)
+		framingErr = cmp.Or(framingErr, err)
+		for i := range p.units {
+			if err := p.hold(&p.units[i], at, timed); err != nil {
+				return err
+			}
 		}
+		data = rest
 	}
 	if last {
 		if err := p.endParts(); err != nil {
@@ -59,7 +65,7 @@ func (p *Packetizer) hold(u *unit, at payload.Timing, timed bool) (err error) {
 	held := &p.parts
 	position := p.observe(u)
 	switch {
-	case len(held.units) >= wire.MaxUnits || held.size > payload.DefaultMaxFrameSize:
+	case len(held.units) >= wire.MaxUnits || held.size+len(u.Data) > payload.DefaultMaxFrameSize:
 		p.warn(errEndless)
 		err = p.endParts()
 	case !u.Kind.IsSlice() || !held.boundary.HasSlice():

@@ -207,7 +207,7 @@ func (p *parser) push(frame *framer.Frame) error {
 	buffer := p.Take(frame.Size)
 	p.held += int64(frame.Size)
 	if form := p.output.form; !frame.Verbatim(form) {
-		p.Rewrite(buffer, func(data []byte) []byte { return p.framer.Rewrite(frame, data, form) })
+		p.Rewrite(buffer, func(data []byte, allocate func(int) []byte) { p.framer.Rewrite(frame, data, form, allocate) })
 	}
 	flags := gst.Marker
 	if !frame.Key {

@@ -82,7 +82,6 @@ type Framer struct {
 	index    index
 	extent   extent
 	timeline timeline
-	rewriter rewriter
 
 	input     nalu.Framing
 	outOfBand bool // a container's header has given parameter sets

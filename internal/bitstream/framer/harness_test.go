@@ -66,7 +66,7 @@ func (h *harness) collect() {
 		data := h.held[:frame.Size:frame.Size]
 		h.discard(frame.Offset + int64(frame.Size))
 		if !frame.Verbatim(h.form) {
-			data = bytes.Clone(h.Rewrite(frame, data, h.form))
+			data = h.Rewrite(frame, data, h.form, func(size int) []byte { return make([]byte, size) })
 		}
 		h.out = append(h.out, output{*frame, data})
 	}

@@ -111,11 +111,14 @@ func (s *lengths) finish(offset int64) int64 {
 	return offset
 }
 
-// swapLengths makes the little-endian lengths of whole units big-endian.
-func swapLengths(data []byte) {
+// eachLittleEndian is nalu.Length4.Each for little-endian lengths.
+func eachLittleEndian(data []byte, visit func(unit []byte)) {
 	for len(data) >= lengthSize {
-		size := binary.LittleEndian.Uint32(data)
-		binary.BigEndian.PutUint32(data, size)
-		data = data[min(int64(len(data)), lengthSize+int64(size)):]
+		end := lengthSize + int64(binary.LittleEndian.Uint32(data))
+		if end > int64(len(data)) {
+			return
+		}
+		visit(data[lengthSize:end])
+		data = data[end:]
 	}
 }

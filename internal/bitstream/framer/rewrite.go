@@ -27,51 +27,73 @@ func (f *Frame) BringSets() {
 	f.HasSets = true
 }
 
-// Rewrite gives the output for a frame's range of the input: in the form's framing,
-// and with the parameter sets that a decoder has not been given. The result is valid
-// until the next call.
-func (f *Framer) Rewrite(frame *Frame, data []byte, form Form) []byte {
-	r := &f.rewriter
-	if frame.swapped {
-		r.swapped = append(r.swapped[:0], data...)
-		swapLengths(r.swapped)
-		data = r.swapped
-	}
-	r.split, _ = frame.framing.Split(r.split[:0], data)
-	r.units = r.units[:0]
-	for _, unit := range r.split {
-		if len(unit) >= nalu.HeaderSize {
-			r.units = append(r.units, f.codec.Unit(unit))
-		}
-	}
-	added := r.add(frame.needs)
-	if !added && frame.framing == form.Framing && !form.OmitSets {
+// Rewrite gives the output for a frame's range of the input: in the form's framing, and
+// with the parameter sets that a decoder has not been given. It calls allocate for the
+// memory of the result, unless that is data itself.
+func (f *Framer) Rewrite(frame *Frame, data []byte, form Form, allocate func(size int) []byte) []byte {
+	missing := f.missingSets(frame, data)
+	if len(missing) == 0 && frame.framing == form.Framing && !frame.swapped && !form.OmitSets {
 		return data
 	}
-	r.output = r.output[:0]
-	for _, u := range r.units {
-		if !form.OmitSets || !u.Kind.IsParameterSet() {
-			r.output = form.Framing.Append(r.output, u.Data)
+	// Going through the units twice spares a list of them, which can be larger than the frame.
+	eachOutput := func(visit func(unit []byte)) {
+		keep := func(u *nalu.Unit) {
+			if !form.OmitSets || !u.Kind.IsParameterSet() {
+				visit(u.Data)
+			}
+		}
+		next := 0
+		f.eachUnit(frame, data, func(u nalu.Unit) {
+			for ; next < len(missing) && missing[next].Kind < u.Kind; next++ {
+				keep(&missing[next])
+			}
+			keep(&u)
+		})
+		for ; next < len(missing); next++ {
+			keep(&missing[next])
 		}
 	}
-	return r.output
+	size := 0
+	eachOutput(func(unit []byte) { size += form.Framing.Size(unit) })
+	output := allocate(size)[:0]
+	eachOutput(func(unit []byte) { output = form.Framing.Append(output, unit) })
+	return output
 }
 
-// rewriter is the memory that each Rewrite uses again.
-type rewriter struct {
-	swapped, output []byte
-	split           [][]byte
-	units           []nalu.Unit
-}
-
-// add inserts the sets that do not come before the first slice, and reports whether there were any.
-func (r *rewriter) add(sets []nalu.Unit) (added bool) {
-	for _, set := range sets {
-		i := slices.IndexFunc(r.units, func(u nalu.Unit) bool { return u.Kind.IsSlice() || bytes.Equal(u.Data, set.Data) })
-		if i < 0 || r.units[i].Kind.IsSlice() {
-			r.units = nalu.Insert(r.units, set)
-			added = true
+// missingSets gives the sets that a frame needs and does not have before its first slice, in the order of their kinds.
+func (f *Framer) missingSets(frame *Frame, data []byte) []nalu.Unit {
+	if len(frame.needs) == 0 {
+		return nil
+	}
+	var missing []nalu.Unit
+	for _, set := range frame.needs {
+		if !slices.ContainsFunc(missing, sameAs(set)) {
+			missing = nalu.Insert(missing, set)
 		}
 	}
-	return added
+	afterSlice := false
+	f.eachUnit(frame, data, func(u nalu.Unit) {
+		afterSlice = afterSlice || u.Kind.IsSlice()
+		if !afterSlice {
+			missing = slices.DeleteFunc(missing, sameAs(u))
+		}
+	})
+	return missing
+}
+
+func sameAs(u nalu.Unit) func(nalu.Unit) bool {
+	return func(other nalu.Unit) bool { return bytes.Equal(other.Data, u.Data) }
+}
+
+func (f *Framer) eachUnit(frame *Frame, data []byte, visit func(nalu.Unit)) {
+	classify := func(unit []byte) {
+		if len(unit) >= nalu.HeaderSize {
+			visit(f.codec.Unit(unit))
+		}
+	}
+	if frame.swapped {
+		eachLittleEndian(data, classify)
+	} else {
+		_ = frame.framing.Each(data, classify) // the scanner has reported any damage
+	}
 }

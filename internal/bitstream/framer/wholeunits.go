@@ -6,18 +6,14 @@ import "gortp/internal/bitstream/nalu"
 type wholeUnits struct {
 	*heads
 	framing nalu.Framing
-	units   [][]byte // used again for each sample
 }
 
 func (s *wholeUnits) scan(offset int64, data []byte) {
-	var err error
-	s.units, err = s.framing.Split(s.units[:0], data)
-	for _, unit := range s.units {
+	err := s.framing.Each(data, func(unit []byte) {
 		s.begin(offset, false)
 		s.add(unit, true)
 		offset += int64(s.framing.PrefixSize() + len(unit))
-	}
-	clear(s.units) // the data is only borrowed
+	})
 	if err != nil {
 		s.framer.damaged(offset)
 	}

@@ -1,8 +1,10 @@
 package nalu
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 )
 
 // Framing is how units are set apart in a buffer: start codes, or big-endian
@@ -49,15 +51,44 @@ func (f Framing) Append(dst []byte, units ...[]byte) []byte {
 	return dst
 }
 
-// Split appends the units of data to units, without copying them. On an error
-// it still gives all that were whole.
-func (f Framing) Split(units [][]byte, data []byte) ([][]byte, error) {
-	if f == AnnexB {
-		return splitAnnexB(units, data)
+// Size is the number of bytes that Append adds.
+func (f Framing) Size(units ...[]byte) int {
+	size := len(units) * f.PrefixSize()
+	for _, unit := range units {
+		size += len(unit)
 	}
+	return size
+}
+
+// Split appends the units of data to units, without copying them. On an error it still gives
+// all that were whole. The list can take eight times the size of data: see SplitN and Each.
+func (f Framing) Split(units [][]byte, data []byte) ([][]byte, error) {
+	units, _, err := f.SplitN(units, data, math.MaxInt)
+	return units, err
+}
+
+// Each is Split that shows the units to a function, and keeps no list.
+func (f Framing) Each(data []byte, visit func(unit []byte)) (err error) {
+	var room [32][]byte
 	for len(data) > 0 {
+		units, rest, splitErr := f.SplitN(room[:0], data, len(room))
+		for _, unit := range units {
+			visit(unit)
+		}
+		data = rest
+		err = cmp.Or(err, splitErr)
+	}
+	return err
+}
+
+// SplitN is Split that stops once the list has n units, and gives the rest of the data.
+func (f Framing) SplitN(units [][]byte, data []byte, n int) (_ [][]byte, rest []byte, err error) {
+	if f == AnnexB {
+		return splitAnnexB(units, data, n)
+	}
+	for len(data) > 0 && len(units) < n {
 		if len(data) < int(f) {
-			return units, fmt.Errorf("%w: the data ends inside a length", ErrFraming)
+			return units, nil, fmt.Errorf("%w: the data ends inside a length", ErrFraming)
 		}
 		var size uint64
 		for _, b := range data[:f] {
@@ -65,15 +96,15 @@ func (f Framing) Split(units [][]byte, data []byte) ([][]byte, error) {
 		}
 		data = data[f:]
 		if size > uint64(len(data)) {
-			return units, fmt.Errorf("%w: a unit claims %d bytes and %d remain", ErrFraming, size, len(data))
+			return units, nil, fmt.Errorf("%w: a unit claims %d bytes and %d remain", ErrFraming, size, len(data))
 		}
 		units = append(units, data[:size:size])
 		data = data[size:]
 	}
-	return units, nil
+	return units, data, nil
 }
 
-func splitAnnexB(units [][]byte, data []byte) (_ [][]byte, err error) {
+func splitAnnexB(units [][]byte, data []byte, n int) (_ [][]byte, rest []byte, err error) {
 	start := IndexStartCode(data)
 	if start < 0 {
 		start = len(data)
@@ -81,7 +112,7 @@ func splitAnnexB(units [][]byte, data []byte) (_ [][]byte, err error) {
 	if len(TrimZeros(data[:start])) > 0 {
 		err = errNoStartCode
 	}
-	for data = data[start:]; len(data) > 0; {
+	for data = data[start:]; len(data) > 0 && len(units) < n; {
 		data = data[3:]
 		end := IndexStartCode(data)
 		if end < 0 {
@@ -92,7 +123,7 @@ func splitAnnexB(units [][]byte, data []byte) (_ [][]byte, err error) {
 		}
 		data = data[end:]
 	}
-	return units, err
+	return units, data, err
 }
 
 // TrimZeros removes trailing_zero_8bits (H.266 section B.2).

@@ -28,7 +28,7 @@ func StreamHeader(sizes nalu.Framing) byte { return byte(sizes-1) << 5 }
 func framingOf(header byte) nalu.Framing { return nalu.Framing(header>>5 + 1) }
 
 // Splitter cuts a sample stream (annex C) into units, and goes on into another that
-// is joined to its end. It holds only bytes that have arrived, whatever a size field claims.
+// is joined to its end. Its memory follows the bytes that have arrived, whatever a size field claims.
 type Splitter struct {
 	// MaxUnitSize bounds a unit, in bytes.
 	MaxUnitSize int
@@ -38,7 +38,8 @@ type Splitter struct {
 	// Position is that of the next unit. Before the first Write, it may be set to one that a Splitter has had.
 	Position
 
-	data []byte
+	data   []byte // what has not been given out
+	memory []byte // what data lies in
 }
 
 // Position is a place between two units of a sample stream.
@@ -50,22 +51,60 @@ type Position struct {
 	sizes nalu.Framing // zero until the stream is recognised
 }
 
-// Write adds bytes, cut anywhere. Earlier units stay valid.
+const (
+	// maxIdle bounds the memory that a Splitter keeps from one unit for the next.
+	maxIdle = 4 << 20
+	// A unit's size is believed once one part in so many has arrived.
+	believedAt = 256
+)
+
+// Write adds bytes, cut anywhere. It may overwrite the units that Next has given.
 func (s *Splitter) Write(data []byte) {
 	if need := len(s.data) + len(data); need > cap(s.data) {
-		s.data = append(make([]byte, 0, max(need, 2*len(s.data))), s.data...)
+		if need > cap(s.memory) {
+			s.memory = make([]byte, 0, s.capacityFor(len(data)))
+		}
+		s.data = append(s.memory, s.data...)
 	}
 	s.data = append(s.data, data...)
 }
 
+// capacityFor makes room for a large unit in one step, since doubling would leave as much garbage again.
+func (s *Splitter) capacityFor(more int) int {
+	if start := int(s.sizes); start > 0 && len(s.data) >= start {
+		size := readSize(s.data[:start])
+		if size > uint64(len(s.data)) && size <= uint64(s.MaxUnitSize) && size/believedAt <= uint64(len(s.data)) {
+			return start + int(size) + more
+		}
+	}
+	return 2*len(s.data) + more
+}
+
 // Next gives the next unit, if it is whole.
 func (s *Splitter) Next() (unit Unit, ok bool, err error) {
+	_, size, err := s.Peek()
+	start := int(s.sizes)
+	end := start + size
+	if size == 0 || end > len(s.data) {
+		return Unit{}, false, err
+	}
+	unit = unitOf(s.data[start:end:end])
+	s.skip(end)
+	if cap(s.memory) > maxIdle {
+		s.data = bytes.Clone(s.data)
+		s.memory = nil
+	}
+	return unit, true, nil
+}
+
+// Peek gives the header and the size of the next unit, which need not be whole. The size is 0 until they have arrived.
+func (s *Splitter) Peek() (Header, int, error) {
 	if s.sizes == 0 {
 		if len(s.data) < 1+8+HeaderSize {
-			return Unit{}, false, nil
+			return Header{}, 0, nil
 		}
 		if !startsStream(s.data) {
-			return Unit{}, false, notV3C(s.data)
+			return Header{}, 0, notV3C(s.data)
 		}
 		s.sizes = framingOf(s.data[0])
 		s.skip(1)
@@ -77,7 +116,7 @@ func (s *Splitter) Next() (unit Unit, ok bool, err error) {
 	}
 	start := int(s.sizes)
 	if len(s.data) < start {
-		return Unit{}, false, nil
+		return Header{}, 0, nil
 	}
 	size := readSize(s.data[:start])
 	valid := size >= HeaderSize && size <= uint64(s.MaxUnitSize)
@@ -85,23 +124,21 @@ func (s *Splitter) Next() (unit Unit, ok bool, err error) {
 	case !valid && len(s.data) < joinSize && !s.Ended:
 		// It may yet prove to be a join.
 	case size < HeaderSize:
-		return Unit{}, false, fmt.Errorf("the stream is damaged: the V3C unit at byte %d has %d bytes, less than its header",
+		return Header{}, 0, fmt.Errorf("the stream is damaged: the V3C unit at byte %d has %d bytes, less than its header",
 			s.Offset, size)
 	case size > uint64(s.MaxUnitSize):
-		return Unit{}, false, fmt.Errorf("%w: the unit at byte %d claims %d bytes, and the limit is %d",
+		return Header{}, 0, fmt.Errorf("%w: the unit at byte %d claims %d bytes, and the limit is %d",
 			ErrTooLarge, s.Offset, size, s.MaxUnitSize)
-	case size <= uint64(len(s.data)-start):
-		end := start + int(size)
-		unit = unitOf(s.data[start:end:end])
-		s.skip(end)
-		return unit, true, nil
+	case len(s.data) >= start+HeaderSize:
+		return unitOf(s.data[start:]).Header, int(size), nil
 	}
-	return Unit{}, false, nil
+	return Header{}, 0, nil
 }
 
 // Rest says whether the stream may end here, once Next has no more. If not, it
-// also gives what there is of the last unit, which may have no payload.
+// also gives what there is of the last unit, which may have no payload. It keeps none of that.
 func (s *Splitter) Rest() (Unit, error) {
+	defer func() { s.data, s.memory = nil, nil }()
 	switch start := int(s.sizes); {
 	case s.sizes == 0 && len(s.data) == 0:
 		return Unit{}, fmt.Errorf("%w: the input is empty", ErrNotV3C)
@@ -219,24 +256,24 @@ func (u Unit) NALUnits() (units [][]byte, partial []byte, err error) {
 	return units, nil, nil
 }
 
-// AppendUnit writes a unit of a sample stream, with its size. The parts are
-// NAL units, or the one parameter set.
-func AppendUnit(dst []byte, sizes nalu.Framing, h Header, parts ...[]byte) []byte {
-	start := len(dst)
-	dst = append(append(dst, make([]byte, sizes)...), h.Bytes()...)
-	switch {
-	case h.Type.IsVideo():
-		dst = nalu.Length4.Append(dst, parts...)
-	case h.Type.IsAtlas():
+// UnitStart gives what goes before the NAL units of an atlas or video unit in a sample
+// stream, and the framing that they must have.
+func UnitStart(sizes nalu.Framing, h Header, units [][]byte) (start []byte, lengths nalu.Framing) {
+	start = append(make([]byte, sizes), h.Bytes()...)
+	lengths = nalu.Length4
+	if h.Type.IsAtlas() {
 		longest := 1
-		for _, part := range parts {
-			longest = max(longest, len(part))
+		for _, unit := range units {
+			longest = max(longest, len(unit))
 		}
-		lengths := nalu.Framing((bits.Len(uint(longest)) + 7) / 8)
-		dst = lengths.Append(append(dst, StreamHeader(lengths)), parts...)
-	default:
-		dst = append(dst, bytes.Join(parts, nil)...)
+		lengths = nalu.Framing((bits.Len(uint(longest)) + 7) / 8)
+		start = append(start, StreamHeader(lengths))
 	}
-	sizes.PutPrefix(dst[start:], len(dst)-start-int(sizes))
-	return dst
+	sizes.PutPrefix(start, len(start)-int(sizes)+lengths.Size(units...))
+	return start, lengths
+}
+
+// SetUnit gives the unit of a sample stream that holds a parameter set.
+func SetUnit(sizes nalu.Framing, set []byte) []byte {
+	return sizes.Append(nil, append(Header{}.Bytes(), set...))
 }

@@ -53,10 +53,12 @@ type Demuxer struct {
 	// from is the time before which frames are left out, after a seek.
 	from time.Duration
 
-	// Each batch resets these.
-	bytes  int
-	held   *v3c.Unit // the first of the next batch
-	heldAt v3c.Position
+	// headsOnly keeps just the start of each slice, for a caller that wants only the frames' times.
+	headsOnly bool
+
+	// bytes is the size of the batch being read, and lent that of the last batch's frames that await Release.
+	bytes, lent int
+	reclaimer   volume.Reclaimer
 
 	finished bool // what follows the last whole unit has been read
 	err      error
@@ -85,17 +87,14 @@ func (d *Demuxer) End() { d.splitter.Ended = true }
 // none if it needs more data. An error is final, and follows all that came before it.
 func (d *Demuxer) Next() ([]Item, error) {
 	d.splitter.MaxUnitSize = d.MaxBytes
+	d.lent = 0
+	d.noteHeld(0)
 	for d.err == nil {
-		unit, ok := d.nextUnit()
-		if !ok {
+		ready, waits := d.step()
+		if waits {
 			break
 		}
-		if d.bytes > 0 && d.beginsBatch(unit.Header) {
-			d.held = &unit
-		} else {
-			d.err = d.read(unit, false)
-		}
-		if d.held == nil && !d.complete() {
+		if !ready {
 			continue
 		}
 		if items := d.batch(); len(items) > 0 {
@@ -117,16 +116,32 @@ func (d *Demuxer) Next() ([]Item, error) {
 	return nil, d.err
 }
 
-func (d *Demuxer) nextUnit() (unit v3c.Unit, ok bool) {
-	if d.held != nil {
-		unit = *d.held
-		d.held = nil
-		return unit, true
+// step reads a unit, unless that begins the next batch. It reports whether
+// the current batch is ready to go out, or waits for more data.
+func (d *Demuxer) step() (ready, waits bool) {
+	if h, size, _ := d.splitter.Peek(); size > 0 && d.bytes > 0 && d.beginsBatch(h, size) {
+		return true, false
 	}
-	d.heldAt = d.splitter.Position
-	unit, ok, d.err = d.splitter.Next()
-	return unit, ok
+	unit, ok, err := d.splitter.Next()
+	if !ok {
+		d.err = err
+		return false, true
+	}
+	d.err = d.read(unit, false)
+	d.noteHeld(0)
+	return d.complete(), false
 }
+
+// Release takes away the units of an item that the caller has done with, so that the
+// memory of a large batch goes frame by frame. A caller need not use it.
+func (d *Demuxer) Release(item Item) {
+	item.Units = nil
+	d.lent -= item.Size
+	d.noteHeld(0)
+}
+
+// noteHeld takes the bytes that the demuxer holds besides its frames.
+func (d *Demuxer) noteHeld(other int) { d.reclaimer.Note(d.bytes+d.lent+other, d.MaxBytes) }
 
 // readRest takes the whole frames of a unit that is cut off.
 func (d *Demuxer) readRest() {
@@ -140,16 +155,17 @@ func (d *Demuxer) readRest() {
 	}
 	if unit.Header.Type != v3c.ParameterSetUnit {
 		d.err = d.read(unit, true)
+		d.noteHeld(0)
 	}
-	if d.batches == 0 && !slices.ContainsFunc(d.Streams, func(s *Stream) bool { return len(s.frames) > 0 }) {
+	if d.batches == 0 && d.frameCount() == 0 {
 		d.err = err
 	} else {
 		d.Warn(err)
 	}
 }
 
-func (d *Demuxer) beginsBatch(h v3c.Header) bool {
-	if h.Type == v3c.ParameterSetUnit || d.bytes > d.MaxBytes {
+func (d *Demuxer) beginsBatch(h v3c.Header, size int) bool {
+	if h.Type == v3c.ParameterSetUnit || d.bytes+size > d.MaxBytes || d.frameCount() >= volume.MaxFrames(d.MaxBytes) {
 		return true
 	}
 	if set := d.sets[h.ParameterSetID]; set != nil && !v3c.SameParameterSet(set.Bytes, d.set.Bytes) {
@@ -164,6 +180,14 @@ func (d *Demuxer) beginsBatch(h v3c.Header) bool {
 		}
 	}
 	return true
+}
+
+// frameCount counts the frames of the batch being read.
+func (d *Demuxer) frameCount() (n int) {
+	for _, s := range d.Streams {
+		n += len(s.frames)
+	}
+	return n
 }
 
 // complete reports whether a batch can go out before the next one begins, which
@@ -213,7 +237,8 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 		return err
 	}
 	d.bytes += len(unit.Payload) + len(units)*volume.UnitOverhead
-	err = s.read(units)
+	d.noteHeld(len(unit.Payload))
+	err = s.read(units, d.headsOnly)
 	if cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
 		s.frames = s.frames[:len(s.frames)-1]
 		s.framer.Close()
@@ -295,7 +320,7 @@ func (d *Demuxer) batch() (items []Item) {
 	}
 	d.chooseRate()
 	d.place()
-	if slices.ContainsFunc(d.Streams, func(s *Stream) bool { return len(s.frames) > 0 }) {
+	if d.frameCount() > 0 {
 		d.batches++
 		d.opened = false
 	}
@@ -305,6 +330,7 @@ func (d *Demuxer) batch() (items []Item) {
 		}
 		for _, f := range s.skipTo(d.from, s.stamp(d.Rate)) {
 			items = append(items, Item{s, f})
+			d.lent += f.Size
 		}
 		s.frames = nil
 		s.present = false

@@ -24,6 +24,7 @@ type Index struct {
 	source  io.ReaderAt
 	demuxer Demuxer
 	offset  int64 // of the next byte to read
+	block   []byte
 	done    bool
 
 	first, last *checkpoint
@@ -53,7 +54,7 @@ type key struct {
 
 // NewIndex takes the Rate and MaxBytes of a Demuxer. It reads nothing yet.
 func NewIndex(source io.ReaderAt, rate nalu.Ratio, maxBytes int) *Index {
-	x := &Index{source: source, demuxer: Demuxer{Rate: rate, MaxBytes: maxBytes, Warn: func(error) {}}}
+	x := &Index{source: source, demuxer: Demuxer{Rate: rate, MaxBytes: maxBytes, Warn: func(error) {}, headsOnly: true}}
 	x.first = x.demuxer.checkpoint()
 	x.last = x.first
 	return x
@@ -97,10 +98,12 @@ func (x *Index) extend() error {
 	case err != nil || x.demuxer.splitter.Ended:
 		x.done = true
 	default:
-		block := make([]byte, indexBlockSize)
-		n, err := x.source.ReadAt(block, x.offset)
+		if x.block == nil {
+			x.block = make([]byte, indexBlockSize)
+		}
+		n, err := x.source.ReadAt(x.block, x.offset)
 		x.offset += int64(n)
-		x.demuxer.Write(block[:n])
+		x.demuxer.Write(x.block[:n])
 		if !errors.Is(err, io.EOF) {
 			return err
 		}

@@ -24,9 +24,6 @@ type savedStream struct {
 
 func (d *Demuxer) checkpoint() *checkpoint {
 	c := &checkpoint{position: d.splitter.Position, context: d.context}
-	if d.held != nil {
-		c.position = d.heldAt
-	}
 	for _, s := range d.Streams {
 		saved := savedStream{*s, s.sets.Snapshot()}
 		saved.sets = nil

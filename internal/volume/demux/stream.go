@@ -33,13 +33,20 @@ type Stream struct {
 
 func (s *Stream) ready() bool { return s.present && s.settled() }
 
-func (s *Stream) read(units [][]byte) error {
+// sliceHead covers what an analyzer reads of a slice.
+const sliceHead = 1024
+
+// read copies each unit on its own, so that a frame's memory can go when the frame does.
+func (s *Stream) read(units [][]byte, headsOnly bool) error {
 	s.present = true
 	for _, unit := range units {
 		if !s.codec.IsUnit(unit) {
 			continue
 		}
-		if f := s.framer.Add(unit); f != nil {
+		if headsOnly && s.codec.Kind(unit).IsSlice() {
+			unit = unit[:min(len(unit), sliceHead)]
+		}
+		if f := s.framer.Add(slices.Clone(unit)); f != nil {
 			s.frames = append(s.frames, &Frame{Frame: f})
 		}
 	}

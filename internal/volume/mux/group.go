@@ -63,15 +63,16 @@ func (m *Muxer) take(s span) Group {
 	}
 
 	group.Discont = !m.continues
+	var pieces []piece
 	switch {
 	case worst.part < body:
-		group.Data = m.write(s, forever)
+		pieces = m.layOut(s, forever)
 		group.Problem = partly("before", worst.reason, s)
 		if !m.continues {
 			group.PTS = max(group.PTS, s.start.at)
 		}
 	case worst.part == body && m.continues && hasLeadIn && !m.interleavesMaps():
-		group.Data = m.write(s, s.start.at)
+		pieces = m.layOut(s, s.start.at)
 		group.Problem = partly("after", worst.reason, s)
 	default:
 		group.Problem = worst.reason
@@ -82,6 +83,9 @@ func (m *Muxer) take(s span) Group {
 	m.continues = worst.part < body
 	for i, in := range m.inputs {
 		in.endGroup(s, losses[i])
+	}
+	if pieces != nil {
+		group.Data = m.write(pieces)
 	}
 	return group
 }

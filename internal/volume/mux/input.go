@@ -14,6 +14,7 @@ import (
 type Input struct {
 	Name volume.Name
 
+	muxer *Muxer
 	source
 	identity
 	backlog
@@ -109,20 +110,30 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 	if in.lost {
 		in.framer.Close()
 	}
-	units, err := in.format.Framing.Split(nil, bytes.Clone(data))
-	for _, unit := range units {
-		if !in.format.Codec.IsUnit(unit) {
-			continue
-		}
-		if f := in.framer.Add(unit); f != nil {
-			in.enqueue(f, pts)
-		}
-	}
-	if err != nil {
-		in.Spoil()
+	if err := in.read(data, pts); err != nil {
 		return err
 	}
 	return timeErr
+}
+
+// read adds the units of one push. It leaves out those that come once the push alone has passed the limit.
+func (in *Input) read(data []byte, pts time.Duration) error {
+	maxSize := in.size() + in.muxer.MaxBytes
+	maxFrames := len(in.queue) + volume.MaxFrames(in.muxer.MaxBytes)
+	cut := false
+	err := in.format.Framing.Each(data, func(unit []byte) {
+		cut = in.size() > maxSize || len(in.queue) > maxFrames
+		if cut || !in.format.Codec.IsUnit(unit) {
+			return
+		}
+		if f := in.framer.Add(bytes.Clone(unit)); f != nil {
+			in.enqueue(f, pts)
+		}
+	})
+	if err != nil || cut {
+		in.Spoil()
+	}
+	return err
 }
 
 // Spoil says that the data just pushed is damaged.
@@ -213,7 +224,7 @@ func (in *Input) discardPartial() {
 }
 
 func (in *Input) flush() {
-	*in = Input{Name: in.Name, source: in.source}
+	*in = Input{Name: in.Name, muxer: in.muxer, source: in.source}
 	in.latest = never
 	in.discardPartial()
 }

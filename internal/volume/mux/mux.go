@@ -28,8 +28,11 @@ var (
 type Muxer struct {
 	// MaxBytes bounds the frames that wait.
 	MaxBytes int
+	// Allocate gives the memory for a Group's Data. A call of Next calls it once at most.
+	Allocate func(size int) []byte
 
-	inputs []*Input
+	inputs    []*Input
+	reclaimer volume.Reclaimer
 	// set is the parameter set of the oldest frames. Each call of Next finds it again.
 	set *v3c.ParameterSet
 
@@ -44,7 +47,10 @@ type Muxer struct {
 }
 
 // New returns a Muxer with no inputs.
-func New() *Muxer { return &Muxer{MaxBytes: volume.DefaultMaxBytes, start: never, searched: never} }
+func New() *Muxer {
+	allocate := func(size int) []byte { return make([]byte, size) }
+	return &Muxer{MaxBytes: volume.DefaultMaxBytes, Allocate: allocate, start: never, searched: never}
+}
 
 // Add makes an input for a component.
 func (m *Muxer) Add(name volume.Name) (*Input, error) {
@@ -54,7 +60,7 @@ func (m *Muxer) Add(name volume.Name) (*Input, error) {
 	case slices.ContainsFunc(m.inputs, func(in *Input) bool { return in.Name == name }):
 		return nil, fmt.Errorf("%v %w", name, ErrInUse)
 	}
-	in := &Input{Name: name}
+	in := &Input{Name: name, muxer: m}
 	in.flush()
 	m.inputs = append(m.inputs, in)
 	return in, nil
@@ -96,13 +102,13 @@ func (m *Muxer) Ended() bool {
 
 // Next gives the next group that is over. An error is a wrong set of inputs.
 func (m *Muxer) Next() (group Group, ok bool, err error) {
-	size := 0
+	defer m.noteHeld()
+	m.noteHeld()
 	frames := 0
 	for _, in := range m.inputs {
-		size += in.size()
 		frames += len(in.queue)
 	}
-	full := size > m.MaxBytes
+	full := m.size() > m.MaxBytes || frames > volume.MaxFrames(m.MaxBytes)
 	mayWait := !full && !m.Ended()
 	m.set = m.parameterSet()
 	if frames == 0 && !full || m.set == nil && mayWait {
@@ -128,6 +134,16 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 	m.start = next.at
 	return group, true, nil
 }
+
+// size is that of all that waits.
+func (m *Muxer) size() (size int) {
+	for _, in := range m.inputs {
+		size += in.size()
+	}
+	return size
+}
+
+func (m *Muxer) noteHeld() { m.reclaimer.Note(m.size(), m.MaxBytes) }
 
 // dropAll gives up a group that is too large.
 func (m *Muxer) dropAll() Group {

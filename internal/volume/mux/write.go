@@ -16,30 +16,32 @@ import (
 // chosen before any size is known.
 const unitSizes = nalu.Length4
 
-// write gives the group's frames up to a time. A group that opens a coded V3C sequence
+// piece is a part of the sample stream that is yet to be written: some bytes, and the NAL units after them.
+type piece struct {
+	start   []byte
+	lengths nalu.Framing
+	units   [][]byte
+}
+
+// layOut gives the group's frames up to a time. A group that opens a coded V3C sequence
 // has a parameter set. One that goes on with an earlier atlas frame has none.
-func (m *Muxer) write(s span, until time.Duration) []byte {
-	size := len(m.set.Bytes) + volume.UnitOverhead
-	for _, in := range m.inputs {
-		for _, f := range in.group() {
-			size += f.Size
-		}
-	}
-	data := make([]byte, 0, size)
+func (m *Muxer) layOut(s span, until time.Duration) []piece {
+	pieces := []piece{}
 	add := func(in *Input, units [][]byte) {
 		if len(units) > 0 {
-			data = v3c.AppendUnit(data, unitSizes, in.component.Header.WithID(m.set.ID), units...)
+			start, lengths := v3c.UnitStart(unitSizes, in.component.Header.WithID(m.set.ID), units)
+			pieces = append(pieces, piece{start, lengths, units})
 		}
 	}
 	if !m.started {
-		data = append(data, v3c.StreamHeader(unitSizes))
+		pieces = append(pieces, piece{start: []byte{v3c.StreamHeader(unitSizes)}})
 	}
 	// What comes before the key frames in decoding order ends the sequence before.
 	for _, in := range m.inputs {
 		add(in, unitsOf(in.group()[:in.first(s)]))
 	}
 	if !slices.ContainsFunc(m.inputs, func(in *Input) bool { return !in.opens(s, m.continues) }) {
-		data = v3c.AppendUnit(data, unitSizes, v3c.Header{}, m.resizedSet(s).Bytes)
+		pieces = append(pieces, piece{start: v3c.SetUnit(unitSizes, m.resizedSet(s).Bytes)})
 	}
 	for _, in := range m.inputs {
 		frames := in.group()[in.first(s):]
@@ -50,6 +52,26 @@ func (m *Muxer) write(s span, until time.Duration) []byte {
 		add(in, m.units(in, frames, s))
 	}
 	m.started = true
+	return pieces
+}
+
+// write copies a group that has left the queues. It lets go of each unit as it does, so that
+// a large group is not in memory twice.
+func (m *Muxer) write(pieces []piece) []byte {
+	size := 0
+	for _, p := range pieces {
+		size += len(p.start) + p.lengths.Size(p.units...)
+	}
+	waiting := m.size()
+	data := m.Allocate(size)[:0]
+	for _, p := range pieces {
+		data = append(data, p.start...)
+		for i := range p.units {
+			data = p.lengths.Append(data, p.units[i])
+			p.units[i] = nil
+			m.reclaimer.Note(waiting+size-len(data), m.MaxBytes)
+		}
+	}
 	return data
 }
 
