@@ -57,6 +57,9 @@ func (l *mediaLine) repairType() int { return l.payloadType + 1 }
 // addComponent gives a component an RTP session. The demuxer pushes in order of
 // time, so one thread serves them all.
 func (s *sink) addComponent(component gst.Pad) error {
+	if component.Caps().Name == "" { // the file has none of it
+		return nil
+	}
 	l, err := s.newLine(component)
 	if err != nil {
 		return err

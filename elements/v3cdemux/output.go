@@ -15,7 +15,7 @@ import (
 type output struct {
 	gst.Pad
 	name   volume.Name
-	format *volume.Format
+	format *volume.Format // nil for a component that is absent
 	segmentState
 }
 
@@ -52,11 +52,21 @@ func (d *element) announce() error {
 		}
 		out.format = s.Format
 	}
+	d.addAbsent()
 	d.sendSegments()
 	if first {
 		d.NoMorePads()
 	}
 	return nil
+}
+
+// addAbsent adds pads that will have nothing but EOS, for a pipeline that waits for them by name.
+func (d *element) addAbsent() {
+	for _, name := range d.demuxer.Absent() {
+		if d.outputOf(name) == nil {
+			d.addOutput(name, gst.Structure{})
+		}
+	}
 }
 
 func (d *element) addOutput(name volume.Name, caps gst.Structure) *output {
@@ -74,9 +84,14 @@ func (d *element) addOutput(name volume.Name, caps gst.Structure) *output {
 
 func (d *element) sendSegments() {
 	for _, out := range d.outputs {
-		if !out.hasSegment {
-			out.hasSegment = true
-			out.PushEvent(d.timeline.Event().With(d.seqnum))
+		if out.hasSegment {
+			continue
+		}
+		out.hasSegment = true
+		out.PushEvent(d.timeline.Event().With(d.seqnum))
+		if out.format == nil {
+			out.flow = gst.NotLinked // it has no say in whether to go on
+			out.PushEvent(gst.NewEOS().With(d.seqnum))
 		}
 	}
 }

@@ -67,6 +67,7 @@ func (d *element) sourceEvent(pad gst.Pad, e gst.Event) bool {
 	flush := func(e gst.Event) {
 		defer e.With(seek.Seqnum).Unref()
 		if seek.Flushes() {
+			d.sink.PushEvent(e.Ref()) // upstream, which may have been told to end
 			d.sink.DefaultEvent(e)
 		}
 	}

@@ -77,7 +77,7 @@ func construct(e *gst.Element) *element {
 func (d *element) Start() error {
 	d.reception = &reception{group: gst.NewStreamGroup()}
 	d.restart()
-	d.setIndex(demux.NewIndex(d.sink, d.demuxer.Rate, d.demuxer.MaxBytes))
+	d.setIndex(demux.NewIndex(file{d.sink}, d.demuxer.Rate, d.demuxer.MaxBytes))
 	return nil
 }
 
@@ -126,7 +126,8 @@ func (d *element) event(e gst.Event) bool {
 			d.restart()
 		}
 	case gst.EventEOS:
-		if !d.failed {
+		// A flush that EOS follows at once does not make the input empty.
+		if !d.failed && (d.timed || len(d.outputs) == 0) {
 			d.demuxer.End()
 			d.report(d.drain())
 		}
@@ -153,12 +154,25 @@ func (d *element) chain(in gst.Input) error {
 // blockSize is how much the element reads at once.
 const blockSize = 64 << 10
 
+// file is the source behind a sink pad that pulls.
+type file struct{ pad gst.Pad }
+
+// ReadAt tells the file's end from an EOS that the application has sent to the source,
+// which says nothing about the stream and lasts until the next flush.
+func (f file) ReadAt(data []byte, offset int64) (int, error) {
+	n, err := f.pad.ReadAt(data, offset)
+	if errors.Is(err, io.EOF) && offset+int64(n) < f.pad.PeerSize() {
+		err = gst.EndOfStream
+	}
+	return n, err
+}
+
 // pull reads and demuxes a block, where the element drives the stream.
 func (d *element) pull() {
 	if d.block == nil {
 		d.block = make([]byte, blockSize)
 	}
-	n, err := d.sink.ReadAt(d.block, d.offset)
+	n, err := file{d.sink}.ReadAt(d.block, d.offset)
 	d.offset += int64(n)
 	d.demuxer.Write(d.block[:n])
 	switch {
@@ -209,6 +223,9 @@ func (d *element) drain() error {
 		case errors.Is(err, v3c.ErrNotV3C):
 			return gst.WrongType.Errorf("%w", err)
 		case len(items) == 0:
+			if err == nil && len(d.demuxer.Absent()) > 0 {
+				err = d.announce()
+			}
 			return err
 		case stop != gst.NoTime && items[0].DTS >= stop:
 			return gst.EndOfStream

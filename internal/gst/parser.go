@@ -134,13 +134,7 @@ func (p *Parser) SetDuration(duration time.Duration) {
 }
 
 // Size gives the size of the file upstream, or -1.
-func (p *Parser) Size() int64 {
-	var size C.gint64
-	if C.gst_pad_peer_query_duration(p.sink.c, C.GST_FORMAT_BYTES, &size) == 0 {
-		return -1
-	}
-	return int64(size)
-}
+func (p *Parser) Size() int64 { return p.sink.PeerSize() }
 
 // HasRandomAccess reports whether ReadAt works, at little cost wherever it reads.
 // A download can be pulled too, but each jump in it is a new request.

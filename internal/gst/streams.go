@@ -60,6 +60,7 @@ func NewStreamGroup() StreamGroup { return StreamGroup(C.gst_util_group_id_next(
 func (p Pad) Activate() { C.gst_pad_set_active(p.c, C.TRUE) }
 
 // StartStream begins a stream with fixed caps on a source pad. A sparse stream may have long gaps.
+// One that will have no data may do without caps.
 func (e *Element) StartStream(p Pad, group StreamGroup, sparse bool, caps Structure) {
 	C.gst_pad_use_fixed_caps(p.c)
 	id := fmt.Sprintf("%s-%08x", e.Name(), group)
@@ -72,7 +73,18 @@ func (e *Element) StartStream(p Pad, group StreamGroup, sparse bool, caps Struct
 		C.gst_event_set_stream_flags(start.c, C.GST_STREAM_FLAG_SPARSE)
 	}
 	p.PushEvent(start)
-	p.PushEvent(NewCaps(caps))
+	if caps.Name != "" {
+		p.PushEvent(NewCaps(caps))
+	}
+}
+
+// PeerSize gives the size of the file behind a sink pad, or -1.
+func (p Pad) PeerSize() int64 {
+	var size C.gint64
+	if C.gst_pad_peer_query_duration(p.c, C.GST_FORMAT_BYTES, &size) == 0 {
+		return -1
+	}
+	return int64(size)
 }
 
 // NoMorePads says that the element has added all its pads.

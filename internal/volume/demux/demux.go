@@ -61,6 +61,7 @@ type Demuxer struct {
 	reclaimer   volume.Reclaimer
 
 	finished bool // what follows the last whole unit has been read
+	damaged  bool // Warn has been called
 	err      error
 }
 
@@ -116,6 +117,22 @@ func (d *Demuxer) Next() ([]Item, error) {
 	return nil, d.err
 }
 
+// Absent names the components that the parameter set declares and a stream has ended without, if a cut or
+// damage may be the cause. A longer, sound stream does without them on purpose (RFC 10034 section 9.4.1).
+func (d *Demuxer) Absent() []volume.Name {
+	if !d.finished || d.set == nil || d.batches > 1 && !d.damaged {
+		return nil
+	}
+	return slices.DeleteFunc(volume.Names(d.set.Components), func(name volume.Name) bool {
+		return slices.ContainsFunc(d.Streams, func(s *Stream) bool { return s.Name == name && s.Format != nil })
+	})
+}
+
+func (d *Demuxer) warn(err error) {
+	d.damaged = true
+	d.Warn(err)
+}
+
 // step reads a unit, unless that begins the next batch. It reports whether
 // the current batch is ready to go out, or waits for more data.
 func (d *Demuxer) step() (ready, waits bool) {
@@ -160,7 +177,7 @@ func (d *Demuxer) readRest() {
 	if d.batches == 0 && d.frameCount() == 0 {
 		d.err = err
 	} else {
-		d.Warn(err)
+		d.warn(err)
 	}
 }
 
@@ -227,7 +244,7 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 	}
 	if err != nil && !cut {
 		cut = true
-		d.Warn(fmt.Errorf("skipped the end of a damaged %v unit: %w", unit.Header.Type, err))
+		d.warn(fmt.Errorf("skipped the end of a damaged %v unit: %w", unit.Header.Type, err))
 	}
 	if len(units) == 0 {
 		return nil
