@@ -13,9 +13,9 @@ type assembly struct {
 	origin int64 // where the input started or resumed
 	// accessUnits is how many have begun since then.
 	accessUnits int64
-	current     draft
-	// previous is the draft before its last unit, in case that one is cut off.
-	previous draft
+	current     partialFrame
+	// previous is current before its last unit, in case that one is cut off.
+	previous partialFrame
 	lastUnit int64 // its offset
 	torn     bool  // its head does not end as a whole unit must
 
@@ -26,7 +26,7 @@ type assembly struct {
 
 	format                    *nalu.Format
 	lowestLayer, highestLayer uint8
-	habits                    habits
+	frameShape                frameShape
 }
 
 // run is a series of units.
@@ -38,8 +38,8 @@ type run struct {
 	hasSets bool
 }
 
-// draft is an access unit that may not be complete.
-type draft struct {
+// partialFrame is an access unit that may not be complete.
+type partialFrame struct {
 	run
 	boundary nalu.Boundary
 	// next is the units that the boundary leaves undecided.
@@ -55,7 +55,7 @@ type draft struct {
 }
 
 // end is where the access unit stops if no more of its slices come.
-func (d *draft) end(offset int64) int64 {
+func (d *partialFrame) end(offset int64) int64 {
 	if d.next.open {
 		return d.next.offset
 	}
@@ -157,14 +157,14 @@ func (f *Framer) closeFrame(end int64) {
 	case f.needKey && !d.key:
 		f.drop()
 	default:
-		f.habits.learn(d)
+		f.frameShape.learn(d)
 		f.deliver(d, end)
 	}
-	*d = draft{run: d.next}
+	*d = partialFrame{run: d.next}
 	f.previous = *d
 }
 
-func (f *Framer) deliver(d *draft, end int64) {
+func (f *Framer) deliver(d *partialFrame, end int64) {
 	e := f.timeline.prepare()
 	e.Frame = Frame{
 		Offset: d.offset, Size: int(end - d.offset), Timing: f.stamps.take(d.stamp),
@@ -213,8 +213,8 @@ func (f *Framer) closeAll(end int64) {
 	for f.current.open && f.current.offset < end {
 		f.closeFrame(f.current.end(end))
 	}
-	f.current = draft{}
-	f.previous = draft{}
+	f.current = partialFrame{}
+	f.previous = partialFrame{}
 }
 
 // damaged notes that no unit starts at an offset where one should.
@@ -239,8 +239,8 @@ func (f *Framer) enforceSize() {
 	}
 	f.hooks.Warn("Dropped an access unit at byte %d that is over the limit of %d MiB", d.offset, MaxFrameSize>>20)
 	f.drop()
-	f.current = draft{}
-	f.previous = draft{}
+	f.current = partialFrame{}
+	f.previous = partialFrame{}
 	f.oversized = true
 	f.timeline.drain() // or the frames before it would keep all that follows
 }

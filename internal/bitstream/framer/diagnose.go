@@ -96,25 +96,25 @@ func (f *Framer) noPicture() error {
 		ErrWrongType, f.codec.Name, size)
 }
 
-// habits is what all access units so far have had in common. Start codes do not
+// frameShape is what all access units so far have had in common. Start codes do not
 // say where a unit should end, so a last one that breaks a habit is the only
 // sign of a cut inside a slice.
-type habits struct {
-	frames    int
-	slices    int
-	irregular bool // the number of slices has varied
-	bare      bool // one has ended without a suffix unit, such as a picture hash
+type frameShape struct {
+	frames     int
+	slices     int
+	irregular  bool // the number of slices has varied
+	suffixless bool // one has ended without a suffix unit, such as a picture hash
 }
 
-func (h *habits) learn(d *draft) {
+func (h *frameShape) learn(d *partialFrame) {
 	h.irregular = h.irregular || h.frames > 0 && d.slices != h.slices
-	h.bare = h.bare || !d.endsInSuffix
+	h.suffixless = h.suffixless || !d.endsInSuffix
 	h.slices = d.slices
 	h.frames++
 }
 
-func (h *habits) brokenBy(d *draft) bool {
-	return h.frames > 0 && (!h.bare && !d.endsInSuffix || !h.irregular && d.slices < h.slices)
+func (h *frameShape) brokenBy(d *partialFrame) bool {
+	return h.frames > 0 && (!h.suffixless && !d.endsInSuffix || !h.irregular && d.slices < h.slices)
 }
 
 // warnIfCut looks at the end of the stream, whose last whole unit ends at end.
@@ -127,7 +127,7 @@ func (f *Framer) warnIfCut(end int64) {
 		f.hooks.Warn("The stream is cut off: it ends with headers whose picture is missing")
 	case d.open && f.torn && end-f.lastUnit <= sliceHead:
 		f.hooks.Warn("The stream seems to be cut off: its last NAL unit, at byte %d, has no stop bit", f.lastUnit)
-	case d.pictures > 0 && (d.picture.Format == nil || f.habits.brokenBy(d)):
+	case d.pictures > 0 && (d.picture.Format == nil || f.frameShape.brokenBy(d)):
 		f.hooks.Warn("The stream seems to be cut off: its last picture, at byte %d, has fewer units than all before it", d.offset)
 	}
 }

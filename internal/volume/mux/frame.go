@@ -23,12 +23,12 @@ type frame struct {
 	broken bool
 }
 
-// makeup counts the units that a decoder cannot do without.
-type makeup struct{ slices, sets int }
+// unitCounts counts the units that a decoder cannot do without.
+type unitCounts struct{ slices, sets int }
 
-func (f *frame) makeup() makeup {
+func (f *frame) unitCounts() unitCounts {
 	f.dropDuplicates()
-	return makeup{slices: f.Count(nalu.Kind.IsSlice), sets: f.Count(nalu.Kind.IsParameterSet)}
+	return unitCounts{slices: f.Count(nalu.Kind.IsSlice), sets: f.Count(nalu.Kind.IsParameterSet)}
 }
 
 // extent gives the times of the first and the last of some frames in output order.

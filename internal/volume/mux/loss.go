@@ -13,8 +13,8 @@ import (
 type history struct {
 	// shown is the time of the last frame that has been written or dropped.
 	shown time.Duration
-	// usual is the makeup of the last key frame that had no flag, and wholeKeys counts those.
-	usual     makeup
+	// usual is the counts of the last key frame that had no flag, and wholeKeys counts those.
+	usual     unitCounts
 	wholeKeys int
 	// keyedGroups counts the groups in a row that have begun with a key frame.
 	keyedGroups int
@@ -140,7 +140,7 @@ func (in *Input) damage(s span) (worst part, inLeadIn bool) {
 		case i == first:
 			p = keys
 		}
-		tailLost := in.followsLoss(i+1) && f.makeup().slices < in.usual.slices
+		tailLost := in.followsLoss(i+1) && f.unitCounts().slices < in.usual.slices
 		hurt := f.broken || tailLost || f.discont && (!explained || !in.hasUsualUnits(f))
 		lost[p] = lost[p] || hurt
 		explained = p == leadIn && (hurt || holeInLeadIn)
@@ -156,7 +156,7 @@ func (in *Input) damage(s span) (worst part, inLeadIn bool) {
 // hasUsualUnits compares a frame with the last whole key frame. MIV encoders may
 // write parameter sets only once, so there it takes two key frames to expect them.
 func (in *Input) hasUsualUnits(f *frame) bool {
-	has := f.makeup()
+	has := f.unitCounts()
 	expectsSets := f.Key && (in.wholeKeys > 1 || in.identified.IsPointCloud())
 	return has.slices >= in.usual.slices && (!expectsSets || has.sets >= in.usual.sets)
 }
@@ -167,7 +167,7 @@ func (in *Input) noteKey(s span) {
 	if key == nil || key.discont {
 		return
 	}
-	has := key.makeup()
+	has := key.unitCounts()
 	if in.followsLoss(in.first(s) + 1) { // which may have taken its last slices
 		has.slices = max(has.slices, in.usual.slices)
 	}
