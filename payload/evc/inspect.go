@@ -17,5 +17,5 @@ func Inspect(p *rtp.Packet) (payload.PacketInfo, error) { return plainInspector.
 // NewInspector is Inspect for a session with the given parameters.
 func NewInspector(p Params) *nal.Inspector {
 	syntax := wire.Syntax{Format: format, HasDON: p.MaxDONDiff > 0}
-	return wire.NewInspector(syntax, wire.EverySlice)
+	return (*nal.Inspector)(wire.NewInspector(syntax, wire.EverySlice))
 }

@@ -25,10 +25,10 @@ func NewV3C(p v3c.Params) (*Filter, error) { return NewNAL(v3c.NewInspector(p), 
 
 // NewNAL is the constructor for any NAL format. The error is ErrInterleaved.
 func NewNAL(inspector *nal.Inspector, outOfBand [][]byte) (*Filter, error) {
-	if inspector == nil || wire.SyntaxOf(inspector).Format == nil {
+	if inspector == nil || wire.SyntaxOf((*wire.Inspector)(inspector)).Format == nil {
 		return nil, wire.ErrNoInspector
 	}
-	syntax := wire.SyntaxOf(inspector)
+	syntax := wire.SyntaxOf((*wire.Inspector)(inspector))
 	if syntax.HasDON {
 		return nil, ErrInterleaved
 	}
@@ -44,7 +44,7 @@ func NewNAL(inspector *nal.Inspector, outOfBand [][]byte) (*Filter, error) {
 // reports false, and does nothing, if the packets now have another syntax.
 func (f *Filter) Renew(inspector *nal.Inspector, outOfBand [][]byte) bool {
 	n, isNAL := f.format.(*nalFormat)
-	if !isNAL || inspector == nil || *n.syntax != *wire.SyntaxOf(inspector) {
+	if !isNAL || inspector == nil || *n.syntax != *wire.SyntaxOf((*wire.Inspector)(inspector)) {
 		return false
 	}
 	n.sets.announce(outOfBand)

@@ -18,7 +18,7 @@ func Inspect(p *rtp.Packet) (payload.PacketInfo, error) { return plainInspector.
 // NewInspector is Inspect for a session with the given parameters.
 func NewInspector(p Params) *nal.Inspector {
 	syntax := wire.Syntax{Format: format, HasDON: p.MaxDONDiff > 0}
-	return wire.NewInspector(syntax, opensPicture)
+	return (*nal.Inspector)(wire.NewInspector(syntax, opensPicture))
 }
 
 // opensPicture reads a unit's first bit. A picture has one header, in a unit of
