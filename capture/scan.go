@@ -1,6 +1,8 @@
 // Package capture finds the RTP streams of a capture file, names their formats,
 // and hands each one's packets over in sequence. It reads its input once, and
 // keeps a bounded part of it.
+//
+// The package may change from one release to the next.
 package capture
 
 import (

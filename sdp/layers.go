@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	syntax "gortp/internal/bitstream/vvc"
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/vvc"
 )
 

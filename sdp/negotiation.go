@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/formats"
 )
 

@@ -1,5 +1,7 @@
 // Package datagram reads the UDP datagrams of a capture file as a stream. It
 // takes pcap, pcapng and the files of rtpstreampay, each plain or gzipped.
+//
+// The package may change from one release to the next.
 package datagram
 
 import (

@@ -1,4 +1,6 @@
 // Package extract writes the video of a capture as a file that plays.
+//
+// The package may change from one release to the next.
 package extract
 
 import (

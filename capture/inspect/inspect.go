@@ -1,5 +1,7 @@
 // Package inspect describes the RTP streams of a capture, and checks them
 // against their payload formats.
+//
+// The package may change from one release to the next.
 package inspect
 
 import (

@@ -1,4 +1,6 @@
 // Package evcparse is the parser of raw EVC streams.
+//
+// Programs use it through elements.Register: its Go names may change.
 package evcparse
 
 import (

@@ -1,4 +1,6 @@
 // Package rtpevcdepay is the RTP depayloader for EVC.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpevcdepay
 
 import (

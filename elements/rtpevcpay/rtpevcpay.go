@@ -1,4 +1,6 @@
 // Package rtpevcpay is the RTP payloader for EVC.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpevcpay
 
 import (

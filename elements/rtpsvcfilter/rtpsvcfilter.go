@@ -1,5 +1,7 @@
 // Package rtpsvcfilter is the element that selects the layers of an RTP stream
 // without taking its frames apart.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpsvcfilter
 
 import (

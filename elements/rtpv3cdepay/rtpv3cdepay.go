@@ -1,4 +1,6 @@
 // Package rtpv3cdepay is the RTP depayloader for V3C atlas data.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpv3cdepay
 
 import (

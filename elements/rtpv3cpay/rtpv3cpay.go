@@ -1,4 +1,6 @@
 // Package rtpv3cpay is the RTP payloader for V3C atlas data.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpv3cpay
 
 import (

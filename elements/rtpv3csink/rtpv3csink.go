@@ -1,5 +1,7 @@
 // Package rtpv3csink is the bin that sends a whole V3C stream over RTP and UDP,
 // and writes its session description.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpv3csink
 
 import (

@@ -6,6 +6,8 @@
 //	       → rtpsession → udpsink
 //
 // An arrow is a call from a probe, and "!" is a link. Bundled lines share the udpsrc.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpv3csrc
 
 import (

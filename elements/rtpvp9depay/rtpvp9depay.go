@@ -1,4 +1,6 @@
 // Package rtpvp9depay is the element gortpvp9depay.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpvp9depay
 
 import (

@@ -1,4 +1,6 @@
 // Package rtpvp9pay is the element gortpvp9pay.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpvp9pay
 
 import (

@@ -1,4 +1,6 @@
 // Package rtpvvcdepay is the RTP depayloader for VVC.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpvvcdepay
 
 import (

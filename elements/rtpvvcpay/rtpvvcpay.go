@@ -1,4 +1,6 @@
 // Package rtpvvcpay is the RTP payloader for VVC.
+//
+// Programs use it through elements.Register: its Go names may change.
 package rtpvvcpay
 
 import (
@@ -6,9 +8,9 @@ import (
 	"gortp/elements/internal/nalpay"
 	"gortp/internal/bitstream/nalu"
 	bitstream "gortp/internal/bitstream/vvc"
-	"gortp/internal/fmtp"
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/formats"
 	"gortp/payload/nal"
 	"gortp/payload/vvc"

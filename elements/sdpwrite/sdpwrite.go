@@ -1,4 +1,6 @@
 // Package sdpwrite is the element that writes the SDP file of a pipeline's RTP streams.
+//
+// Programs use it through elements.Register: its Go names may change.
 package sdpwrite
 
 import (

@@ -1,4 +1,6 @@
 // Package v3cdemux is the element that splits a V3C sample stream into its components.
+//
+// Programs use it through elements.Register: its Go names may change.
 package v3cdemux
 
 import (

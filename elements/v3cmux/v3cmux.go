@@ -1,4 +1,6 @@
 // Package v3cmux is the element that joins V3C components into a sample stream.
+//
+// Programs use it through elements.Register: its Go names may change.
 package v3cmux
 
 import (

@@ -1,4 +1,6 @@
 // Package vvcparse is the parser of raw VVC streams.
+//
+// Programs use it through elements.Register: its Go names may change.
 package vvcparse
 
 import (

@@ -7,8 +7,8 @@ import (
 	"math"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/internal/level"
 	"gortp/payload/internal/wire"
 	"gortp/payload/nal"

@@ -3,8 +3,8 @@ package nal
 import (
 	"math"
 
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 )
 
 // Params are the media-type parameters of interleaving, which the NAL formats

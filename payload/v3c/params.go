@@ -9,8 +9,8 @@ import (
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 )
 
 // UnitHeader is a V3C unit header, which names a component by its Type,

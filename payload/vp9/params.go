@@ -3,8 +3,8 @@ package vp9
 import (
 	"math"
 
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 )
 
 // Params are the media-type parameters of section 6.

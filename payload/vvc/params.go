@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/internal/level"
 	"gortp/payload/internal/wire"
 	"gortp/payload/nal"

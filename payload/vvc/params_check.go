@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"gortp/internal/bitstream/bits"
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/internal/level"
 	"gortp/payload/nal"
 )

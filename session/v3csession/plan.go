@@ -2,6 +2,8 @@
 // without sockets, threads or a clock. A Plan says what a description offers. A
 // Receiver takes packets and the time, and gives each line's packets in order on
 // one timeline. A Depacketizer turns those into the frames of a component.
+//
+// The package may change from one release to the next.
 package v3csession
 
 import (

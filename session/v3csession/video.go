@@ -6,9 +6,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
-	"gortp/internal/fmtp"
 	"gortp/internal/volume"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/nal"
 )
 

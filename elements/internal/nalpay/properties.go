@@ -4,9 +4,9 @@ import (
 	"math"
 
 	"gortp/elements/internal/common"
-	"gortp/internal/fmtp"
 	"gortp/internal/gst"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 	"gortp/payload/nal"
 )
 

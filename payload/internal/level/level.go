@@ -5,7 +5,7 @@ package level
 import (
 	"fmt"
 
-	"gortp/internal/fmtp"
+	"gortp/payload/fmtp"
 	"gortp/payload/nal"
 )
 

@@ -1,4 +1,6 @@
 // Package fmtp reads and writes the values of media-type parameters.
+//
+// The package may change from one release to the next.
 package fmtp
 
 import (

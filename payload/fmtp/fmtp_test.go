@@ -4,8 +4,8 @@ import (
 	"reflect"
 	"testing"
 
-	"gortp/internal/fmtp"
 	"gortp/payload"
+	"gortp/payload/fmtp"
 )
 
 func TestIntegers(t *testing.T) {
