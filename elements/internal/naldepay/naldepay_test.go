@@ -376,6 +376,11 @@ func TestOutputBeginsAtAKeyFrameAndIsFlaggedAfterALoss(t *testing.T) {
 		})
 		out := start(t, f, "", "").Push(gsttest.Buffers(t, packets...)...).Finish()
 		naltest.SameAccessUnits(t, gsttest.AccessUnits(t, f, out), slices.Concat(stream[10:25], stream[26:])...)
+		for i, b := range out {
+			if want := i >= 15 && i < 19; b.Has(gst.Corrupted) != want {
+				t.Errorf("buffer %d has the flags %x", i, b.Flags)
+			}
+		}
 	})
 }
 

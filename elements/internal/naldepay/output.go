@@ -162,7 +162,7 @@ func (e *element) sendFrame(frame *nal.Frame) {
 	if frame.Discontinuous {
 		flags |= gst.Discont
 	}
-	if frame.Damaged {
+	if frame.Corrupted {
 		flags |= gst.Corrupted
 	}
 	if frame.Key && e.output.oldRecord {
