@@ -8,25 +8,15 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pion/rtp"
+
+	"gortp/internal/bitstream/nalu"
 	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/formats"
+	"gortp/payload/recognise"
 	"gortp/sdp"
 )
-
-// firstDynamicType is the lowest payload type in use without a fixed meaning (RFC 3551 section 3).
-const firstDynamicType = 35
-
-// staticTypes are the common ones of RFC 3551 section 6.
-var staticTypes = map[uint8]struct {
-	name      string
-	clockRate int
-}{
-	0: {"PCMU audio", 8000}, 3: {"GSM audio", 8000}, 4: {"G.723 audio", 8000}, 8: {"PCMA audio", 8000},
-	9: {"G.722 audio", 8000}, 10: {"L16 audio", 44100}, 11: {"L16 audio", 44100}, 13: {"comfort noise", 8000},
-	14: {"MPEG audio", 90000}, 18: {"G.729 audio", 8000}, 26: {"JPEG", 90000}, 31: {"H.261", 90000},
-	32: {"MPEG video", 90000}, 33: {"an MPEG transport stream", 90000}, 34: {"H.263", 90000},
-}
 
 // declaration is the part of the SDP that has a stream's payload type. Its zero value is none.
 type declaration struct {
@@ -79,37 +69,57 @@ func (s *scanner) clockRate(key Key, p *Packet) int {
 	if d := s.declarationOf(key, p); d.atPort && d.format.ClockRate > 0 {
 		return d.format.ClockRate
 	}
-	return cmp.Or(staticTypes[p.PayloadType].clockRate, payload.ClockRate)
+	return cmp.Or(recognise.StaticClockRate(p.PayloadType), payload.ClockRate)
 }
 
 // identify names the payload type and the format of a stream's first packets.
 func (s *scanner) identify(key Key, packets []*Packet) (uint8, Format) {
 	first := firstOfBusiestType(packets)
-	seen := recognise(slices.DeleteFunc(slices.Clone(packets), func(p *Packet) bool { return p.PayloadType != first.PayloadType }))
+	seen := examine(packets, first)
 	d := s.declarationOf(key, first)
 	if d.format == nil || d.format.Encoding == "" {
-		return first.PayloadType, seen.Format
+		return first.PayloadType, formatOf(seen)
 	}
 	declared := s.declared(d, key.SSRC)
-	differs := seen.Codec != nil && seen.Codec != declared.Codec || seen.foreign && declared.Codec != nil
+	differs := seen.Format != nil && seen.Format != declared.Codec || seen.Foreign && declared.Codec != nil
 	switch {
 	case differs && !d.atPort: // another stream, which has the same payload type
-		return first.PayloadType, seen.Format
+		return first.PayloadType, formatOf(seen)
 	case declared.Codec == nil:
-	case seen.Codec == nil && strings.Contains(d.media.Protocol, "SAVP"):
+	case seen.Format == nil && strings.Contains(d.media.Protocol, "SAVP"):
 		declared.Reason = fmt.Sprintf("it is encrypted: the SDP says %s over SRTP", declared.Codec.Title)
 		declared.Codec = nil
-	case seen.random:
+	case seen.Random:
 		declared.Reason = fmt.Sprintf("the SDP says %s, but %s", declared.Codec.Title, seen.Reason)
 		declared.Codec = nil
-	case differs && seen.Codec != nil:
-		declared.Conflict = fmt.Sprintf("the SDP says %s, but the payloads look like %s", declared.Codec.Title, seen.Codec.Title)
+	case differs && seen.Format != nil:
+		declared.Conflict = fmt.Sprintf("the SDP says %s, but the payloads look like %s", declared.Codec.Title, seen.Format.Title)
 	case differs:
 		declared.Conflict = fmt.Sprintf("the SDP says %s, but %s", declared.Codec.Title, seen.Reason)
-	case seen.proven && (seen.MaxDONDiff > 0) != (declared.MaxDONDiff > 0):
+	case seen.Proven && (seen.MaxDONDiff > 0) != (declared.MaxDONDiff > 0):
 		declared.Conflict = "the SDP's sprop-max-don-diff and the payloads disagree on whether there are decoding order numbers"
 	}
 	return first.PayloadType, declared
+}
+
+// examine judges the packets that have the payload type of the first.
+func examine(packets []*Packet, first *Packet) recognise.Verdict {
+	var sample []*rtp.Packet
+	readable := false
+	for _, p := range packets {
+		if p.PayloadType == first.PayloadType {
+			sample = append(sample, &p.Packet)
+			readable = readable || len(p.Payload) >= nalu.HeaderSize
+		}
+	}
+	if !readable && first.Missing > 0 && first.PayloadType >= rtpstream.FirstDynamicType {
+		return recognise.Verdict{Reason: "the capture kept too little of each packet"}
+	}
+	return recognise.Format(sample)
+}
+
+func formatOf(v recognise.Verdict) Format {
+	return Format{Codec: v.Format, Reason: v.Reason, ClockRate: v.ClockRate, Session: v.Session}
 }
 
 // firstOfBusiestType gives the first packet of the payload type that has the most bytes.

@@ -172,5 +172,5 @@ func (s *scanner) isShortStream(c *candidate) bool {
 	if !c.key.Destination.IsValid() || c.related() > 1 {
 		return true
 	}
-	return s.declarationOf(c.key, c.packets[0]).atPort || recognise(c.packets).proven
+	return s.declarationOf(c.key, c.packets[0]).atPort || examine(c.packets, c.packets[0]).Proven
 }

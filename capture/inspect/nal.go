@@ -10,6 +10,7 @@ import (
 	"gortp/payload"
 	"gortp/payload/formats"
 	"gortp/payload/nal"
+	"gortp/payload/recognise"
 )
 
 const (
@@ -41,7 +42,7 @@ type nalChecker struct {
 	// decoding order. That has markers instead.
 	boundaries *boundaryChecker
 	markers    interleavedMarkers
-	spread     capture.DONSpread
+	spread     recognise.DONSpread
 	// orderUnknown says that truncation may have hidden decoding order numbers. It is never reset.
 	orderUnknown bool
 

@@ -9,6 +9,9 @@ import (
 // AnyType is the payload type of caps that name none.
 const AnyType = -1
 
+// FirstDynamicType is the lowest payload type in use without a fixed meaning (RFC 3551 section 3).
+const FirstDynamicType = 35
+
 // A sender may use another number than the one that was announced. Its packets are
 // held until so many have come that they cannot be a mere side stream.
 const (

@@ -1,15 +1,18 @@
-package capture
+// Package recognise names the payload format of an RTP stream from its packets,
+// for a receiver that has no SDP. The package may change from one release to the next.
+package recognise
 
 import (
-	"cmp"
-	"fmt"
 	"math"
 	"slices"
+
+	"github.com/pion/rtp"
 
 	evcsyntax "gortp/internal/bitstream/evc"
 	"gortp/internal/bitstream/nalu"
 	v3csyntax "gortp/internal/bitstream/v3c"
 	vp9syntax "gortp/internal/bitstream/vp9"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/formats"
 	"gortp/payload/nal"
@@ -17,23 +20,32 @@ import (
 	"gortp/payload/vp9"
 )
 
-// verdict is what payloads alone show of their format.
-type verdict struct {
-	Format
-	// proven says that the codec's own headers bear it out: a picture that its
+// Verdict is what payloads alone show of their format.
+type Verdict struct {
+	// Format is nil if it is none of gortp's. Reason then says what it seems to be.
+	Format *formats.Format
+	Reason string
+	// ClockRate is 0 if it is not known.
+	ClockRate int
+	// Session is for a NAL format. Its MaxDONDiff is an estimate with room to spare.
+	formats.Session
+
+	// Proven says that the codec's own headers bear it out: a picture that its
 	// parameter sets explain, or a VP9 key frame.
-	proven bool
-	// foreign says that they are of a known other codec, and random that they look encrypted.
-	foreign, random bool
+	Proven bool
+	// Foreign says that the payloads are of a known other codec, and Random that they look encrypted.
+	Foreign, Random bool
 }
 
+func (v Verdict) newInspector() *nal.Inspector { return v.Format.NAL().NewInspector(v.Session) }
+
 // sample is packets with a payload, in sequence and of one payload type.
-type sample []*Packet
+type sample []*rtp.Packet
 
 // most leaves room for a sender that breaks rules, which is when a capture is taken.
 func most(part, all int) bool { return all > 0 && 4*part >= 3*all }
 
-func (s sample) count(test func(*Packet) bool) (n int) {
+func (s sample) count(test func(*rtp.Packet) bool) (n int) {
 	for _, p := range s {
 		if test(p) {
 			n++
@@ -42,7 +54,7 @@ func (s sample) count(test func(*Packet) bool) (n int) {
 	return n
 }
 
-func (s sample) mostly(test func(*Packet) bool) bool { return most(s.count(test), len(s)) }
+func (s sample) mostly(test func(*rtp.Packet) bool) bool { return most(s.count(test), len(s)) }
 
 // frameStarts are the packets that bring a new timestamp, with none lost before them.
 func (s sample) frameStarts() (starts sample) {
@@ -54,21 +66,16 @@ func (s sample) frameStarts() (starts sample) {
 	return starts
 }
 
-// recognise names the format of packets of one payload type.
-func recognise(packets []*Packet) verdict {
-	payloadType := packets[0].PayloadType
-	if payloadType < firstDynamicType {
-		static := staticTypes[payloadType]
-		reason := fmt.Sprintf("payload type %d stands for %s", payloadType, cmp.Or(static.name, "another codec"))
-		return verdict{Format: Format{Reason: reason, ClockRate: static.clockRate}}
+// Format names the format of one source's packets, which are in sequence and of one payload type.
+// It keeps no reference to them, and changes none.
+func Format(packets []*rtp.Packet) Verdict {
+	if len(packets) > 0 && packets[0].PayloadType < rtpstream.FirstDynamicType {
+		return ofStaticType(packets[0].PayloadType)
 	}
-	s := sample(slices.DeleteFunc(slices.Clone(packets), func(p *Packet) bool { return len(p.Payload) < nalu.HeaderSize }))
-	if len(s) == 0 && packets[0].Missing > 0 {
-		return verdict{Format: Format{Reason: "the capture kept too little of each packet"}}
-	}
+	s := sample(slices.DeleteFunc(slices.Clone(packets), func(p *rtp.Packet) bool { return len(p.Payload) < nalu.HeaderSize }))
 	// The strictest tests are first.
 	if is, proven := s.isVP9(); is {
-		return verdict{Format: Format{Codec: formats.VP9, ClockRate: payload.ClockRate}, proven: proven}
+		return Verdict{Format: formats.VP9, ClockRate: payload.ClockRate, Proven: proven}
 	}
 	switch {
 	case s.isH265():
@@ -79,7 +86,7 @@ func recognise(packets []*Packet) verdict {
 		return s.findOptionalFields(formats.V3C)
 	case s.hasVVCHeaders():
 		// Small H.265 and atlas units read as VVC's trailing pictures in several layers.
-		if v := s.findOptionalFields(formats.VVC); v.proven || s.hasFragmentRun(formats.VVC) || s.count(isInLowestVVCLayer) == len(s) {
+		if v := s.findOptionalFields(formats.VVC); v.Proven || s.hasFragmentRun(formats.VVC) || s.count(isInLowestVVCLayer) == len(s) {
 			return v
 		}
 	}
@@ -88,7 +95,7 @@ func recognise(packets []*Packet) verdict {
 
 // hasFragmentRun reports whether a unit's first fragment is followed by another of that unit.
 func (s sample) hasFragmentRun(c *formats.Format) bool {
-	inspector := Format{Codec: c}.NewInspector()
+	inspector := Verdict{Format: c}.newInspector()
 	var contents nal.Contents
 	var last nal.Piece
 	for _, p := range s {
@@ -107,9 +114,9 @@ func (s sample) hasFragmentRun(c *formats.Format) bool {
 
 // hasHeaders reports whether most packets have a usual payload header, of a type that the codec defines.
 func (s sample) hasHeaders(c *formats.Format, usual func(nalu.Header) bool, reservedTypes uint64) bool {
-	inspector := Format{Codec: c}.NewInspector()
+	inspector := Verdict{Format: c}.newInspector()
 	var contents nal.Contents
-	return s.mostly(func(p *Packet) bool {
+	return s.mostly(func(p *rtp.Packet) bool {
 		_ = inspector.Dissect(&contents, p.Payload)
 		h := nalu.HeaderOf(p.Payload)
 		if len(contents.Pieces) == 0 { // optional fields may hide an aggregation packet's units
@@ -142,9 +149,9 @@ func (s sample) isAtlas() bool {
 	if !s.hasHeaders(formats.V3C, hasH265Header, 0) {
 		return false
 	}
-	inspector := Format{Codec: formats.V3C}.NewInspector()
+	inspector := Verdict{Format: formats.V3C}.newInspector()
 	var contents nal.Contents
-	return slices.ContainsFunc(s, func(p *Packet) bool {
+	return slices.ContainsFunc(s, func(p *rtp.Packet) bool {
 		_ = inspector.Dissect(&contents, p.Payload)
 		switch v3csyntax.TypeOf(p.Payload) {
 		case v3csyntax.TypeASPS, v3csyntax.TypeAFPS, v3csyntax.TypeCASPS, v3csyntax.TypeCommonTrail, v3csyntax.TypeIDR, v3csyntax.TypeCRA:
@@ -162,18 +169,18 @@ func (s sample) hasVVCHeaders() bool {
 	}, reservedTypes)
 }
 
-func isInLowestVVCLayer(p *Packet) bool {
+func isInLowestVVCLayer(p *rtp.Packet) bool {
 	return formats.VVC.Syntax.Layer.Get(nalu.HeaderOf(p.Payload)) == 0
 }
 
 func (s sample) isVP9() (is, proven bool) {
 	var d vp9.Descriptor
 	var header vp9syntax.Header
-	begins := func(p *Packet) bool {
+	begins := func(p *rtp.Packet) bool {
 		_, _, err := d.Parse(p.Payload)
 		return err == nil && d.Has(vp9.FlagB)
 	}
-	frames := s.count(func(p *Packet) bool {
+	frames := s.count(func(p *rtp.Packet) bool {
 		_, data, err := d.Parse(p.Payload)
 		// Only a frame of one or two bytes can do no more than show an earlier one.
 		ok := err == nil && d.Has(vp9.FlagB) && header.Parse(data) == nil && (!header.ShowExisting || len(data) <= 2)
@@ -187,25 +194,26 @@ func (s sample) isVP9() (is, proven bool) {
 
 // findOptionalFields finds whether packets have decoding order numbers or tile
 // ids, which only an SDP would tell, by which reading makes the most sense.
-func (s sample) findOptionalFields(c *formats.Format) verdict {
+func (s sample) findOptionalFields(c *formats.Format) Verdict {
 	tileIDs := []v3c.TileIDPresence{v3c.TileIDAbsent}
 	if c == formats.V3C {
 		tileIDs = append(tileIDs, v3c.TileIDPerPacket, v3c.TileIDPerUnit)
 	}
-	var best verdict
+	var best Verdict
 	bestScore := math.MinInt
 	for _, tiles := range tileIDs {
-		plain := Format{Codec: c, ClockRate: payload.ClockRate, Session: formats.Session{TileIDs: tiles}}
+		plain := Verdict{Format: c, ClockRate: payload.ClockRate, Session: formats.Session{TileIDs: tiles}}
 		interleaved, counts := s.withDON(plain)
 		// The first of equally good readings wins.
-		readings := []Format{plain, interleaved}
+		readings := []Verdict{plain, interleaved}
 		if counts {
 			slices.Reverse(readings)
 		}
 		for _, f := range readings {
 			explained, malformed := s.try(f)
 			if explained-malformed > bestScore && (f.MaxDONDiff == 0 || counts || explained > 0) {
-				best = verdict{Format: f, proven: explained > 0}
+				best = f
+				best.Proven = explained > 0
 				bestScore = explained - malformed
 			}
 		}
@@ -214,9 +222,9 @@ func (s sample) findOptionalFields(c *formats.Format) verdict {
 }
 
 // withDON reports whether the bytes where decoding order numbers would be do count the units.
-func (s sample) withDON(f Format) (Format, bool) {
+func (s sample) withDON(f Verdict) (Verdict, bool) {
 	f.MaxDONDiff = 1
-	inspector := f.NewInspector()
+	inspector := f.newInspector()
 	var contents nal.Contents
 	var spread DONSpread
 	var numbers []uint16
@@ -242,20 +250,19 @@ func (s sample) withDON(f Format) (Format, bool) {
 }
 
 // try counts the slices that their parameter sets explain, and the packets that make no sense.
-func (s sample) try(f Format) (explained, malformed int) {
-	d := f.NewNALDepacketizer()
-	analyzer := f.Codec.Syntax.NewTracker()
+func (s sample) try(f Verdict) (explained, malformed int) {
+	d := f.Format.NAL().NewNALDepacketizer(f.Session)
+	d.KeepBeforeKeyframe = true
+	analyzer := f.Format.Syntax.NewTracker()
 	d.OnFrame = func(frame *nal.Frame) {
 		for _, unit := range frame.Units {
-			if analyzer.Observe(UnitOf(unit)) != nalu.Unknown {
+			if analyzer.Observe(unit[nalu.Length4.PrefixSize():]) != nalu.Unknown {
 				explained++
 			}
 		}
 	}
 	for _, p := range s {
-		if p.Whole() {
-			d.Push(&p.Packet, p.Timing())
-		}
+		d.Push(p, payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime})
 	}
 	d.Flush()
 	return explained, int(d.Stats().Dropped[payload.Malformed])

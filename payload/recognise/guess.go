@@ -1,9 +1,11 @@
-package capture
+package recognise
 
 import (
 	"bytes"
 	"encoding/binary"
 	"slices"
+
+	"github.com/pion/rtp"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/rtpstream"
@@ -12,17 +14,17 @@ import (
 
 // The tests here only give the likely reason why a stream is none of gortp's formats.
 
-func otherCodec(name string) verdict {
-	return verdict{Format: Format{Reason: "the payloads look like " + name + ", another codec", ClockRate: payload.ClockRate}, foreign: true}
+func otherCodec(name string) Verdict {
+	return Verdict{Reason: "the payloads look like " + name + ", another codec", ClockRate: payload.ClockRate, Foreign: true}
 }
 
-func (s sample) guess() verdict {
+func (s sample) guess() Verdict {
 	var reason string
 	switch {
 	case len(s) == 0:
 		reason = "its packets have no payload, as when a sender probes the bandwidth"
-	case s.mostly(func(p *Packet) bool { return hasH265Header(nalu.HeaderOf(p.Payload)) }):
-		reason = "the payloads could be H.265 or a V3C atlas; --sdp would tell"
+	case s.mostly(func(p *rtp.Packet) bool { return hasH265Header(nalu.HeaderOf(p.Payload)) }):
+		reason = "the payloads could be H.265 or a V3C atlas; an SDP would tell"
 	case s.isRetransmission():
 		reason = "the payloads look like retransmissions of another stream (RFC 4588)"
 	case s.isH264():
@@ -32,20 +34,20 @@ func (s sample) guess() verdict {
 	case s.isAV1():
 		return otherCodec("AV1")
 	case s.isRandom():
-		return verdict{Format: Format{Reason: "the payloads look random, so it is probably encrypted with SRTP"}, random: true}
-	case most(len(s.frameStarts()), len(s)) && !s.mostly(func(p *Packet) bool { return p.Marker }):
+		return Verdict{Reason: "the payloads look random, so it is probably encrypted with SRTP", Random: true}
+	case most(len(s.frameStarts()), len(s)) && !s.mostly(func(p *rtp.Packet) bool { return p.Marker }):
 		reason = "each packet has its own timestamp and few have the marker, so it is probably audio"
 	default:
 		reason = "the payloads are not VVC, EVC, VP9 or V3C, so it is probably another codec"
 	}
-	return verdict{Format: Format{Reason: reason}}
+	return Verdict{Reason: reason}
 }
 
 // isH265 wants a parameter set, a run of fragments or an aggregation packet of RFC 7798.
 func (s sample) isH265() bool {
 	const vps, pps, aggregation, fragment = 32, 34, 48, 49
 	const startBit, typeBits = 0x80, 0x3f
-	if !s.mostly(func(p *Packet) bool { return hasH265Header(nalu.HeaderOf(p.Payload)) }) {
+	if !s.mostly(func(p *rtp.Packet) bool { return hasH265Header(nalu.HeaderOf(p.Payload)) }) {
 		return false
 	}
 	for i, p := range s {
@@ -54,7 +56,7 @@ func (s sample) isH265() bool {
 		case kind >= vps && kind <= pps:
 			return true
 		case kind == aggregation && len(data) >= 6:
-			if size := int(binary.BigEndian.Uint16(data[2:])); size < len(data)+p.Missing && hasH265Header(nalu.HeaderOf(data[4:])) {
+			if size := int(binary.BigEndian.Uint16(data[2:])); size < len(data) && hasH265Header(nalu.HeaderOf(data[4:])) {
 				return true
 			}
 		case kind == fragment && i > 0 && len(data) > 2 && len(s[i-1].Payload) > 2:
@@ -71,8 +73,8 @@ func (s sample) isH265() bool {
 func (s sample) isH264() bool {
 	const typeBits, aggregation, fragment = 0x1f, 24, 28
 	common := []byte{1, 5, 6, 7, 8, 9}
-	hasSlice := slices.ContainsFunc(s, func(p *Packet) bool { return slices.Contains([]byte{1, 5, fragment}, p.Payload[0]&typeBits) })
-	return hasSlice && s.mostly(func(p *Packet) bool {
+	hasSlice := slices.ContainsFunc(s, func(p *rtp.Packet) bool { return slices.Contains([]byte{1, 5, fragment}, p.Payload[0]&typeBits) })
+	return hasSlice && s.mostly(func(p *rtp.Packet) bool {
 		kind := p.Payload[0] &^ 0x60
 		if kind == fragment {
 			kind = p.Payload[1] & typeBits
@@ -84,9 +86,9 @@ func (s sample) isH264() bool {
 // isVP8 goes by the descriptor of RFC 7741, whose S bit starts each frame.
 func (s sample) isVP8() bool {
 	const reservedBits, start, partition = 0x48, 0x10, 0x07
-	return s.mostly(func(p *Packet) bool { return p.Payload[0]&reservedBits == 0 }) && !s.mostly(s.isLikeFirst) &&
-		s.frameStarts().mostly(func(p *Packet) bool { return p.Payload[0]&(start|partition) == start }) ||
-		slices.ContainsFunc(s, func(p *Packet) bool {
+	return s.mostly(func(p *rtp.Packet) bool { return p.Payload[0]&reservedBits == 0 }) && !s.mostly(s.isLikeFirst) &&
+		s.frameStarts().mostly(func(p *rtp.Packet) bool { return p.Payload[0]&(start|partition) == start }) ||
+		slices.ContainsFunc(s, func(p *rtp.Packet) bool {
 			return p.Payload[0]&(reservedBits|start) == start && bytes.Contains(p.Payload[:min(len(p.Payload), 12)], []byte{0x9d, 0x01, 0x2a})
 		})
 }
@@ -100,19 +102,20 @@ func (s sample) isAV1() bool {
 			matches++
 		}
 	}
-	return most(matches, len(s)) && s.mostly(func(p *Packet) bool { return p.Payload[0]&reservedBits == 0 }) &&
-		slices.ContainsFunc(s, func(p *Packet) bool { return p.Payload[0]&continues != 0 }) && !s.mostly(s.isLikeFirst)
+	return most(matches, len(s)) && s.mostly(func(p *rtp.Packet) bool { return p.Payload[0]&reservedBits == 0 }) &&
+		slices.ContainsFunc(s, func(p *rtp.Packet) bool { return p.Payload[0]&continues != 0 }) && !s.mostly(s.isLikeFirst)
 }
 
-func (s sample) isLikeFirst(p *Packet) bool { return p.Payload[0] == s[0].Payload[0] }
+func (s sample) isLikeFirst(p *rtp.Packet) bool { return p.Payload[0] == s[0].Payload[0] }
 
 // isRetransmission goes by the original sequence number at the start of each payload.
 func (s sample) isRetransmission() bool {
+	const furthest = 1024
 	near := 0
 	for i := 1; i < len(s); i++ {
 		this, _ := rtpstream.OriginalNumber(s[i].Payload)
 		last, _ := rtpstream.OriginalNumber(s[i-1].Payload)
-		if step := int16(this - last); step > 0 && step < Window {
+		if step := int16(this - last); step > 0 && step < furthest {
 			near++
 		}
 	}
