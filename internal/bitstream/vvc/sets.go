@@ -19,24 +19,3 @@ func ParseDCI(unit []byte) (DCI, error) {
 	}
 	return d, nil
 }
-
-// OPI is operating point information (section 7.3.2.2).
-type OPI struct {
-	OLS       int // the output layer set to decode, or -1
-	Sublayers int // opi_htid_plus1, or -1; 0 means IRAP and instant GDR pictures only
-}
-
-// ParseOPI reads an OPI NAL unit.
-func ParseOPI(unit []byte) (OPI, error) {
-	r := open(unit, TypeOPI)
-	o := OPI{OLS: -1, Sublayers: -1}
-	hasOLS := r.Flag()
-	hasSublayers := r.Flag()
-	if hasOLS {
-		o.OLS = r.UEMax(maxOLSs - 1)
-	}
-	if hasSublayers {
-		o.Sublayers = int(r.Bits(3))
-	}
-	return o, invalid("OPI", r.Err())
-}

@@ -108,15 +108,10 @@ func TestConfigRecordsOfOtherMuxers(t *testing.T) {
 	}
 }
 
-func TestCapabilityAndOperatingPoint(t *testing.T) {
+func TestCapabilityInformation(t *testing.T) {
 	dci, err := vvc.ParseDCI(unhex(t, "0069 01  02 20 80 00  23 66 c0 00  40"))
 	if err != nil || len(dci.PTLs) != 2 || dci.PTLs[0].Level != 32 || dci.PTLs[1].Profile != 17 || !dci.PTLs[1].HighTier {
 		t.Errorf("DCI: %+v, %v", dci, err)
-	}
-	for text, want := range map[string]vvc.OPI{"0061 dd 40": {OLS: 2, Sublayers: 5}, "0061 52": {OLS: -1, Sublayers: 2}, "0061 a8": {Sublayers: -1}} {
-		if got, err := vvc.ParseOPI(unhex(t, text)); err != nil || got != want {
-			t.Errorf("OPI %s: %+v, %v", text, got, err)
-		}
 	}
 }
 
@@ -196,7 +191,6 @@ func FuzzParameterSets(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		units := [][]byte{append([]byte{0, vvc.TypeSPS<<3 | 1}, first...), append([]byte{0, vvc.TypeVPS<<3 | 1}, second...)}
 		_, _ = vvc.ParseDCI(append([]byte{0, vvc.TypeDCI<<3 | 1}, second...))
-		_, _ = vvc.ParseOPI(append([]byte{0, vvc.TypeOPI<<3 | 1}, second...))
 		_, _ = vvc.ParseConfig(second)
 		if format := vvc.Describe(units); format != nil && (format.Width <= 0 || format.Height <= 0) {
 			t.Fatalf("accepted %+v", format)
