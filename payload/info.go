@@ -34,6 +34,3 @@ type PacketInfo struct {
 	// earlier picture, so its layer can be added here.
 	SpatialSwitch bool
 }
-
-// StartsKeyFrame reports whether a key frame's coded data begins in the packet.
-func (i PacketInfo) StartsKeyFrame() bool { return i.StartsFrame && i.Key }
