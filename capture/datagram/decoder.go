@@ -1,7 +1,9 @@
 package datagram
 
 import (
+	"cmp"
 	"encoding/binary"
+	"fmt"
 	"net"
 	"net/netip"
 
@@ -20,22 +22,32 @@ const (
 	linkTypeOpenBSDRaw layers.LinkType = 14
 )
 
-// decoder finds the UDP datagram in a packet. It reuses its layers, and so allocates nothing.
+// decoder finds the UDP datagram in a packet. It reuses its layers, and so allocates nothing for one.
 type decoder struct {
 	ethernet  layers.Ethernet
 	vlan      layers.Dot1Q
-	cooked    layers.LinuxSLL
-	cooked2   layers.LinuxSLL2
+	cooked    cookedHeader
+	cooked2   cookedHeader
+	pppoe     pppoeHeader
+	gre       layers.GRE
 	loopback  layers.Loopback
 	ip4       layers.IPv4
 	ip6       layers.IPv6
 	extension layers.IPv6ExtensionSkipper
 	udp       layers.UDP
+	tcp       layers.TCP
 	fragments reassembler
+	rtsp      rtspReader
 
 	// unsupported counts the packets of link types that are not read, and unsupportedLink is the latest.
 	unsupported     int
 	unsupportedLink layers.LinkType
+	// undecodable counts the packets with a header that cannot be read, and firstUndecodable numbers the first.
+	undecodable, firstUndecodable int
+}
+
+func newDecoder() *decoder {
+	return &decoder{cooked: cookedHeader{size: 16, protocolAt: 14}, cooked2: cookedHeader{size: 20, protocolAt: 0}}
 }
 
 // decode fills in a datagram, if the record has or completes one.
@@ -45,7 +57,7 @@ func (c *decoder) decode(r *record, d *Datagram) bool {
 	kind := c.firstLayer(r)
 	for layer := c.layer(kind); layer != nil; layer = c.layer(kind) {
 		if layer.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
-			return false
+			return c.giveUp(r, d)
 		}
 		switch kind {
 		case layers.LayerTypeIPv4:
@@ -59,23 +71,60 @@ func (c *decoder) decode(r *record, d *Datagram) bool {
 		kind = layer.NextLayerType()
 	}
 	switch {
+	case kind == layers.LayerTypeMPLS || kind == layers.LayerTypeIPSecESP:
+		return c.giveUp(r, d)
 	case !source.IsValid():
 		return false
+	case kind == layers.LayerTypeTCP:
+		if c.tcp.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
+			return c.giveUp(r, d)
+		}
+		way := direction{netip.AddrPortFrom(source, uint16(c.tcp.SrcPort)), netip.AddrPortFrom(destination, uint16(c.tcp.DstPort))}
+		c.rtsp.add(way, &c.tcp)
+		return false
 	case kind == gopacket.LayerTypeFragment:
-		data = c.fragments.add(source, destination, ip4Fragment(&c.ip4), r.missing > 0)
+		data = c.fragments.add(source, destination, ip4Fragment(&c.ip4), r.truncated)
 	case kind == layers.LayerTypeIPv6Fragment && len(data) >= fragmentHeaderSize:
-		data = c.fragments.add(source, destination, ip6Fragment(data), r.missing > 0)
+		data = c.fragments.add(source, destination, ip6Fragment(data), r.truncated)
 	case kind != layers.LayerTypeUDP:
 		return false
 	}
-	if c.udp.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
+	if data == nil && kind != layers.LayerTypeUDP { // more fragments are to come
 		return false
+	}
+	if c.udp.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
+		return c.giveUp(r, d)
 	}
 	d.Source = netip.AddrPortFrom(source, uint16(c.udp.SrcPort))
 	d.Destination = netip.AddrPortFrom(destination, uint16(c.udp.DstPort))
 	d.Data = c.udp.Payload
 	d.Missing = max(int(c.udp.Length)-udpHeaderSize-len(d.Data), 0)
+	unwrapTURN(d)
 	return true
+}
+
+// giveUp counts a packet that cannot be decoded. One that the capture truncated has its own warning.
+func (c *decoder) giveUp(r *record, d *Datagram) bool {
+	if !r.truncated {
+		c.undecodable++
+		c.firstUndecodable = cmp.Or(c.firstUndecodable, d.Number)
+	}
+	return false
+}
+
+func (c *decoder) warnings() (warnings []string) {
+	if c.unsupported > 0 {
+		warnings = append(warnings,
+			fmt.Sprintf("link type %d is not supported, so %d of the packets are not read", c.unsupportedLink, c.unsupported))
+	}
+	if c.undecodable > 0 {
+		warnings = append(warnings, fmt.Sprintf("%d of the packets cannot be decoded, first packet %d: they are damaged, or in MPLS or IPsec",
+			c.undecodable, c.firstUndecodable))
+	}
+	if c.fragments.incomplete > 0 {
+		warnings = append(warnings, fmt.Sprintf("IP fragments are missing from %d of the datagrams, which are not read", c.fragments.incomplete))
+	}
+	return warnings
 }
 
 func (c *decoder) firstLayer(r *record) gopacket.LayerType {
@@ -99,8 +148,8 @@ func (c *decoder) firstLayer(r *record) gopacket.LayerType {
 	return gopacket.LayerTypeZero
 }
 
-// layer gives nil for UDP, and for a layer that does not lead to it.
-func (c *decoder) layer(kind gopacket.LayerType) gopacket.DecodingLayer {
+// layer gives nil for UDP and TCP, and for a layer that does not lead to them.
+func (c *decoder) layer(kind gopacket.LayerType) layer {
 	switch kind {
 	case layers.LayerTypeEthernet:
 		return &c.ethernet
@@ -114,6 +163,10 @@ func (c *decoder) layer(kind gopacket.LayerType) gopacket.DecodingLayer {
 		return &c.cooked
 	case layers.LayerTypeLinuxSLL2:
 		return &c.cooked2
+	case layers.LayerTypePPPoE:
+		return &c.pppoe
+	case layers.LayerTypeGRE:
+		return &c.gre
 	case layers.LayerTypeLoopback:
 		return &c.loopback
 	case layers.LayerTypeIPv6Routing, layers.LayerTypeIPv6Destination:

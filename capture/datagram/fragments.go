@@ -39,6 +39,8 @@ type unfinished struct {
 type reassembler struct {
 	slots  [maxUnfinished]unfinished
 	oldest int
+	// incomplete counts the datagrams that were begun and not completed.
+	incomplete int
 }
 
 // add gives the UDP datagram that a fragment completes, or nil. Fragments that
@@ -69,6 +71,7 @@ func (r *reassembler) add(source, destination netip.Addr, f fragment, truncated 
 		return nil
 	}
 	u.fragmentKey = fragmentKey{}
+	r.incomplete--
 	return u.data[:u.size]
 }
 
@@ -78,6 +81,7 @@ func (r *reassembler) find(key fragmentKey) *unfinished {
 			return &r.slots[i]
 		}
 	}
+	r.incomplete++
 	u := &r.slots[r.oldest]
 	r.oldest = (r.oldest + 1) % maxUnfinished
 	*u = unfinished{fragmentKey: key, data: u.data[:0], offsets: u.offsets[:0]}

@@ -1,21 +1,18 @@
 package datagram
 
 import (
-	"bufio"
 	"encoding/binary"
-	"errors"
-	"io"
 )
 
 // lengthSize is that of the length before each packet (RFC 4571 section 2).
 const lengthSize = 2
 
 // framedFile is what rtpstreampay writes: RTP and RTCP packets, with no times or addresses.
-type framedFile struct{ input *bufio.Reader }
+type framedFile struct{ *source }
 
 // openFramed has no magic number to go by, so it wants the first two packets
 // to be of version 2, or the first to be all that there is.
-func openFramed(input *bufio.Reader) (file, error) {
+func openFramed(input *source) (file, error) {
 	const shortestRTCP = 8
 	start, err := input.Peek(lengthSize + 1)
 	if err != nil {
@@ -33,17 +30,13 @@ func openFramed(input *bufio.Reader) (file, error) {
 }
 
 func (f framedFile) next(r *record) error {
-	data, err := f.input.Peek(lengthSize)
-	if err == nil {
-		data, err = f.input.Peek(lengthSize + int(binary.BigEndian.Uint16(data)))
-	}
-	if len(data) > 0 && errors.Is(err, io.EOF) {
-		return io.ErrUnexpectedEOF
-	}
+	length, err := f.head(lengthSize)
 	if err != nil {
 		return err
 	}
-	*r = record{data: data[lengthSize:]}
-	_, err = f.input.Discard(len(data))
+	data, err := f.take(lengthSize + int(binary.BigEndian.Uint16(length)))
+	if err == nil {
+		*r = record{data: data[lengthSize:]}
+	}
 	return err
 }

@@ -1,5 +1,5 @@
-// Package datagram reads the UDP datagrams of a capture file as a stream. It
-// takes pcap, pcapng and the files of rtpstreampay, each plain or gzipped.
+// Package datagram reads the datagrams of a capture file as a stream. It takes
+// pcap, pcapng, rtpdump and the files of rtpstreampay, each plain or gzipped.
 //
 // The package may change from one release to the next.
 package datagram
@@ -28,17 +28,18 @@ const bufferSize = 256 << 10
 
 // Errors that refuse a file.
 var (
-	ErrFormat = errors.New("it is not a pcap, pcapng or rtpstreampay file")
+	ErrFormat = errors.New("it is not a pcap, pcapng, rtpdump or rtpstreampay file")
 	ErrLimit  = errors.New("it passes a limit")
 )
 
-// Datagram is the payload of a UDP packet.
+// Datagram is the payload of a UDP packet or of the TURN message in it, or a packet that RTSP interleaves.
 type Datagram struct {
 	// Number counts the capture's packets from 1, as Wireshark does.
 	Number int
 	// Arrival is the time since the capture's first packet, or payload.NoTime.
+	// It can be negative in a file that was joined from several.
 	Arrival time.Duration
-	// Source and Destination are zero in a file of rtpstreampay.
+	// Source and Destination are zero in a file of rtpstreampay or rtpdump.
 	Source, Destination netip.AddrPort
 	// Data is valid until the next call of Reader.Next.
 	Data []byte
@@ -48,8 +49,9 @@ type Datagram struct {
 
 // record is a packet as a file holds it.
 type record struct {
-	data []byte
-	// missing counts the bytes that were not captured.
+	data      []byte
+	truncated bool
+	// missing counts the bytes that were not captured, in a file without UDP headers to tell it.
 	missing int
 	link    layers.LinkType
 	time    time.Time
@@ -70,8 +72,12 @@ type Reader struct {
 	record  record
 	start   time.Time // of the first packet that has a time
 
-	packets   int
+	// number and arrival are the latest packet's.
+	number  int
+	arrival time.Duration
+
 	truncated int
+	ended     bool
 	damage    error // what ended the file early
 }
 
@@ -101,16 +107,18 @@ func open(input *bufio.Reader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{}
-	switch string(magic) {
-	case "\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1":
-		r.decoder = new(decoder)
-		r.file, err = openPcap(input)
-	case "\x0a\x0d\x0d\x0a":
-		r.decoder = new(decoder)
-		r.file, err = openPcapng(input)
+	r, in := &Reader{}, &source{Reader: input}
+	switch order := pcapOrder(magic); {
+	case order != nil:
+		r.decoder = newDecoder()
+		r.file, err = openPcap(in, order)
+	case string(magic) == "\x0a\x0d\x0d\x0a":
+		r.decoder = newDecoder()
+		r.file, err = openPcapng(in)
+	case string(magic) == "#!rt":
+		r.file, err = openRTPDump(in)
 	default:
-		r.file, err = openFramed(input)
+		r.file, err = openFramed(in)
 	}
 	return r, err
 }
@@ -124,56 +132,71 @@ func isRefusal(err error) bool {
 // Next reads the next datagram. It gives io.EOF at the end of the file, and
 // also where the file is cut off or damaged, of which Warnings tells.
 func (r *Reader) Next(d *Datagram) error {
-	for r.damage == nil {
+	for {
+		if r.decoder != nil && r.decoder.rtsp.next(d) {
+			d.Number, d.Arrival = r.number, r.arrival
+			return nil
+		}
+		if r.ended {
+			return io.EOF
+		}
 		switch err := r.file.next(&r.record); {
 		case err == nil:
-		case errors.Is(err, io.EOF):
-			return io.EOF
 		case isRefusal(err):
-			return fmt.Errorf("after packet %d: %w", r.packets, err)
+			return fmt.Errorf("after packet %d: %w", r.number, err)
 		default:
-			r.damage = err
+			r.end(err)
 			continue
 		}
-		r.packets += r.record.skipped + 1
-		if r.record.missing > 0 {
+		r.number += r.record.skipped + 1
+		r.arrival = r.sinceStart()
+		if r.record.truncated {
 			r.truncated++
 		}
-		*d = Datagram{Number: r.packets, Arrival: r.arrival(), Data: r.record.data}
+		*d = Datagram{Number: r.number, Arrival: r.arrival, Data: r.record.data, Missing: r.record.missing}
 		if r.decoder == nil || r.decoder.decode(&r.record, d) {
 			return nil
 		}
 	}
-	return io.EOF
 }
 
-func (r *Reader) arrival() time.Duration {
+func (r *Reader) end(err error) {
+	r.ended = true
+	if !errors.Is(err, io.EOF) {
+		r.damage = err
+	}
+	if r.decoder != nil {
+		r.decoder.rtsp.flush()
+	}
+}
+
+func (r *Reader) sinceStart() time.Duration {
+	const longest = 60 * 365 * 24 * time.Hour // so that differences do not overflow
 	if r.record.time.IsZero() {
 		return payload.NoTime
 	}
 	if r.start.IsZero() {
 		r.start = r.record.time
 	}
-	return max(r.record.time.Sub(r.start), 0)
+	return min(max(r.record.time.Sub(r.start), -longest), longest)
 }
 
 // Packets counts the packets so far, of all protocols.
-func (r *Reader) Packets() int { return r.packets }
+func (r *Reader) Packets() int { return r.number }
 
 // Warnings says what could not be read so far.
 func (r *Reader) Warnings() (warnings []string) {
 	switch {
 	case errors.Is(r.damage, io.ErrUnexpectedEOF):
-		warnings = append(warnings, fmt.Sprintf("the capture is cut off after packet %d", r.packets))
+		warnings = append(warnings, fmt.Sprintf("the capture is cut off after packet %d", r.number))
 	case r.damage != nil:
-		warnings = append(warnings, fmt.Sprintf("the capture is damaged after packet %d, and the rest is not read: %v", r.packets, r.damage))
+		warnings = append(warnings, fmt.Sprintf("the capture is damaged after packet %d, and the rest is not read: %v", r.number, r.damage))
 	}
 	if r.truncated > 0 {
 		warnings = append(warnings, fmt.Sprintf("the capture truncated %d of its packets; tcpdump -s 0 keeps them whole", r.truncated))
 	}
-	if r.decoder != nil && r.decoder.unsupported > 0 {
-		warnings = append(warnings, fmt.Sprintf("link type %d is not supported, so %d of the packets are not read",
-			r.decoder.unsupportedLink, r.decoder.unsupported))
+	if r.decoder != nil {
+		warnings = append(warnings, r.decoder.warnings()...)
 	}
 	return warnings
 }

@@ -105,6 +105,21 @@ func Framed(packets ...*rtp.Packet) (file []byte) {
 	return file
 }
 
+// RTPDump writes records of RTP packets as rtpdump does.
+func RTPDump(records ...Record) []byte {
+	file := append([]byte("#!rtpplay1.0 192.0.2.2/5004\n"), make([]byte, 16)...)
+	for _, r := range records {
+		file = be.AppendUint16(be.AppendUint16(file, uint16(8+len(r.Data))), uint16(len(r.Data)+r.Missing))
+		file = append(be.AppendUint32(file, uint32(r.Time.Milliseconds())), r.Data...)
+	}
+	return file
+}
+
+// Interleaved frames a packet as RTSP does in its connection.
+func Interleaved(packet []byte) []byte {
+	return append(be.AppendUint16([]byte{'$', 0}, uint16(len(packet))), packet...)
+}
+
 // Gzip compresses a file.
 func Gzip(file []byte) []byte {
 	var out bytes.Buffer
@@ -135,6 +150,22 @@ func ToPort(port uint16) Flow {
 func (f Flow) UDP(payload []byte) []byte {
 	header := be.AppendUint16(be.AppendUint16(be.AppendUint16(nil, f.From.Port()), f.To.Port()), uint16(8+len(payload)))
 	return slices.Concat(header, []byte{0, 0}, payload)
+}
+
+// TCP puts a TCP header before a payload.
+func (f Flow) TCP(sequence uint32, payload []byte) []byte {
+	header := words(be, be.AppendUint16(be.AppendUint16(nil, f.From.Port()), f.To.Port()), sequence, 1, 0x5010ffff, 0)
+	return append(header, payload...)
+}
+
+// Segments gives the IP packets of a TCP stream, whose sequence numbers soon wrap.
+func (f Flow) Segments(stream []byte, size int) (records []Record) {
+	sequence := uint32(1<<32 - 5000)
+	for part := range slices.Chunk(stream, size) {
+		records = append(records, Record{Data: f.IP(6, f.TCP(sequence, part))})
+		sequence += uint32(len(part))
+	}
+	return records
 }
 
 // IP puts an IPv4 or IPv6 header before a payload of a protocol.
