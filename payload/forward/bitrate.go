@@ -13,7 +13,7 @@ const (
 	headroom = 0.9
 	// newRoom is the rise of the bit rate after which layers are chosen afresh.
 	newRoom = 1.25
-	// After going down, the control waits before it goes up, twice as long each time.
+	// After going down, the control waits before it goes up, twice as long each time that better layers outgrow a steady limit.
 	minHold = 4 * second
 	maxHold = 64 * second
 )
@@ -40,25 +40,31 @@ func (c layerCounts) ids() uint64 { return 1<<c.spatial - 1 }
 // bitrateControl picks the layers with the highest rate that fits Limit.Bitrate.
 type bitrateControl struct {
 	meter
+	repeats repeatBudget
 	// limit and offered are what the choice was made for. Only a change of
 	// limit.Bitrate leaves the fields below as they are.
 	limit   Limit
 	offered uint64
 
 	chosen layerCounts
+	// keepLower says that the frames which the chosen layers do not need fit too.
+	keepLower bool
 	// chosenFor is the bit rate when the layers were last chosen without headroom, or 0.
 	chosenFor int
 	// hold is the present wait, and holdUntil its end on the meter's clock.
 	hold, holdUntil int64
-	warned          bool
+	// raisedAt is the bit rate under which it went up, if that was the last change, or 0.
+	raisedAt int
+	warned   bool
 	// stale says that the rates have changed since the choice.
 	stale bool
 }
 
 // notePicture comes before the bytes of each picture are counted.
 func (c *bitrateControl) notePicture(timestamp uint32, temporal uint8) {
-	if c.picture(timestamp, temporal) {
+	if period := c.picture(timestamp, temporal); period > 0 {
 		c.stale = true
+		c.repeats.endPeriod(period, float64(c.limit.Bitrate), c.rate(c.portionOf(c.chosen, c.keepLower)))
 	}
 }
 
@@ -68,6 +74,7 @@ func (c *bitrateControl) notePicture(timestamp uint32, temporal uint8) {
 func (c *bitrateControl) choose(limit *Limit, offered uint64) (layerCounts, error) {
 	if limit.Bitrate <= 0 || !c.hasRates() {
 		c.chosenFor = 0
+		c.keepLower = true
 		return countsOf(limit), nil
 	}
 	if *limit == c.limit && offered == c.offered && c.chosenFor > 0 && !c.stale {
@@ -78,20 +85,23 @@ func (c *bitrateControl) choose(limit *Limit, offered uint64) (layerCounts, erro
 	c.offered = offered
 	c.stale = false
 
-	room := float64(limit.Bitrate)
+	room := c.repeats.room(float64(limit.Bitrate))
 	switch present := c.rateOf(c.chosen); {
 	case afresh:
 		c.chosen = c.best(room)
 		c.chosenFor = limit.Bitrate
 		c.hold = 0
-	case present > room:
+	case c.exceeds(c.portionOf(c.chosen, false), room):
 		c.goDown(room)
 	case c.now >= c.holdUntil:
-		if better := c.best(headroom * room); headroom*c.rateOf(better) > present {
+		better := c.best(headroom * room)
+		if rate := c.rateOf(better); better != c.chosen && rate <= headroom*room && (headroom*rate > present || better == countsOf(limit)) {
 			c.chosen = better
+			c.raisedAt = limit.Bitrate
 		}
 	}
-	return c.chosen, c.check(room)
+	c.keepLower = !c.exceeds(c.portionOf(c.chosen, true), room)
+	return c.chosen, c.check(float64(limit.Bitrate))
 }
 
 func (c *bitrateControl) goDown(room float64) {
@@ -99,12 +109,16 @@ func (c *bitrateControl) goDown(room float64) {
 	if lower == c.chosen {
 		return
 	}
-	if c.now > c.holdUntil+maxHold {
+	switch {
+	case c.now > c.holdUntil+maxHold || c.limit.Bitrate < c.raisedAt:
 		c.hold = 0
+	case c.raisedAt > 0:
+		c.hold *= 2
 	}
 	c.chosen = lower
 	c.chosenFor = c.limit.Bitrate
-	c.hold = min(max(2*c.hold, minHold), maxHold)
+	c.raisedAt = 0
+	c.hold = min(max(c.hold, minHold), maxHold)
 	c.holdUntil = c.now + c.hold
 }
 
@@ -113,25 +127,48 @@ func (c *bitrateControl) check(room float64) error {
 	if rate < headroom*room {
 		c.warned = false
 	}
-	if rate <= room || c.warned {
+	if c.warned || !c.exceeds(c.portionOf(c.chosen, false), room) {
 		return nil
 	}
 	c.warned = true
 	return fmt.Errorf("%w: they take %.0f bits a second, and the limit is %.0f", ErrBitrate, rate, room)
 }
 
-func (c *bitrateControl) rateOf(counts layerCounts) float64 {
-	return c.rate(c.offered&counts.ids(), counts.temporal)
+// portionOf gives what passes of the layers that the sender has on.
+func (c *bitrateControl) portionOf(counts layerCounts, keepLower bool) portion {
+	return portion{layers: c.active() & c.offered & counts.ids(), sublayers: counts.temporal, keepLower: keepLower}
 }
 
-// best gives the layers with the highest rate up to room, or else the lowest.
+func (c *bitrateControl) rateOf(counts layerCounts) float64 {
+	return c.rate(c.portionOf(counts, false))
+}
+
+// best gives all the layers if they fit into room, or those with the highest rate that does, or else the lowest.
 func (c *bitrateControl) best(room float64) layerCounts {
 	allowed := countsOf(&c.limit)
-	present := c.seen & c.offered & allowed.ids()
+	present := c.portionOf(allowed, false).layers
 	sublayers := min(c.sublayers, allowed.temporal)
 	if present == 0 {
 		return allowed
 	}
+	best := layerCounts{bits.Len64(present), sublayers}
+	if c.rateOf(best) > room {
+		best = c.dearest(present, sublayers, room)
+	}
+	// What has all the layers that there are is no limit, and needs no thinning. But a
+	// layer that the sender has turned off stays out if it was too much.
+	withReturning := portion{layers: c.offered & allowed.ids(), sublayers: best.temporal}
+	if best.spatial == bits.Len64(present) && (withReturning.layers&c.average.layers == present || c.average.rate(withReturning) <= room) {
+		best.spatial = allowed.spatial
+	}
+	if best.temporal == sublayers {
+		best.temporal = allowed.temporal
+	}
+	return best
+}
+
+// dearest gives the layers with the highest rate up to room, or else the lowest.
+func (c *bitrateControl) dearest(present uint64, sublayers int, room float64) layerCounts {
 	best := layerCounts{bits.TrailingZeros64(present) + 1, 1}
 	bestRate := c.rateOf(best)
 	for rest := present; rest != 0; rest &= rest - 1 {
@@ -142,13 +179,6 @@ func (c *bitrateControl) best(room float64) layerCounts {
 				bestRate = rate
 			}
 		}
-	}
-	// What has all the layers that there are is no limit, and needs no thinning.
-	if best.spatial == bits.Len64(present) {
-		best.spatial = allowed.spatial
-	}
-	if best.temporal == sublayers {
-		best.temporal = allowed.temporal
 	}
 	return best
 }

@@ -21,6 +21,7 @@ const (
 type encoder struct {
 	*forward.Filter
 	size      int
+	repeats   int // of each packet
 	picture   int
 	timestamp uint32
 	passed    int
@@ -44,7 +45,9 @@ func (e *encoder) send(pictures int) int {
 		data := make([]byte, e.size-rtpHeader)
 		copy(data, []byte{wholeFrame, byte(e.picture & 127), temporal<<5 | switchingPoint, byte(e.picture / 4), 0x86})
 		header := rtp.Header{Version: 2, SequenceNumber: uint16(e.picture), Timestamp: e.timestamp, Marker: true}
-		e.Push(&rtp.Packet{Header: header, Payload: data}, payload.Timing{})
+		for range 1 + e.repeats {
+			e.Push(&rtp.Packet{Header: header, Payload: data}, payload.Timing{})
+		}
 		e.picture++
 		e.timestamp += payload.ClockRate / picturesASecond
 	}
@@ -175,6 +178,65 @@ func TestTheWaitDoesNotGrowWhileNothingFits(t *testing.T) {
 		e.size = usualSize / 10
 		if seconds := e.secondsUntil(t, 2); seconds > 4 || e.warnings != round {
 			t.Errorf("round %d: a layer came back after %d seconds, with %d warnings", round, seconds, e.warnings)
+		}
+	}
+}
+
+func TestALimitIsKeptWithinASecondAfterAnIdleScreen(t *testing.T) {
+	e := newEncoder(150_000)
+	e.size = usualSize / 10
+	for range 12 {
+		e.send(1)
+		e.timestamp += 2 * payload.ClockRate
+	}
+	e.size = usualSize
+	e.run(1)
+	if passed := e.send(240); passed != 120 {
+		t.Errorf("%d of 240 pictures passed, want half", passed)
+	}
+}
+
+func TestTheWaitDoesNotGrowWhenItIsTheLimitThatSwings(t *testing.T) {
+	e := newEncoder(280_000)
+	e.run(2)
+	for range 4 {
+		e.Limit.Bitrate = 235_000
+		e.secondsUntil(t, 2)
+		e.Limit.Bitrate = 280_000
+		if seconds := e.secondsUntil(t, 3); seconds > 4 {
+			t.Fatalf("the layer came back after %d seconds", seconds)
+		}
+	}
+}
+
+func TestEachLayersRateCanBeReadWithoutALimit(t *testing.T) {
+	e := newEncoder(0)
+	if rates := e.AppendRates(nil); len(rates) > 0 {
+		t.Errorf("%v before any packet", rates)
+	}
+	e.run(30)
+	near := func(a, b forward.LayerRate) bool {
+		return a.Temporal == b.Temporal && (a.Bitrate+500)/1000 == b.Bitrate && (a.Cumulative+500)/1000 == b.Cumulative
+	}
+	want := []forward.LayerRate{{Bitrate: 60, Cumulative: 60}, {Temporal: 1, Bitrate: 60, Cumulative: 120}, {Temporal: 2, Bitrate: 120, Cumulative: 240}}
+	if got := e.AppendRates(nil); !slices.EqualFunc(got, want, near) {
+		t.Errorf("got %v, want %v in kbit/s", got, want)
+	}
+}
+
+func TestRepeatedPacketsCountTowardsTheBitRate(t *testing.T) {
+	const seconds = 10
+	for _, c := range []struct{ limit, layers int }{{130_000, 1}, {200_000, 2}, {400_000, 3}, {1_000_000, 3}} {
+		e := newEncoder(c.limit)
+		e.repeats = 2
+		e.run(3)
+		rate := e.send(seconds*picturesASecond) * usualSize * 8 / seconds
+		if rate > c.limit*102/100 || rate < min(c.limit, 720_000)*8/10 {
+			t.Errorf("%d bit/s under a limit of %d", rate, c.limit)
+		}
+		e.repeats = 0
+		if layers := e.layers(); layers != c.layers {
+			t.Errorf("%d layers under a limit of %d, want %d", layers, c.limit, c.layers)
 		}
 	}
 }

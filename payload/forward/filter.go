@@ -50,7 +50,7 @@ type Limit struct {
 	OutputLayerSet    int
 	HasOutputLayerSet bool
 	// Bitrate, if above 0, lowers the limits to the best layers that fit into so many
-	// bits a second of RTP packets. Rates are measured against the RTP timestamps.
+	// bits a second of RTP packets, repeated ones included. Rates are measured against the RTP timestamps.
 	Bitrate int
 }
 
@@ -65,11 +65,12 @@ type Stream struct {
 // Filter thins one RTP stream, and is made by its format's constructor. It holds no frame, only the few packets whose fate
 // depends on the next one, and allocates nothing for a packet. Its settings may
 // change between calls. It is not safe for concurrent use, and its callbacks
-// may only call Stream, Stats and SourceOf.
+// may only call Stream, Stats, AppendRates and SourceOf.
 type Filter struct {
 	Limit Limit
-	// KeepLowerLayers forwards the VP9 frames that no higher layer depends on, as in
-	// K-SVC. Without them the stream is smaller, but going down takes a key frame.
+	// KeepLowerLayers forwards the VP9 frames that no higher layer depends on, as in K-SVC, even
+	// where the Limit leaves out a spatial layer or has no room for them. Without them the stream
+	// is smaller, but going down takes a key frame.
 	KeepLowerLayers bool
 
 	// OnPacket gets each packet to send, which is valid until it returns. It may

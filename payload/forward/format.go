@@ -45,8 +45,8 @@ type target struct {
 	// layers are those of the limit, or the fewer that fit its bit rate.
 	layers layerCounts
 	limit  Limit
-	// keepLower says that the frames which no higher layer needs pass too.
-	keepLower bool
+	// keepLower asks for the frames that no higher layer needs, and lowerFit says that the bit rate has room for them.
+	keepLower, lowerFit bool
 	// excess is ErrBitrate, the first time that even the lowest layers do not fit.
 	excess error
 }

@@ -68,6 +68,8 @@ func (f *Filter) take(in *packet, skipped bool) {
 		f.stats.Dropped[payload.Late]++
 	case len(in.Payload) == 0:
 		f.judgePadding(in, arrival)
+	case arrival == renumber.Repeated && !f.bitrate.repeats.allow(in.Index, overheadOf(in)+len(in.Payload), f.Limit.Bitrate):
+		f.stats.Dropped[payload.Late]++
 	case arrival == renumber.Repeated:
 		err = f.format.again(in, f.numbers.NoteOf(in.Index), r)
 	case arrival == renumber.Overtaken:
@@ -92,8 +94,7 @@ func (f *Filter) judgeNewest(in *packet) error {
 		t := &f.target
 		t.limit = f.Limit
 		t.layers, t.excess = f.bitrate.choose(&f.Limit, f.format.offered())
-		// The first choice for a bit rate is usually a step down, which needs the lower layers.
-		t.keepLower = f.KeepLowerLayers || f.Limit.Bitrate > 0 && !f.bitrate.hasRates()
+		t.keepLower, t.lowerFit = f.KeepLowerLayers, f.bitrate.keepLower
 		f.format.aim(t, &f.report)
 	}
 	return f.format.next(in, &f.report)

@@ -48,6 +48,8 @@ type vp9Picture struct {
 	// chosen says that a frame has been within the limit, and forwarded that one has been sent.
 	chosen, forwarded bool
 	askedForKey       bool
+	// lowestNeeded is the layer below which the receiver can do without the frames that no other needs.
+	lowestNeeded uint8
 }
 
 // vp9Decision is what passes of a picture.
@@ -55,6 +57,8 @@ type vp9Decision struct {
 	layers.VP9
 	// skipBelow is the layer below which the frames that no other needs are dropped.
 	skipBelow uint8
+	// skipsKeys says that such a frame is dropped even if it is not predicted.
+	skipsKeys bool
 	// broken has the layers that have lost a frame that way, since their last refresh.
 	broken vp9.LayerSet
 	// structure says that the packet has a scalability structure added, and split that it goes as two for that.
@@ -65,10 +69,10 @@ func (d *vp9Decision) passes(frame *vp9.Descriptor) bool {
 	switch {
 	case frame.Temporal >= d.Temporal || frame.Spatial >= d.Spatial:
 		return false
-	case !frame.Has(vp9.FlagP):
-		return true
+	case frame.Spatial < d.skipBelow && frame.Has(vp9.FlagZ):
+		return !frame.Has(vp9.FlagP) && !d.skipsKeys
 	}
-	return !d.broken.Has(frame.Spatial) && (frame.Spatial >= d.skipBelow || !frame.Has(vp9.FlagZ))
+	return !frame.Has(vp9.FlagP) || !d.broken.Has(frame.Spatial)
 }
 
 func (v *vp9Format) read(in *packet) (err error) {
@@ -93,7 +97,7 @@ func (v *vp9Format) open(in *packet, r *report) (begins bool, err error) {
 	}
 	*p = vp9Picture{started: true, timestamp: in.Timestamp, id: d.PictureID, key: d.Has(vp9.FlagB) && bitstream.IsKey(v.data)}
 	v.announcer.startPicture(d)
-	v.lower.startPicture(v.announcer.known.SpatialLayers)
+	v.lower.startPicture(v.announcer.known.SpatialLayers, p.key)
 	r.startPicture(in.Timestamp, d.Temporal)
 	return true, nil
 }
@@ -107,8 +111,11 @@ func (v *vp9Format) aim(t *target, r *report) {
 	spatial := uint8(min(v.wanted.spatial, vp9Layers))
 	temporal := uint8(v.wanted.temporal)
 	present := &v.present
-	if d.Has(vp9.FlagP) && spatial < present.Spatial && present.broken.Has(spatial-1) {
+	if d.Has(vp9.FlagP) && spatial < present.Spatial && v.lacks(spatial-1) {
 		// The receiver cannot decode the lower layer, so it keeps the higher one for now.
+		if v.wanted.spatial < countsOf(&t.limit).spatial {
+			temporal = 1 // the nearest that it gets to the bit rate
+		}
 		spatial = present.Spatial
 		temporal = min(temporal, present.Temporal)
 		v.wait.MissLayer()
@@ -116,10 +123,16 @@ func (v *vp9Format) aim(t *target, r *report) {
 	present.StartPicture(spatial, temporal, layers.VP9Picture{Temporal: d.Temporal, SwitchingUp: d.SwitchingUp, Key: v.picture.key})
 	v.noteWait()
 
-	present.skipBelow = 0
-	if !t.keepLower {
-		present.skipBelow = v.lower.skipBelow(present.Spatial)
+	v.picture.lowestNeeded = v.lower.lowestNeeded(present.Spatial)
+	present.skipBelow, present.skipsKeys = 0, v.lower.separate
+	if !v.lower.areSent(t) {
+		present.skipBelow = v.picture.lowestNeeded
 	}
+}
+
+// lacks reports whether the receiver's decoder cannot go on with a layer that is below its own.
+func (v *vp9Format) lacks(layer uint8) bool {
+	return v.present.broken.Has(layer) || v.lower.separate && layer < min(v.lower.top, v.present.Spatial-1)
 }
 
 // want takes the target's layers, and says why they cannot be had.
@@ -143,7 +156,7 @@ func (v *vp9Format) next(in *packet, r *report) error {
 	d := &v.descriptor
 	p := &v.picture
 	p.ended = in.Marker
-	v.lower.noteFrame(d)
+	v.lower.noteFrame(d, v.data)
 	v.followFrame(r)
 
 	decision := v.present
@@ -189,8 +202,9 @@ func (v *vp9Format) followFrame(r *report) {
 		needsKey = needsKey || present.KeepsPicture && d.Spatial < present.WantedSpatial
 	case present.passes(d):
 		present.broken &^= layer
-	case d.Spatial < present.skipBelow && d.Has(vp9.FlagZ):
+	case d.Spatial < v.picture.lowestNeeded && d.Has(vp9.FlagZ):
 		present.broken |= layer
+		needsKey = needsKey || v.picture.ended // without the receiver's layer, which the sender has stopped
 	default: // a layer that was left out is needed after all
 		needsKey = true
 	}
@@ -220,7 +234,7 @@ func (v *vp9Format) late(in *packet, around renumber.Neighbours, limit *Limit, r
 func (v *vp9Format) judge(in *packet, decision *vp9Decision, r *report) {
 	d := &v.descriptor
 	note := v.decisions.record(decision)
-	own := d.Has(vp9.FlagZ|vp9.FlagP) && !v.lower.dependent
+	own := d.Has(vp9.FlagZ) && (d.Has(vp9.FlagP) || v.lower.separate) && !v.lower.dependent
 	r.count(d.Spatial, d.Temporal, overheadOf(in)+len(in.Payload), own)
 	if d.Has(vp9.FlagB | vp9.FlagE) {
 		r.single++

@@ -192,9 +192,10 @@ func TestVP9SpatialSwitches(t *testing.T) {
 	}{
 		{"SVC down", "l3t3", from(10, 0, 1), "012 012 0 0 0", 0},
 		{"SVC up", "l3t3", from(10, 1, 2), "0 0 0 01 01", 22},
-		{"K-SVC whole", "l3t3-key", whole, "012 2 2 012 2", 0},
-		{"K-SVC down", "l3t3-key", from(10, 0, 2), "012 2 2 01 1", 22},
-		{"K-SVC up", "l3t3-key", from(10, 2, 3), "01 1 1 012 2", 22},
+		{"K-SVC whole", "l3t3-key", whole, "012 012 012 012 012", 0},
+		{"K-SVC down from the top", "l3t3-key", from(10, 3, 2), "012 012 1 01 1", 0},
+		{"K-SVC down", "l3t3-key", from(10, 2, 1), "01 1 1 0 0", 22},
+		{"K-SVC up", "l3t3-key", from(10, 2, 3), "01 1 1 012 012", 22},
 	} {
 		link := newVP9(t, false)
 		got := link.Finish(c.limits, sampleVP9(t, c.sample).send(t, whole)...)
@@ -206,12 +207,15 @@ func TestVP9SpatialSwitches(t *testing.T) {
 	}
 }
 
-func TestKSVCAsksForAKeyFrameWhenItsLayerEnds(t *testing.T) {
-	s := sampleVP9(t, "l3t3-key")
-	link := newVP9(t, false)
-	got := link.Finish(whole, s.send(t, func(i int) forward.Limit { return forward.Limit{SpatialLayers: 3 - min(i/10, 1)} })...)
-	if layers := spatialLayersOf(got); layers[20] != "" || layers[33] != "1" || link.Requests == 0 {
-		t.Errorf("%d requests, and the layers are %v", link.Requests, layers)
+func TestKSVCAsksForAKeyFrameWithTheFirstPictureThatLacksItsLayer(t *testing.T) {
+	const stop = 10
+	sent := sampleVP9(t, "l3t3-key").send(t, func(i int) forward.Limit { return forward.Limit{SpatialLayers: 3 - 2*min(i/stop, 1)} })
+	next := slices.IndexFunc(sent, func(p *rtp.Packet) bool { return p.Timestamp > stop*naltest.Ticks })
+	limit := Fixed(forward.Limit{SpatialLayers: 2})
+	link := newVP9(t, false).Take(limit, sent[:next]...)
+	requests := link.Requests
+	if layers := spatialLayersOf(link.Finish(limit, sent[next:]...)); layers[20] != "" || layers[33] != "0" || requests != 1 {
+		t.Errorf("%d requests, and the layers are %v", requests, layers)
 	}
 }
 
