@@ -118,7 +118,7 @@ func (e *Endpoint) answerMedia(offer *Session, offered *Media, port int) (m Medi
 		n.use = multicast
 	}
 	for _, f := range offered.Formats {
-		f = f.named()
+		f = f.Named()
 		if e.Want != nil && !e.Want(offered, &f) {
 			continue
 		}

@@ -107,7 +107,7 @@ func (e *Endpoint) streamOf(c Component) (Stream, error) {
 func (e *Endpoint) formatsOf(mediaType string) []Format {
 	return slices.DeleteFunc(slices.Clone(e.Formats), func(f Format) bool {
 		known := rulesFor(f.Encoding).Media
-		if known == "" && cmp.Or(f.named().ClockRate, payload.ClockRate) == payload.ClockRate {
+		if known == "" && cmp.Or(f.Named().ClockRate, payload.ClockRate) == payload.ClockRate {
 			return mediaType != mediaVideo
 		}
 		return mediaType != known
@@ -175,7 +175,7 @@ func (e *Endpoint) offerMedia(stream Stream, index int, numbers payloadTypes) (M
 		return m, err
 	}
 	for _, f := range formats {
-		offered, err := e.offerFormat(m.Type, f.named())
+		offered, err := e.offerFormat(m.Type, f.Named())
 		if err != nil {
 			return m, fmt.Errorf("%s: %w", f.Encoding, err)
 		}

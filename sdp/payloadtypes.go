@@ -111,8 +111,8 @@ var staticFormats = map[uint8]struct {
 	31: {"H261", 90000, ""}, 32: {"MPV", 90000, ""}, 33: {"MP2T", 90000, ""}, 34: {"H263", 90000, ""},
 }
 
-// named fills in the encoding of a static payload type that is given by its number alone.
-func (f Format) named() Format {
+// Named fills in the encoding of a static payload type that is given by its number alone.
+func (f Format) Named() Format {
 	if static, ok := staticFormats[f.PayloadType]; ok && f.Encoding == "" {
 		f.Encoding, f.ClockRate, f.EncodingParams = static.encoding, static.clockRate, static.channels
 	}
@@ -121,14 +121,14 @@ func (f Format) named() Format {
 
 // mapping gives only what an a=rtpmap line says of a format.
 func (f Format) mapping() Format {
-	f = f.named()
+	f = f.Named()
 	return Format{PayloadType: f.PayloadType, Encoding: f.Encoding, ClockRate: f.ClockRate, EncodingParams: f.EncodingParams}
 }
 
 // matches reports whether a format has another's encoding, clock rate and channels.
 // With a ClockRate of 0 it has any rate, and any channels unless it states them.
 func (f Format) matches(other Format) bool {
-	f, other = f.named(), other.named()
+	f, other = f.Named(), other.Named()
 	anyChannels := f.ClockRate == 0 && f.EncodingParams == "" ||
 		strings.EqualFold(f.Encoding, "opus") // whose a=rtpmap says 2 for mono too (RFC 7587 section 7)
 	return f.Encoding != "" && strings.EqualFold(f.Encoding, other.Encoding) &&

@@ -6,22 +6,23 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/volume"
 	"gortp/internal/volume/mux"
+	"gortp/session"
 	"gortp/session/v3csession"
 )
 
 // component takes the packets of an atlas or a video to its input of the muxer.
 type component struct {
-	*session
+	*volumeSession
 	input        *mux.Input
 	depacketizer *v3csession.Depacketizer
 }
 
-func (s *session) addComponent(planned *v3csession.Component) error {
+func (s *volumeSession) addComponent(planned *v3csession.Component) error {
 	in, err := s.muxer.Add(planned.Name)
 	if err != nil {
 		return err
 	}
-	c := &component{session: s, input: in, depacketizer: v3csession.NewDepacketizer(planned, maxGroupSize)}
+	c := &component{volumeSession: s, input: in, depacketizer: v3csession.NewDepacketizer(planned, maxGroupSize)}
 	c.depacketizer.OnFrame = c.push
 	c.depacketizer.OnWarning = s.Warn
 	s.components[planned] = c
@@ -31,16 +32,16 @@ func (s *session) addComponent(planned *v3csession.Component) error {
 	err = in.Configure(volume.Format{
 		Codec: volume.AtlasCodec, Framing: nalu.Length4, Header: planned.Header.WithID(s.plan.Set.ID), Set: s.plan.Set, Setup: planned.Setup,
 	})
-	if len(planned.Lines) == 0 { // it is all in the SDP
+	if len(planned.Streams) == 0 { // it is all in the SDP
 		in.End()
 	}
 	return err
 }
 
-func (c *component) begin(l *v3csession.Line, f *v3csession.Format) {
+func (c *component) begin(l *session.Incoming, f *session.Format) {
 	c.depacketizer.Begin(l, f)
-	if f.Codec != volume.AtlasCodec {
-		c.err = cmp.Or(c.err, c.input.Configure(volume.Format{Codec: f.Codec, Framing: nalu.AnnexB}))
+	if v3csession.CodecOf(f) != volume.AtlasCodec {
+		c.err = cmp.Or(c.err, c.input.Configure(volume.Format{Codec: v3csession.CodecOf(f), Framing: nalu.AnnexB}))
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"gortp/payload"
 	"gortp/payload/formats"
 	"gortp/sdp"
+	"gortp/session"
 	"gortp/session/v3csession"
 )
 
@@ -40,10 +41,10 @@ func (o *Options) wantsVolume() bool {
 	return o.Extension == formats.V3C.Extension || slices.ContainsFunc(o.Session.Media, isComponent)
 }
 
-// session receives a V3C session as rtpv3csrc does, on the capture's clock.
-type session struct {
+// volumeSession receives a V3C session as rtpv3csrc does, on the capture's clock.
+type volumeSession struct {
 	plan       *v3csession.Plan
-	receiver   *v3csession.Receiver
+	receiver   *session.Receiver
 	muxer      *mux.Muxer
 	components map[*v3csession.Component]*component
 	output     io.Writer
@@ -86,14 +87,14 @@ func runVolume(input io.Reader, output io.Writer, options Options) (*Result, err
 	return &Result{Written: written, Warnings: warnings}, nil
 }
 
-func newSession(description *sdp.Session, output io.Writer) (*session, error) {
-	plan, err := v3csession.NewPlan(description, v3csession.Host{})
+func newSession(description *sdp.Session, output io.Writer) (*volumeSession, error) {
+	plan, err := v3csession.NewPlan(description, session.Host{})
 	if err != nil {
 		return nil, err
 	}
-	s := &session{plan: plan, muxer: mux.New(), output: output, components: map[*v3csession.Component]*component{}}
+	s := &volumeSession{plan: plan, muxer: mux.New(), output: output, components: map[*v3csession.Component]*component{}}
 	s.muxer.MaxBytes = maxGroupSize
-	s.receiver = v3csession.NewReceiver(plan, latency, s)
+	s.receiver = session.NewReceiver(plan.Plan, latency, s)
 	for _, c := range plan.Components {
 		if err := s.addComponent(c); err != nil {
 			return nil, err
@@ -103,7 +104,7 @@ func newSession(description *sdp.Session, output io.Writer) (*session, error) {
 }
 
 // take hands a datagram to the receiver, if it goes to one of the session's ports.
-func (s *session) take(d *datagram.Datagram) error {
+func (s *volumeSession) take(d *datagram.Datagram) error {
 	if d.Arrival == payload.NoTime {
 		s.now += packetTime
 	}
@@ -114,7 +115,7 @@ func (s *session) take(d *datagram.Datagram) error {
 		switch {
 		case !ok:
 		case t.IsControl(port, d.Data):
-			s.receiver.Control(rtpstream.ReadRTCP(d.Data), v3csession.Peer{Transport: t, Port: port}, s.now)
+			s.receiver.Control(rtpstream.ReadRTCP(d.Data), session.Peer{Transport: t, Port: port}, s.now)
 		case port == t.Port && d.Missing == 0:
 			s.receiver.Receive(t, d.Data, s.now)
 		}
@@ -124,7 +125,7 @@ func (s *session) take(d *datagram.Datagram) error {
 
 // portOf gives the port of a transport that a datagram goes to. In a file without
 // ports, that is the one transport that has its payload type.
-func (s *session) portOf(t *v3csession.Transport, d *datagram.Datagram) (port int, ok bool) {
+func (s *volumeSession) portOf(t *session.Transport, d *datagram.Datagram) (port int, ok bool) {
 	if d.Destination.IsValid() {
 		port = int(d.Destination.Port())
 		return port, (port == t.Port || port == t.ControlPort) && (!t.Address.IsMulticast() || t.Address == d.Destination.Addr())
@@ -132,28 +133,28 @@ func (s *session) portOf(t *v3csession.Transport, d *datagram.Datagram) (port in
 	if len(d.Data) < 2 {
 		return 0, false
 	}
-	isRival := func(l *v3csession.Line) bool { return l.Transport != t && l.Format(d.Data[1]&0x7f) != nil }
-	return t.Port, rtpstream.IsRTCP(d.Data) || !slices.ContainsFunc(s.plan.Lines, isRival)
+	isRival := func(l *session.Incoming) bool { return l.Transport != t && l.Format(d.Data[1]&0x7f) != nil }
+	return t.Port, rtpstream.IsRTCP(d.Data) || !slices.ContainsFunc(s.plan.Streams, isRival)
 }
 
-// Begin implements v3csession.Output.
-func (s *session) Begin(l *v3csession.Line, f *v3csession.Format) {
-	s.components[l.Component].begin(l, f)
+// Begin implements session.ReceiverOutput.
+func (s *volumeSession) Begin(l *session.Incoming, f *session.Format) {
+	s.components[s.plan.ComponentOf(l)].begin(l, f)
 }
 
-// Packet implements v3csession.Output.
-func (s *session) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
-	s.components[l.Component].depacketizer.Push(l, p, pts)
+// Packet implements session.ReceiverOutput.
+func (s *volumeSession) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration) {
+	s.components[s.plan.ComponentOf(l)].depacketizer.Push(l, p, pts)
 }
 
-// ReportTo implements v3csession.Output. A capture has no sender to answer.
-func (*session) ReportTo(*v3csession.Line, uint32, v3csession.Peer) {}
+// ReportTo implements session.ReceiverOutput. A capture has no sender to answer.
+func (*volumeSession) ReportTo(*session.Incoming, uint32, session.Peer) {}
 
-// Request implements v3csession.Output.
-func (*session) Request(*v3csession.Line, uint32, uint16) {}
+// Request implements session.ReceiverOutput.
+func (*volumeSession) Request(*session.Incoming, uint32, uint16) {}
 
-// End implements v3csession.Output.
-func (s *session) End() {
+// End implements session.ReceiverOutput.
+func (s *volumeSession) End() {
 	for _, c := range s.plan.Components {
 		s.components[c].depacketizer.End()
 	}
@@ -163,14 +164,14 @@ func (s *session) End() {
 	s.writeGroups()
 }
 
-// Warn implements v3csession.Output.
-func (s *session) Warn(format string, args ...any) {
+// Warn implements session.ReceiverOutput.
+func (s *volumeSession) Warn(format string, args ...any) {
 	if warning := fmt.Sprintf(format, args...); len(s.warnings) < maxWarnings && !slices.Contains(s.warnings, warning) {
 		s.warnings = append(s.warnings, warning)
 	}
 }
 
-func (s *session) writeGroups() {
+func (s *volumeSession) writeGroups() {
 	for s.err == nil {
 		group, ok, err := s.muxer.Next()
 		if !ok {
@@ -191,14 +192,14 @@ func (s *session) writeGroups() {
 }
 
 // reportLines tells of those that have had no packet, or have lost some.
-func (s *session) reportLines() {
-	for _, l := range s.plan.Lines {
+func (s *volumeSession) reportLines() {
+	for _, l := range s.plan.Streams {
 		counts := s.receiver.Counts(l)
 		if counts.Packets.Load() == 0 {
-			s.warnings = append(s.warnings, fmt.Sprintf("no packet of %v goes to port %d", l.Component.Name, l.Transport.Port))
+			s.warnings = append(s.warnings, fmt.Sprintf("no packet of %v goes to port %d", l.Name, l.Transport.Port))
 		}
 		if lost := int(counts.Lost.Load()); lost > 0 {
-			s.warnings = append(s.warnings, fmt.Sprintf("%v has lost %s", l.Component.Name, capture.Counted(lost, "packet")))
+			s.warnings = append(s.warnings, fmt.Sprintf("%v has lost %s", l.Name, capture.Counted(lost, "packet")))
 		}
 	}
 }

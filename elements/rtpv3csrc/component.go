@@ -10,6 +10,7 @@ import (
 	"gortp/internal/gst"
 	"gortp/internal/volume"
 	"gortp/payload/formats"
+	"gortp/session"
 	"gortp/session/v3csession"
 )
 
@@ -31,7 +32,7 @@ func (r *reception) newComponent(planned *v3csession.Component) (*component, err
 	// The queue has room for all that the receiver lets go at once. If downstream
 	// stalls for longer, frames are lost as they would be in the socket.
 	queue, err := r.Make("queue", gst.Fields{
-		"max-size-buffers": gst.Uint(2 * v3csession.MaxWaiting), "max-size-bytes": max(maxBytes, volume.DefaultMaxBytes),
+		"max-size-buffers": gst.Uint(2 * session.MaxWaiting), "max-size-bytes": max(maxBytes, volume.DefaultMaxBytes),
 		"max-size-time": gst.Uint64(0), "leaky": gst.String("upstream"), "silent": gst.Bool(true),
 	})
 	if err != nil {
@@ -60,17 +61,17 @@ func (c *component) announce() {
 	}
 	input := v3cbin.Feed{Pad: c.input, Caps: c.queue.Caps}
 	input.Start()
-	if len(c.Lines) == 0 {
+	if len(c.Streams) == 0 {
 		input.SendEvent(gst.NewEOS())
 	}
 }
 
 // begin prepares for a new source, whose video may be in another codec.
-func (c *component) begin(l *v3csession.Line, f *v3csession.Format) {
+func (c *component) begin(l *session.Incoming, f *session.Format) {
 	c.depacketizer.Begin(l, f)
 	if c.Header.Type.IsVideo() {
 		// The muxer finds the frames by itself, and so takes an access unit in parts.
-		c.queue.SetCaps(gst.Structure{Name: formats.OfComponent(f.Codec).MediaType, Fields: gst.Fields{
+		c.queue.SetCaps(gst.Structure{Name: formats.OfComponent(v3csession.CodecOf(f)).MediaType, Fields: gst.Fields{
 			"stream-format": gst.String("byte-stream"), "alignment": gst.String("au"),
 		}})
 	}
@@ -90,7 +91,7 @@ func (c *component) push(frame v3csession.Frame) {
 
 func (c *component) end() {
 	c.depacketizer.End()
-	if len(c.Lines) > 0 {
+	if len(c.Streams) > 0 {
 		c.queue.SendEvent(gst.NewEOS())
 	}
 }

@@ -13,7 +13,7 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
 	"gortp/payload"
-	"gortp/session/v3csession"
+	"gortp/session"
 )
 
 const (
@@ -31,7 +31,7 @@ const (
 
 // mediaLine is the RTCP of one line. Its rtpsession sees the source's packets only to count them.
 type mediaLine struct {
-	*v3csession.Line
+	*session.Incoming
 	reception *reception
 	component *component
 
@@ -52,27 +52,27 @@ func (l *mediaLine) addSession() error {
 	if l.Transport.Address.IsMulticast() {
 		properties["rtcp-min-interval"] = gst.Uint64(groupReportInterval)
 	}
-	if slices.ContainsFunc(l.Formats, func(f *v3csession.Format) bool { return f.Repairable }) {
+	if slices.ContainsFunc(l.Formats, func(f *session.Format) bool { return f.Repairable }) {
 		properties["rtp-profile"] = gst.String("avpf")
 		properties["bandwidth"] = gst.String(repairBandwidth)
 	}
-	session, err := r.Make("rtpsession", properties)
+	rtpsession, err := r.Make("rtpsession", properties)
 	if err != nil {
 		return err
 	}
 	if r.identity == nil {
-		r.identity = session.Get("sdes")
+		r.identity = rtpsession.Get("sdes")
 	}
-	if err := session.Set("sdes", r.identity); err != nil {
+	if err := rtpsession.Set("sdes", r.identity); err != nil {
 		return err
 	}
-	r.Connect(session, "request-pt-map", func([]gst.Value) (gst.Value, error) {
+	r.Connect(rtpsession, "request-pt-map", func([]gst.Value) (gst.Value, error) {
 		return gst.Caps{{Name: v3cbin.RTP, Fields: gst.Fields{"clock-rate": gst.Int(payload.ClockRate)}}}, nil
 	})
-	arrivals, arrivalsErr := session.Pad("recv_rtp_sink")
-	passed, passedErr := session.Pad("recv_rtp_src")
-	control, controlErr := session.Pad("recv_rtcp_sink")
-	reports, reportsErr := session.Pad("send_rtcp_src")
+	arrivals, arrivalsErr := rtpsession.Pad("recv_rtp_sink")
+	passed, passedErr := rtpsession.Pad("recv_rtp_src")
+	control, controlErr := rtpsession.Pad("recv_rtcp_sink")
+	reports, reportsErr := rtpsession.Pad("send_rtcp_src")
 	if err := cmp.Or(arrivalsErr, passedErr, controlErr, reportsErr); err != nil {
 		return err
 	}
@@ -83,8 +83,8 @@ func (l *mediaLine) addSession() error {
 	return nil
 }
 
-// Request implements v3csession.Output, with the event that rtpjitterbuffer would send.
-func (r *reception) Request(l *v3csession.Line, ssrc uint32, sequence uint16) {
+// Request implements session.ReceiverOutput, with the event that rtpjitterbuffer would send.
+func (r *reception) Request(l *session.Incoming, ssrc uint32, sequence uint16) {
 	r.lines[l.Index].requests.SendEvent(gst.NewUpstreamEvent(gst.Structure{Name: "GstRTPRetransmissionRequest", Fields: gst.Fields{
 		"ssrc": gst.Uint(ssrc), "seqnum": gst.Uint(sequence), "deadline": latency.Get(r.Element), "avg-rtt": gst.Uint(0),
 	}}))
@@ -125,9 +125,9 @@ type reporter struct {
 	ssrc   uint32 // of the line's source
 }
 
-// ReportTo implements v3csession.Output. Reports go to the group, or else back
+// ReportTo implements session.ReceiverOutput. Reports go to the group, or else back
 // the way that the sender's came.
-func (r *reception) ReportTo(l *v3csession.Line, ssrc uint32, peer v3csession.Peer) {
+func (r *reception) ReportTo(l *session.Incoming, ssrc uint32, peer session.Peer) {
 	to := v3cbin.Destination{Address: peer.Address, From: r.sockets[socketKey{peer.Transport, peer.Port}]}
 	if group := peer.Transport.Address; group.IsMulticast() {
 		to.Address = netip.AddrPortFrom(group, uint16(peer.Port))
@@ -168,7 +168,7 @@ func (p *reporter) open(bin *gst.Element, to v3cbin.Destination, ssrc uint32) er
 
 // sendReport sends a packet of the line's rtpsession, with the groups of frames that losses have cost.
 func (l *mediaLine) sendReport(packet gst.Input) (keep bool) {
-	dropped := l.reception.droppedGroups(l.Component)
+	dropped := l.reception.droppedGroups(l.component.Component)
 	p := &l.reports
 	p.mu.Lock()
 	defer p.mu.Unlock()

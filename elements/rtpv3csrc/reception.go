@@ -10,6 +10,7 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
+	"gortp/session"
 	"gortp/session/v3csession"
 )
 
@@ -27,7 +28,7 @@ type reception struct {
 	// mu guards what follows, and is held in the methods of Output. Those never
 	// block, since each component's queue leaks rather than waits.
 	mu        sync.Mutex
-	receiver  *v3csession.Receiver
+	receiver  *session.Receiver
 	epoch     time.Time     // running time 0; zero until the first packet
 	timer     *time.Timer   // calls Advance
 	wake      time.Duration // when it will, or Never
@@ -38,11 +39,11 @@ type reception struct {
 
 func newReception(bin *gst.Element, plan *v3csession.Plan) *reception {
 	r := &reception{
-		Element: bin, plan: plan, wake: v3csession.Never,
+		Element: bin, plan: plan, wake: session.Never,
 		sockets: map[socketKey]gst.Object{},
 	}
-	r.receiver = v3csession.NewReceiver(plan, time.Duration(latency.Get(bin))*time.Millisecond, r)
-	r.timer = time.AfterFunc(v3csession.Never, r.onTimer)
+	r.receiver = session.NewReceiver(plan.Plan, time.Duration(latency.Get(bin))*time.Millisecond, r)
+	r.timer = time.AfterFunc(session.Never, r.onTimer)
 	return r
 }
 
@@ -51,7 +52,7 @@ func (r *reception) build() (err error) {
 	if err != nil {
 		return err
 	}
-	r.lines = make([]*mediaLine, len(r.plan.Lines))
+	r.lines = make([]*mediaLine, len(r.plan.Streams))
 	for _, c := range r.plan.Components {
 		if err := r.addComponent(c); err != nil {
 			return err
@@ -71,8 +72,8 @@ func (r *reception) addComponent(planned *v3csession.Component) error {
 		return err
 	}
 	r.components = append(r.components, c)
-	for _, l := range c.Lines {
-		r.lines[l.Index] = &mediaLine{Line: l, reception: r, component: c}
+	for _, l := range c.Streams {
+		r.lines[l.Index] = &mediaLine{Incoming: l, reception: r, component: c}
 		if err := r.lines[l.Index].addSession(); err != nil {
 			return err
 		}
@@ -118,19 +119,19 @@ func (r *reception) onTimer() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !r.stopped {
-		r.wake = v3csession.Never
+		r.wake = session.Never
 		r.Guard(func() { r.advance(time.Since(r.epoch)) })
 	}
 }
 
-// Begin implements v3csession.Output.
-func (r *reception) Begin(l *v3csession.Line, f *v3csession.Format) {
+// Begin implements session.ReceiverOutput.
+func (r *reception) Begin(l *session.Incoming, f *session.Format) {
 	r.announceAtlases()
 	r.lines[l.Index].component.begin(l, f)
 }
 
-// Packet implements v3csession.Output.
-func (r *reception) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
+// Packet implements session.ReceiverOutput.
+func (r *reception) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration) {
 	if r.failed {
 		return
 	}
@@ -148,7 +149,7 @@ func (r *reception) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration)
 	r.End()
 }
 
-// End implements v3csession.Output.
+// End implements session.ReceiverOutput.
 func (r *reception) End() {
 	r.announceAtlases()
 	for _, c := range r.components {
@@ -181,7 +182,7 @@ func (r *reception) snapshot() v3cbin.Snapshot {
 	s := v3cbin.Snapshot{Components: map[string]v3cbin.Counts{}, DroppedGroups: r.droppedGroups(nil)}
 	for _, c := range r.plan.Components {
 		total := v3cbin.Counts{DroppedGroups: r.droppedGroups(c)}
-		for _, l := range c.Lines {
+		for _, l := range c.Streams {
 			counts := r.receiver.Counts(l)
 			total.Packets += counts.Packets.Load()
 			total.Lost += counts.Lost.Load()

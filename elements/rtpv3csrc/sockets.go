@@ -11,16 +11,16 @@ import (
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
 	"gortp/internal/rtpstream"
-	"gortp/session/v3csession"
+	"gortp/session"
 )
 
 type socketKey struct {
-	transport *v3csession.Transport
+	transport *session.Transport
 	port      int
 }
 
 // thisHost says where a bin can listen. Its address property may be a name, as udpsrc's may.
-func thisHost(bin *gst.Element) (host v3csession.Host, err error) {
+func thisHost(bin *gst.Element) (host session.Host, err error) {
 	if name := address.Get(bin); name != "" {
 		resolved, err := gst.Resolve(string(name))
 		if err != nil {
@@ -48,7 +48,7 @@ func socketBuffer() int {
 	return wanted
 }
 
-func (r *reception) listen(t *v3csession.Transport) error {
+func (r *reception) listen(t *session.Transport) error {
 	if t.ControlPort != 0 {
 		if err := r.open(t, t.ControlPort); err != nil {
 			return err
@@ -58,7 +58,7 @@ func (r *reception) listen(t *v3csession.Transport) error {
 }
 
 // open makes the udpsrc of one port.
-func (r *reception) open(t *v3csession.Transport, port int) error {
+func (r *reception) open(t *session.Transport, port int) error {
 	// The sender's address costs time, so it is only asked for where RTCP is expected.
 	addressed := !t.Address.IsMulticast() && (t.ControlPort == 0 || port == t.ControlPort)
 	socket, err := v3cbin.Listen(r.Element, netip.AddrPortFrom(t.Address, uint16(port)), gst.Fields{
@@ -76,7 +76,7 @@ func (r *reception) open(t *v3csession.Transport, port int) error {
 		switch {
 		case t.IsControl(port, packet.Data):
 			sender, _ := netip.ParseAddrPort(packet.TakeSender())
-			r.control(packet, v3csession.Peer{Transport: t, Port: port, Address: sender})
+			r.control(packet, session.Peer{Transport: t, Port: port, Address: sender})
 		case port == t.Port:
 			if addressed { // rtpsession would take a sender whose address changes for a collision.
 				packet.DropSender()
@@ -95,8 +95,8 @@ func (r *reception) open(t *v3csession.Transport, port int) error {
 	return nil
 }
 
-func (r *reception) receive(t *v3csession.Transport, packet gst.Input) {
-	var l *v3csession.Line
+func (r *reception) receive(t *session.Transport, packet gst.Input) {
+	var l *session.Incoming
 	r.step(packet, func(now time.Duration) { l = r.receiver.Receive(t, packet.Data, now) })
 	if l != nil {
 		_ = r.lines[l.Index].arrivals.Push(packet.Ref()) // It ends at a pad without a peer.
@@ -104,9 +104,9 @@ func (r *reception) receive(t *v3csession.Transport, packet gst.Input) {
 }
 
 // control keeps strangers and BYE from rtpsession, which would drop the packets that a BYE overtook.
-func (r *reception) control(packet gst.Input, from v3csession.Peer) {
+func (r *reception) control(packet gst.Input, from session.Peer) {
 	packets := rtpstream.ReadRTCP(packet.Data)
-	var lines []*v3csession.Line
+	var lines []*session.Incoming
 	r.step(packet, func(now time.Duration) { lines = r.receiver.Control(packets, from, now) })
 	for _, l := range lines {
 		r.lines[l.Index].takeControl(packets)

@@ -8,8 +8,8 @@ import (
 
 	"gortp/internal/volume"
 	"gortp/payload"
-	"gortp/payload/formats"
 	"gortp/payload/nal"
+	"gortp/session"
 )
 
 // Frame is a frame of a component, or some of its NAL units.
@@ -45,16 +45,16 @@ type stream interface {
 
 // NewDepacketizer makes a depacketizer that holds at most maxBytes of a frame, or of an atlas's tiles.
 func NewDepacketizer(c *Component, maxBytes int) *Depacketizer {
-	d := &Depacketizer{component: c, maxBytes: maxBytes, streams: make([]stream, len(c.Lines))}
-	if len(c.Lines) > 1 {
+	d := &Depacketizer{component: c, maxBytes: maxBytes, streams: make([]stream, len(c.Streams))}
+	if len(c.Streams) > 1 {
 		d.tiles = NewTiles(c, maxBytes)
 	}
 	return d
 }
 
 // Begin prepares for a new source of a line. What is left of the last one comes out first.
-func (d *Depacketizer) Begin(l *Line, f *Format) {
-	index := slices.Index(d.component.Lines, l)
+func (d *Depacketizer) Begin(in *session.Incoming, f *session.Format) {
+	index := slices.Index(d.component.Streams, in)
 	replaces := d.streams[index] != nil
 	if replaces {
 		d.streams[index].Flush()
@@ -72,8 +72,8 @@ func (d *Depacketizer) Begin(l *Line, f *Format) {
 }
 
 // Push takes a packet of a line that has begun.
-func (d *Depacketizer) Push(l *Line, p *rtp.Packet, pts time.Duration) {
-	d.streams[slices.Index(d.component.Lines, l)].Push(p, payload.Timing{PTS: pts, DTS: payload.NoTime})
+func (d *Depacketizer) Push(in *session.Incoming, p *rtp.Packet, pts time.Duration) {
+	d.streams[slices.Index(d.component.Streams, in)].Push(p, payload.Timing{PTS: pts, DTS: payload.NoTime})
 }
 
 // End gives out all that is held.
@@ -91,11 +91,11 @@ func (d *Depacketizer) End() {
 	}
 }
 
-func (d *Depacketizer) newStream(f *Format, deliver func(Frame)) stream {
-	if f.Codec == volume.H264 || f.Codec == volume.H265 {
+func (d *Depacketizer) newStream(f *session.Format, deliver func(Frame)) stream {
+	if codec := CodecOf(f); codec == volume.H264 || codec == volume.H265 {
 		return newVideoDepacketizer(f, deliver)
 	}
-	format := formats.Find(formats.OfComponent(f.Codec).Encoding).NAL()
+	format := f.Ours.NAL()
 	units := format.NewNALDepacketizer(format.ReadSession(f.Parameters))
 	units.MaxFrameSize = min(d.maxBytes, payload.DefaultMaxFrameSize)
 	units.MaxReorder = 0            // Packets come in order, so one that goes back is a restart.

@@ -1,9 +1,6 @@
-// Package v3csession is the receiving end of a V3C session (RFC 10034 section 9),
-// without sockets, threads or a clock. A Plan says what a description offers. A
-// Receiver takes packets and the time, and gives each line's packets in order on
-// one timeline. A Depacketizer turns those into the frames of a component.
-//
-// The package may change from one release to the next.
+// Package v3csession is what a receiver of a V3C session (RFC 10034 section 9) needs beside
+// package session. A Plan says which stream is which component, and a Depacketizer turns
+// their packets into a component's frames. The package may change from one release to the next.
 package v3csession
 
 import (
@@ -19,14 +16,16 @@ import (
 	"gortp/payload/formats"
 	"gortp/payload/v3c"
 	"gortp/sdp"
+	"gortp/session"
 )
 
-// Plan is what a session description says to receive.
+// Plan is what the description of a V3C session says to receive.
 type Plan struct {
+	*session.Plan
 	Set        *syntax.ParameterSet
 	Components []*Component
-	Lines      []*Line
-	Transports []*Transport
+
+	parts map[*session.Incoming]*part
 }
 
 // Component is an atlas or a video of the V3C stream.
@@ -35,97 +34,105 @@ type Component struct {
 	Header v3c.UnitHeader
 	// Setup is the out-of-band units of an atlas.
 	Setup [][]byte
-	// Lines is empty for an atlas that is all in the description, and has several
+	// Streams is empty for an atlas that is all in the description, and has several
 	// for one whose tiles come in several streams.
-	Lines []*Line
+	Streams []*session.Incoming
 }
 
-// Line is a media line: one RTP stream of a component.
-type Line struct {
-	// Index is its place in Plan.Lines.
-	Index     int
-	Component *Component
-	Transport *Transport
-	Media     *sdp.Media
-	// Formats are those that can be received, in the line's order.
-	Formats []*Format
-
-	params v3c.Params
-	ssrcs  []uint32 // of a=ssrc
+// part is one RTP stream of a component.
+type part struct {
+	*session.Incoming
+	component *Component
+	params    v3c.Params
 }
+
+// Describes reports whether a description has the lines of a V3C session.
+func Describes(description *sdp.Session) bool { return len(chooseLines(description)) > 0 }
 
 // NewPlan takes the first V3C group or, without one, every line that is a component.
-func NewPlan(session *sdp.Session, host Host) (*Plan, error) {
-	lines := chooseLines(session)
-	if len(lines) == 0 {
+func NewPlan(description *sdp.Session, host session.Host) (*Plan, error) {
+	return newPlan(description, host, chooseLines(description))
+}
+
+// NewPlanWithOthers also takes the lines that are no component, such as sound.
+func NewPlanWithOthers(description *sdp.Session, host session.Host) (*Plan, error) {
+	lines := chooseLines(description)
+	for i := range description.Media {
+		if m := &description.Media[i]; isInUse(m) && paramsOf(description, m).Unit.Type == 0 {
+			lines = append(lines, m)
+		}
+	}
+	return newPlan(description, host, lines)
+}
+
+func newPlan(description *sdp.Session, host session.Host, lines []*sdp.Media) (*Plan, error) {
+	components := chooseLines(description)
+	if len(components) == 0 {
 		return nil, errors.New("it has no V3C media lines, which a=group:V3C or a=v3cfmtp would mark")
 	}
-	i := slices.IndexFunc(lines, func(l *Line) bool { return l.params.ParameterSet != nil })
+	streams, err := session.NewPlan(description, host, lines...)
+	if err != nil {
+		return nil, err
+	}
+	p := &Plan{Plan: streams, parts: map[*session.Incoming]*part{}}
+	var parts []*part
+	for _, in := range p.Streams {
+		if slices.Contains(components, in.Media) {
+			p.parts[in] = &part{Incoming: in, params: paramsOf(description, in.Media)}
+			parts = append(parts, p.parts[in])
+		}
+	}
+	i := slices.IndexFunc(parts, func(l *part) bool { return l.params.ParameterSet != nil })
 	if i < 0 {
 		return nil, errors.New("it has no sprop-v3c-parameter-set, which a receiver needs")
 	}
-	set, err := syntax.ParseParameterSet(lines[i].params.ParameterSet)
-	if err != nil {
+	if p.Set, err = syntax.ParseParameterSet(parts[i].params.ParameterSet); err != nil {
 		return nil, fmt.Errorf("sprop-v3c-parameter-set: %w", err)
 	}
-	p := &Plan{Set: set, Lines: lines}
-	for _, l := range lines {
+	for _, l := range parts {
 		if err := p.place(l); err != nil {
-			return nil, l.fail(err)
+			return nil, l.Refuse(err)
 		}
 	}
-	for _, l := range lines {
-		if err := l.chooseFormats(set); err != nil {
-			return nil, l.fail(err)
+	for _, l := range parts {
+		if err := p.chooseFormats(l); err != nil {
+			return nil, l.Refuse(err)
 		}
 	}
 	if !slices.ContainsFunc(p.Components, func(c *Component) bool { return c.Header.Type == v3c.Atlas }) {
 		return nil, errors.New("it has no atlas: neither a v3c media line nor sprop-v3c-atlas-data")
 	}
-	p.addTransports(session, host)
 	return p, nil
 }
 
-// CheckProtocols refuses a plan whose packets would not come as plain RTP over UDP.
-// It is for a receiver with sockets: a capture may hold the decrypted or unframed packets.
-func (p *Plan) CheckProtocols() error {
-	for _, l := range p.Lines {
-		switch protocol := l.Media.Protocol; {
-		case strings.Contains(strings.ToUpper(protocol), "SAVP"):
-			return l.fail(fmt.Errorf("is %s, and SRTP is not decrypted; have the sender use RTP/AVP or RTP/AVPF", protocol))
-		case strings.Contains(strings.ToUpper(protocol), "TCP"):
-			return l.fail(fmt.Errorf("is %s, and only UDP is received; have the sender use RTP/AVP or RTP/AVPF", protocol))
-		}
+// ComponentOf gives the component of a stream, or nil for one that is none.
+func (p *Plan) ComponentOf(in *session.Incoming) *Component {
+	if l := p.parts[in]; l != nil {
+		return l.component
 	}
 	return nil
 }
 
-func (l *Line) fail(err error) error {
-	return fmt.Errorf("the m=%s line of port %d %w", l.Media.Type, l.Media.Port, err)
-}
+func isInUse(m *sdp.Media) bool { return !m.Rejected() && len(m.Formats) > 0 }
 
-func chooseLines(session *sdp.Session) (lines []*Line) {
-	group := slices.IndexFunc(session.Groups, func(g sdp.Group) bool { return strings.EqualFold(g.Semantics, sdp.GroupV3C) })
-	for i := range session.Media {
-		m := &session.Media[i]
-		if m.Rejected() || len(m.Formats) == 0 {
-			continue
-		}
-		params := paramsOf(session, m)
-		chosen := params.Unit.Type != 0
+func chooseLines(description *sdp.Session) (lines []*sdp.Media) {
+	group := slices.IndexFunc(description.Groups, func(g sdp.Group) bool { return strings.EqualFold(g.Semantics, sdp.GroupV3C) })
+	for i := range description.Media {
+		m := &description.Media[i]
+		chosen := paramsOf(description, m).Unit.Type != 0
 		if group >= 0 {
-			chosen = slices.Contains(session.Groups[group].MIDs, m.MID)
+			chosen = slices.Contains(description.Groups[group].MIDs, m.MID)
 		}
-		if chosen {
-			lines = append(lines, &Line{Index: len(lines), Media: m, params: params, ssrcs: declaredSources(m)})
+		if chosen && isInUse(m) {
+			lines = append(lines, m)
 		}
 	}
 	return lines
 }
 
 // paramsOf joins a line's V3C parameters. The parser has warned of bad ones.
-func paramsOf(session *sdp.Session, m *sdp.Media) v3c.Params {
-	parameters := session.V3CParameters(m)
+func paramsOf(description *sdp.Session, m *sdp.Media) v3c.Params {
+	parameters := description.V3CParameters(m)
 	isAtlas := false
 	for _, f := range m.Formats {
 		if f.Encoding == formats.V3C.Encoding {
@@ -143,7 +150,7 @@ func paramsOf(session *sdp.Session, m *sdp.Media) v3c.Params {
 }
 
 // place gives a line to its component.
-func (p *Plan) place(l *Line) error {
+func (p *Plan) place(l *part) error {
 	params := l.params
 	if !params.Unit.Type.IsAtlas() && !params.Unit.Type.IsVideo() {
 		return errors.New("does not say which component it is; it needs sprop-v3c-unit-header or sprop-v3c-unit-type in a=v3cfmtp")
@@ -155,13 +162,14 @@ func (p *Plan) place(l *Line) error {
 	if err != nil {
 		return err
 	}
-	for _, other := range c.Lines {
-		if c.Header.Type != v3c.Atlas || !haveOtherTiles(params, other.params) {
+	for _, other := range c.Streams {
+		if c.Header.Type != v3c.Atlas || !haveOtherTiles(params, p.parts[other].params) {
 			return fmt.Errorf("is a second line for %v; reject all but one, with port 0, unless each has its own sprop-v3c-tile-id", c.Name)
 		}
 	}
-	c.Lines = append(c.Lines, l)
-	l.Component = c
+	c.Streams = append(c.Streams, l.Incoming)
+	l.component = c
+	l.Name = c.Name.String()
 
 	// Out-of-band units go to their components, whichever line they are on.
 	atlas := params.AtlasData

@@ -3,22 +3,21 @@ package v3csession_test
 import (
 	"encoding/base64"
 	"fmt"
-	"net/netip"
 	"strings"
 	"testing"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/sdp"
+	"gortp/session"
 	"gortp/session/v3csession"
 	vt "gortp/test/kit/volumetest"
 )
 
 // The unit headers of a point cloud's components.
 const (
-	atlas     = "CAAAAA=="
-	occupancy = "EAAAAA=="
-	geometry  = "GAAAAA=="
+	atlas    = "CAAAAA=="
+	geometry = "GAAAAA=="
 )
 
 func head(tb testing.TB) string {
@@ -36,11 +35,11 @@ func media(header string, port int, more ...string) string {
 
 func tryPlan(t testing.TB, text string) (*v3csession.Plan, error) {
 	t.Helper()
-	session, err := sdp.Parse([]byte(head(t) + text))
+	description, err := sdp.Parse([]byte(head(t) + text))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return v3csession.NewPlan(session, v3csession.Host{})
+	return v3csession.NewPlan(description, session.Host{})
 }
 
 func plan(t testing.TB, text string) *v3csession.Plan {
@@ -50,63 +49,6 @@ func plan(t testing.TB, text string) *v3csession.Plan {
 		t.Fatal(err)
 	}
 	return p
-}
-
-func TestPortsOfMediaAndRTCP(t *testing.T) {
-	for text, want := range map[string]string{
-		media(atlas, 10) + media(geometry, 12):                               "10/11:1 12/13:1",
-		media(atlas, 10) + media(geometry, 11) + media(occupancy, 12):        "10/0:1 11/0:1 12/0:1",
-		media(atlas, 10) + "m=audio 11 RTP/AVP 0":                            "10/0:1",
-		media(atlas, 10) + "m=audio 11 RTP/AVP 0\nc=IN IP4 233.252.0.1/1":    "10/11:1",
-		media(atlas, 10, "a=rtcp:12") + media(geometry, 12, "a=rtcp:20"):     "10/0:1 12/20:1",
-		media(atlas, 10, "a=rtcp:20") + media(geometry, 12, "a=rtcp:20"):     "10/20:1 12/0:1",
-		media(atlas, 10, "a=rtcp:11", "a=rtcp-mux") + media(geometry, 65535): "10/0:1 65535/0:1",
-		media(atlas, 10) + media(geometry, 10):                               "10/11:2",
-
-		"a=group:BUNDLE a b\n" + media(geometry, 0, "a=mid:b", "a=bundle-only") + media(atlas, 10, "a=mid:a", "a=rtcp-mux"): "10/0:2",
-	} {
-		var got []string
-		for _, transport := range plan(t, text).Transports {
-			got = append(got, fmt.Sprintf("%d/%d:%d", transport.Port, transport.ControlPort, len(transport.Lines)))
-		}
-		if strings.Join(got, " ") != want {
-			t.Errorf("got %s, want %s, from:\n%s", got, want, text)
-		}
-	}
-}
-
-func TestOnlyAnAddressThatIsNotLocalMeansAllInterfaces(t *testing.T) {
-	var host v3csession.Host
-	for _, own := range []string{"192.0.2.1", "192.0.2.2", "2001:db8::1", "fe80::1"} {
-		host.Addresses = append(host.Addresses, netip.MustParseAddr(own))
-	}
-	for _, c := range []struct{ connection, listen, want string }{
-		{"IP4 192.0.2.1", "", "[192.0.2.1]"},
-		{"IP4 192.0.2.2", "", "[192.0.2.1 192.0.2.2]"},
-		{"IP4 198.51.100.1", "", "[192.0.2.1 0.0.0.0]"},
-		{"IP4 233.252.0.1/1", "", "[192.0.2.1 233.252.0.1]"},
-		{"IP6 2001:db8::1", "", "[192.0.2.1 2001:db8::1]"},
-		{"IP6 2001:db8::2", "", "[192.0.2.1 ::]"},
-		{"IP6 fe80::1", "", "[192.0.2.1 ::]"},
-		{"IP4 192.0.2.2", "0.0.0.0", "[0.0.0.0]"},
-	} {
-		session, err := sdp.Parse([]byte(head(t) + media(atlas, 10) + media(geometry, 10, "c=IN "+c.connection)))
-		if err != nil {
-			t.Fatal(err)
-		}
-		host.Listen, _ = netip.ParseAddr(c.listen)
-		p, err := v3csession.NewPlan(session, host)
-		if err != nil {
-			t.Fatal(err)
-		}
-		var got []netip.Addr
-		for _, transport := range p.Transports {
-			got = append(got, transport.Address)
-		}
-		if fmt.Sprint(got) != c.want {
-			t.Errorf("%+v: got %v", c, got)
-		}
-	}
 }
 
 func TestDecodingOrderNumbersAreReadOrRefused(t *testing.T) {
@@ -120,7 +62,7 @@ func TestDecodingOrderNumbersAreReadOrRefused(t *testing.T) {
 	} {
 		p, err := tryPlan(t, media(atlas, 10)+strings.Replace(media(geometry, 12, c.attribute), "H265", c.encoding, 1))
 		if c.refusal != "" && !strings.Contains(fmt.Sprint(err), c.refusal) ||
-			c.refusal == "" && (err != nil || p.Lines[1].Formats[0].Parameters["sprop-max-don-diff"] != "2") {
+			c.refusal == "" && (err != nil || p.Streams[1].Formats[0].Parameters["sprop-max-don-diff"] != "2") {
 			t.Errorf("%s with %s: %v", c.encoding, c.attribute, err)
 		}
 	}
@@ -133,7 +75,7 @@ func TestOnlyDifferentTilesShareAnAtlas(t *testing.T) {
 		return media(atlas, port, "a=fmtp:98 sprop-v3c-tile-id"+parameters)
 	}
 	p := plan(t, tiles(10, "=0,2"+setup)+tiles(12, "=1;sprop-max-don-diff=3"+setup)+tiles(14, "-pres=1"))
-	if c := p.Components[0]; len(c.Lines) != 3 || len(c.Setup) != 1 || c.Lines[0].Formats[0].Parameters["sprop-max-don-diff"] != "3" {
+	if c := p.Components[0]; len(c.Streams) != 3 || len(c.Setup) != 1 || c.Streams[0].Formats[0].Parameters["sprop-max-don-diff"] != "3" {
 		t.Errorf("got %+v", c)
 	}
 	for _, text := range []string{tiles(10, "=0,2") + tiles(12, "=2"), tiles(10, "=0") + media(atlas, 12)} {
@@ -148,17 +90,17 @@ func FuzzPlan(f *testing.F) {
 	f.Add(head(f) + "a=group:V3C 1 2\na=group:BUNDLE 1 2\n" + media(geometry, 10, "a=mid:1", "a=rtcp-fb:96 nack", "a=ssrc:4 cname:x") +
 		media(atlas, 0, "a=bundle-only", "a=fmtp:98 sprop-v3c-sei=WgFCBcBACBkC", "a=mid:2"))
 	f.Fuzz(func(t *testing.T, text string) {
-		session, err := sdp.Parse([]byte(text))
+		description, err := sdp.Parse([]byte(text))
 		if err != nil {
 			return
 		}
-		p, err := v3csession.NewPlan(session, v3csession.Host{})
+		p, err := v3csession.NewPlan(description, session.Host{})
 		if err != nil {
 			return
 		}
-		for _, l := range p.Lines {
+		for _, l := range p.Streams {
 			if at := l.Transport; at.ControlPort == at.Port && at.Port != 0 || !at.Address.IsValid() || len(l.Formats) == 0 {
-				t.Errorf("%v is at %+v, in %d formats", l.Component.Name, at, len(l.Formats))
+				t.Errorf("%v is at %+v, in %d formats", l.Name, at, len(l.Formats))
 			}
 		}
 		for _, c := range p.Components {

@@ -38,14 +38,14 @@ type partQueue struct {
 
 // NewTiles makes a joiner for the lines of a component, which holds so many bytes at most.
 func NewTiles(c *Component, maxBytes int) *Tiles {
-	t := &Tiles{maxBytes: maxBytes, queues: make([]partQueue, len(c.Lines))}
+	t := &Tiles{maxBytes: maxBytes, queues: make([]partQueue, len(c.Streams))}
 	for _, unit := range c.Setup {
 		t.tracker.Observe(unit)
 	}
 	return t
 }
 
-// Push copies the next part from the line at an index of Component.Lines, and
+// Push copies the next part from the line at an index of Component.Streams, and
 // gives the frames that are now whole.
 func (t *Tiles) Push(index int, part Frame) []Frame {
 	q := &t.queues[index]

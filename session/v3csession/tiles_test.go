@@ -9,12 +9,13 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/session"
 	"gortp/session/v3csession"
 	vt "gortp/test/kit/volumetest"
 )
 
 func newTiles(maxBytes int) *v3csession.Tiles {
-	return v3csession.NewTiles(&v3csession.Component{Lines: make([]*v3csession.Line, 2)}, maxBytes)
+	return v3csession.NewTiles(&v3csession.Component{Streams: make([]*session.Incoming, 2)}, maxBytes)
 }
 
 func TestTilesTakeTheirPlacesInAFrame(t *testing.T) {
@@ -47,7 +48,7 @@ func TestOnlyFramesWithAllTheirTilesLeave(t *testing.T) {
 			var frames []v3csession.Frame
 			for _, line := range order {
 				for word := range strings.FieldsSeq([]string{c.first, c.second}[line]) {
-					pts := time.Duration(word[len(word)-1]-'0')*40*ms + time.Duration(line)*time.Microsecond
+					pts := time.Duration(word[len(word)-1]-'0')*40*time.Millisecond + time.Duration(line)*time.Microsecond
 					frames = append(frames, joiner.Push(line, v3csession.Frame{PTS: pts, AfterLoss: word[0] == '!'})...)
 				}
 				rest, last := joiner.End(line)
@@ -58,7 +59,7 @@ func TestOnlyFramesWithAllTheirTilesLeave(t *testing.T) {
 			}
 			var got []string
 			for _, f := range frames {
-				got = append(got, fmt.Sprint(map[bool]string{true: "!"}[f.AfterLoss], int(f.PTS/(40*ms))))
+				got = append(got, fmt.Sprint(map[bool]string{true: "!"}[f.AfterLoss], int(f.PTS/(40*time.Millisecond))))
 			}
 			if strings.Join(got, " ") != c.want {
 				t.Errorf("%s: got %s, want %s", c.why, got, c.want)

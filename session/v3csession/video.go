@@ -10,6 +10,7 @@ import (
 	"gortp/payload"
 	"gortp/payload/fmtp"
 	"gortp/payload/nal"
+	"gortp/session"
 )
 
 const (
@@ -58,10 +59,10 @@ var setParameters = map[volume.Codec][]string{
 	volume.H265: {"sprop-vps", "sprop-sps", "sprop-pps"},
 }
 
-func newVideoDepacketizer(f *Format, deliver func(Frame)) *videoDepacketizer {
-	d := &videoDepacketizer{codec: f.Codec, deliver: deliver}
+func newVideoDepacketizer(f *session.Format, deliver func(Frame)) *videoDepacketizer {
+	d := &videoDepacketizer{codec: CodecOf(f), deliver: deliver}
 	reader := fmtp.Reader{Parameters: f.Parameters}
-	for _, name := range setParameters[f.Codec] {
+	for _, name := range setParameters[d.codec] {
 		d.sets = nalu.AnnexB.Append(d.sets, reader.List(name, nalu.HeaderSize)...)
 	}
 	return d

@@ -15,8 +15,9 @@ import (
 // videoLine gives the function that takes the packets of a line with an encoding and its attributes.
 func videoLine(tb testing.TB, encoding string, deliver func(v3csession.Frame), attributes ...string) func(*rtp.Packet) {
 	tb.Helper()
-	l := plan(tb, media(atlas, 10)+strings.Replace(media(geometry, 12, attributes...), "H265", encoding, 1)).Lines[1]
-	d := v3csession.NewDepacketizer(l.Component, 0)
+	p := plan(tb, media(atlas, 10)+strings.Replace(media(geometry, 12, attributes...), "H265", encoding, 1))
+	l := p.Streams[1]
+	d := v3csession.NewDepacketizer(p.ComponentOf(l), 0)
 	d.OnFrame = deliver
 	d.Begin(l, l.Formats[0])
 	return func(p *rtp.Packet) { d.Push(l, p, 0) }

@@ -1,4 +1,4 @@
-package v3csession
+package session
 
 import (
 	"math"
@@ -20,7 +20,7 @@ type Transport struct {
 	TTL uint8
 	// ControlPort is 0 if RTCP has no port of its own. Any port may bring some.
 	ControlPort int
-	Lines       []*Line
+	Streams     []*Incoming
 
 	// declaredPort is that of a=rtcp, which may be open for another transport already.
 	declaredPort int
@@ -31,8 +31,8 @@ type Transport struct {
 // IsControl tells RTCP from RTP on one of the transport's ports. Without rtcp-mux, a line
 // may have a payload type from 64 to 95, whose marked packets look like RTCP.
 func (t *Transport) IsControl(port int, data []byte) bool {
-	hasType := func(l *Line) bool { return l.Format(data[1]&0x7f) != nil }
-	return rtpstream.IsRTCP(data) && (port != t.Port || !slices.ContainsFunc(t.Lines, hasType))
+	hasType := func(in *Incoming) bool { return in.Format(data[1]&0x7f) != nil }
+	return rtpstream.IsRTCP(data) && (port != t.Port || !slices.ContainsFunc(t.Streams, hasType))
 }
 
 // Host is what a Plan knows of the machine that receives. With the zero value,
@@ -71,17 +71,17 @@ type endpoint struct {
 
 func (t *Transport) at(port int) endpoint { return endpoint{t.Address, port} }
 
-func (p *Plan) addTransports(session *sdp.Session, host Host) {
+func (p *Plan) addTransports(description *sdp.Session, host Host) {
 	media := map[endpoint]bool{} // of every line, also one that is no component
-	for i := range session.Media {
-		t := host.transportOf(session, &session.Media[i])
+	for i := range description.Media {
+		t := host.transportOf(description, &description.Media[i])
 		media[t.at(t.Port)] = true
 	}
 	opened := map[endpoint]*Transport{}
-	for _, l := range p.Lines {
-		t := host.transportOf(session, l.Media)
+	for _, in := range p.Streams {
+		t := host.transportOf(description, in.Media)
 		if opened[t.at(t.Port)] == nil {
-			t.chooseControlPort(tagged(session, l.Media), media)
+			t.chooseControlPort(tagged(description, in.Media), media)
 			if opened[t.at(t.ControlPort)] != nil { // another transport's a=rtcp
 				t.ControlPort = 0
 			}
@@ -91,22 +91,22 @@ func (p *Plan) addTransports(session *sdp.Session, host Host) {
 			}
 			p.Transports = append(p.Transports, t)
 		}
-		l.Transport = opened[t.at(t.Port)]
-		l.Transport.Lines = append(l.Transport.Lines, l)
+		in.Transport = opened[t.at(t.Port)]
+		in.Transport.Streams = append(in.Transport.Streams, in)
 	}
 }
 
-func (h Host) transportOf(session *sdp.Session, m *sdp.Media) *Transport {
-	m = tagged(session, m)
+func (h Host) transportOf(description *sdp.Session, m *sdp.Media) *Transport {
+	m = tagged(description, m)
 	return &Transport{Address: h.listenFor(m.Connection), Port: m.Port, TTL: m.Connection.TTL}
 }
 
 // tagged gives the line whose transport a line uses: the first of its bundle that
 // has a port, or else itself (RFC 9143 section 7).
-func tagged(session *sdp.Session, m *sdp.Media) *sdp.Media {
-	if bundle := session.GroupOf(sdp.GroupBundle, m); bundle != nil {
+func tagged(description *sdp.Session, m *sdp.Media) *sdp.Media {
+	if bundle := description.GroupOf(sdp.GroupBundle, m); bundle != nil {
 		for _, mid := range bundle.MIDs {
-			if first := session.MediaOf(mid); first != nil && first.Port != 0 {
+			if first := description.MediaOf(mid); first != nil && first.Port != 0 {
 				return first
 			}
 		}

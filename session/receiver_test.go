@@ -1,4 +1,4 @@
-package v3csession_test
+package session_test
 
 import (
 	"math/rand/v2"
@@ -10,10 +10,10 @@ import (
 
 	"gortp/internal/rtpstream"
 	"gortp/sdp"
-	"gortp/session/v3csession"
+	"gortp/session"
 )
 
-var twoLines = media(atlas, 10) + media(geometry, 12)
+var twoLines = media(atlas, 10) + media(video, 12)
 
 // running gives a session whose lines have both given out packet 1000.
 func running(t *testing.T) *network {
@@ -39,7 +39,7 @@ func TestPacketsLeaveInOrderAndOnce(t *testing.T) {
 	n.expect(t, 0, 65535, 0, 1, 2, 3)
 	n.send(0, 4, 4, 2, 5)
 	n.expect(t, 0, 4, 5)
-	if n.lost(0) != 0 || n.Due() != v3csession.Never {
+	if n.lost(0) != 0 || n.Due() != session.Never {
 		t.Errorf("%d lost, and something is due at %v", n.lost(0), n.Due())
 	}
 }
@@ -114,20 +114,20 @@ func TestLargePacketsWaitWithinABound(t *testing.T) {
 
 func TestWaitingIsBounded(t *testing.T) {
 	n := newNetwork(t, twoLines)
-	for sequence := range uint16(v3csession.MaxWaiting) {
+	for sequence := range uint16(session.MaxWaiting) {
 		n.send(0, sequence)
 	}
-	if len(n.got[0]) != v3csession.MaxWaiting {
+	if len(n.got[0]) != session.MaxWaiting {
 		t.Errorf("%d packets have left while no report came", len(n.got[0]))
 	}
 }
 
 func TestPacketsInOrderAllocateNothing(t *testing.T) {
-	p := plan(t, "a=group:BUNDLE 1 2\n"+media(atlas, 10, "a=mid:1", "a=extmap:1 "+sdp.MIDExtension)+media(geometry, 11, "a=mid:2"))
+	p := plan(t, "a=group:BUNDLE 1 2\n"+media(atlas, 10, "a=mid:1", "a=extmap:1 "+sdp.MIDExtension)+media(video, 11, "a=mid:2"))
 	n := running(t)
-	n.Receiver = v3csession.NewReceiver(p, 0, output{n})
+	n.Receiver = session.NewReceiver(p, 0, output{n})
 	n.got[0] = make([]arrival, 0, 2000)
-	n.Control(rtpstream.ReadRTCP(senderReport(100, 0, 0)), v3csession.Peer{Transport: p.Transports[0]}, 0)
+	n.Control(rtpstream.ReadRTCP(senderReport(100, 0, 0)), session.Peer{Transport: p.Transports[0]}, 0)
 	packet := n.packet(0, 0, 0)
 	_ = packet.SetExtension(1, []byte("1"))
 	data, _ := packet.Marshal()
@@ -157,8 +157,8 @@ func TestLiningUp(t *testing.T) {
 		"early reports":          {twoLines, offset, 0, 300 * ms, 40 * ms, ""},
 		"late reports":           {twoLines, offset, 5 * time.Second, 5 * time.Second, 40 * ms, ""},
 		"no reports, one offset": {twoLines, 0, time.Hour, 6600 * ms, 40 * ms, ""},
-		"no room for RTCP":       {media(atlas, 10) + media(geometry, 11), 0, time.Hour, 300 * ms, 40 * ms, ""},
-		"nothing to go by":       {twoLines, 1 << 30, time.Hour, 6600 * ms, time.Second, "geometry_0 is lined up by its arrival time alone"},
+		"no room for RTCP":       {media(atlas, 10) + media(video, 11), 0, time.Hour, 300 * ms, 40 * ms, ""},
+		"nothing to go by":       {twoLines, 1 << 30, time.Hour, 6600 * ms, time.Second, "the video of port 12 is lined up by its arrival time alone"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newNetwork(t, c.description)
@@ -211,7 +211,7 @@ func TestALateReceiversLeadingPicturesKeepTheirTimes(t *testing.T) {
 func TestBundledPacketsFindTheirLines(t *testing.T) {
 	const extension = "a=extmap:3 " + sdp.MIDExtension
 	n := newNetwork(t, "a=group:BUNDLE a g o\n"+media(atlas, 10, "a=mid:a", extension)+
-		media(geometry, 10, "a=mid:g", extension)+media(occupancy, 10, "a=mid:o", extension, "a=ssrc:7 cname:x"))
+		media(video, 10, "a=mid:g", extension)+media(video, 10, "a=mid:o", extension, "a=ssrc:7 cname:x"))
 	for _, c := range []struct {
 		why         string
 		ssrc        uint32
@@ -234,7 +234,7 @@ func TestBundledPacketsFindTheirLines(t *testing.T) {
 			_ = p.SetExtension(3, []byte(c.mid))
 		}
 		data, _ := p.Marshal()
-		if got := slices.Index(n.plan.Lines, n.Receive(n.plan.Transports[0], data, 0)); got != c.want {
+		if got := slices.Index(n.plan.Streams, n.Receive(n.plan.Transports[0], data, 0)); got != c.want {
 			t.Errorf("by %s: line %d, want %d", c.why, got, c.want)
 		}
 	}
@@ -284,7 +284,7 @@ func TestParameterSetsOfASourceAreForItAlone(t *testing.T) {
 		{1, 7, "sprop-sps", "QgEB"}, {1, 8, "sprop-sps", ""},
 	} {
 		n := newNetwork(t, media(atlas, 10, "a=ssrc:7 fmtp:98 sprop-v3c-atlas-data=SgHmIA==")+
-			media(geometry, 12, "a=ssrc:7 fmtp:96 sprop-sps=QgEB"))
+			media(video, 12, "a=ssrc:7 fmtp:96 sprop-sps=QgEB"))
 		p := n.packet(c.line, 1, 0)
 		p.SSRC = c.ssrc
 		n.deliver(c.line, p)
@@ -373,7 +373,7 @@ func lossy(n *network, line int, frames, packetsEach int, interval time.Duration
 	}
 }
 
-var repairable = media(atlas, 10) + media(geometry, 12, "a=rtcp-fb:96 nack")
+var repairable = media(atlas, 10) + media(video, 12, "a=rtcp-fb:96 nack")
 
 func TestRequestsMendFivePerCentLoss(t *testing.T) {
 	for name, c := range map[string]struct {
@@ -386,7 +386,7 @@ func TestRequestsMendFivePerCentLoss(t *testing.T) {
 			n.at(600*ms, n.report) // Nothing can be asked before.
 			lossy(n, 1, c.frames, c.packetsEach, c.interval, func(*rtp.Packet) bool { return random.Float64() < 0.05 })
 			n.wait(time.Minute)
-			if len(n.got[1]) != c.frames*c.packetsEach || n.lost(1) != 0 || n.Due() != v3csession.Never {
+			if len(n.got[1]) != c.frames*c.packetsEach || n.lost(1) != 0 || n.Due() != session.Never {
 				t.Errorf("%s, seed %d: %d packets, and %d lost", name, seed, len(n.got[1]), n.lost(1))
 			}
 		}
@@ -398,7 +398,7 @@ func TestTheFirstAndLastPacketsAreAskedFor(t *testing.T) {
 	n.report()
 	lossy(n, 1, 3, 10, 40*ms, func(p *rtp.Packet) bool { return p != nil && p.Timestamp != 3600 })
 	n.wait(time.Minute)
-	if repaired := n.Counts(n.plan.Lines[1]).Repaired.Load(); len(n.got[1]) != 30 || repaired != 20 {
+	if repaired := n.Counts(n.plan.Streams[1]).Repaired.Load(); len(n.got[1]) != 30 || repaired != 20 {
 		t.Errorf("%d packets, %d of them repaired", len(n.got[1]), repaired)
 	}
 }
@@ -448,7 +448,7 @@ func FuzzReceiver(f *testing.F) {
 			n.wait(time.Duration(step[3]) * 5 * ms)
 		}
 		n.wait(time.Minute)
-		if len(n.got[1]) > sent || n.Due() != v3csession.Never {
+		if len(n.got[1]) > sent || n.Due() != session.Never {
 			t.Errorf("%d packets came and %d were given, and something is due at %v", sent, len(n.got[1]), n.Due())
 		}
 	})

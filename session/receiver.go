@@ -1,7 +1,6 @@
-package v3csession
+package session
 
 import (
-	"math"
 	"sync/atomic"
 	"time"
 
@@ -10,24 +9,21 @@ import (
 	"gortp/internal/rtpstream"
 )
 
-// Never is later than any time.
-const Never time.Duration = math.MaxInt64
-
 // reportWait is how long a source's first packet waits for a sender report:
 // the longest interval that RFC 3550 section 6.3.1 gives a small session.
 const reportWait = 6500 * time.Millisecond
 
-// Output takes what a Receiver decides.
-type Output interface {
+// ReceiverOutput takes what a Receiver decides.
+type ReceiverOutput interface {
 	// Begin says that the packets of a line are from a new source.
-	Begin(l *Line, f *Format)
+	Begin(in *Incoming, f *Format)
 	// Packet gives a line's next packet, with its time on the session's timeline.
 	// The packet is valid until it returns.
-	Packet(l *Line, p *rtp.Packet, pts time.Duration)
+	Packet(in *Incoming, p *rtp.Packet, pts time.Duration)
 	// ReportTo says where the RTCP of a line's source comes from.
-	ReportTo(l *Line, ssrc uint32, peer Peer)
+	ReportTo(in *Incoming, ssrc uint32, peer Peer)
 	// Request asks the sender for a packet again.
-	Request(l *Line, ssrc uint32, sequence uint16)
+	Request(in *Incoming, ssrc uint32, sequence uint16)
 	// End says that no more will come, on any line.
 	End()
 	Warn(format string, args ...any)
@@ -42,9 +38,9 @@ type Counts struct {
 // Receiver follows one source on each line of a Plan. Times are from any fixed
 // start, and never go back. It is for one goroutine at a time.
 type Receiver struct {
-	out     Output
+	out     ReceiverOutput
 	latency time.Duration
-	lines   []lineState
+	streams []streamState
 
 	timeline timeline
 	reports  []*report     // the latest, oldest first
@@ -54,9 +50,9 @@ type Receiver struct {
 	ended    bool
 }
 
-// lineState is what a Receiver knows of a line.
-type lineState struct {
-	*Line
+// streamState is what a Receiver knows of a line.
+type streamState struct {
+	*Incoming
 	source *source       // nil until the first packet
 	latest time.Duration // the highest time given to a packet
 	counts Counts
@@ -80,39 +76,39 @@ type source struct {
 }
 
 // NewReceiver makes a receiver that waits so long for a missing packet.
-func NewReceiver(plan *Plan, latency time.Duration, out Output) *Receiver {
-	r := &Receiver{out: out, latency: latency, lines: make([]lineState, len(plan.Lines)), due: Never}
-	for i, l := range plan.Lines {
-		r.lines[i].Line = l
-		r.lines[i].latest = -plausible
+func NewReceiver(plan *Plan, latency time.Duration, out ReceiverOutput) *Receiver {
+	r := &Receiver{out: out, latency: latency, streams: make([]streamState, len(plan.Streams)), due: Never}
+	for i, in := range plan.Streams {
+		r.streams[i].Incoming = in
+		r.streams[i].latest = -plausible
 	}
 	return r
 }
 
 // Counts gives a line's totals.
-func (r *Receiver) Counts(l *Line) *Counts { return &r.lines[l.Index].counts }
+func (r *Receiver) Counts(in *Incoming) *Counts { return &r.streams[in.Index].counts }
 
 // release gives out the packets that have nothing more to wait for. At Never, that is all.
-func (r *Receiver) release(l *lineState, now time.Duration) {
-	s := l.source
+func (r *Receiver) release(in *streamState, now time.Duration) {
+	s := in.source
 	for len(s.waiting()) > 0 {
-		if until := r.holdUntil(l); now < until && !s.isFull() {
+		if until := r.holdUntil(in); now < until && !s.isFull() {
 			r.wakeAt(until)
 			return
 		}
 		switch first := s.pop(); {
 		case first != nil:
-			r.emit(l, first)
+			r.emit(in, first)
 		case s.anchored: // What is missing before the first packet may never have been sent.
-			l.counts.Lost.Add(1)
+			in.counts.Lost.Add(1)
 		}
 	}
 }
 
 // holdUntil gives the time before which a line's first slot must stay.
-func (r *Receiver) holdUntil(l *lineState) (until time.Duration) {
-	s := l.source
-	if !s.anchored && !l.Transport.withoutRTCP && r.timeline.needsReport(&s.timeMapping) {
+func (r *Receiver) holdUntil(in *streamState) (until time.Duration) {
+	s := in.source
+	if !s.anchored && !in.Transport.withoutRTCP && r.timeline.needsReport(&s.timeMapping) {
 		until = s.first + reportWait
 	}
 	if first := &s.waiting()[0]; first.packet == nil {
@@ -121,26 +117,26 @@ func (r *Receiver) holdUntil(l *lineState) (until time.Duration) {
 	return until
 }
 
-func (r *Receiver) emit(l *lineState, p *rtp.Packet) {
-	s := l.source
+func (r *Receiver) emit(in *streamState, p *rtp.Packet) {
+	s := in.source
 	if !s.anchored {
-		r.begin(l)
+		r.begin(in)
 	}
 	pts := s.advance(p.Timestamp)
-	l.latest = max(l.latest, pts)
+	in.latest = max(in.latest, pts)
 	r.timeline.latest = max(r.timeline.latest, pts)
-	l.counts.Packets.Add(1)
-	r.out.Packet(l.Line, p, pts)
+	in.counts.Packets.Add(1)
+	r.out.Packet(in.Incoming, p, pts)
 }
 
-func (r *Receiver) begin(l *lineState) {
+func (r *Receiver) begin(in *streamState) {
 	// The first source of all has nothing to line up with, nor has one that follows another.
-	alone := r.timeline.reference == nil || l.latest >= 0
-	if linedUp := r.timeline.anchor(&l.source.timeMapping, l.latest); !linedUp && !alone {
-		r.out.Warn("%v is lined up by its arrival time alone: no RTCP sender report ties it to the other components", l.Component.Name)
+	alone := r.timeline.reference == nil || in.latest >= 0
+	if linedUp := r.timeline.anchor(&in.source.timeMapping, in.latest); !linedUp && !alone {
+		r.out.Warn("%v is lined up by its arrival time alone: no RTCP sender report ties it to the other components", in.Name)
 	}
 	r.wakeAt(0) // Other lines may have no more use for a report.
-	r.out.Begin(l.Line, l.source.format.forSource(l.source.ssrc))
+	r.out.Begin(in.Incoming, in.source.format.forSource(in.source.ssrc))
 }
 
 // Due gives the time at which to call Advance, if no packet comes first. It may
@@ -154,10 +150,10 @@ func (r *Receiver) wakeAt(t time.Duration) { r.due = min(r.due, t) }
 func (r *Receiver) Advance(now time.Duration) {
 	for r.due <= now && r.due != Never {
 		r.due = Never
-		for i := range r.lines {
-			if l := &r.lines[i]; l.source != nil && !r.ended {
-				r.release(l, now)
-				r.askForMissing(l, now)
+		for i := range r.streams {
+			if in := &r.streams[i]; in.source != nil && !r.ended {
+				r.release(in, now)
+				r.askForMissing(in, now)
 			}
 		}
 		r.endAfterBye(now)
@@ -170,9 +166,9 @@ func (r *Receiver) End() {
 		return
 	}
 	r.ended = true
-	for i := range r.lines {
-		if l := &r.lines[i]; l.source != nil {
-			r.release(l, Never)
+	for i := range r.streams {
+		if in := &r.streams[i]; in.source != nil {
+			r.release(in, Never)
 		}
 	}
 	r.due = Never

@@ -1,4 +1,4 @@
-package v3csession
+package session
 
 import "time"
 
@@ -43,8 +43,8 @@ func (r *Receiver) startAsking(s *source, now time.Duration) {
 	r.wakeAt(now)
 }
 
-func (r *Receiver) askForMissing(l *lineState, now time.Duration) {
-	s := l.source
+func (r *Receiver) askForMissing(in *streamState, now time.Duration) {
+	s := in.source
 	if !s.canAsk() {
 		return
 	}
@@ -54,14 +54,14 @@ func (r *Receiver) askForMissing(l *lineState, now time.Duration) {
 			continue
 		}
 		if gap.askAt <= now {
-			r.out.Request(l.Line, s.ssrc, uint16(s.next)+uint16(i))
+			r.out.Request(in.Incoming, s.ssrc, uint16(s.next)+uint16(i))
 			gap.askAt = now + r.requestInterval()
 		}
 		r.wakeAt(gap.askAt)
 	}
 	if s.tail.remaining > 0 && s.tail.askAt <= now {
 		for i := range uint16(lookAhead) {
-			r.out.Request(l.Line, s.ssrc, uint16(s.end())+i)
+			r.out.Request(in.Incoming, s.ssrc, uint16(s.end())+i)
 		}
 		s.tail = tail{askAt: now + min(r.requestInterval(), maxTailInterval), remaining: s.tail.remaining - 1}
 	}

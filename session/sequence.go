@@ -1,4 +1,4 @@
-package v3csession
+package session
 
 import (
 	"time"
@@ -13,8 +13,8 @@ import (
 const longGap = 3000
 
 // offer takes a packet with the SSRC of a line's source.
-func (r *Receiver) offer(l *lineState, p *rtp.Packet, now time.Duration) {
-	s := l.source
+func (r *Receiver) offer(in *streamState, p *rtp.Packet, now time.Duration) {
+	s := in.source
 	s.sequence.Reach = len(s.waiting()) + longGap
 	place := s.sequence.Next(&p.Header)
 	switch place.Step {
@@ -26,33 +26,33 @@ func (r *Receiver) offer(l *lineState, p *rtp.Packet, now time.Duration) {
 		if int16(second.SequenceNumber-first.SequenceNumber) < 0 {
 			first, second = second, first
 		}
-		r.offer(l, first, now)
-		r.offer(l, second, now)
+		r.offer(in, first, now)
+		r.offer(in, second, now)
 		return
 	case rtpstream.First:
 		s.next = place.Index - lookBack
 	case rtpstream.Restart:
 		if s.hasNewTimestamps(p.Timestamp, now) {
-			r.replace(l, s.format, &p.Header, now)
-			r.offer(l, p, now)
+			r.replace(in, s.format, &p.Header, now)
+			r.offer(in, p, now)
 			return
 		}
-		r.release(l, Never)
+		r.release(in, Never)
 		s.next = place.Index
 	default:
 		if place.Missing > longGap {
-			r.release(l, Never)
-			l.counts.Lost.Add(uint64(place.Missing))
+			r.release(in, Never)
+			in.counts.Lost.Add(uint64(place.Missing))
 			s.next = place.Index
 		}
 	}
 	s.heard, s.lastTimestamp = now, p.Timestamp
-	r.add(l, place.Index, p, now)
+	r.add(in, place.Index, p, now)
 }
 
 // repair takes a packet that has been restored from a retransmission.
-func (r *Receiver) repair(l *lineState, p *rtp.Packet, now time.Duration) {
-	s := l.source
+func (r *Receiver) repair(in *streamState, p *rtp.Packet, now time.Duration) {
+	s := in.source
 	index := s.sequence.Extend(p.SequenceNumber)
 	// The packets before the first of a sparse atlas may be from long before we joined.
 	stale := !s.anchored && between(p.Timestamp, s.firstTimestamp) > maxLead
@@ -62,13 +62,13 @@ func (r *Receiver) repair(l *lineState, p *rtp.Packet, now time.Duration) {
 	if index >= s.end() {
 		s.sequence.Skip(int(index - s.sequence.Highest()))
 	}
-	if r.add(l, index, p, now) {
-		l.counts.Repaired.Add(1)
+	if r.add(in, index, p, now) {
+		in.counts.Repaired.Add(1)
 	}
 }
 
-func (r *Receiver) add(l *lineState, index rtpstream.Index, p *rtp.Packet, now time.Duration) bool {
-	s := l.source
+func (r *Receiver) add(in *streamState, index rtpstream.Index, p *rtp.Packet, now time.Duration) bool {
+	s := in.source
 	gap := index - s.end()
 	if !s.add(index, p, now) {
 		return false
@@ -83,6 +83,6 @@ func (r *Receiver) add(l *lineState, index rtpstream.Index, p *rtp.Packet, now t
 	if gap > 0 && s.canAsk() {
 		r.wakeAt(now)
 	}
-	r.release(l, now)
+	r.release(in, now)
 	return true
 }

@@ -1,4 +1,4 @@
-package v3csession
+package session
 
 import (
 	"time"

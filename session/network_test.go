@@ -1,4 +1,4 @@
-package v3csession_test
+package session_test
 
 import (
 	"encoding/binary"
@@ -13,7 +13,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/internal/rtpstream"
-	"gortp/session/v3csession"
+	"gortp/session"
 )
 
 const (
@@ -23,15 +23,15 @@ const (
 
 // network runs a receiver in simulated time, and records what it decides.
 type network struct {
-	*v3csession.Receiver
-	plan    *v3csession.Plan
+	*session.Receiver
+	plan    *session.Plan
 	now     time.Duration
 	pending []event
 
 	got       [][]arrival // by line
 	begun     []int
-	format    *v3csession.Format // of the last to begin
-	peers     []v3csession.Peer
+	format    *session.Format // of the last to begin
+	peers     []session.Peer
 	warnings  []string
 	endedAt   time.Duration
 	onRequest func(line int, sequence uint16)
@@ -49,29 +49,29 @@ type arrival struct {
 
 func newNetwork(t *testing.T, description string) *network {
 	t.Helper()
-	n := &network{plan: plan(t, description), endedAt: v3csession.Never}
-	n.got = make([][]arrival, len(n.plan.Lines))
-	n.Receiver = v3csession.NewReceiver(n.plan, latency, output{n})
+	n := &network{plan: plan(t, description), endedAt: session.Never}
+	n.got = make([][]arrival, len(n.plan.Streams))
+	n.Receiver = session.NewReceiver(n.plan, latency, output{n})
 	n.onRequest = func(line int, sequence uint16) { t.Errorf("packet %d of line %d was asked for", sequence, line) }
 	return n
 }
 
 type output struct{ n *network }
 
-func (o output) Begin(l *v3csession.Line, f *v3csession.Format) {
+func (o output) Begin(l *session.Incoming, f *session.Format) {
 	o.n.format = f
 	o.n.begun = append(o.n.begun, l.Index)
 }
 
-func (o output) Packet(l *v3csession.Line, p *rtp.Packet, pts time.Duration) {
+func (o output) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration) {
 	o.n.got[l.Index] = append(o.n.got[l.Index], arrival{p.Header, pts, o.n.now})
 }
 
-func (o output) ReportTo(_ *v3csession.Line, _ uint32, peer v3csession.Peer) {
+func (o output) ReportTo(_ *session.Incoming, _ uint32, peer session.Peer) {
 	o.n.peers = append(o.n.peers, peer)
 }
 
-func (o output) Request(l *v3csession.Line, _ uint32, sequence uint16) {
+func (o output) Request(l *session.Incoming, _ uint32, sequence uint16) {
 	o.n.onRequest(l.Index, sequence)
 }
 
@@ -110,14 +110,14 @@ func (n *network) wait(d time.Duration) {
 // packet is for the first format of a line, from SSRC 100 and up.
 func (n *network) packet(line int, sequence uint16, timestamp uint32) *rtp.Packet {
 	return &rtp.Packet{Header: rtp.Header{
-		Version: 2, PayloadType: n.plan.Lines[line].Formats[0].PayloadType, SSRC: 100 + uint32(line), SequenceNumber: sequence, Timestamp: timestamp,
+		Version: 2, PayloadType: n.plan.Streams[line].Formats[0].PayloadType, SSRC: 100 + uint32(line), SequenceNumber: sequence, Timestamp: timestamp,
 	}}
 }
 
 // deliver hands a packet to the port of a line.
 func (n *network) deliver(line int, p *rtp.Packet) {
 	data, _ := p.Marshal()
-	n.Receive(n.plan.Lines[line].Transport, data, n.now)
+	n.Receive(n.plan.Streams[line].Transport, data, n.now)
 	n.Advance(n.now)
 }
 
@@ -146,16 +146,16 @@ func senderReport(ssrc uint32, wall time.Duration, timestamp uint32) []byte {
 func bye(ssrc uint32) []byte { return binary.BigEndian.AppendUint32([]byte{0x81, 203, 0, 1}, ssrc) }
 
 // control hands RTCP to a line's port for it.
-func (n *network) control(line int, packets ...[]byte) []*v3csession.Line {
-	transport := n.plan.Lines[line].Transport
+func (n *network) control(line int, packets ...[]byte) []*session.Incoming {
+	transport := n.plan.Streams[line].Transport
 	defer n.Advance(n.now)
 	return n.Control(rtpstream.ReadRTCP(slices.Concat(packets...)),
-		v3csession.Peer{Transport: transport, Port: transport.ControlPort, Address: senderAddress}, n.now)
+		session.Peer{Transport: transport, Port: transport.ControlPort, Address: senderAddress}, n.now)
 }
 
 // report ties timestamp 0 of each line to one instant.
 func (n *network) report() {
-	for line := range n.plan.Lines {
+	for line := range n.plan.Streams {
 		n.control(line, senderReport(100+uint32(line), 0, 0))
 	}
 }
@@ -180,4 +180,4 @@ func (n *network) expectWarning(t *testing.T, want string) {
 	}
 }
 
-func (n *network) lost(line int) uint64 { return n.Counts(n.plan.Lines[line]).Lost.Load() }
+func (n *network) lost(line int) uint64 { return n.Counts(n.plan.Streams[line]).Lost.Load() }

@@ -1,4 +1,4 @@
-package v3csession
+package session
 
 import (
 	"net/netip"
@@ -37,7 +37,7 @@ type report struct {
 // Control takes a compound packet of RTCP. It gives the lines whose own reports depend on it:
 // those whose sources report in it and stay. In a multicast group, the other
 // receivers count too, since all share one bandwidth (RFC 3550 section 6.2).
-func (r *Receiver) Control(packets []rtcp.Packet, from Peer, now time.Duration) (reporting []*Line) {
+func (r *Receiver) Control(packets []rtcp.Packet, from Peer, now time.Duration) (reporting []*Incoming) {
 	var senders []*rtcp.SenderReport
 	var byes []uint32
 	for _, p := range packets {
@@ -50,20 +50,20 @@ func (r *Receiver) Control(packets []rtcp.Packet, from Peer, now time.Duration) 
 		}
 	}
 	if len(senders) == 0 && from.Transport.Address.IsMulticast() {
-		reporting = from.Transport.Lines
+		reporting = from.Transport.Streams
 	}
 	for _, sender := range senders {
-		lines := r.following(sender.SSRC, from)
-		latest := &report{SenderReport: sender, peer: from, last: lines == nil && slices.Contains(byes, sender.SSRC)}
+		streams := r.following(sender.SSRC, from)
+		latest := &report{SenderReport: sender, peer: from, last: streams == nil && slices.Contains(byes, sender.SSRC)}
 		r.reports = append(r.reports[max(len(r.reports)-maxReports+1, 0):], latest)
-		for _, l := range lines {
-			r.takeReport(l, latest, now)
-			reporting = append(reporting, l.Line)
+		for _, in := range streams {
+			r.takeReport(in, latest, now)
+			reporting = append(reporting, in.Incoming)
 		}
 	}
 	for _, ssrc := range byes {
-		for _, l := range r.following(ssrc, from) {
-			l.source.left = true
+		for _, in := range r.following(ssrc, from) {
+			in.source.left = true
 			r.heard = now
 			r.wakeAt(now)
 		}
@@ -73,14 +73,14 @@ func (r *Receiver) Control(packets []rtcp.Packet, from Peer, now time.Duration) 
 }
 
 // following finds the lines that follow a source.
-func (r *Receiver) following(ssrc uint32, from Peer) (lines []*lineState) {
-	for i := range r.lines {
-		l := &r.lines[i]
-		if l.source != nil && l.source.ssrc == ssrc && l.Transport.reportsAt(from) {
-			lines = append(lines, l)
+func (r *Receiver) following(ssrc uint32, from Peer) (streams []*streamState) {
+	for i := range r.streams {
+		in := &r.streams[i]
+		if in.source != nil && in.source.ssrc == ssrc && in.Transport.reportsAt(from) {
+			streams = append(streams, in)
 		}
 	}
-	return lines
+	return streams
 }
 
 // reportsAt reports whether RTCP that arrives in this way is about the transport.
@@ -88,12 +88,12 @@ func (t *Transport) reportsAt(from Peer) bool {
 	return t == from.Transport || t.declaredPort == from.Port
 }
 
-func (r *Receiver) takeReport(l *lineState, latest *report, now time.Duration) {
-	s := l.source
+func (r *Receiver) takeReport(in *streamState, latest *report, now time.Duration) {
+	s := in.source
 	before := s.report
 	s.report = latest
 	if before == nil || before.peer != latest.peer {
-		r.out.ReportTo(l.Line, s.ssrc, latest.peer)
+		r.out.ReportTo(in.Incoming, s.ssrc, latest.peer)
 	}
 	if before == nil && s.canAsk() {
 		r.startAsking(s, now)
@@ -108,8 +108,8 @@ func (r *Receiver) takeReport(l *lineState, latest *report, now time.Duration) {
 func (r *Receiver) endAfterBye(now time.Duration) {
 	someLeft := false
 	grace := byeGrace
-	for i := range r.lines {
-		s := r.lines[i].source
+	for i := range r.streams {
+		s := r.streams[i].source
 		left := s != nil && s.left
 		someLeft = someLeft || left
 		if !left || s.report != nil && s.taken < s.report.PacketCount {

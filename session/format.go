@@ -1,0 +1,91 @@
+package session
+
+import (
+	"slices"
+	"strconv"
+
+	"gortp/internal/rtpstream"
+	"gortp/payload"
+	"gortp/payload/formats"
+	"gortp/sdp"
+)
+
+// Format is a payload type that can be received.
+type Format struct {
+	PayloadType uint8
+	// Media is the type of its m= line.
+	Media string
+	// Encoding is in upper case. EncodingParams is the third part of a=rtpmap.
+	Encoding, EncodingParams string
+	ClockRate                rtpstream.Rate
+	// Parameters are all that its depacketizer needs.
+	Parameters payload.Parameters
+	// BySource has the Parameters of each source with an "a=ssrc:N fmtp:" line.
+	BySource map[uint32]payload.Parameters
+	// Ours is nil for a format that gortp does not depacketize.
+	Ours *formats.Format
+
+	// Repairable says that the sender answers requests for lost packets, under
+	// RepairType (RFC 4588).
+	Repairable bool
+	RepairType uint8
+}
+
+// auxiliary are the encodings that go along with a line's media.
+var auxiliary = []string{"RTX", "RED", "ULPFEC", "FLEXFEC", "FLEXFEC-03", "CN", "TELEPHONE-EVENT"}
+
+func formatsOf(m *sdp.Media) (all []*Format) {
+	for _, offered := range m.Formats {
+		offered = offered.Named()
+		if offered.ClockRate <= 0 || slices.Contains(auxiliary, offered.Encoding) {
+			continue
+		}
+		f := &Format{
+			PayloadType: offered.PayloadType, Media: m.Type, Encoding: offered.Encoding, EncodingParams: offered.EncodingParams,
+			ClockRate: rtpstream.Rate(offered.ClockRate), Ours: formats.Find(offered.Encoding),
+			Parameters: offered.Declared(), BySource: map[uint32]payload.Parameters{},
+		}
+		for ssrc := range offered.Sources {
+			f.BySource[ssrc] = offered.DeclaredFor(ssrc)
+		}
+		f.RepairType, f.Repairable = repairType(m, offered)
+		all = append(all, f)
+	}
+	return all
+}
+
+// forSource adds the parameter sets that are for one source alone (RFC 9328 section 7.3.2.3).
+func (f *Format) forSource(ssrc uint32) *Format {
+	own, ok := f.BySource[ssrc]
+	if !ok {
+		return f
+	}
+	f = new(*f)
+	f.Parameters = own
+	return f
+}
+
+// repairType finds the retransmission format of a format that takes generic NACKs
+// (RFC 4588 section 8.1).
+func repairType(m *sdp.Media, original sdp.Format) (payloadType uint8, ok bool) {
+	if !slices.Contains(original.Feedback, "nack") {
+		return 0, false
+	}
+	for _, f := range m.Formats {
+		if f.Encoding == "RTX" && f.Parameters["apt"] == strconv.Itoa(int(original.PayloadType)) {
+			return f.PayloadType, true
+		}
+	}
+	return 0, false
+}
+
+// Format finds the format that has a payload type, for its packets or their
+// retransmissions, or gives nil.
+func (in *Incoming) Format(payloadType uint8) *Format {
+	for _, f := range in.Formats {
+		if f.PayloadType == payloadType || f.Repairable && f.RepairType == payloadType {
+			return f
+		}
+	}
+	return nil
+}
