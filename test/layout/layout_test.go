@@ -15,7 +15,7 @@ import (
 )
 
 // floors are the product's folders, from the top. Each may import only itself and those after it.
-var floors = []string{"plugin", "cmd", "elements", "capture", "session", "sdp", "payload/formats", "payload", "internal"}
+var floors = []string{"plugin", "cmd", "elements", "capture", "session", "sdp", "payload/recognise", "payload/formats", "payload", "internal"}
 
 // documented are the packages that the user's manual shows, and that keep their names.
 var documented = []string{"elements", "sdp", "payload", "payload/nal", "payload/vvc", "payload/evc", "payload/v3c", "payload/vp9", "payload/forward"}

@@ -21,9 +21,9 @@ func TestAQueueOfFramesHoldsLittleMoreThanTheirBytes(t *testing.T) {
 				queue = queue[1:]
 			}
 		}
-		p.Start(f.caps)
+		p.Start(f.caps).Push(f.frames[0]) // for its parameter sets
 		for i := range held * keyInterval {
-			frame := gsttest.Buffer{Data: f.sized(3000), Timing: gst.Timing(naltest.At(i))}
+			frame := gsttest.Buffer{Data: f.sized(3000), Timing: gst.Timing(naltest.At(1 + i))}
 			if i%keyInterval == 0 {
 				frame.Data = f.sized(100_000)
 			}
