@@ -1,7 +1,7 @@
 package gst
 
 /*
-#include "glue.h"
+#include "source.h"
 
 static inline GstDebugCategory *new_category(const char *name, const char *description) {
   GstDebugCategory *category = NULL;
@@ -40,6 +40,8 @@ type Class struct {
 	Pads                         []PadTemplate
 	Properties                   []Property
 	Base                         Base
+	// Protocol is the scheme of the URIs that a source handles, if any: see URIHandler.
+	Protocol string
 
 	category *C.GstDebugCategory
 }
@@ -89,6 +91,9 @@ func (c *Class) register(plugin *C.GstPlugin) error {
 	}
 	c.category = C.new_category(cString(c.Name), cString(c.LongName))
 	gtype := C.gortp_register_type(c.Base.parent(), typeName, C.guintptr(cgo.NewHandle(c)))
+	if c.Protocol != "" {
+		C.gortp_add_uri_handler(gtype, cString(c.Protocol))
+	}
 	if C.gst_element_register(plugin, cString(c.Name), C.guint(c.Rank), gtype) == 0 {
 		return fmt.Errorf("GStreamer refused the element %s", c.Name)
 	}

@@ -51,6 +51,13 @@ func UintProperty(about About, low, high, initial Uint) *Setting[Uint] {
 	})
 }
 
+// Uint64Property declares an unsigned integer of 64 bits.
+func Uint64Property(about About, low, high, initial Uint64) *Setting[Uint64] {
+	return newSetting(about, initial, func(name, nick, blurb *C.char, flags C.GParamFlags) *C.GParamSpec {
+		return C.g_param_spec_uint64(name, nick, blurb, C.guint64(low), C.guint64(high), C.guint64(initial), flags)
+	})
+}
+
 // StringProperty declares a string. NULL reads as an empty one.
 func StringProperty(about About, initial String) *Setting[String] {
 	return newSetting(about, initial, func(name, nick, blurb *C.char, flags C.GParamFlags) *C.GParamSpec {

@@ -63,7 +63,7 @@ func (p Pad) Activate() { C.gst_pad_set_active(p.c, C.TRUE) }
 // One that will have no data may do without caps.
 func (e *Element) StartStream(p Pad, group StreamGroup, sparse bool, caps Structure) {
 	C.gst_pad_use_fixed_caps(p.c)
-	id := fmt.Sprintf("%s-%08x", e.Name(), group)
+	id := fmt.Sprintf("%s-%08x/%s", e.Name(), group, p.Object().Name())
 	if e.element().numsinkpads == 1 { // there is one upstream id to derive it from
 		id = takeString(C.gst_pad_create_stream_id(p.c, e.element(), cString(p.Object().Name())))
 	}
