@@ -13,8 +13,9 @@ import (
 
 // Depacketizer turns RTP packets into superframes, one for each shown picture.
 // From the first key frame on, it passes on every frame that arrives whole and no
-// other. It does not put packets back in order. The zero value is ready for use, and settings may change
-// between calls.
+// other. Of spatial layers that each have their own key frames, as in the modes S2T1 to S3T3, it
+// passes on only the highest that a decoder can follow. It does not put packets back in order.
+// The zero value is ready for use, and settings may change between calls.
 type Depacketizer struct {
 	// OnFrame, if set, gets each superframe.
 	OnFrame func(*Frame)
@@ -59,6 +60,7 @@ type stream struct {
 	markers    markerTrust
 	references references
 	selector   selector
+	simulcast  simulcast
 	sample     sample
 	// entry outlasts a jump in the source's sequence numbers.
 	entry entry
@@ -87,6 +89,7 @@ const (
 	ended      frameState = iota // its last packet has come
 	collecting                   // all its packets so far have come
 	thinned                      // it is above the limit
+	unfollowed                   // it is of a layer that has key frames of its own, and the decoder has another's
 	damaged                      // a part is missing, or it is too large
 )
 
@@ -206,12 +209,17 @@ func (d *Depacketizer) startFrame(desc *Descriptor, place place, timestamp uint3
 		return
 	}
 
-	kept := d.selector.keeps(desc)
+	if desc.Spatial >= d.simulcast.layer {
+		d.simulcast.absent = 0
+	}
 	switch {
-	case !kept:
+	case !d.selector.keeps(desc):
 		d.state = thinned
 		d.stats.Dropped[payload.Layer]++
 		d.references.leaveOut(desc.Spatial, desc.Temporal)
+	case !d.follows(desc, data):
+		d.state = unfollowed
+		d.references.leaveOut(desc.Spatial, 0)
 	case desc.Has(FlagB):
 		d.state = collecting
 		d.out.dropFrame()
@@ -233,6 +241,12 @@ func (d *Depacketizer) endFrame(marker bool) {
 		if d.selector.KeepsPicture && desc.Spatial < d.selector.WantedSpatial {
 			d.picture.needsKey = true
 		}
+	case unfollowed:
+		reason := payload.Layer
+		if d.wantsInstead(desc) {
+			reason, d.picture.needsKey = payload.Undecodable, true
+		}
+		d.stats.Dropped[reason]++
 	}
 	d.state = ended
 	if marker {

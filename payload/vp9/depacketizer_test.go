@@ -26,7 +26,7 @@ func TestPacketsWrittenOut(t *testing.T) {
 		"eight layers":              {[]string{"ae 01 0e 00 e0" + k + "M"}, []string{k}},
 		"SID 0 with D":              {[]string{"ac 01 01 00" + k, "ac 01 01 00" + i + "M"}, []string{k + i + "c1 09 04 c1"}},
 		"layers without indices":    {[]string{"0c" + k, "4c" + i + "M"}, []string{k + i + "c1 09 04 c1"}},
-		"a key frame in each layer": {[]string{"ac 01 00 00" + k, "ac 01 02 00" + k + "M"}, []string{k + k + "c1 09 09 c1"}},
+		"a key frame in each layer": {[]string{"ac 01 00 00" + k, "ac 01 02 00" + k + "M"}, []string{k}},
 		"no marker at the end":      {[]string{"0c" + k}, []string{k}},
 		"no markers at all":         {[]string{"0c" + k, "/", "4c" + i, "/", "4c" + i}, []string{k, i, i}},
 		"one timestamp for all":     {[]string{"0c" + k + "M", "4c" + i + "M", "4c" + i + "M"}, []string{k, i, i}},

@@ -148,6 +148,8 @@ func (d *Depacketizer) startPicture(desc *Descriptor, key bool) {
 		d.references.loseFrames(0, desc.Spatial, desc.Temporal)
 	}
 	d.selector.startPicture(d.Limit, desc, key)
+	d.simulcast.absent++
+	d.simulcast.before.layer = 0
 	d.picture = picture{}
 }
 

@@ -101,6 +101,15 @@ func (s *superframe) dropAll() {
 	s.dropFrame()
 }
 
+// dropEarlier removes the whole frames, and keeps the one being collected.
+func (s *superframe) dropEarlier() {
+	if s.count > 0 {
+		size := copy(s.data, s.data[s.end:])
+		s.dropAll()
+		s.data = s.data[:size]
+	}
+}
+
 func (d *Depacketizer) grow(n int) {
 	if n <= cap(d.out.data)-len(d.out.data) {
 		return
@@ -187,6 +196,10 @@ func (d *Depacketizer) commit() (decodable bool) {
 
 	var header bitstream.Header
 	d.readHeader(&header, parts[0])
+	if header.Key {
+		d.switchTo(&d.frame)
+		parts, _ = bitstream.Split(room[:0], out.data[out.end:]) // it may have moved
+	}
 	decodable = d.references.receive(&d.frame, &header, d.structure.Group)
 	switch {
 	case decodable:
@@ -307,6 +320,7 @@ func (d *Depacketizer) emit() {
 	}
 	out.dropAll()
 	out.data = nil
+	d.simulcast.before.layer = 0
 	if d.OnFrame != nil {
 		d.OnFrame(&out.frame)
 	}
