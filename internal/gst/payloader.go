@@ -37,8 +37,7 @@ type Payloader struct {
 
 	pool  pool
 	pacer pacer
-	// local says that the packets go straight to a depayloader, and need no pacing.
-	local bool
+	route route
 	// gap is nil unless one waits for the first frame.
 	gap *earlyGap
 	// discont holds from a break in the input until the next packet.
@@ -137,7 +136,7 @@ func (p *Payloader) Negotiate(fields Fields, receiver Structure) error {
 	p.push()
 	p.dropGap()
 	p.state.reconfigure = C.FALSE
-	p.local = p.feedsOnlyDepayloader()
+	p.route = p.findRoute()
 	ours := Structure{"application/x-rtp", Fields{}}
 	for name, value := range fields {
 		if receiver.Allows(name, value) {

@@ -1,6 +1,7 @@
 package gst
 
 // #include "glue.h"
+// #include "outlet.h"
 import "C"
 
 import (
@@ -20,14 +21,27 @@ type pacer struct {
 
 var clockStart = time.Now()
 
-// feedsOnlyDepayloader reports whether the packets are unpacked in this pipeline, and cross no network.
-// The depayloader then takes their DTS for the frame's.
-func (p *Payloader) feedsOnlyDepayloader() (found bool) {
+// route is where a payloader's packets go, which decides whether it paces them.
+type route uint8
+
+const (
+	toNetwork route = iota
+	// toDepayloader crosses no network. The depayloader takes a packet's DTS for the frame's.
+	toDepayloader
+	// toSession leads to an Outlet, whose session paces whole pictures.
+	toSession
+)
+
+func (p *Payloader) findRoute() (found route) {
 	for element := range (Pad{p.pay.srcpad}).Downstream {
-		if element.IsA("GstMultiUDPSink") {
-			return false
+		switch {
+		case element.IsA("GstMultiUDPSink"):
+			return toNetwork
+		case element.IsA(C.GORTP_OUTLET_NAME):
+			found = toSession
+		case element.IsA("GstRTPBaseDepayload"):
+			found = max(found, toDepayloader)
 		}
-		found = found || element.IsA("GstRTPBaseDepayload")
 	}
 	return found
 }
@@ -41,14 +55,14 @@ func (p *Payloader) push() {
 // pushAllButLastBurst leaves the last burst of the packets that wait, once it may go.
 func (p *Payloader) pushAllButLastBurst() {
 	s := p.state
-	if s.first == nil {
+	if s.first == nil || p.route == toSession {
 		return
 	}
 	due := p.dueTime(Buffer{s.first.buffer}.Timing())
 	p.pacer.schedule.Add(due, int(s.count), p.MTU())
 	for p.flow == C.GST_FLOW_OK {
 		burst := p.pacer.schedule.Next()
-		if !p.local && s.first.buffer.pts != C.GST_CLOCK_TIME_NONE {
+		if p.route == toNetwork && s.first.buffer.pts != C.GST_CLOCK_TIME_NONE {
 			p.pace(burst)
 		}
 		if burst.Packets == int(s.count) {
