@@ -114,3 +114,14 @@ func ComponentCodec(name string) (codec volume.Codec, ok bool) {
 	i := slices.IndexFunc(components, func(d *Description) bool { return strings.EqualFold(d.Encoding, name) || d.MediaType == name })
 	return volume.Codec(max(i, 0)), i >= 0
 }
+
+// OfMediaType gives the format in which frames with caps of this name are sent, or nil.
+func OfMediaType(name string) *Description {
+	if codec, ok := ComponentCodec(name); ok {
+		return OfComponent(codec)
+	}
+	if i := slices.IndexFunc(All, func(f *Format) bool { return f.MediaType == name }); i >= 0 {
+		return &All[i].Description
+	}
+	return nil
+}

@@ -42,6 +42,9 @@ func Features() []gst.Feature {
 	return features
 }
 
+// PayloaderInput gives the caps that a format's payloader takes.
+func PayloaderInput(f *formats.Format) string { return byFormat[f].payloader.Pads[0].Caps }
+
 // Payloader names the element that sends a format: gortp's, or else GStreamer's own.
 func Payloader(d *formats.Description) string {
 	if f := formats.Find(d.Encoding); f != nil {

@@ -17,7 +17,7 @@ import (
 const (
 	Stream = "video/x-v3c"
 	Atlas  = "video/x-atlas, stream-format=(string){ v3cg, v3ag }, alignment=(string)au"
-	video  = "video/x-h264, stream-format=(string)byte-stream, alignment=(string)au; " +
+	Video  = "video/x-h264, stream-format=(string)byte-stream, alignment=(string)au; " +
 		"video/x-h265, stream-format=(string)byte-stream, alignment=(string)au; " +
 		"video/x-h266, stream-format=(string)byte-stream, alignment=(string)au"
 )
@@ -51,7 +51,7 @@ func TemplateOf(t v3c.UnitType) string {
 // Components gives a pad template for each type of component.
 func Components(direction gst.Direction, presence gst.Presence) (templates []gst.PadTemplate) {
 	for t := v3c.Atlas; t <= v3c.CommonAtlas; t++ {
-		caps := video
+		caps := Video
 		if t.IsAtlas() {
 			caps = Atlas
 		}
