@@ -1,0 +1,145 @@
+package session
+
+import (
+	"encoding/binary"
+	"slices"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"gortp/session/congestion"
+)
+
+const (
+	// paceDeadline is the longest that a packet waits, unless the link has been found full.
+	paceDeadline = 100 * time.Millisecond
+	// paceOverMean is the least pace, as a multiple of the mean rate, on such a link.
+	paceOverMean = 1.5
+	// A burst is what leaves in burstTime, or burstBytes, which Linux's default socket buffer holds with room to spare.
+	burstTime  = 5 * time.Millisecond
+	burstBytes = 60_000
+	// paceSlack is how late a call may be without lowering the rate.
+	paceSlack = 3 * time.Millisecond
+)
+
+// sendPacer is a leaky bucket that all packets of a session pass.
+type sendPacer struct {
+	// freeAt is when the packets so far will have left, at the pace that each was sent with.
+	freeAt time.Duration
+	// busy says that packets were left waiting.
+	busy bool
+	// deadlines are those of the frames that wait, and queued counts the bytes that were ever queued.
+	deadlines []sendDeadline
+	queued    int64
+	header    rtp.Header
+}
+
+// sendDeadline is the time by which the bytes up to a count should have left.
+type sendDeadline struct {
+	at    time.Duration
+	bytes int64
+}
+
+// expect notes a packet that has been queued.
+func (p *sendPacer) expect(size int, now time.Duration) {
+	p.queued += int64(size + congestion.Overhead)
+	if n := len(p.deadlines); n == 0 || p.deadlines[n-1].at+burstTime < now+paceDeadline {
+		p.deadlines = append(p.deadlines, sendDeadline{at: now + paceDeadline})
+	}
+	p.deadlines[len(p.deadlines)-1].bytes = p.queued
+}
+
+// needed gives the lowest pace that meets every deadline, when so many bytes wait.
+func (p *sendPacer) needed(waiting int64, now time.Duration) (pace Bitrate) {
+	left := p.queued - waiting
+	p.deadlines = slices.DeleteFunc(p.deadlines, func(d sendDeadline) bool { return d.bytes <= left })
+	for _, d := range p.deadlines {
+		// After a stall of the caller, what is overdue must not leave in one burst.
+		pace = max(pace, congestion.RateOf(d.bytes-left, max(d.at-now, paceDeadline/5)))
+	}
+	return pace
+}
+
+// backlog gives the bytes of video that wait.
+func (s *Sender) backlog() (bytes int64) {
+	for _, o := range s.streams {
+		if q := &o.packets; !o.config.Audio {
+			bytes += q.waitingBytes + int64(q.end-q.unsent)*congestion.Overhead
+		}
+	}
+	return bytes
+}
+
+func (s *Sender) paceRate(now time.Duration) Bitrate {
+	needed := s.pacer.needed(s.backlog(), now)
+	if s.isLimited() && !s.config.Multicast {
+		return s.estimate.Pace
+	}
+	return max(needed, s.fit.kept.Times(paceOverMean), s.estimate.Pace, 64_000)
+}
+
+// pace sends a burst, and gives the time of the next. Sound goes first, then repairs, video and probes.
+func (s *Sender) pace(now time.Duration) (next time.Duration) {
+	p := &s.pacer
+	rate := s.paceRate(now)
+	burst := min(burstTime, max(rate.TimeFor(burstBytes), time.Millisecond))
+	if p.busy {
+		p.freeAt = max(p.freeAt, now-paceSlack)
+	} else {
+		p.freeAt = max(p.freeAt, now)
+	}
+	spend := func(size int) { p.freeAt += rate.TimeFor(int64(size + congestion.Overhead)) }
+	for _, o := range s.streams {
+		for o.config.Audio && o.packets.isWaiting() {
+			spend(s.sendMedia(o, now))
+		}
+	}
+	for p.freeAt < now+burst {
+		size := s.sendRepair(now)
+		if size == 0 {
+			if o := s.longestWaiting(); o != nil {
+				size = s.sendMedia(o, now)
+			} else if size = s.sendProbe(now); size == 0 {
+				break
+			}
+		}
+		spend(size)
+	}
+	p.freeAt = min(p.freeAt, now+maxWait) // sound alone may be more than the pace
+	if p.busy = p.freeAt >= now+burst && (s.longestWaiting() != nil || len(s.repairs.wanted) > 0 || s.isProbing()); p.busy {
+		return p.freeAt
+	}
+	return s.repairs.next()
+}
+
+// longestWaiting gives the video whose packet is next, or nil.
+func (s *Sender) longestWaiting() (first *Outgoing) {
+	for _, o := range s.streams {
+		if o.packets.isWaiting() && (first == nil || o.waitingSince() < first.waitingSince()) {
+			first = o
+		}
+	}
+	return first
+}
+
+func (o *Outgoing) waitingSince() time.Duration { return o.packets.at(o.packets.unsent).at }
+
+// sendMedia sends a stream's next packet, and gives its size.
+func (s *Sender) sendMedia(o *Outgoing, now time.Duration) int {
+	data := o.packets.take(now).data
+	o.stats.Packets++
+	o.stats.Bytes += uint64(len(data))
+	o.reports.media.count(s.transmit(o, data, now))
+	return len(data)
+}
+
+// transmit numbers a packet and sends it. It gives the size of the payload.
+func (s *Sender) transmit(o *Outgoing, data []byte, now time.Duration) int {
+	h := &s.pacer.header
+	size, _ := h.Unmarshal(data) // we wrote it
+	if number := h.GetExtension(TransportSequenceID); len(number) == len(blankNumber) {
+		binary.BigEndian.PutUint16(number, s.controller.Sent(o.Index, len(data), now))
+	}
+	s.out.SendRTP(o, data)
+	return len(data) - size
+}
