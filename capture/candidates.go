@@ -45,8 +45,8 @@ type candidates struct {
 	youngSize  int
 }
 
-// add copies a packet, and gives all those of its candidate once they prove to be a stream.
-func (cs *candidates) add(key Key, p *Packet) []*Packet {
+// add copies a packet, and gives all those of its candidate once they prove to be a stream, or are known to.
+func (cs *candidates) add(key Key, p *Packet, known bool) []*Packet {
 	c := cmp.Or(cs.young[key], cs.old[key])
 	if c == nil {
 		c = &candidate{key: key}
@@ -60,7 +60,7 @@ func (cs *candidates) add(key Key, p *Packet) []*Packet {
 		c.packets = slices.Delete(c.packets, 0, 1)
 	}
 	c.packets = append(c.packets, own)
-	if c.related() >= probation {
+	if known || c.related() >= probation {
 		return c.packets
 	}
 

@@ -28,6 +28,8 @@ type Format struct {
 	Reason string
 	// ClockRate is 0 if it is not known.
 	ClockRate int
+	// RTX says that it has retransmissions, and NoVideo that it is audio or padding.
+	RTX, NoVideo bool
 
 	// Declared says that the SDP describes the stream, with these Parameters.
 	Declared   bool

@@ -6,8 +6,10 @@ import (
 	"encoding/json"
 	"flag"
 	"io"
+	"slices"
 	"testing"
 
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
 	"gortp/capture"
@@ -50,9 +52,27 @@ func FuzzCapture(f *testing.F) {
 		}
 		f.Add(ct.Pcap(ct.LinkEthernet, ct.Truncate(80, records)...), uint8(0))
 		f.Add(ct.Pcapng(ct.LinkEthernet, records...), uint8(0))
+		var connection []byte
+		var dumped []ct.Record
+		for _, p := range packets {
+			connection = append(connection, ct.Interleaved(ct.Marshal(p))...)
+			dumped = append(dumped, ct.Record{Data: ct.Marshal(p)})
+		}
+		f.Add(ct.Pcap(ct.LinkRaw, ct.ToPort(554).Segments(connection, 500)...), uint8(0))
+		f.Add(ct.RTPDump(dumped...), uint8(0))
+		call := ct.InRED(packets)
+		f.Add(ct.Capture(slices.Concat(call[:5], call[6:], ct.Retransmissions(call[4:7]...))...), uint8(0))
 		f.Add(ct.Gzip(ct.Capture(packets...)), uint8(0))
 	}
 	f.Add(ct.Pcap(ct.LinkEthernet, volume[:12]...), uint8(4))
+	feedback, _ := rtcp.Marshal([]rtcp.Packet{
+		&rtcp.ReceiverReport{Reports: []rtcp.ReceptionReport{{SSRC: ct.SSRC}}}, &rtcp.PictureLossIndication{MediaSSRC: ct.SSRC},
+	})
+	flow := ct.ToPort(ct.Port)
+	relayed := flow.UDP(append([]byte{0x40, 0, 0, byte(len(feedback))}, feedback...))
+	tunnelled := slices.Concat(make([]byte, 12), []byte{0x88, 0x64, 0x11, 0, 0, 1, 0, 0, 0, 0x21},
+		flow.IP(47, slices.Concat([]byte{0, 0}, flow.EtherType(), flow.IP(17, relayed))))
+	f.Add(ct.Pcap(ct.LinkEthernet, append(flow.Records(ct.Atlas().Packets(f)[:8]...), ct.Record{Data: tunnelled})...), uint8(0))
 	sessions := []*sdp.Session{nil, nil, nil, nil, session}
 	for i, encoding := range []string{"H266", "EVC", "VP9"} {
 		sessions[i+1] = ct.Session(f, "m=video 5004 RTP/AVP 96", "a=rtpmap:96 "+encoding+"/90000")

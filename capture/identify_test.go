@@ -15,6 +15,7 @@ import (
 	"gortp/payload/nal"
 	"gortp/payload/v3c"
 	"gortp/payload/vp9"
+	"gortp/sdp"
 	ct "gortp/test/kit/capturetest"
 	"gortp/test/kit/testfiles"
 	"gortp/test/kit/vp9test"
@@ -126,7 +127,7 @@ func TestReasonsForUnknownFormats(t *testing.T) {
 		"like VP8":              {foreign(&codecs.VP8Payloader{}, noise(900)...), foreign(&codecs.VP8Payloader{EnablePictureID: true}, noise(900)...)},
 		"like AV1":              {foreign(&codecs.AV1Payloader{}, noise(900, 0x30)...)},
 		"SRTP":                  {encrypted(vvc()), encrypted(vvc()[:12])},
-		"retransmissions":       {resent},
+		"retransmissions":       {resent, ct.Retransmissions(slices.Repeat(vvc()[4:5], 20)...)},
 		"probably audio":        {audio(111, noise(80, 0x78)), audio(111, noise(80, 0xfc)), audio(111, noise(40, 0x08)), audio(111, noise(40, 0x48))},
 		"stands for PCMA audio": {audio(8, noise(160))},
 	} {
@@ -171,5 +172,28 @@ func TestBundledLinesAreToldApartBySSRC(t *testing.T) {
 		"m=application 5004 RTP/AVP 96", "a=rtpmap:96 v3c/90000", "a=ssrc:1 cname:x")
 	if f.Codec != formats.V3C {
 		t.Errorf("got %+v", f)
+	}
+}
+
+func TestFormatsInRED(t *testing.T) {
+	vp9Packets := ct.VP9(t, &vp9.Packetizer{}, vp9test.Sample(t, "plain"))
+	for codec, packets := range map[*formats.Format][]*rtp.Packet{
+		formats.VP9: vp9Packets, formats.VVC: ct.Sample(t, "vvc/slices.266").Packets(t), formats.EVC: ct.Sample(t, "evc/tiles.evc").Packets(t),
+	} {
+		declared := ct.Session(t, "m=video 9 RTP/AVPF 96 118", "a=rtpmap:118 red/90000", "a=rtpmap:96 "+codec.Encoding+"/90000")
+		for _, session := range []*sdp.Session{nil, declared} {
+			for _, part := range [][]*rtp.Packet{packets, packets[len(packets)*3/4:]} {
+				if codec == formats.EVC && session == nil && len(part) < len(packets) {
+					continue // RED's header and EVC's read as an atlas unit, until a key frame proves otherwise
+				}
+				s := scan(t, ct.Capture(ct.InRED(part)...), session, nil)[0]
+				if s.Codec != codec || s.PayloadType != 96 || s.RED != ct.REDType || s.Foreign.Count > 0 || s.Declared != (session != nil) {
+					t.Errorf("%d packets of %s: type %d in %d, %+v", len(part), codec.Name, s.PayloadType, s.RED, s.Format)
+				}
+			}
+		}
+	}
+	if s := scan(t, ct.Capture(slices.Concat(vp9Packets[:50], ct.InRED(vp9Packets[50:55]), vp9Packets[55:])...), nil, nil)[0]; s.Foreign.Count > 0 {
+		t.Errorf("where RED is on for a while, %d packets are left out", s.Foreign.Count)
 	}
 }

@@ -62,6 +62,28 @@ func (o *order) restart() { *o = order{sequence: o.sequence, restarted: true} }
 // isLate reports whether a packet belongs in a gap that has been given up.
 func (o *order) isLate(p *Packet) bool { return o.flowing && p.index < o.next }
 
+// lacks reports whether a number lies in a gap that has not been given up.
+func (o *order) lacks(number uint16) bool {
+	index := o.sequence.Extend(number)
+	if len(o.held) == 0 || index >= o.sequence.Highest() || o.seen[number%history].index == uint32(index) {
+		return false
+	}
+	return index > o.held[0].index || o.flowing && index >= o.next
+}
+
+// awaits reports whether a retransmission is of use: it fills a gap or, if its timestamp
+// fits, extends the run. One of a packet from before the capture began would only open a gap.
+func (o *order) awaits(number uint16, timestamp uint32, fits bool) bool {
+	index := o.sequence.Extend(number)
+	switch {
+	case index > o.sequence.Highest():
+		return fits && index-o.sequence.Highest() <= rtpstream.MaxMisorder
+	case !o.flowing && len(o.held) > 0 && index < o.held[0].index:
+		return fits && (index+1 == o.held[0].index || timestamp == o.held[0].Timestamp)
+	}
+	return o.lacks(number)
+}
+
 // isNext reports whether a packet need not wait.
 func (o *order) isNext(p *Packet) bool { return o.flowing && p.index == o.next }
 

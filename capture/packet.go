@@ -26,6 +26,10 @@ type Packet struct {
 	Lost int
 	// Restart says that the sender began its sequence numbers anew with it.
 	Restart bool
+	// Jump is how far its timestamp has moved beyond the time that has passed, if that is plainly too far.
+	Jump time.Duration
+	// Repaired says that it came as a retransmission, whose Number and Arrival it has.
+	Repaired bool
 
 	data  []byte
 	index rtpstream.Index
@@ -43,9 +47,9 @@ func (p *Packet) Timing() payload.Timing {
 // NumberOf gives the number of the packet with which a frame began.
 func NumberOf(t payload.Timing) int { return max(int(t.PTS), 0) }
 
-// mayBeRTP is all that one packet can show. A quarter of random data passes.
+// mayBeRTP is all that one packet can show, if it is not RTCP. A quarter of random data passes.
 func mayBeRTP(data []byte) bool {
-	return len(data) >= rtpstream.HeaderSize && data[0]>>6 == 2 && !rtpstream.IsRTCP(data)
+	return len(data) >= rtpstream.HeaderSize && data[0]>>6 == 2
 }
 
 // read takes a datagram that may be RTP. The packet points into its data.
@@ -91,9 +95,12 @@ func (o *pool) copyOf(p *Packet) *Packet {
 	}
 	*c = Packet{
 		Packet: c.Packet, Number: p.Number, Arrival: p.Arrival, Missing: p.Missing,
-		data: append(c.data[:0], p.data...), index: p.index,
+		data: append(c.data[:0], p.data...), index: p.index, Repaired: p.Repaired,
 	}
 	c.parse()
+	if p.Repaired {
+		rtpstream.UnwrapRTX(&c.Packet, p.SSRC, p.PayloadType)
+	}
 	o.used += cap(c.data)
 	return c
 }

@@ -14,6 +14,7 @@ import (
 
 	"gortp/capture/datagram"
 	"gortp/internal/rtpstream"
+	"gortp/payload/formats"
 	"gortp/sdp"
 )
 
@@ -52,6 +53,8 @@ type scanner struct {
 	opener     Opener
 	streams    []*Stream
 	byKey      map[Key]*Stream
+	byFlow     map[flow][]*Stream
+	bySSRC     map[uint32][]*Stream
 	latest     *Stream // of the last packet, and most likely of the next
 	candidates candidates
 	pool       pool
@@ -60,7 +63,7 @@ type scanner struct {
 
 // Scan reads a capture to its end.
 func Scan(input io.Reader, options Options, opener Opener) (*Capture, error) {
-	s := &scanner{Options: options, opener: opener, byKey: map[Key]*Stream{}}
+	s := &scanner{Options: options, opener: opener, byKey: map[Key]*Stream{}, byFlow: map[flow][]*Stream{}, bySSRC: map[uint32][]*Stream{}}
 	found, err := Read(input, options, s.add)
 	if err != nil {
 		return nil, err
@@ -97,6 +100,9 @@ func Read(input io.Reader, options Options, take func(*datagram.Datagram) error)
 }
 
 func (s *scanner) add(d *datagram.Datagram) error {
+	if rtpstream.IsRTCP(d.Data) {
+		return s.addRTCP(d)
+	}
 	if !mayBeRTP(d.Data) {
 		return nil
 	}
@@ -106,7 +112,8 @@ func (s *scanner) add(d *datagram.Datagram) error {
 		s.latest = s.byKey[key]
 	}
 	if s.latest == nil {
-		return s.admit(key, s.candidates.add(key, &s.packet))
+		// A single retransmission is worth having.
+		return s.admit(key, s.candidates.add(key, &s.packet, s.originalOf(key, &s.packet) != nil))
 	}
 	if err := s.latest.add(&s.packet); err != nil {
 		return err
@@ -126,6 +133,8 @@ func (s *scanner) admit(key Key, packets []*Packet) error {
 	stream := &Stream{Key: key, scanner: s}
 	s.streams = append(s.streams, stream)
 	s.byKey[key] = stream
+	s.byFlow[key.flow()] = append(s.byFlow[key.flow()], stream)
+	s.bySSRC[key.SSRC] = append(s.bySSRC[key.SSRC], stream)
 	for _, p := range packets {
 		if err := stream.add(p); err != nil {
 			return err
@@ -142,10 +151,19 @@ func (s *scanner) makeRoom() error {
 	return slices.MaxFunc(s.streams, func(a, b *Stream) int { return cmp.Compare(len(a.order.held), len(b.order.held)) }).drain()
 }
 
-// open names a stream's format from the packets that wait, and finds its receiver.
+// open names a stream's format from the packets that wait, and finds its receiver. It does so once.
 func (s *scanner) open(stream *Stream) {
+	if stream.identified {
+		return
+	}
 	stream.identified = true
-	stream.PayloadType, stream.Format = s.identify(stream.Key, stream.order.held)
+	s.identify(stream)
+	switch {
+	case stream.Codec == formats.VP9:
+		stream.clock.slack = orderedSlack
+	case stream.Codec != nil:
+		stream.clock.slack = reorderedSlack
+	}
 	stream.receiver = s.opener(stream)
 }
 
@@ -159,6 +177,14 @@ func (s *scanner) finish() error {
 		}
 	}
 	slices.SortFunc(s.streams, func(a, b *Stream) int { return cmp.Compare(a.Packets.First, b.Packets.First) })
+	for _, stream := range s.streams {
+		s.open(stream)
+	}
+	for _, stream := range s.streams {
+		if err := stream.tieAtLast(); err != nil {
+			return err
+		}
+	}
 	for _, stream := range s.streams {
 		if err := stream.finish(); err != nil {
 			return err

@@ -4,15 +4,13 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
-	"time"
 
 	"gortp/internal/rtpstream"
-	"gortp/payload"
 )
 
 // Key tells streams apart.
 type Key struct {
-	// Source and Destination are zero in a file of rtpstreampay.
+	// Source and Destination are zero in a file of rtpstreampay or rtpdump.
 	Source, Destination netip.AddrPort
 	SSRC                uint32
 }
@@ -47,8 +45,8 @@ func Counted(n int, noun string) string {
 
 // Receiver takes the packets of a stream in sequence, each once.
 type Receiver interface {
-	// Push keeps no reference to the packet. One of another payload type than
-	// the stream's comes without its Payload.
+	// Push keeps no reference to the packet. It is out of RED, and one of another
+	// payload type than the stream's comes without its Payload.
 	Push(*Packet) error
 	// Flush comes before a packet with Restart, and at the end.
 	Flush() error
@@ -57,9 +55,12 @@ type Receiver interface {
 // Stream is the RTP packets of one SSRC between two ports.
 type Stream struct {
 	Key
-	// PayloadType has the most bytes among its first packets.
-	PayloadType uint8
+	// PayloadType has the most bytes among its first packets. RED is the type that wraps it, or 0.
+	PayloadType, RED uint8
 	Format
+	Labels
+	// Repairs is the stream whose retransmissions it has, if that is known.
+	Repairs *Stream
 
 	// Packets are all that were captured. The other tallies are parts of it.
 	Packets    Tally
@@ -69,7 +70,9 @@ type Stream struct {
 	Unplaced Tally
 	// Foreign have another payload type.
 	Foreign Tally
-	// Lost counts the sequence numbers that were missing in their turn.
+	// Repaired came only as retransmissions, and are no part of Packets.
+	Repaired Tally
+	// Lost counts the sequence numbers that were missing in their turn, and were not repaired.
 	Lost int
 	// Jitter is of use only if the Format has a ClockRate.
 	Jitter Jitter
@@ -81,11 +84,19 @@ type Stream struct {
 	// suspect is a packet far out of sequence, which waits for another to confirm it.
 	suspect *Packet
 	clock   clock
+	// feedback waits for the packets that came before it.
+	feedback []Feedback
+
+	// history and latestType are of the packets as they came, for their retransmissions.
+	history    rtpstream.History
+	latestType uint8
+	// tried counts the packets that were tried as retransmissions of other streams.
+	tried int
 }
 
 // Ticks converts the timestamp of a recent packet to the time since the stream's
-// first packet, on the RTP clock. It counts on across wraps and restarts.
-func (s *Stream) Ticks(timestamp uint32) int64 { return int64(s.clock.At(timestamp)) }
+// first packet, on the RTP clock. It counts on across wraps, restarts and jumps.
+func (s *Stream) Ticks(timestamp uint32) int64 { return int64(s.clock.at(timestamp)) }
 
 // Now is the Ticks of the latest packet.
 func (s *Stream) Now() int64 { return int64(s.clock.latest) }
@@ -101,6 +112,13 @@ func (s *Stream) add(p *Packet) error {
 	if repeatsSuspect || s.order.isDuplicate(p) {
 		s.Duplicates.Add(p.Number)
 		return nil
+	}
+	if len(p.Payload) > 0 {
+		s.history.Note(&p.Packet)
+		s.latestType = p.PayloadType
+	}
+	if err := s.relay(p); err != nil {
+		return err
 	}
 	return s.place(p)
 }
@@ -141,7 +159,9 @@ func (s *Stream) place(p *Packet) error {
 // accept passes a packet on in its turn, and those that have waited for it.
 func (s *Stream) accept(p *Packet) error {
 	s.order.remember(p)
-	s.Jitter.add(p)
+	if !p.Repaired {
+		s.Jitter.add(p)
+	}
 
 	var err error
 	if s.order.isNext(p) {
@@ -174,9 +194,7 @@ func (s *Stream) restart() error {
 
 // release passes on the first of the packets that wait.
 func (s *Stream) release() error {
-	if !s.identified {
-		s.scanner.open(s)
-	}
+	s.scanner.open(s)
 	p := s.order.take()
 	defer s.scanner.pool.release(p)
 	return s.deliver(p)
@@ -185,16 +203,32 @@ func (s *Stream) release() error {
 func (s *Stream) deliver(p *Packet) error {
 	s.order.pass(p)
 	s.Lost += p.Lost
+	if !p.Repaired {
+		s.deliverFeedback(p.Number - 1)
+	}
 	if p.PayloadType != s.PayloadType {
+		s.unwrap(p)
+	}
+	switch {
+	case len(p.Payload) == 0 && p.Missing == 0: // padding has any timestamp and payload type
+	case p.PayloadType != s.PayloadType:
 		s.Foreign.Add(p.Number)
 		p.Payload = nil
-	} else {
+	default:
 		s.clock.advance(p)
 	}
 	if s.receiver == nil {
 		return nil
 	}
 	return s.receiver.Push(p)
+}
+
+// unwrap takes a packet of the stream's type out of RED, which a sender may turn on and off.
+func (s *Stream) unwrap(p *Packet) {
+	if inner, _, ok := rtpstream.ReadRED(p.Payload); ok && inner == s.PayloadType && (s.Codec != nil || p.PayloadType == s.RED) {
+		s.RED = p.PayloadType
+		rtpstream.UnwrapRED(&p.Packet)
+	}
 }
 
 // drain stops waiting for missing packets.
@@ -212,62 +246,6 @@ func (s *Stream) finish() error {
 	if err := s.drain(); err != nil || s.receiver == nil {
 		return err
 	}
+	s.deliverFeedback(math.MaxInt)
 	return s.receiver.Flush()
-}
-
-// clock is an RTP clock that counts on across the sender's restarts.
-type clock struct {
-	rtpstream.Clock
-	// restarted says that the next packet begins a new run.
-	restarted bool
-	// latest and arrival describe the latest packet, and end is just after the highest ticks so far.
-	latest, end rtpstream.Ticks
-	arrival     time.Duration
-}
-
-func (c *clock) advance(p *Packet) {
-	// A restart is as long as the capture shows, and at least a usual frame.
-	const shortestPause = time.Second / 30
-	if c.restarted {
-		c.Set(p.Timestamp, c.end+rtpstream.Video.Ticks(max(p.Arrival-c.arrival, shortestPause)))
-		c.restarted = false
-	}
-	c.latest = c.Advance(p.Timestamp)
-	c.arrival = p.Arrival
-	c.end = max(c.end, c.latest+1)
-}
-
-// Jitter is the interarrival jitter of RFC 3550 section 6.4.1, in seconds.
-type Jitter struct {
-	// Max is its highest value.
-	Max float64
-
-	clockRate    int
-	current, sum float64
-	samples      int
-	// running is false before the first packet of each run of the sender.
-	running   bool
-	timestamp uint32
-	arrival   time.Duration
-}
-
-// Mean is the average over all packets. There is none in a capture without times.
-func (j *Jitter) Mean() (seconds float64, ok bool) {
-	return j.sum / float64(max(j.samples, 1)), j.samples > 0
-}
-
-func (j *Jitter) add(p *Packet) {
-	if p.Arrival == payload.NoTime {
-		return
-	}
-	if j.running {
-		transit := (p.Arrival - j.arrival).Seconds() - float64(rtpstream.Between(j.timestamp, p.Timestamp))/float64(j.clockRate)
-		j.current += (math.Abs(transit) - j.current) / 16
-		j.Max = max(j.Max, j.current)
-		j.sum += j.current
-		j.samples++
-	}
-	j.running = true
-	j.timestamp = p.Timestamp
-	j.arrival = p.Arrival
 }

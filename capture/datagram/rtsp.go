@@ -184,7 +184,9 @@ func startsInterleaved(data []byte) bool {
 	return len(data) > interleavedHeaderSize && data[0] == '$' && data[interleavedHeaderSize]>>6 == 2
 }
 
-func startsMessage(data []byte) bool { return startsInterleaved(data) || bytes.HasPrefix(data, []byte("RTSP/")) }
+func startsMessage(data []byte) bool {
+	return startsInterleaved(data) || bytes.HasPrefix(data, []byte("RTSP/"))
+}
 
 // showsRTSP looks for a response or a packet at a segment's start. A busy connection
 // seldom has one there, so a packet of a usual channel and size counts anywhere.

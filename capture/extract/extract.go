@@ -20,7 +20,9 @@ type Options struct {
 	// SSRC, if set, and Port, if above 0, pick a stream. The port is that of its destination.
 	SSRC *uint32
 	Port uint16
-	// Extension is the output's, such as ".ivf". One that stands for another format is refused.
+	// SpatialLayer and TemporalLayer, if set, are the highest layers to write.
+	SpatialLayer, TemporalLayer *uint8
+	// Extension is the output's, such as ".ivf". One that may stand for another format is refused.
 	Extension string
 }
 
@@ -37,6 +39,9 @@ type Result struct {
 func Run(input io.Reader, output io.Writer, options Options) (*Result, error) {
 	options.Extension = strings.ToLower(options.Extension)
 	if options.wantsVolume() {
+		if options.SpatialLayer != nil || options.TemporalLayer != nil {
+			return nil, errors.New("a V3C session is written whole, with no choice of layers")
+		}
 		return runVolume(input, output, options)
 	}
 	var chosen *track
@@ -44,7 +49,7 @@ func Run(input io.Reader, output io.Writer, options Options) (*Result, error) {
 		if chosen != nil || !options.picks(s) || options.refusal(s) != nil {
 			return nil
 		}
-		chosen = newTrack(s, output)
+		chosen = newTrack(s, output, &options)
 		return chosen
 	})
 	if err != nil {
@@ -58,7 +63,8 @@ func Run(input io.Reader, output io.Writer, options Options) (*Result, error) {
 		return nil, withWarnings(err, found.Warnings)
 	}
 	result.Warnings = slices.Concat(found.Warnings, result.Warnings)
-	if options.SSRC == nil && options.Port == 0 && len(found.Streams) > 1 {
+	mayBeVideo := func(s *capture.Stream) bool { return s.Codec == nil && !s.RTX && !s.NoVideo }
+	if options.SSRC == nil && options.Port == 0 && slices.ContainsFunc(found.Streams, mayBeVideo) {
 		result.Warnings = append(result.Warnings, "the capture's other RTP streams are of unknown formats; gortp inspect lists them")
 	}
 	return result, nil
@@ -77,6 +83,9 @@ func (o *Options) picks(s *capture.Stream) bool {
 
 // refusal says why a stream cannot be written, or is nil.
 func (o *Options) refusal(s *capture.Stream) error {
+	if s.RTX {
+		return fmt.Errorf("%v is no video by itself: %s", s.Key, s.Reason)
+	}
 	switch s.Codec {
 	case nil:
 		return fmt.Errorf("the format of %v is unknown: %s", s.Key, s.Reason)
@@ -89,9 +98,19 @@ func (o *Options) refusal(s *capture.Stream) error {
 	return nil
 }
 
+var (
+	// neutralExtensions stand for no format.
+	neutralExtensions = []string{"", ".bin", ".bit", ".dat", ".es", ".out", ".part", ".raw", ".tmp"}
+	// otherExtensions are in use beside a format's own.
+	otherExtensions = map[*formats.Format][]string{formats.VVC: {".vvc", ".h266"}, formats.VP9: {".vp9"}}
+)
+
 // checkExtension refuses a name that would have players take the file for another format.
 func (o *Options) checkExtension(codec *formats.Format) error {
-	if slices.ContainsFunc(formats.All, func(c *formats.Format) bool { return c != codec && c.Extension == o.Extension }) {
+	const longest = len(".mpegts") // a longer ending, as of a temporary file, names no format
+	fits := o.Extension == codec.Extension || slices.Contains(neutralExtensions, o.Extension) ||
+		slices.Contains(otherExtensions[codec], o.Extension)
+	if !fits && len(o.Extension) <= longest {
 		return fmt.Errorf("so the output's name should end in %s, not %s", codec.Extension, o.Extension)
 	}
 	return nil
@@ -103,7 +122,7 @@ func (o *Options) checkChoice(streams []*capture.Stream) error {
 	known := slices.DeleteFunc(slices.Clone(picked), func(s *capture.Stream) bool { return s.Codec == nil })
 	switch {
 	case len(streams) == 0:
-		return errors.New("it has no RTP stream over UDP")
+		return errors.New("it has no RTP stream")
 	case len(picked) == 0:
 		return fmt.Errorf("it has no such stream, only these:%s", list(streams))
 	case len(picked) == 1:
@@ -122,8 +141,14 @@ func list(streams []*capture.Stream) string {
 	var text strings.Builder
 	for _, s := range streams {
 		format := "unknown"
-		if s.Codec != nil {
+		switch {
+		case s.Codec != nil:
 			format = s.Codec.Title
+		case s.RTX:
+			format = "RTX"
+		}
+		if s.RID != "" {
+			format += ", rid " + s.RID
 		}
 		fmt.Fprintf(&text, "\n  %v: %s, payload type %d, %s", s.Key, format, s.PayloadType, capture.Counted(s.Packets.Count, "packet"))
 		if s.Codec == nil {

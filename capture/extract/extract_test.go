@@ -92,7 +92,9 @@ func TestIVFIsTimedByTheTimestamps(t *testing.T) {
 		}
 		file, warnings := run(t, jumbled(packets), extract.Options{})
 		frames, times := readIVF(t, file)
-		vp9test.Equal(t, vp9test.Frames(t, frames...), vp9test.Frames(t, want...))
+		if vp9test.MD5(t, frames, "--i420") != vp9test.MD5(t, want, "--i420") {
+			t.Errorf("%s decodes to other pictures", name)
+		}
 		for i, got := range times {
 			if want := uint64(i*ct.FrameTicks + 1234*min(i/20, 1)); got != want || warnings != "" {
 				t.Fatalf("%s: frame %d is at %d, want %d; warnings %q", name, i, got, want, warnings)
@@ -193,6 +195,7 @@ func TestChoosingAStream(t *testing.T) {
 	refused(t, several, ssrc(3), "PCMU")
 	refused(t, several, ssrc(9), "no such stream", "SSRC 2")
 	refused(t, several, extract.Options{Port: 4, Extension: ".IVF"}, "should end in .evc")
+	refused(t, several, extract.Options{Port: 2, Extension: ".ts"}, "should end in .266, not .ts")
 	refused(t, ct.Capture(), extract.Options{}, "no RTP stream")
 	refused(t, ct.Capture(ct.Atlas().Packets(t)...), extract.Options{}, "--sdp")
 	if got, _ := run(t, several, ssrc(0)); !bytes.Equal(got, vvc.Bytes()) {
@@ -202,8 +205,12 @@ func TestChoosingAStream(t *testing.T) {
 		t.Error("--port 4 does not give the EVC stream")
 	}
 	got, warnings := run(t, ct.Pcap(ct.LinkEthernet, slices.Concat(audio, records(4, 2, 97, evc))...), extract.Options{})
-	if !bytes.Equal(got, evc.Bytes()) || !strings.Contains(warnings, "other RTP streams") {
+	if !bytes.Equal(got, evc.Bytes()) || warnings != "" {
 		t.Errorf("the only video beside audio is not taken; warnings %q", warnings)
+	}
+	_, warnings = run(t, ct.Pcap(ct.LinkEthernet, slices.Concat(records(8, 3, 26, vvc), records(4, 2, 97, evc))...), extract.Options{})
+	if !strings.Contains(warnings, "other RTP streams") {
+		t.Errorf("beside JPEG, the warnings are %q", warnings)
 	}
 }
 

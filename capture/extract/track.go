@@ -11,8 +11,9 @@ import (
 
 // track writes one stream.
 type track struct {
-	stream *capture.Stream
-	output io.Writer
+	stream  *capture.Stream
+	output  io.Writer
+	options *Options
 	// decodable gives the frames to write, and all gives every frame, to be counted.
 	decodable, all payload.Depacketizer
 	// complete, if set, ends the file.
@@ -28,12 +29,14 @@ type track struct {
 	unexplained bool
 	// unusable counts the packets that were truncated or malformed.
 	unusable int
+	// jumps counts those of the timestamps that a file with times leaves out.
+	jumps int
 	// marked says that the last packet had the marker, and flushing that no more follow it.
 	marked, flushing bool
 }
 
-func newTrack(s *capture.Stream, output io.Writer) *track {
-	t := &track{stream: s, output: output}
+func newTrack(s *capture.Stream, output io.Writer, options *Options) *track {
+	t := &track{stream: s, output: output, options: options}
 	if s.Codec == formats.VP9 {
 		writeIVF(t)
 	} else {
@@ -44,6 +47,9 @@ func newTrack(s *capture.Stream, output io.Writer) *track {
 
 // Push implements capture.Receiver.
 func (t *track) Push(p *capture.Packet) error {
+	if p.Jump != 0 && t.stream.Codec == formats.VP9 {
+		t.jumps++
+	}
 	if !p.Whole() {
 		t.unusable++
 		return nil
@@ -119,6 +125,7 @@ func (t *track) close() (*Result, error) {
 	warn(int(dropped[payload.TooLarge]), unit, "left out %s, as past the limit of %d MiB for a frame", capture.MaxFrameSize>>20)
 	warn(t.unusable+int(dropped[payload.Malformed]), "packet", "left out %s, as truncated or malformed")
 	warn(s.Foreign.Count, "packet", "left out %s of another payload type")
+	warn(t.jumps, "jump", "left out %s of the timestamps")
 	warn(s.Lost, "packet", "the stream has lost %s")
 	return result, nil
 }

@@ -32,6 +32,9 @@ func writeUnits(t *track) {
 		}
 	}
 	t.all = all
+	if highest := t.options.TemporalLayer; highest != nil {
+		decodable.MaxTemporalLayer, all.MaxTemporalLayer = int(*highest), int(*highest)
+	}
 }
 
 func (w *unitWriter) take(f *nal.Frame) {
@@ -39,11 +42,21 @@ func (w *unitWriter) take(f *nal.Frame) {
 	if w.flushing && !w.marked && count > 0 && count < w.lastSlices {
 		return // the capture ends inside the picture
 	}
-	w.write(f.Data)
+	for _, framed := range f.Units {
+		if w.keeps(framed) {
+			w.write(framed)
+		}
+	}
 	if count > 0 {
 		w.lastSlices = count
 		w.wrote(f.Timing, f.Timestamp)
 	}
+}
+
+// keeps reports whether a unit is of a wanted layer. No layer depends on a higher one.
+func (w *unitWriter) keeps(framed []byte) bool {
+	highest := w.options.SpatialLayer
+	return highest == nil || w.stream.Codec.Syntax.Layer.Get(nalu.HeaderOf(capture.UnitOf(framed))) <= *highest
 }
 
 func (w *unitWriter) hasSequenceSet(units [][]byte) bool {
@@ -52,7 +65,7 @@ func (w *unitWriter) hasSequenceSet(units [][]byte) bool {
 
 func (w *unitWriter) countSlices(f *nal.Frame) (count int) {
 	for _, framed := range f.Units {
-		if w.stream.Codec.Syntax.Unit(capture.UnitOf(framed)).Kind.IsSlice() {
+		if w.keeps(framed) && w.stream.Codec.Syntax.Unit(capture.UnitOf(framed)).Kind.IsSlice() {
 			count++
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"gortp/payload"
 )
 
-// rateSample is how many frames the frame rate is taken from.
+// rateSample is how many frames the frame rate of a reordered stream is taken from.
 const rateSample = 1024
 
 // frameStats sums up the frames of a stream.
@@ -20,6 +20,11 @@ type frameStats struct {
 	firstKey, lastKey position
 	earliest, latest  int64
 	times             []int64 // of the first frames
+	// steps counts those from a frame to the next, with no loss or pause between. They take stepTicks together.
+	steps               int
+	stepTicks, lastStep int64
+	// reordered says that a frame has come after a later one.
+	reordered bool
 	// temporal and spatial have a bit for each layer that has had a frame.
 	temporal, spatial uint64
 }
@@ -36,7 +41,15 @@ func (s *frameStats) rank(layer uint8) int {
 	return min(bits.OnesCount64(s.spatial&(1<<layer-1)), stackedLayers-1)
 }
 
-func (s *frameStats) add(frame event) {
+func (s *frameStats) add(frame mark, afterLoss bool) {
+	if step := frame.ticks - s.latest; s.count > 0 {
+		s.reordered = s.reordered || step < 0
+		if !afterLoss && step <= max(payload.ClockRate, 4*s.lastStep) {
+			s.steps++
+			s.stepTicks += step
+		}
+		s.lastStep = step
+	}
 	if s.count == 0 || frame.ticks < s.earliest {
 		s.earliest = frame.ticks
 	}
@@ -68,6 +81,14 @@ func (s *frameStats) keyInterval() float64 {
 
 // rate is in frames a second, or 0. It leaves out the steps that losses and pauses make.
 func (s *frameStats) rate() float64 {
+	if s.reordered || s.stepTicks <= 0 {
+		return s.usualRate()
+	}
+	return payload.ClockRate * float64(s.steps) / float64(s.stepTicks)
+}
+
+// usualRate is for frames whose order does not show where others were lost. It takes any long step for a loss.
+func (s *frameStats) usualRate() float64 {
 	times := slices.Compact(slices.Sorted(slices.Values(s.times)))
 	if len(times) < 2 {
 		return 0

@@ -23,6 +23,7 @@ const (
 	plotTop, plotHeight = 22.0, 130.0
 	axisHeight          = 26.0
 	rowHeight           = 18.0
+	markWidth           = 3.0
 	widestBar           = 18.0
 	// temporalColours is how many the page's style has. Higher layers take the last.
 	temporalColours = 6
@@ -80,10 +81,16 @@ type label struct {
 }
 
 type markRow struct {
-	Kind     string
-	Severity Severity
-	Y        float64
-	Marks    []label
+	Kind string
+	// Class is a Severity, or says that the row has events.
+	Class string
+	Y     float64
+	Marks []rowMark
+}
+
+type rowMark struct {
+	label
+	Wide float64
 }
 
 // WriteHTML writes one page that needs no other file, and runs no script. The
@@ -123,15 +130,23 @@ func (a timeAxis) seconds(ticks int64) float64 { return float64(ticks-a.start) /
 
 // timeline is nil for a stream with nothing to draw.
 func (s *Stream) timeline() *timeline {
+	if s.Repairs != nil { // its work shows in the timeline of the stream that it repairs
+		return nil
+	}
 	frames := s.bars.compact()
 	all := slices.Clone(frames)
 	for i := range s.Problems {
-		all = append(all, s.Problems[i].marks.compact()...)
+		all = append(all, s.Problems[i].times.compact()...)
+	}
+	for kind := range s.journal.marks {
+		for _, m := range s.journal.marks[kind].compact() {
+			all = append(all, m, mark{place: place{ticks: m.ticks + m.span}})
+		}
 	}
 	if len(all) == 0 {
 		return nil
 	}
-	byTime := func(a, b event) int { return cmp.Compare(a.ticks, b.ticks) }
+	byTime := func(a, b mark) int { return cmp.Compare(a.ticks, b.ticks) }
 	axis := timeAxis{start: slices.MinFunc(all, byTime).ticks}
 	axis.span = max(slices.MaxFunc(all, byTime).ticks-axis.start, 1)
 
@@ -142,12 +157,15 @@ func (s *Stream) timeline() *timeline {
 	}
 	t.addBars(frames, axis)
 	for _, p := range s.Problems {
-		t.addMarks(p, axis)
+		t.addMarks(p.Kind, string(p.Severity), p.times.marks, axis)
+	}
+	for kind, name := range eventNames {
+		t.addMarks(name, "event", s.journal.marks[kind].marks, axis)
 	}
 	return t
 }
 
-func (t *timeline) addBars(frames []event, axis timeAxis) {
+func (t *timeline) addBars(frames []mark, axis timeAxis) {
 	largest := 1
 	steps := []float64{widestBar}
 	for i := range frames {
@@ -184,24 +202,26 @@ func (t *timeline) addBars(frames []event, axis timeAxis) {
 	slices.Sort(t.Temporal)
 }
 
-// addMarks gives each kind of problem a row.
-func (t *timeline) addMarks(p Problem, axis timeAxis) {
-	if len(p.marks.events) == 0 {
+// addMarks gives each kind of problem or event a row.
+func (t *timeline) addMarks(kind, class string, marks []mark, axis timeAxis) {
+	if len(marks) == 0 {
 		return
 	}
-	i := slices.IndexFunc(t.Rows, func(row markRow) bool { return row.Kind == p.Kind })
+	i := slices.IndexFunc(t.Rows, func(row markRow) bool { return row.Kind == kind })
 	if i < 0 {
 		i = len(t.Rows)
-		t.Rows = append(t.Rows, markRow{Kind: p.Kind, Severity: p.Severity, Y: t.Height})
+		t.Rows = append(t.Rows, markRow{Kind: kind, Class: class, Y: t.Height})
 		t.Height += rowHeight
 	}
-	for _, e := range p.marks.events {
-		text := fmt.Sprintf("%.3f s, packet %d: %s%s", axis.seconds(e.ticks), e.packet, p.Kind, when(e.count > 1, ", %d times", e.count))
-		t.Rows[i].Marks = append(t.Rows[i].Marks, label{axis.x(e.ticks), text})
+	for _, m := range marks {
+		text := fmt.Sprintf("%.3f s, packet %d: %s", axis.seconds(m.ticks), m.packet,
+			join(kind, when(m.count > 1, "%d times", m.count), when(m.span > 0, "for %s s", decimal(secondsOf(m.span)))))
+		left := axis.x(m.ticks) - markWidth/2
+		t.Rows[i].Marks = append(t.Rows[i].Marks, rowMark{label{left, text}, axis.x(m.ticks+m.span) + markWidth/2 - left})
 	}
 }
 
-func (e *event) title(axis timeAxis) string {
+func (e *mark) title(axis timeAxis) string {
 	return fmt.Sprintf("%.3f s, packet %d: %s", axis.seconds(e.ticks), e.packet, join(
 		when(e.count > 1, "the largest of %d frames", e.count), capture.Counted(e.size(), "byte"),
 		fmt.Sprintf("temporal layer %d", e.temporal), when(e.key, "key frame")))

@@ -5,10 +5,14 @@
 package inspect
 
 import (
+	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"time"
 
 	"gortp/capture"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/formats"
 )
@@ -24,21 +28,27 @@ type Options struct {
 func Run(input io.Reader, options Options) (*Report, error) {
 	examiners := map[*capture.Stream]*examiner{}
 	var memory spares
+	room := maxReportListed
 	var shared *timelines
 	if options.Timelines {
 		shared = new(timelines)
+	}
+	if options.Check != nil {
+		options.Check = relieving(options.Check, examiners)
 	}
 	found, err := capture.Scan(input, options.Options, func(s *capture.Stream) capture.Receiver {
 		if shared != nil {
 			shared.streams++
 		}
 		examiners[s] = newExaminer(s, shared, &memory)
+		examiners[s].journal.room = &room
 		return examiners[s]
 	})
 	if err != nil {
 		return nil, err
 	}
 	report := &Report{Packets: found.Packets, Warnings: append([]string{}, found.Warnings...), Streams: []Stream{}}
+	noteEarlyEnds(slices.Collect(maps.Values(examiners)))
 	for _, s := range found.Streams {
 		report.Streams = append(report.Streams, examiners[s].report())
 	}
@@ -63,18 +73,25 @@ type examiner struct {
 	stream  *capture.Stream
 	checker checker
 	findings
-	frames frameStats
-	memory frameMemory
+	frames   frameStats
+	memory   frameMemory
+	layers   layerStats
+	journal  journal
+	feedback Feedback
+	playback playback
 
 	// bytes counts the payloads, and the times are those of the first and the last packet.
 	bytes       int64
 	first, last time.Duration
+	// latest is the last packet that was no retransmission, and arrival is its time.
+	latest  place
+	arrival time.Duration
 	// padded is the payload of the last packet that restore has filled up.
 	padded []byte
 }
 
 func newExaminer(s *capture.Stream, t *timelines, memory *spares) *examiner {
-	e := &examiner{stream: s, findings: findings{codec: s.Codec, timelines: t}, first: payload.NoTime}
+	e := &examiner{stream: s, findings: findings{codec: s.Codec, timelines: t}, first: payload.NoTime, last: payload.NoTime}
 	e.frames.timelines = t
 	e.memory.spares = memory
 	switch s.Codec {
@@ -92,14 +109,26 @@ func newExaminer(s *capture.Stream, t *timelines, memory *spares) *examiner {
 func (e *examiner) Push(p *capture.Packet) error {
 	at := e.placeOf(p)
 	if e.first == payload.NoTime {
-		e.first = p.Arrival
+		e.first, e.last = p.Arrival, p.Arrival
 	}
 	e.last = max(e.last, p.Arrival)
+	if e.latest.packet == 0 {
+		e.journal.origin = at.ticks
+	}
+	if p.Repaired {
+		e.note(repairEvent, at, 0, func() string { return "a retransmission repairs a loss" })
+	}
+	if !p.Repaired || e.latest.packet == 0 {
+		e.latest, e.arrival = at, p.Arrival
+	}
 	e.bytes += int64(len(p.Payload) + p.Missing)
 
 	e.addMany(loss, at, p.Lost)
 	if p.Restart {
 		e.add(restart, at)
+	}
+	if p.Jump != 0 {
+		e.addWith(timestampJump, at, func() string { return fmt.Sprintf(", first by %+.1f s", p.Jump.Seconds()) })
 	}
 	if p.Missing > 0 {
 		e.add(truncated, at)
@@ -126,11 +155,21 @@ func (e *examiner) Flush() error {
 func (e *examiner) placeOf(p *capture.Packet) place {
 	switch {
 	case e.stream.ClockRate != payload.ClockRate && p.Arrival != payload.NoTime:
-		return place{p.Number, int64(p.Arrival.Seconds() * payload.ClockRate)}
-	case p.PayloadType != e.stream.PayloadType:
+		return place{p.Number, ticksOf(p.Arrival)}
+	case len(p.Payload) == 0 && p.Missing == 0 || p.PayloadType != e.stream.PayloadType:
 		return place{p.Number, e.stream.Now()}
 	}
 	return place{p.Number, e.stream.Ticks(p.Timestamp)}
+}
+
+func ticksOf(d time.Duration) int64 { return int64(rtpstream.Video.Ticks(d)) }
+
+// ticksAt places a time of the capture that is near the latest packet's.
+func (e *examiner) ticksAt(arrival time.Duration) int64 {
+	if e.latest.packet == 0 || arrival == payload.NoTime || e.arrival == payload.NoTime {
+		return e.latest.ticks
+	}
+	return e.latest.ticks + ticksOf(arrival-e.arrival)
 }
 
 func (e *examiner) placeOfFrame(timing payload.Timing, timestamp uint32) place {
@@ -162,7 +201,7 @@ func (e *examiner) warn(reason payload.Reason, at place) {
 type opaqueChecker struct {
 	*examiner
 	// burst is the packets so far that have the latest timestamp.
-	burst     event
+	burst     mark
 	timestamp uint32
 }
 
@@ -171,7 +210,7 @@ func (c *opaqueChecker) check(p *capture.Packet, at place) {
 		c.flush()
 	}
 	if c.burst.count == 0 {
-		c.burst = event{place: at, count: 1}
+		c.burst = mark{place: at, count: 1}
 		c.timestamp = p.Timestamp
 	}
 	c.burst.sizes[0] = min(c.burst.sizes[0]+int32(len(p.Payload)+p.Missing), capture.MaxFrameSize)
@@ -181,7 +220,7 @@ func (c *opaqueChecker) flush() {
 	if c.burst.count > 0 {
 		c.timelines.add(&c.frames.bars, c.burst)
 	}
-	c.burst = event{}
+	c.burst = mark{}
 }
 
 func (*opaqueChecker) interrupt()       {}

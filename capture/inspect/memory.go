@@ -1,6 +1,11 @@
 package inspect
 
-import "gortp/payload"
+import (
+	"runtime"
+
+	"gortp/capture"
+	"gortp/payload"
+)
 
 // largeFrame is the size past which a frame is built in borrowed memory.
 const largeFrame = 16 << 10
@@ -47,4 +52,34 @@ func (s *spares) take() *payload.Scratch {
 	spare := (*s)[last]
 	*s = (*s)[:last]
 	return spare
+}
+
+// relieving gives a failed check a second try, without the buffers of interleaved streams that seem
+// to have ended. No packet tells that they have, so until then their last units wait for more.
+func relieving(check func() error, examiners map[*capture.Stream]*examiner) func() error {
+	const idlePackets = 10_000
+	return func() error {
+		err := check()
+		if err == nil {
+			return nil
+		}
+		now := 0
+		for _, e := range examiners {
+			now = max(now, e.latest.packet)
+		}
+		relieved := false
+		for _, e := range examiners {
+			if c, ok := e.checker.(*nalChecker); ok && c.stream.MaxDONDiff > 0 && c.depacketizer.Stats().Packets > 0 && now-e.latest.packet > idlePackets {
+				c.flush()
+				c.interrupt()
+				c.renewDepacketizer()
+				relieved = true
+			}
+		}
+		if !relieved {
+			return err
+		}
+		runtime.GC()
+		return check()
+	}
 }

@@ -9,7 +9,9 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/capture"
+	"gortp/capture/datagram"
 	"gortp/capture/inspect"
+	"gortp/payload/nal"
 	"gortp/payload/vp9"
 	ct "gortp/test/kit/capturetest"
 	"gortp/test/kit/vp9test"
@@ -48,6 +50,38 @@ func TestStreamsThatHaveEndedKeepNoFrame(t *testing.T) {
 		}
 		if most > streams*len(padding)/2 {
 			t.Errorf("%s: %d streams take %d MiB", name, streams, most>>20)
+		}
+	}
+}
+
+func TestInterleavedStreamsThatHaveEndedGiveUpTheirBuffers(t *testing.T) {
+	const streams = 24
+	vvc := ct.Sample(t, "vvc/lowdelay.266")
+	units := vvc.AccessUnits[0]
+	units[len(units)-1] = slices.Concat(units[len(units)-1], bytes.Repeat([]byte{0x55}, 1e6))
+	packets := vvc.Packets(t, func(p *nal.Packetizer) { p.MaxDONDiff, p.MaxPayload = 4, 500 })
+	var file []byte
+	for ssrc := range uint32(streams) {
+		for _, p := range packets {
+			p.SSRC = ssrc
+		}
+		file = append(file, ct.Framed(packets...)...)
+	}
+	before := liveBytes()
+	check := func() error {
+		if liveBytes()-before > streams<<20 {
+			return datagram.ErrLimit
+		}
+		return nil
+	}
+	session := ct.Session(t, "m=video 9 RTP/AVP 96", "a=rtpmap:96 H266/90000", "a=fmtp:96 sprop-max-don-diff=4;sprop-depack-buf-bytes=9999999")
+	r, err := inspect.Run(bytes.NewReader(file), inspect.Options{Options: capture.Options{Session: session, Check: check}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, s := range r.Streams {
+		if s.Frames != 60 || problems(s) != "" {
+			t.Errorf("stream %d has %d frames, and the problems %q", s.SSRC, s.Frames, problems(s))
 		}
 	}
 }

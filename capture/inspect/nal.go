@@ -69,17 +69,21 @@ type unit struct {
 func newNALChecker(e *examiner) *nalChecker {
 	c := &nalChecker{examiner: e, syntax: e.stream.Codec.Syntax, inspector: e.stream.NewInspector()}
 	c.pictures = pictureChecker{examiner: e, analyzer: e.stream.Codec.Syntax.NewTracker()}
-	c.depacketizer = e.stream.NewNALDepacketizer()
-	c.depacketizer.Memory = &e.memory
-	c.depacketizer.OnFrame = func(f *nal.Frame) {
-		c.pictures.check(f)
-		e.memory.release()
-	}
-	c.depacketizer.OnWarning = func(reason payload.Reason, _ error) { e.warn(reason, c.at) }
+	c.renewDepacketizer()
 	if e.stream.MaxDONDiff == 0 {
 		c.boundaries = newBoundaryChecker(e)
 	}
 	return c
+}
+
+func (c *nalChecker) renewDepacketizer() {
+	c.depacketizer = c.stream.NewNALDepacketizer()
+	c.depacketizer.Memory = &c.memory
+	c.depacketizer.OnFrame = func(f *nal.Frame) {
+		c.pictures.check(f)
+		c.memory.release()
+	}
+	c.depacketizer.OnWarning = func(reason payload.Reason, _ error) { c.warn(reason, c.at) }
 }
 
 func (c *nalChecker) interrupt() {

@@ -1,6 +1,7 @@
 package inspect
 
 import (
+	"cmp"
 	"fmt"
 
 	"gortp/capture"
@@ -37,11 +38,12 @@ func (c *pictureChecker) check(f *nal.Frame) {
 	if f.Discontinuous || c.sparse {
 		c.interrupt()
 	}
-	frame := event{place: c.placeOfFrame(f.Timing, f.Timestamp), key: f.Key}
+	frame := mark{place: c.placeOfFrame(f.Timing, f.Timestamp), key: f.Key}
 	syntax := c.codec.Syntax
 	var first nalu.Picture
 	slices := 0
 	otherBytes := 0
+	var layer uint8
 	for _, framed := range f.Units {
 		unit := capture.UnitOf(framed)
 		h := nalu.HeaderOf(unit)
@@ -57,6 +59,8 @@ func (c *pictureChecker) check(f *nal.Frame) {
 		}
 		slices++
 		frame.sizes[c.frames.rank(syntax.Layer.Get(h))] += int32(len(unit))
+		c.countSlice(h, len(unit), picture, frame.place, slices == 1 || syntax.Layer.Get(h) != layer)
+		layer = syntax.Layer.Get(h)
 		if picture.Format != nil && (c.format == nil || area(picture.Format) > area(c.format)) {
 			c.format = picture.Format
 		}
@@ -65,7 +69,8 @@ func (c *pictureChecker) check(f *nal.Frame) {
 		return
 	}
 	frame.sizes[0] += int32(otherBytes)
-	c.frames.add(frame)
+	c.frames.add(frame, f.Discontinuous)
+	c.play(frame, f.Corrupted)
 
 	switch {
 	case first.Format != nil:
@@ -76,10 +81,20 @@ func (c *pictureChecker) check(f *nal.Frame) {
 	}
 }
 
+// countSlice adds a slice to its layer.
+func (c *pictureChecker) countSlice(h nalu.Header, size int, picture nalu.Picture, at place, opensPicture bool) {
+	spatial, temporal := c.codec.Syntax.Layer.Get(h), c.codec.Syntax.TemporalID(h)&7
+	c.layer(spatial).bytes[temporal] += int64(size)
+	if opensPicture {
+		format := cmp.Or(picture.Format, &nalu.Format{})
+		c.addPicture(spatial, temporal, at, format.Width, format.Height)
+	}
+}
+
 func area(f *nalu.Format) int { return f.Width * f.Height }
 
 // checkOrder compares the order of the timestamps with that of the order counts.
-func (c *pictureChecker) checkOrder(picture nalu.Picture, frame event) {
+func (c *pictureChecker) checkOrder(picture nalu.Picture, frame mark) {
 	switch {
 	case !c.ordered || picture.Restart:
 	case picture.Order < c.order && frame.ticks > c.ticks:

@@ -28,7 +28,7 @@ type Problem struct {
 	// Section is the part of the specification that it breaks, if it breaks one.
 	Section string `json:"section,omitempty"`
 
-	marks series
+	times series
 }
 
 // topic is a subject on which each payload format has a section.
@@ -42,7 +42,8 @@ const (
 	payloadStructures
 	aggregation
 	fragmentation
-	parameterSets
+	singleUnit
+	depacketization
 	mediaParameters
 	descriptor
 	scalability
@@ -51,7 +52,7 @@ const (
 var (
 	vvcSections = map[topic]string{
 		rtpHeader: "4.1", payloadHeader: "1.1.4", payloadStructures: "4.3", aggregation: "4.3.2", fragmentation: "4.3.3",
-		parameterSets: "7.3.5", mediaParameters: "7.2",
+		singleUnit: "4.3.1", depacketization: "6", mediaParameters: "7.2",
 	}
 	specifications = map[*formats.Format]struct {
 		name     string
@@ -61,7 +62,7 @@ var (
 		formats.EVC: {"RFC 9584", vvcSections},
 		formats.V3C: {"RFC 10034", map[topic]string{
 			rtpHeader: "5.2", payloadHeader: "5.3", payloadStructures: "5.4", aggregation: "5.4.3", fragmentation: "5.4.4",
-			parameterSets: "7.3", mediaParameters: "7.3",
+			singleUnit: "5.4.2", depacketization: "6", mediaParameters: "7.3",
 		}},
 		formats.VP9: {"RFC 9628", map[topic]string{
 			rtpHeader: "4.1", descriptor: "4.2", scalability: "4.2.1", fragmentation: "4.3", mediaParameters: "6.1",
@@ -103,6 +104,7 @@ const (
 	startCode
 	decodingOrderTimestamps
 	backwardTimestamps
+	timestampJump
 	splitTimestamps
 	sharedTimestamps
 	earlyMarker
@@ -135,7 +137,7 @@ var rules = [ruleCount]struct {
 	message  string
 }{
 	sdpConflict: {"sdp-conflict", Error, mediaParameters, ""}, // the message says which
-	missingSets: {"missing-parameter-sets", Error, parameterSets,
+	missingSets: {"missing-parameter-sets", Error, noTopic,
 		"a picture comes without its parameter sets; give --sdp if they are in the SDP, or have the sender repeat them"},
 	noKeyFrame:           {"no-key-frame", Error, noTopic, "there is no key frame, so nothing can be decoded"},
 	loss:                 {"loss", Error, noTopic, "packets were lost, by the network or by the capture"},
@@ -152,17 +154,18 @@ var rules = [ruleCount]struct {
 	unbegunFrame:         {"broken-fragment", Error, fragmentation, "a frame has no packet with the B bit, though no packet was lost"},
 	donSpread:            {"don-spread", Error, mediaParameters, "a unit is further out of decoding order than the SDP's sprop-max-don-diff allows"},
 
-	startCode: {"start-code", Warning, payloadStructures, "a NAL unit has a start code in it or before it, which RTP does not carry"},
+	startCode: {"start-code", Warning, singleUnit, "a NAL unit has a start code in it or before it, which RTP does not carry"},
 	decodingOrderTimestamps: {"timestamp-order", Warning, rtpHeader,
 		"the timestamps are in decoding order, not at sampling times, so reordered pictures get the wrong times"},
 	backwardTimestamps:  {"timestamp-order", Warning, rtpHeader, "a picture has an earlier timestamp than one that is shown before it"},
+	timestampJump:       {"timestamp-jump", Warning, rtpPacket, "the timestamps jump, though no such time has passed"},
 	splitTimestamps:     {"split-timestamp", Warning, rtpHeader, "the timestamp changes inside one access unit or picture"},
 	sharedTimestamps:    {"shared-timestamp", Warning, rtpHeader, "a frame has the timestamp of the frame before it"},
 	earlyMarker:         {"wrong-marker", Warning, rtpHeader, "the marker bit is set on a packet that is not the last of its frame"},
 	missingMarker:       {"missing-marker", Warning, rtpHeader, "the last packet of a frame lacks the marker bit"},
 	aggregationHeader:   {"aggregation-header", Warning, aggregation, "an aggregation packet's header does not have its own type and the lowest layer and TID of its units"},
 	loneAggregationUnit: {"broken-aggregation", Warning, aggregation, "an aggregation packet has only one unit"},
-	reservedType:        {"unit-type", Warning, payloadStructures, "a NAL unit has a type that is kept for RTP, so decoders do not get it"},
+	reservedType:        {"unit-type", Warning, depacketization, "a NAL unit has a type that is kept for RTP, so decoders do not get it"},
 	zeroTemporalID:      {"unit-header", Warning, payloadHeader, "a NAL unit header has 0 in its TID field, which counts from 1"},
 	startAndEnd:         {"broken-fragment", Warning, fragmentation, "a fragment has both the S and the E bit"},
 	emptyFragment:       {"broken-fragment", Warning, fragmentation, "a fragment is empty"},
@@ -171,9 +174,9 @@ var rules = [ruleCount]struct {
 	wrongStructure:      {"descriptor-mismatch", Warning, scalability, "the scalability structure gives another size than the key frame has"},
 	wrongLayers:         {"descriptor-mismatch", Warning, descriptor, "the descriptor's layer indices do not fit the frame's place in its picture"},
 	stuckPictureID:      {"picture-id", Warning, descriptor, "a new picture has the picture ID of the one before it"},
-	missingStructure:    {"missing-structure", Warning, scalability, "a key frame with layer indices has no scalability structure, so libwebrtc drops it"},
+	missingStructure:    {"missing-structure", Warning, noTopic, "a key frame with layer indices has no scalability structure, so libwebrtc drops it"},
 	earlyPictureEnd:     {"p-bit", Warning, fragmentation, "the P bit is set on a fragment that does not end its picture's last slice"},
-	missingPictureEnd:   {"p-bit", Warning, fragmentation, "the fragment that ends a picture's last slice lacks the P bit"},
+	missingPictureEnd:   {"p-bit", Warning, noTopic, "the fragment that ends a picture's last slice lacks the P bit"},
 	damagedUnit:         {"damaged-unit", Warning, noTopic, "a NAL unit has the F bit, by which its sender calls it damaged"},
 	restart:             {"restart", Warning, noTopic, "the sequence numbers jump, as when the sender starts again with the same SSRC"},
 	unplaced:            {"out-of-sequence", Warning, noTopic, "a packet is too far out of sequence to be put in order"},
@@ -211,7 +214,16 @@ func (f *findings) addMany(r rule, at place, count int) {
 	}
 	p.Count += count
 	p.Packet = min(p.Packet, at.packet)
-	f.timelines.add(&p.marks, event{place: at, count: count})
+	f.timelines.add(&p.times, mark{place: at, count: count})
+}
+
+// addWith ends the message with what the first occurrence shows.
+func (f *findings) addWith(r rule, at place, detail func() string) {
+	first := !f.has(r)
+	f.add(r, at)
+	if first {
+		f.problems[r].Message += detail()
+	}
 }
 
 func (f *findings) has(r rule) bool { return f.problems[r] != nil }

@@ -31,9 +31,15 @@ type Stream struct {
 	PayloadType uint8  `json:"payload_type"`
 	Source      string `json:"source,omitempty"`
 	Destination string `json:"destination,omitempty"`
-	// Format is a formats.Format's Name, or "unknown" with a Reason.
+	// Format is a formats.Format's Name, or "rtx" or "unknown" with a Reason.
 	Format string `json:"format"`
 	Reason string `json:"reason,omitempty"`
+	MID    string `json:"mid,omitempty"`
+	RID    string `json:"rid,omitempty"`
+	// RED is the payload type of the RED packets that PayloadType comes in.
+	RED uint8 `json:"red_payload_type,omitempty"`
+	// Repairs is the SSRC whose retransmissions the stream has.
+	Repairs *uint32 `json:"repairs,omitempty"`
 
 	Profile string `json:"profile,omitempty"`
 	Tier    string `json:"tier,omitempty"`
@@ -43,8 +49,10 @@ type Stream struct {
 	Height  int    `json:"height,omitempty"`
 	Samples string `json:"samples,omitempty"`
 
-	Packets    int `json:"packets"`
+	Packets int `json:"packets"`
+	// Lost leaves out the packets that were Repaired by retransmissions.
 	Lost       int `json:"lost"`
+	Repaired   int `json:"repaired"`
 	Reordered  int `json:"reordered"`
 	Duplicates int `json:"duplicates"`
 	// Jitter is nil where the capture has no times, or the clock rate is not known.
@@ -60,6 +68,14 @@ type Stream struct {
 	FrameRate      float64 `json:"frame_rate,omitempty"`
 	// BitRate counts the payloads, in bits a second.
 	BitRate int64 `json:"bit_rate,omitempty"`
+	// ScalabilityMode is for VP9, as in "L3T3_KEY".
+	ScalabilityMode string  `json:"scalability_mode,omitempty"`
+	Layers          []Layer `json:"layers,omitempty"`
+
+	// Feedback is nil if the capture has no RTCP about the stream.
+	Feedback *Feedback `json:"feedback,omitempty"`
+	// Events are in the order of their times. Only the first of each kind are listed.
+	Events []Event `json:"events,omitempty"`
 
 	// Caps are what udpsrc needs to receive it.
 	Caps     string    `json:"caps,omitempty"`
@@ -70,7 +86,11 @@ type Stream struct {
 	codec      *formats.Format
 	parameters payload.Parameters
 	bars       series
+	journal    *journal
 }
+
+// rtxFormat is the Format of a stream of retransmissions.
+const rtxFormat = "rtx"
 
 // Jitter is that of RFC 3550 section 6.4.1, in milliseconds.
 type Jitter struct {
@@ -93,7 +113,17 @@ func (e *examiner) report() Stream {
 		Frames: e.frames.count, KeyFrames: e.frames.keys, KeyInterval: rounded(e.frames.keyInterval()),
 		SpatialLayers: bits.OnesCount64(e.frames.spatial), TemporalLayers: bits.OnesCount64(e.frames.temporal),
 		FrameRate: rounded(e.frames.rate()),
-		key:       in.Key, codec: in.Codec, parameters: payload.Parameters{}, bars: e.frames.bars,
+		MID:       in.MID, RID: in.RID, RED: in.RED, Repaired: in.Repaired.Count, journal: &e.journal,
+		key: in.Key, codec: in.Codec, parameters: payload.Parameters{}, bars: e.frames.bars,
+	}
+	if in.RTX {
+		s.Format = rtxFormat
+	}
+	if in.Repairs != nil {
+		s.Repairs = &in.Repairs.SSRC
+	}
+	if e.feedback != (Feedback{}) {
+		s.Feedback = &e.feedback
 	}
 	if in.Destination.IsValid() {
 		s.Source = in.Source.String()
@@ -114,6 +144,14 @@ func (e *examiner) report() Stream {
 		s.Notes = append(s.Notes, fmt.Sprintf("%s, from packet %d on, with another payload type: not examined",
 			capture.Counted(in.Foreign.Count, "packet"), in.Foreign.First))
 	}
+	if in.RED != 0 && in.Codec != nil {
+		s.Notes = append(s.Notes, fmt.Sprintf("it comes in RED, which rtpreddec pt=%d takes off before a depayloader", in.RED))
+	}
+	if e.playback.undecodable > 0 {
+		e.noteStandstill(e.frames.latest, "it lasts to the end")
+	}
+	s.Layers = e.describeLayers(seconds)
+	s.Events = e.journal.list()
 	maps.Copy(s.parameters, in.Parameters)
 	e.checker.describe(&s)
 	if in.Codec != nil {
@@ -127,6 +165,9 @@ func (e *examiner) report() Stream {
 // conclude adds the problems that only the whole stream shows.
 func (e *examiner) conclude() []Problem {
 	in := e.stream
+	if in.RTX { // its loss costs pictures only where the stream that it repairs has lost them
+		e.retract(loss)
+	}
 	start := place{packet: in.Packets.First}
 	if in.Conflict != "" {
 		e.add(sdpConflict, start)

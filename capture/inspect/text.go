@@ -36,15 +36,18 @@ func (r *Report) WriteText(w io.Writer) error {
 
 func (r *Report) summary() string {
 	if len(r.Streams) == 0 {
-		return fmt.Sprintf("No RTP stream in %s. Only RTP over UDP is found.", capture.Counted(r.Packets, "packet"))
+		return fmt.Sprintf("No RTP stream in %s. RTP is found over UDP, in TURN over UDP, and in RTSP over TCP.", capture.Counted(r.Packets, "packet"))
 	}
 	return fmt.Sprintf("%s in %s", capture.Counted(len(r.Streams), "RTP stream"), capture.Counted(r.Packets, "packet"))
 }
 
 func (s *Stream) title() string {
 	name := "Unknown format"
-	if s.codec != nil {
+	switch {
+	case s.codec != nil:
 		name = s.codec.Title
+	case s.Format == rtxFormat:
+		name = "RTX"
 	}
 	return fmt.Sprintf("%s, payload type %d, %v", name, s.PayloadType, s.key)
 }
@@ -53,6 +56,7 @@ func (s *Stream) title() string {
 func (s *Stream) facts() []fact {
 	facts := []fact{
 		{"reason", s.Reason},
+		{"names", join(when(s.MID != "", "MID %s", s.MID), when(s.RID != "", "rid %s", s.RID))},
 		{"video", join(
 			when(s.Width > 0, "%dx%d", s.Width, s.Height), s.Samples,
 			when(s.Profile != "", "profile %s", s.Profile), when(s.Tier != "", "%s tier", s.Tier), when(s.Level != "", "level %s", s.Level))},
@@ -61,16 +65,58 @@ func (s *Stream) facts() []fact {
 			when(s.Seconds > 0, "%s s long", decimal(s.Seconds)))},
 		{"frames", when(s.codec != nil, "%s", join(
 			strconv.Itoa(s.Frames), capture.Counted(s.KeyFrames, "key frame"), when(s.KeyInterval > 1, "one every %s frames", decimal(s.KeyInterval))))},
-		{"layers", when(s.Frames > 0, "%d spatial, %d temporal", s.SpatialLayers, s.TemporalLayers)},
-		{"packets", join(
-			strconv.Itoa(s.Packets), s.loss(), fmt.Sprintf("%d reordered", s.Reordered),
-			when(s.Duplicates > 0, "%s", capture.Counted(s.Duplicates, "duplicate")), s.jitter())},
-		{"caps", s.Caps},
+		{"layers", join(when(s.Frames > 0, "%d spatial, %d temporal", s.SpatialLayers, s.TemporalLayers), s.ScalabilityMode)},
 	}
+	for _, l := range s.Layers {
+		facts = append(facts, fact{fmt.Sprintf("layer %d", l.Spatial), when(s.SpatialLayers*s.TemporalLayers > 1, "%s", l.summary())})
+	}
+	facts = append(facts,
+		fact{"packets", join(
+			strconv.Itoa(s.Packets), s.loss(), when(s.Repaired > 0, "%d repaired", s.Repaired), fmt.Sprintf("%d reordered", s.Reordered),
+			when(s.Duplicates > 0, "%s", capture.Counted(s.Duplicates, "duplicate")), s.jitter())},
+		fact{"feedback", s.Feedback.summary()},
+		fact{"caps", s.Caps})
 	for _, note := range s.Notes {
 		facts = append(facts, fact{"note", note})
 	}
+	facts = append(facts, s.story()...)
 	return slices.DeleteFunc(facts, func(f fact) bool { return f.Text == "" })
+}
+
+func (l Layer) summary() string {
+	var parts []string
+	for _, rate := range l.TemporalBitRates {
+		parts = append(parts, fmt.Sprintf("%.0f", float64(rate)/1e3))
+	}
+	return join(when(l.Width > 0, "%dx%d", l.Width, l.Height), when(l.FrameRate > 0, "%s frames/s", decimal(l.FrameRate)),
+		when(l.BitRate > 0, "%s", bitRate(l.BitRate)), when(len(parts) > 1, "by temporal layer %s kbit/s", strings.Join(parts, " + ")))
+}
+
+func (f *Feedback) summary() string {
+	if f == nil {
+		return ""
+	}
+	counted := func(n int, noun string) string { return when(n > 0, "%s", capture.Counted(n, noun)) }
+	return join(counted(f.PLI, "PLI"), counted(f.FIR, "FIR"),
+		counted(f.NACK, "NACK")+when(f.NACK > 0, " for %s", capture.Counted(f.NACKedPackets, "packet")),
+		counted(f.ReceiverReports, "receiver report")+when(f.ReceiverReports > 0, " (%d lost)", f.ReportedLost),
+		counted(f.SenderReports, "sender report"), counted(f.TransportFeedback, "transport-wide report"))
+}
+
+// story lists the first of the events that tell why a picture stood still or shrank.
+func (s *Stream) story() (facts []fact) {
+	const most = 20
+	for _, e := range s.Events {
+		if e.kind < nackEvent && len(facts) < most {
+			facts = append(facts, fact{decimal(e.Seconds) + " s", fmt.Sprintf("%s%s (packet %d)",
+				when(e.Duration > 0, "for %s s, ", decimal(e.Duration)), e.Message, e.Packet)})
+		}
+	}
+	left := -len(facts)
+	for _, count := range s.journal.counts[:nackEvent] {
+		left += count
+	}
+	return append(facts, fact{"", when(left > 0, "and %s", capture.Counted(left, "more event"))})
 }
 
 func (s *Stream) loss() string {

@@ -25,9 +25,11 @@ type vp9Checker struct {
 	// shown is the last frame that is displayed.
 	shown place
 	// structure is the latest that came with a key frame. If its sizes are not
-	// that frame's, doubted is its packet until the whole picture has come.
+	// that frame's, doubted is its packet until the whole picture has come, and coded is the frame's size.
 	structure vp9.Structure
 	doubted   place
+	coded     vp9.Size
+	mode      vp9Mode
 
 	at place // of the current packet
 }
@@ -75,8 +77,10 @@ func (c *vp9Checker) check(p *capture.Packet, at place) {
 		c.add(malformedDescriptor, at)
 		c.interrupt()
 	default:
+		opensPicture := this.ticks != c.last.ticks || c.last.packet == 0
 		c.checkPacket(&this, data, p.Missing > 0)
 		c.checkStructure(&this, structure, data)
+		c.countPacket(&this, data, len(data)+p.Missing, opensPicture)
 	}
 	c.restore(p)
 	c.depacketizer.Push(&p.Packet, p.Timing())
@@ -159,28 +163,36 @@ func (c *vp9Checker) checkStructure(this *vp9Packet, structure, data []byte) {
 	}
 	sizes := c.structure.Sizes[:c.structure.SpatialLayers]
 	size := vp9.Size(header.Size)
+	// libvpx codes a lower layer at the next even size, as 240x136 for 240x135.
+	fits := func(stated vp9.Size) bool {
+		return stated == size || size == vp9.Size{Width: stated.Width + stated.Width%2, Height: stated.Height + stated.Height%2}
+	}
 	switch {
 	case sizes[0] == vp9.Size{}:
-	case this.Has(vp9.FlagL) && int(this.Spatial) < len(sizes) && sizes[this.Spatial] == size:
-	case !this.Has(vp9.FlagL) && slices.Contains(sizes, size):
+	case this.Has(vp9.FlagL) && int(this.Spatial) < len(sizes) && fits(sizes[this.Spatial]):
+	case !this.Has(vp9.FlagL) && slices.ContainsFunc(sizes, fits):
 	default:
-		c.doubted = this.place
+		c.doubted, c.coded = this.place, size
 	}
 }
 
 func (c *vp9Checker) checkSuperframe(f *vp9.Frame) {
-	frame := event{place: c.placeOfFrame(f.Timing, f.Timestamp), key: f.Key, temporal: f.Layers.Temporal}
+	frame := mark{place: c.placeOfFrame(f.Timing, f.Timestamp), key: f.Key, temporal: f.Layers.Temporal}
 	var room [bitstream.MaxFrames][]byte
 	parts, _ := bitstream.Split(room[:0], f.Data)
 	var header bitstream.Header
 	layer := uint8(0)
-	for _, part := range parts {
+	for i, part := range parts {
 		for f.HasLayers && layer < 7 && f.Layers.Spatial>>layer != 0 && !f.Layers.Spatial.Has(layer) {
 			layer++
 		}
 		frame.sizes[c.frames.rank(layer)] += int32(len(part))
 		// The layers of a picture are all shown, and a hidden frame goes with the next.
-		if header.Parse(part) == nil && header.Shown && (!f.HasLayers || f.Layers.Spatial>>(layer+1) != 0) {
+		shown := header.Parse(part) == nil && header.Shown
+		if !c.mode.layered {
+			c.countFrame(f, layer, part, &header, i == len(parts)-1)
+		}
+		if shown && (!f.HasLayers || f.Layers.Spatial>>(layer+1) != 0) {
 			layer++
 		}
 	}
@@ -190,17 +202,21 @@ func (c *vp9Checker) checkSuperframe(f *vp9.Frame) {
 	if c.doubted.packet != 0 && c.doubted.ticks == frame.ticks {
 		// A superframe that is sent as one frame has the size of its highest layer.
 		if (c.structure.SpatialLayers > 1 || c.structure.Sizes[0] != f.Format.Size) && !c.has(truncated) {
-			c.add(wrongStructure, c.doubted)
+			c.addWith(wrongStructure, c.doubted, func() string {
+				stated := c.structure.Sizes[0]
+				return fmt.Sprintf(": it begins with %dx%d, and the frame is %dx%d", stated.Width, stated.Height, c.coded.Width, c.coded.Height)
+			})
 		}
 		c.doubted = place{}
 	}
 	if f.Hidden && !f.Key {
 		return
 	}
-	c.frames.add(frame)
+	c.frames.add(frame, f.Discontinuous)
 	if f.Hidden {
 		return
 	}
+	c.play(frame, f.Corrupted)
 	if c.shown.packet != 0 && c.shown.ticks == frame.ticks && !f.Discontinuous && !c.has(earlyMarker) {
 		c.add(sharedTimestamps, frame.place)
 	}
@@ -212,6 +228,7 @@ func (c *vp9Checker) describe(s *Stream) {
 		return
 	}
 	s.Profile = strconv.Itoa(int(c.format.Profile))
+	s.ScalabilityMode = c.modeName(s.Layers)
 	s.Width = c.format.Width
 	s.Height = c.format.Height
 	if c.format.BitDepth > 0 {

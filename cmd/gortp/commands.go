@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"flag"
+	"fmt"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -71,6 +72,14 @@ func extractCommand(args []string, c console) error {
 		options.Port = uint16(port)
 		return nil
 	})
+	flags.Func("spatial-layer", "", func(text string) (err error) {
+		options.SpatialLayer, err = parseLayer(text, 63)
+		return err
+	})
+	flags.Func("temporal-layer", "", func(text string) (err error) {
+		options.TemporalLayer, err = parseLayer(text, 7)
+		return err
+	})
 	sdpPath := flags.String("sdp", "", "")
 	outPath := flags.String("o", "", "")
 	path, err := parse(flags, args)
@@ -103,6 +112,14 @@ func extractCommand(args []string, c console) error {
 	c.warn(result.Warnings)
 	c.say("wrote %s to %s", result.Written, out.name)
 	return nil
+}
+
+func parseLayer(text string, highest uint64) (*uint8, error) {
+	layer, err := strconv.ParseUint(text, 10, 8)
+	if err != nil || layer > highest {
+		return nil, fmt.Errorf("it is not a layer from 0 to %d", highest)
+	}
+	return new(uint8(layer)), nil
 }
 
 // parseSSRC takes decimal, or hexadecimal as Wireshark shows it, but never octal.

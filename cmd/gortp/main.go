@@ -19,12 +19,13 @@ const usage = `gortp reads captures of VVC, EVC, VP9 and V3C over RTP.
 
 Usage:
   gortp inspect [--json] [--html FILE] [--sdp FILE] CAPTURE
-      Describes each stream, and lists its problems.
-  gortp extract [--ssrc N] [--port N] [--sdp FILE] -o FILE CAPTURE
+      Describes each stream, and lists its problems and what made it freeze.
+  gortp extract [--ssrc N] [--port N] [--spatial-layer N] [--temporal-layer N]
+                [--sdp FILE] -o FILE CAPTURE
       Writes a stream as .266, .evc or .ivf or, with --sdp, a V3C session as .v3c.
   gortp --help | --version
 
-CAPTURE is a pcap, pcapng or rtpstreampay file, which may be gzipped.
+CAPTURE is a pcap, pcapng, rtpdump or rtpstreampay file, which may be gzipped.
 It is - for standard input.
 
 Options:
@@ -33,6 +34,8 @@ Options:
   --sdp FILE   the session's description, for its formats and parameter sets
   --ssrc N     the stream to extract, in decimal or as 0x1234ABCD
   --port N     the port that the stream goes to, where an SSRC is not enough
+  --spatial-layer N, --temporal-layer N
+               the highest layers to write, counted from 0; all by default
   -o FILE      the file to write, or - for standard output
 
 The exit status is 0 whenever the work was done, whatever problems a stream has.

@@ -68,6 +68,8 @@ func TestCommandLine(t *testing.T) {
 
 		"extract --ssrc 0xcafe0001 -o - -":  {0, "\x00\x00\x00\x01", " VVC frames of SSRC 3405643777"},
 		"extract --ssrc 03405643777 -o - -": {0, "\x00\x00\x00\x01", "to standard output"},
+		"extract --temporal-layer 0 -o - -": {0, "\x00\x00\x00\x01", "to standard output"},
+		"extract --spatial-layer -1 -o - -": {2, "", "not a layer"},
 		"extract -o no-such/out.266 -":      {1, "", "write no-such/out.266: no such"},
 	} {
 		status, out, err := gortp(capture, strings.Fields(args)...)
@@ -125,15 +127,15 @@ func TestOtherCapturesAreNeverOverwritten(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write(t, "b.pcap", capture)
 	for _, command := range []string{"inspect --html", "extract -o"} {
-		args := strings.Fields(command + " a.pcap b.pcap")
+		args := strings.Fields(command + " a.bin b.pcap")
 		for _, old := range [][]byte{capture, ct.Gzip(capture), ct.Pcapng(ct.LinkEthernet), framed} {
-			write(t, "a.pcap", old)
-			if status, _, err := gortp(nil, args...); status != 1 || !strings.Contains(err, "a.pcap is a capture") ||
-				!bytes.Equal(testfiles.Read(t, "a.pcap"), old) {
+			write(t, "a.bin", old)
+			if status, _, err := gortp(nil, args...); status != 1 || !strings.Contains(err, "a.bin is a capture") ||
+				!bytes.Equal(testfiles.Read(t, "a.bin"), old) {
 				t.Errorf("gortp %s ends with %d and %q", args, status, err)
 			}
 		}
-		write(t, "a.pcap", nil)
+		write(t, "a.bin", nil)
 		for range 2 { // an empty file, then its own output
 			if status, _, err := gortp(nil, args...); status != 0 {
 				t.Errorf("gortp %s: %s", args, err)

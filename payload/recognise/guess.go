@@ -14,6 +14,8 @@ import (
 
 // The tests here only give the likely reason why a stream is none of gortp's formats.
 
+var retransmissions = Verdict{Reason: "the payloads look like retransmissions of another stream (RFC 4588)"}
+
 func otherCodec(name string) Verdict {
 	return Verdict{Reason: "the payloads look like " + name + ", another codec", ClockRate: payload.ClockRate, Foreign: true}
 }
@@ -22,11 +24,11 @@ func (s sample) guess() Verdict {
 	var reason string
 	switch {
 	case len(s) == 0:
-		reason = "its packets have no payload, as when a sender probes the bandwidth"
-	case s.mostly(func(p *rtp.Packet) bool { return hasH265Header(nalu.HeaderOf(p.Payload)) }):
+		return Verdict{Reason: "its packets have no payload, as when a sender probes the bandwidth", NoVideo: true}
+	case s.hasH265Headers():
 		reason = "the payloads could be H.265 or a V3C atlas; an SDP would tell"
 	case s.isRetransmission():
-		reason = "the payloads look like retransmissions of another stream (RFC 4588)"
+		return retransmissions
 	case s.isH264():
 		return otherCodec("H.264")
 	case s.isVP8():
@@ -36,7 +38,7 @@ func (s sample) guess() Verdict {
 	case s.isRandom():
 		return Verdict{Reason: "the payloads look random, so it is probably encrypted with SRTP", Random: true}
 	case most(len(s.frameStarts()), len(s)) && !s.mostly(func(p *rtp.Packet) bool { return p.Marker }):
-		reason = "each packet has its own timestamp and few have the marker, so it is probably audio"
+		return Verdict{Reason: "each packet has its own timestamp and few have the marker, so it is probably audio", NoVideo: true}
 	default:
 		reason = "the payloads are not VVC, EVC, VP9 or V3C, so it is probably another codec"
 	}
@@ -47,7 +49,7 @@ func (s sample) guess() Verdict {
 func (s sample) isH265() bool {
 	const vps, pps, aggregation, fragment = 32, 34, 48, 49
 	const startBit, typeBits = 0x80, 0x3f
-	if !s.mostly(func(p *rtp.Packet) bool { return hasH265Header(nalu.HeaderOf(p.Payload)) }) {
+	if !s.hasH265Headers() {
 		return false
 	}
 	for i, p := range s {
@@ -121,6 +123,22 @@ func (s sample) isRetransmission() bool {
 	}
 	return most(near, len(s)-1)
 }
+
+// isProbing finds retransmissions that probe a link, which repeat a few packets many times.
+func (s sample) isProbing() bool {
+	const least = 64 // bytes; smaller packets may be alike by chance
+	repeats := 0
+	for i := 1; i < len(s); i++ {
+		if len(s[i].Payload) >= least && s[i].Timestamp == s[i-1].Timestamp && bytes.Equal(s[i].Payload, s[i-1].Payload) &&
+			!isFilling(s[i].Payload[least/2:least]) {
+			repeats++
+		}
+	}
+	return 2*repeats > len(s)
+}
+
+// isFilling reports whether all bytes are the same, as in the fragments of a padded frame.
+func isFilling(data []byte) bool { return bytes.Count(data, data[:1]) == len(data) }
 
 // isRandom goes by the first byte, which has few values in any payload format.
 func (s sample) isRandom() bool {

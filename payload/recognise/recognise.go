@@ -35,6 +35,13 @@ type Verdict struct {
 	Proven bool
 	// Foreign says that the payloads are of a known other codec, and Random that they look encrypted.
 	Foreign, Random bool
+	// NoVideo says that they seem to be audio, or are only padding.
+	NoVideo bool
+
+	// RED says that the payloads are in RED (RFC 2198), and that the rest describes their primary blocks.
+	RED bool
+	// PayloadType is that of the format: of the primary blocks, or else of the packets.
+	PayloadType uint8
 }
 
 func (v Verdict) newInspector() *nal.Inspector { return v.Format.NAL().NewInspector(v.Session) }
@@ -69,11 +76,47 @@ func (s sample) frameStarts() (starts sample) {
 // Format names the format of one source's packets, which are in sequence and of one payload type.
 // It keeps no reference to them, and changes none.
 func Format(packets []*rtp.Packet) Verdict {
-	if len(packets) > 0 && packets[0].PayloadType < rtpstream.FirstDynamicType {
+	if len(packets) == 0 {
+		return sample{}.guess()
+	}
+	plain := ofPayloads(packets)
+	plain.PayloadType = packets[0].PayloadType
+	if plain.Proven || plain.PayloadType < rtpstream.FirstDynamicType || !sample(packets).mostly(rtpstream.LooksLikeRED) {
+		return plain
+	}
+	// The fragments of H.265 and EVC look like RED too, so the primary blocks must say more than the whole.
+	primaries := sample(packets).primaries()
+	inner := ofPayloads(primaries)
+	inner.RED, inner.PayloadType = true, primaries[0].PayloadType
+	if inner.Proven || inner.Format == formats.VP9 || inner.isKnown() && !plain.isKnown() && !sample(packets).hasH265Headers() {
+		return inner
+	}
+	return plain
+}
+
+func (v Verdict) isKnown() bool { return v.Format != nil || v.Foreign }
+
+// primaries unwraps packets of which some look like RED, and leaves out blocks of the lesser types, such as FEC.
+func (s sample) primaries() (inner sample) {
+	var tally rtpstream.TypeTally
+	for _, p := range s {
+		if primary := *p; rtpstream.UnwrapRED(&primary) {
+			inner = append(inner, &primary)
+			tally.Add(primary.PayloadType, len(primary.Payload))
+		}
+	}
+	return slices.DeleteFunc(inner, func(p *rtp.Packet) bool { return p.PayloadType != tally.Busiest() })
+}
+
+func ofPayloads(packets []*rtp.Packet) Verdict {
+	if packets[0].PayloadType < rtpstream.FirstDynamicType {
 		return ofStaticType(packets[0].PayloadType)
 	}
 	s := sample(slices.DeleteFunc(slices.Clone(packets), func(p *rtp.Packet) bool { return len(p.Payload) < nalu.HeaderSize }))
 	// The strictest tests are first.
+	if s.isProbing() {
+		return retransmissions
+	}
 	if is, proven := s.isVP9(); is {
 		return Verdict{Format: formats.VP9, ClockRate: payload.ClockRate, Proven: proven}
 	}
@@ -142,6 +185,12 @@ func (s sample) isEVC() bool {
 // hasH265Header is true of atlas units too, in the one layer that streams have in practice.
 func hasH265Header(h nalu.Header) bool {
 	return h&nalu.Forbidden == 0 && formats.V3C.Syntax.Layer.Get(h) == 0 && formats.V3C.Syntax.Temporal.Get(h) > 0
+}
+
+func (s sample) hasH265Headers() bool {
+	return s.mostly(func(p *rtp.Packet) bool {
+		return len(p.Payload) >= nalu.HeaderSize && hasH265Header(nalu.HeaderOf(p.Payload))
+	})
 }
 
 // isAtlas wants a unit or a packet of a type that H.265 does not have.

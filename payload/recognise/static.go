@@ -20,7 +20,8 @@ var staticTypes = map[uint8]struct {
 func StaticClockRate(payloadType uint8) int { return staticTypes[payloadType].clockRate }
 
 func ofStaticType(payloadType uint8) Verdict {
+	const lastAudioType = 23
 	static := staticTypes[payloadType]
 	reason := fmt.Sprintf("payload type %d stands for %s", payloadType, cmp.Or(static.name, "another codec"))
-	return Verdict{Reason: reason, ClockRate: static.clockRate}
+	return Verdict{Reason: reason, ClockRate: static.clockRate, NoVideo: payloadType <= lastAudioType}
 }

@@ -163,3 +163,19 @@ func TestItBuildsForWindowsAndMacOS(t *testing.T) {
 		}
 	}
 }
+
+func TestFFmpegShowsEachLayeredPictureOnceAtFullSize(t *testing.T) {
+	for name, keyOnly := range map[string]bool{"l3t3": false, "l3t3-key": true} {
+		sender := &vp9.Packetizer{Mode: vp9.Mode{SpatialLayers: 3, TemporalLayers: 3, KeyOnly: keyOnly}}
+		superframes := vp9test.Sample(t, name)
+		out := filepath.Join(t.TempDir(), "out.ivf")
+		gortp(t, "extract", "-o", out, write(t, "call.pcap", capturetest.Capture(capturetest.VP9(t, sender, superframes)...)))
+		var want []string
+		for _, picture := range vp9test.Decode(t, superframes) {
+			want = append(want, picture.MD5)
+		}
+		if got := gst128.Sums(gst128.FFmpegPictures(t, out)); !slices.Equal(got, want) {
+			t.Errorf("%s: FFmpeg shows %d pictures, which are not libvpx's %d", name, len(got), len(want))
+		}
+	}
+}

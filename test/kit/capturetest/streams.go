@@ -152,3 +152,29 @@ func Loop(packets []*rtp.Packet, times int) (looped []*rtp.Packet) {
 	}
 	return Renumber(looped)
 }
+
+// REDType is the payload type of InRED, and RTXSource the SSRC of Retransmissions.
+const (
+	REDType   = 118
+	RTXSource = 0xCAFE0002
+)
+
+// InRED gives copies of packets, each as the only block of RED.
+func InRED(packets []*rtp.Packet) (wrapped []*rtp.Packet) {
+	for _, p := range packets {
+		red := &rtp.Packet{Header: p.Header, Payload: append([]byte{p.PayloadType}, p.Payload...)}
+		red.PayloadType = REDType
+		wrapped = append(wrapped, red)
+	}
+	return wrapped
+}
+
+// Retransmissions gives those of packets, as a stream whose payload type is one higher.
+func Retransmissions(packets ...*rtp.Packet) (resent []*rtp.Packet) {
+	for i, p := range packets {
+		rtx := &rtp.Packet{Header: p.Header, Payload: append(be.AppendUint16(nil, p.SequenceNumber), p.Payload...)}
+		rtx.SSRC, rtx.PayloadType, rtx.SequenceNumber = RTXSource, p.PayloadType+1, uint16(i)
+		resent = append(resent, rtx)
+	}
+	return resent
+}
