@@ -29,6 +29,7 @@ type describer struct {
 	// These start again at each key picture.
 	mode      Mode
 	structure Structure
+	flexible  bool // each frame lists its references, and the group is not sent
 	position  int  // of the next picture in structure.group
 	changed   bool // structure differs from the one last sent
 	ownGroup  bool // structure.group came from the caller, and not from mode
@@ -38,13 +39,14 @@ type describer struct {
 	slots   [bitstream.Slots]slot
 	sizes   bitstream.Sizes
 	latest  [maxLayers]int64 // the last picture of each temporal layer
+	cadence cadence
 
 	onMismatch func(error)
 	reported   mismatch // reset when the mode changes
 }
 
-// restart begins a new pattern, as an encoder does at a key picture.
-func (s *describer) restart(mode Mode, given *Layers) {
+// restart begins the pattern again, since a key picture is the first of a group (section 4.2).
+func (s *describer) restart(mode Mode, flexible bool, given *Layers) {
 	if mode != s.mode {
 		s.mode = mode
 		s.reported = 0
@@ -54,6 +56,7 @@ func (s *describer) restart(mode Mode, given *Layers) {
 		group = nil
 	}
 	s.structure = Structure{Group: append(s.structure.Group[:0], group...)}
+	s.flexible = flexible
 	s.position = 0
 	s.changed = true
 	s.ownGroup = false
@@ -61,7 +64,7 @@ func (s *describer) restart(mode Mode, given *Layers) {
 
 // step moves on in the pattern. It reports how many picture IDs to skip to stay
 // in step with it, and whether the picture may carry a new structure.
-func (s *describer) step(given *Layers) (layer GroupPicture, skipped int, first bool) {
+func (s *describer) step(frames []frame, given *Layers) (layer GroupPicture, skipped int, first bool) {
 	group := &s.structure.Group
 	if given != nil {
 		layer = GroupPicture{Temporal: given.Temporal, SwitchingUp: given.SwitchingUp}
@@ -72,16 +75,22 @@ func (s *describer) step(given *Layers) (layer GroupPicture, skipped int, first 
 			s.ownGroup = true
 		}
 		skipped = s.seek(given.Temporal)
+	} else if len(*group) > 1 && !s.ownGroup {
+		skipped = s.findPlace(frames)
 	}
-	s.picture += int64(skipped) + 1
 	if len(*group) == 0 {
+		s.picture++
 		return layer, 0, layer.Temporal == 0
 	}
 	position := (s.position + skipped) % len(*group)
 	s.position = (position + 1) % len(*group)
 	if given == nil {
 		layer = (*group)[position]
+		if s.flexible { // picture IDs are no index into the group
+			skipped = 0
+		}
 	}
+	s.picture += int64(skipped) + 1
 	return layer, skipped, position == 0
 }
 

@@ -14,6 +14,7 @@ const (
 	mismatchReference
 	mismatchResilience
 	mismatchInterLayer
+	mismatchCadence
 )
 
 // isNew reports whether a kind of mismatch is still to be told. Asking first
@@ -30,6 +31,13 @@ func (s *describer) checkLayerCount(frames []frame, shown int) {
 	// An encoder may leave layers out, but not from a key picture.
 	if want > 0 && (shown > want || shown < want && shown > 0 && frames[0].header.Key) && s.isNew(mismatchLayers) {
 		s.report(mismatchLayers, "a picture has %d spatial layers, and the mode has %d", shown, want)
+	}
+}
+
+func (s *describer) checkCadence() {
+	if s.cadence.shortGroups > maxShortGroups && s.isNew(mismatchCadence) {
+		s.report(mismatchCadence, "the encoder makes fewer than %d temporal layers, going by the slots that its frames write",
+			s.mode.TemporalLayers)
 	}
 }
 

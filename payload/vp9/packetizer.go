@@ -36,7 +36,8 @@ type Packetizer struct {
 	// Flexible lists each frame's references in its packets. Otherwise they are
 	// declared once, as a pattern. A change holds from the next key picture.
 	Flexible bool
-	// Mode gives the temporal pattern. A change holds from the next key picture.
+	// Mode gives the temporal pattern, and the frame headers each picture's place in it.
+	// A change holds from the next key picture.
 	Mode Mode
 	// Limit thins the stream. Picture IDs count the pictures left out too.
 	Limit Limit
@@ -62,7 +63,6 @@ type Packetizer struct {
 	tl0PicIdx uint8
 
 	// These start again at each key picture.
-	flexible   bool // the mode that is being sent
 	layered    bool // layer indices are being sent
 	sentLayers int  // spatial layers in the last structure sent
 
@@ -204,11 +204,10 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	s.onMismatch = p.OnWarning
 	key := frames[0].header.Key
 	if key || s.picture == 0 {
-		s.restart(p.Mode, layers)
-		p.flexible = p.Flexible
+		s.restart(p.Mode, p.Flexible, layers)
 		p.layered = p.Mode != Mode{}
 	}
-	layer, skipped, startsGroup := s.step(layers)
+	layer, skipped, startsGroup := s.step(frames, layers)
 	s.describe(frames, layer, layers)
 	p.layered = p.layered || layers != nil || s.structure.SpatialLayers > 1 && !p.KeepSuperframes
 
@@ -237,7 +236,7 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 		f.PictureID = id
 		f.TL0PicIdx = p.tl0PicIdx
 		f.set(FlagI, p.PictureIDMode != PictureIDNone)
-		f.set(FlagF, p.flexible && f.Has(FlagI))
+		f.set(FlagF, s.flexible && f.Has(FlagI))
 		f.set(FlagL, p.layered)
 		if err := p.sendFrame(sink, f, ss, i == len(frames)-1, at); err != nil {
 			return err
@@ -300,7 +299,7 @@ func (p *Packetizer) newStructure() []byte {
 		s.Sizes[0] = s.Sizes[s.SpatialLayers-1]
 		s.SpatialLayers = 1
 	}
-	if p.flexible {
+	if p.describer.flexible {
 		s.Group = nil
 	}
 	p.ss = s.Append(p.ss[:0])

@@ -225,7 +225,8 @@ func TestMismatchesSayHow(t *testing.T) {
 		{"l1t3", l3t3, []string{"has 1 spatial layers, and the mode has 3"}},
 		{"l3t3", l3t3Key, []string{"use the mode without _KEY"}},
 		{"l3t3-key", l3t3, []string{"use the _KEY mode"}},
-		{"plain", l1t3, []string{"temporal layer 1 is predicted from the one 1 before it, in layer 2", "not error resilient"}},
+		{"plain", l1t3, []string{"makes fewer than 3 temporal layers"}},
+		{"altref", l1t3, []string{"not error resilient", "temporal layer 2 is predicted from the one 6 before it, in layer 2"}},
 	} {
 		var got []string
 		p := vp9.Packetizer{Mode: test.mode, OnWarning: func(err error) { got = append(got, err.Error()) }}
