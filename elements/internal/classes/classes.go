@@ -52,3 +52,6 @@ func Payloader(d *formats.Description) string {
 	}
 	return "rtp" + strings.ToLower(d.Encoding) + "pay"
 }
+
+// Depayloader names gortp's element that receives a format.
+func Depayloader(f *formats.Format) string { return byFormat[f].depayloader.Name }

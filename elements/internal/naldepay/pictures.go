@@ -1,10 +1,10 @@
 package naldepay
 
 import (
-	"math"
 	"slices"
 	"strconv"
 
+	"gortp/elements/internal/videocaps"
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload/nal"
 )
@@ -58,7 +58,7 @@ func (e *element) pictureRate(f *nalu.Format) nalu.Ratio {
 	if isThinned(e.session.Depacketizer.MaxTemporalLayer) {
 		return nalu.Ratio{}
 	}
-	if rate := parseRate(e.session.Input["a-framerate"]); rate.IsPictureRate() {
+	if rate := videocaps.ParseRate(e.session.Input["a-framerate"]); rate.IsPictureRate() {
 		return rate
 	}
 	if text, ok := e.session.Input["sprop-sublayer-id"]; ok {
@@ -70,21 +70,6 @@ func (e *element) pictureRate(f *nalu.Format) nalu.Ratio {
 		return nalu.Ratio{}
 	}
 	return f.Rate
-}
-
-// parseRate reads the decimal of a=framerate (RFC 8866 section 6.13), in which 29.97 stands for 30000/1001.
-func parseRate(text string) nalu.Ratio {
-	if text == "" {
-		return nalu.Ratio{}
-	}
-	rate, _ := strconv.ParseFloat(text, 64)
-	if !(rate > 0 && rate < math.MaxInt32) {
-		return nalu.Ratio{}
-	}
-	if whole := math.Round(rate); whole > 0 && whole != rate && math.Abs(rate-whole/1.001) < 0.005 {
-		return nalu.NewRatio(uint64(whole)*1000, 1001)
-	}
-	return nalu.NewRatio(uint64(math.Round(rate*1000)), 1000)
 }
 
 // withActiveLast puts the SPS that is in use after the others, such as a stale one that the SDP has under another id.

@@ -3,6 +3,8 @@ package videocaps
 
 import (
 	"fmt"
+	"math"
+	"strconv"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
@@ -57,6 +59,21 @@ func lightLevel(l nalu.LightLevel) string {
 // Fraction spells a ratio for caps. One that is not stated is 0/1.
 func Fraction(r nalu.Ratio) gst.Fraction {
 	return gst.Fraction{Num: int32(r.Num), Den: int32(max(r.Den, 1))}
+}
+
+// ParseRate reads the decimal of a=framerate (RFC 8866 section 6.13), in which 29.97 stands for 30000/1001.
+func ParseRate(text string) nalu.Ratio {
+	if text == "" {
+		return nalu.Ratio{}
+	}
+	rate, _ := strconv.ParseFloat(text, 64)
+	if !(rate > 0 && rate < math.MaxInt32) {
+		return nalu.Ratio{}
+	}
+	if whole := math.Round(rate); whole > 0 && whole != rate && math.Abs(rate-whole/1.001) < 0.005 {
+		return nalu.NewRatio(uint64(whole)*1000, 1001)
+	}
+	return nalu.NewRatio(uint64(math.Round(rate*1000)), 1000)
 }
 
 // These give GStreamer's enum values for the code points of H.273. 0 is unknown.
