@@ -13,6 +13,7 @@ import (
 	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/formats"
+	"gortp/payload/forward"
 )
 
 var errNoEncoding = gst.Negotiation.Errorf("the input has no caps with an encoding-name; give them to the source")
@@ -31,13 +32,15 @@ type caps struct {
 	input, output gst.Structure
 	format        *formats.Format
 	parameters    payload.Parameters
-	// The payload types are rtpstream.AnyType where the caps have none. rtprtxsend announces the second.
-	payloadType, retransmissionType int
+	// example is a filter for them, which takes no packet.
+	example *forward.Filter
+	// hasPLI says that the session has agreed on Picture Loss Indications.
+	hasPLI bool
 }
 
 func (e *element) setCaps(input gst.Structure) bool {
 	var err error
-	e.withFilter(func() { err = e.follow(input) })
+	e.withPort(func() { err = e.follow(input) })
 	if err != nil {
 		e.base.Fail(err)
 	}
@@ -45,7 +48,7 @@ func (e *element) setCaps(input gst.Structure) bool {
 	return err == nil
 }
 
-// follow keeps the filter, and with it the sequence numbers, unless the packets' syntax changes.
+// follow keeps the port, and with it the sequence numbers, unless the packets' syntax changes.
 func (e *element) follow(input gst.Structure) error {
 	encoding, _ := input.Text("encoding-name")
 	if encoding == vp9layers.DraftEncodingName {
@@ -56,20 +59,28 @@ func (e *element) follow(input gst.Structure) error {
 		return errNoEncoding
 	}
 	parameters := v3ccaps.Flatten(common.Parameters(input))
-	if format != e.caps.format || !format.RenewFilter(e.filter, parameters) {
-		filter, err := format.NewFilter(parameters)
-		if err != nil {
+	next := caps{input: input, output: e.caps.output, format: format, parameters: parameters, example: e.caps.example}
+	_, next.hasPLI = input.Fields["rtcp-fb-nack-pli"]
+	if format == e.caps.format && format.RenewFilter(next.example, parameters) {
+		e.caps = next
+		for _, filter := range e.port.Filters() {
+			format.RenewFilter(filter, parameters)
+		}
+	} else {
+		var err error
+		if next.example, err = format.NewFilter(parameters); err != nil {
 			return gst.Negotiation.Errorf("%w; set max-don-diff=0 on the payloader, or thin with max-temporal-layer on the depayloader", err)
 		}
-		e.use(filter)
+		e.replacePort(next)
 	}
-	e.source.tally = rtpstream.TypeTally{}
-	e.caps = caps{
-		input: input, output: e.caps.output, format: format, parameters: parameters,
-		payloadType: payloadTypeOf(input, "payload"), retransmissionType: payloadTypeOf(input, "rtx-payload"),
-	}
+	e.port.Announce(payloadTypeOf(input, "payload"), payloadTypeOf(input, "rtx-payload")) // rtprtxsend adds the second
 	e.describe()
 	return nil
+}
+
+func (c *caps) newFilter() *forward.Filter {
+	filter, _ := c.format.NewFilter(c.parameters) // it has made the example
+	return filter
 }
 
 func payloadTypeOf(s gst.Structure, name string) int {
@@ -82,9 +93,9 @@ func payloadTypeOf(s gst.Structure, name string) int {
 
 // describe sends caps for what the filter now passes, if they are new.
 func (e *element) describe() {
-	changes := e.caps.format.Thinned(e.caps.parameters, e.filter.Stream())
+	changes := e.caps.format.Thinned(e.caps.parameters, e.port.Stream())
 	output := gst.Structure{Name: e.caps.input.Name, Fields: maps.Clone(e.caps.input.Fields)}
-	if changes.FrameRate || e.filter.Limit.Bitrate > 0 {
+	if changes.FrameRate || e.limit().Bitrate > 0 {
 		delete(output.Fields, "a-framerate") // nothing tells the rate of a layer
 	}
 	for name, value := range changes.Parameters {

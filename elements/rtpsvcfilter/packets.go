@@ -2,25 +2,21 @@ package rtpsvcfilter
 
 import (
 	"encoding/binary"
-	"fmt"
 
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
-	"gortp/internal/rtpstream"
 	"gortp/payload"
+	"gortp/payload/forward"
 )
 
 // packets is the state of turning buffers into packets and back.
 type packets struct {
 	// input is the buffer in hand, or nil, and index its place in the batch.
-	input  *gst.Input
-	index  int
-	parsed rtp.Packet
-	// wrapped labels the retransmission that parsed was taken out of, if unwrapped says so.
-	wrapped   rtpstream.Label
-	unwrapped bool
-	scratch   []byte
+	input *gst.Input
+	index int
+	// sent says that a packet has left since it came.
+	sent bool
 
 	// discont is set by an input with that flag, and cleared by the next output.
 	discont bool
@@ -32,42 +28,27 @@ type packets struct {
 // take filters one buffer.
 func (e *element) take(index int, in *gst.Input) {
 	p := &e.packets
-	packet := &p.parsed
-	if err := packet.Unmarshal(in.Data); err != nil || packet.Version != 2 {
-		e.Dropped(true)
-		e.notices.warnings = append(e.notices.warnings, fmt.Errorf("dropped %d bytes that are no RTP packet", len(in.Data)))
-		return
-	}
-	p.input = in
-	p.index = index
-	p.unwrapped = false
-	at := payload.Timing(in.Timing())
-	switch {
-	case int(packet.PayloadType) == e.caps.retransmissionType && e.unwrap():
-		e.filter.Push(packet, at)
-	case int(packet.PayloadType) != e.caps.retransmissionType && e.source.isVideo(packet, e.caps.payloadType):
-		p.discont = p.discont || in.Has(gst.Discont)
-		p.deltas[uint8(packet.SequenceNumber)] = in.Has(gst.DeltaUnit)
-		e.filter.Push(packet, at)
-	case packet.SSRC == e.source.ssrc:
-		e.Skipped(packet.PayloadType)
-		e.filter.Skip(packet, at)
-	default:
+	p.input, p.index, p.sent = in, index, false
+	wasDiscont := p.discont
+	p.discont = wasDiscont || in.Has(gst.Discont)
+	switch e.port.Push(in.Data, payload.Timing(in.Timing())) {
+	case forward.Video:
+		p.deltas[uint8(numberOf(in))] = in.Has(gst.DeltaUnit)
+	case forward.Other:
+		p.discont = wasDiscont
 		e.base.Pass(index)
+	case forward.Side:
+		if !p.sent {
+			e.Skipped(in.Data[1] &^ markerBit)
+		}
+	case forward.Invalid:
+		e.Dropped(true)
+	case forward.Retransmission:
 	}
 	p.input = nil
 }
 
-// unwrap turns the retransmission in hand into the packet that it repeats, if that has a payload.
-func (e *element) unwrap() bool {
-	p := &e.packets
-	p.wrapped = rtpstream.LabelOf(&p.parsed.Header)
-	p.unwrapped = e.source.known && len(p.parsed.Payload) > rtpstream.RTXOverhead &&
-		rtpstream.UnwrapRTX(&p.parsed, e.source.ssrc, e.source.payloadType)
-	return p.unwrapped
-}
-
-// send is the filter's OnPacket.
+// send is the port's OnPacket.
 func (e *element) send(out *rtp.Packet, at payload.Timing) {
 	p := &e.packets
 	var flags gst.Flags
@@ -77,8 +58,8 @@ func (e *element) send(out *rtp.Packet, at payload.Timing) {
 	if p.discont {
 		flags |= gst.Discont
 	}
-	p.discont = false
-	if p.input != nil && !p.unwrapped && sameBytes(out.Payload, p.parsed.Payload) {
+	p.discont, p.sent = false, true
+	if p.input != nil && isMadeOf(out, p.input.Data) {
 		e.sendInput(out, flags)
 		return
 	}
@@ -87,28 +68,32 @@ func (e *element) send(out *rtp.Packet, at payload.Timing) {
 	if p.input != nil {
 		origin = p.index
 	}
-	source, known := e.filter.SourceOf(out.SequenceNumber)
-	if !known || p.deltas[uint8(source)] {
-		flags |= gst.DeltaUnit
-	}
-	// The stream of retransmissions has one number for this input. Any second packet goes as itself.
-	if p.input != nil && p.unwrapped && known && source == p.parsed.SequenceNumber {
-		p.unwrapped = false
-		p.parsed.Payload = nil
-		rtpstream.WrapRTX(out, p.wrapped, p.scratch)
-		p.scratch = out.Payload
-		flags |= gst.Retransmission
-	}
-	data := e.base.Packet(out.MarshalSize(), origin, gst.Timing(at), flags)
+	data := e.base.Packet(out.MarshalSize(), origin, gst.Timing(at), flags|e.flagsOf(out))
 	clear(data)
 	_, _ = out.MarshalTo(data) // it has the size, and a header that Pion has read
+}
+
+// flagsOf gives those of a packet that the port has made or held.
+func (e *element) flagsOf(out *rtp.Packet) gst.Flags {
+	p := &e.packets
+	filter := e.port.Filter(out.SSRC)
+	if filter == nil {
+		return gst.Retransmission | p.input.Flags()&gst.DeltaUnit
+	}
+	switch source, known := filter.SourceOf(out.SequenceNumber); {
+	case known && p.input != nil && source == numberOf(p.input):
+		return p.input.Flags() & gst.DeltaUnit
+	case known && !p.deltas[uint8(source)]:
+		return 0
+	}
+	return gst.DeltaUnit
 }
 
 // sendInput sends the buffer in hand, with the filter's sequence number and marker.
 func (e *element) sendInput(out *rtp.Packet, flags gst.Flags) {
 	p := &e.packets
 	in := p.input
-	if out.SequenceNumber == p.parsed.SequenceNumber && out.Marker == p.parsed.Marker && in.Flags()&gst.Discont == flags&gst.Discont {
+	if out.SequenceNumber == numberOf(in) && out.Marker == (in.Data[1]&markerBit != 0) && in.Flags()&gst.Discont == flags&gst.Discont {
 		e.base.Pass(p.index)
 		return
 	}
@@ -118,10 +103,16 @@ func (e *element) sendInput(out *rtp.Packet, flags gst.Flags) {
 	copy(data, in.Data)
 	binary.BigEndian.PutUint16(data[2:], out.SequenceNumber)
 	if out.Marker {
-		data[1] |= 0x80
+		data[1] |= markerBit
 	}
 }
 
-func sameBytes(a, b []byte) bool {
-	return len(a) > 0 && len(a) == len(b) && &a[0] == &b[0]
+const markerBit = 0x80
+
+func numberOf(in *gst.Input) uint16 { return binary.BigEndian.Uint16(in.Data[2:]) }
+
+// isMadeOf reports whether a packet still has a datagram's own payload, in its place.
+func isMadeOf(p *rtp.Packet, data []byte) bool {
+	start := len(data) - int(p.Header.PaddingSize) - len(p.Payload)
+	return len(p.Payload) > 0 && start > 0 && &p.Payload[0] == &data[start]
 }

@@ -6,6 +6,7 @@ package rtpsvcfilter
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"sync"
 	"time"
@@ -43,30 +44,31 @@ var Class = &gst.Class{
 
 type element struct {
 	common.Counters
-	base             *gst.RTPFilter
-	keyframeRequests rtpstream.KeyframeRequests
+	base *gst.RTPFilter
+	// keyframeRequests is by SSRC.
+	keyframeRequests map[uint32]rtpstream.KeyframeRequests
 
-	// mu guards the filter and the source, which retransmission requests and statistics read from
+	// mu guards the port, which retransmission requests and statistics read from
 	// other threads. Nothing is pushed or posted under it.
 	mu sync.Mutex
-	// filter is nil until there are caps. It is replaced when the packets' syntax changes.
-	filter *forward.Filter
-	source source
-	caps   caps
-	// notices are what the filter has had to say during the call in hand.
+	// port is nil until there are caps. It is replaced when the packets' syntax changes.
+	port *forward.Port
+	caps caps
+	// notices are what the port has had to say during the call in hand.
 	notices notices
 
 	packets packets
 }
 
 type notices struct {
-	warnings      []error
-	needsKeyframe bool
+	warnings []error
+	// needKeyframe has the sources that do.
+	needKeyframe []uint32
 }
 
 func (e *element) Start() error {
 	e.ResetCounters()
-	e.keyframeRequests = rtpstream.KeyframeRequests{}
+	e.keyframeRequests = map[uint32]rtpstream.KeyframeRequests{}
 	return nil
 }
 
@@ -74,8 +76,8 @@ func (e *element) Start() error {
 func (e *element) PublishStats() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.filter != nil {
-		e.Publish(new(e.filter.Stats()))
+	if e.port != nil {
+		e.Publish(new(e.port.Stats()))
 	}
 }
 
@@ -83,8 +85,7 @@ func (e *element) Stop() {
 	e.PublishStats()
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.filter = nil
-	e.source = source{}
+	e.port = nil
 	e.caps = caps{}
 	e.packets = packets{}
 }
@@ -101,26 +102,27 @@ func (e *element) limit() forward.Limit {
 	}
 }
 
-// use starts on a new filter.
-func (e *element) use(f *forward.Filter) {
-	if e.filter != nil {
-		e.filter.Flush()
+// replacePort starts anew, for caps with another syntax.
+func (e *element) replacePort(c caps) {
+	if e.port != nil {
+		e.port.Flush()
 	}
-	f.Limit = e.limit()
-	f.OnPacket = e.send
-	f.OnChange = e.describe
-	f.OnKeyframeNeeded = func() { e.notices.needsKeyframe = true }
-	f.OnWarning = func(err error) { e.notices.warnings = append(e.notices.warnings, err) }
-	e.filter = f
+	e.caps = c
+	e.port = forward.NewPort(e.caps.newFilter)
+	e.port.SetLimit(e.limit())
+	e.port.OnPacket = e.send
+	e.port.OnChange = e.describe
+	e.port.OnKeyframeNeeded = func(ssrc uint32) { e.notices.needKeyframe = append(e.notices.needKeyframe, ssrc) }
+	e.port.OnWarning = func(err error) { e.notices.warnings = append(e.notices.warnings, err) }
 }
 
 func (e *element) Filter(inputs []gst.Input) error {
-	if e.filter == nil {
+	if e.port == nil {
 		return errNoEncoding
 	}
-	e.withFilter(func() {
+	e.withPort(func() {
 		if e.base.SettingsChanged() {
-			e.filter.Limit = e.limit()
+			e.port.SetLimit(e.limit())
 		}
 		for i := range inputs {
 			e.take(i, &inputs[i])
@@ -129,8 +131,8 @@ func (e *element) Filter(inputs []gst.Input) error {
 	return nil
 }
 
-// withFilter does something under the lock, and then passes on what the filter had to say.
-func (e *element) withFilter(do func()) {
+// withPort does something under the lock, and then passes on what the port had to say.
+func (e *element) withPort(do func()) {
 	func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
@@ -139,10 +141,21 @@ func (e *element) withFilter(do func()) {
 	for _, err := range e.notices.warnings {
 		e.warn(err)
 	}
-	if e.notices.needsKeyframe && e.keyframeRequests.Allow(time.Now()) {
-		e.base.Sink.PushEvent(gst.NewKeyUnitRequest(false))
+	for _, ssrc := range e.notices.needKeyframe {
+		e.requestKeyframe(ssrc)
 	}
-	e.notices.warnings, e.notices.needsKeyframe = e.notices.warnings[:0], false
+	e.notices.warnings, e.notices.needKeyframe = e.notices.warnings[:0], e.notices.needKeyframe[:0]
+}
+
+func (e *element) requestKeyframe(ssrc uint32) {
+	requests := e.keyframeRequests[ssrc]
+	if !requests.Allow(time.Now()) {
+		return
+	}
+	maps.DeleteFunc(e.keyframeRequests, func(ssrc uint32, _ rtpstream.KeyframeRequests) bool { return e.port.Filter(ssrc) == nil })
+	e.keyframeRequests[ssrc] = requests
+	// Asking for all headers makes rtpsession send a FIR, which is all that there is without PLI.
+	e.base.Sink.PushEvent(gst.NewKeyUnitRequestTo(ssrc, !e.caps.hasPLI))
 }
 
 func (e *element) warn(err error) {
@@ -165,21 +178,21 @@ func (e *element) Downstream(event gst.Event) bool {
 	case gst.EventCaps:
 		return e.setCaps(event.Caps())
 	case gst.EventEOS, gst.EventSegmentDone:
-		e.drain((*forward.Filter).Flush)
+		e.drain((*forward.Port).Flush)
 		if event.Type() == gst.EventEOS {
 			e.base.Report()
 		}
 	case gst.EventFlushStop:
 		// The source pad is still flushing, so what was held goes no further.
-		e.drain((*forward.Filter).Reset)
+		e.drain((*forward.Port).Reset)
 	}
 	return e.base.Sink.DefaultEvent(event)
 }
 
-// drain calls a method of the filter that lets go of the packets that it holds.
-func (e *element) drain(method func(*forward.Filter)) {
-	if e.filter != nil {
-		e.withFilter(func() { method(e.filter) })
+// drain calls a method of the port that lets go of the packets that it holds.
+func (e *element) drain(method func(*forward.Port)) {
+	if e.port != nil {
+		e.withPort(func() { method(e.port) })
 		_ = e.base.Send() // the next buffer meets the same flow
 	}
 }
@@ -197,8 +210,8 @@ func (e *element) Upstream(event gst.Event) bool {
 func (e *element) sourceOf(number uint16, ssrc uint32) (source uint16, known bool) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.filter == nil || ssrc != e.source.ssrc {
+	if e.port == nil || e.port.Filter(ssrc) == nil {
 		return number, true
 	}
-	return e.filter.SourceOf(number)
+	return e.port.Filter(ssrc).SourceOf(number)
 }

@@ -147,20 +147,46 @@ func TestOtherPayloadTypes(t *testing.T) {
 	packets[2].PayloadType = 101
 	packets[2].SSRC = 5
 	packets[3].SequenceNumber--
-	p := gsttest.New(t, "rtpsvcfilter").Start(vp9Caps)
+	p := gsttest.New(t, "rtpsvcfilter max-temporal-layer=0").Start(vp9Caps)
 	out := gsttest.Packets(t, p.Push(gsttest.Buffers(t, packets...)...).Push(gsttest.Buffer{Data: []byte("junk")}).Finish())
 	if len(out) != 3 || out[1].SSRC != 5 || out[2].SequenceNumber != out[0].SequenceNumber+1 || len(p.Warnings()) != 1 {
 		t.Errorf("got %v and %q", out, p.Warnings())
 	}
 }
 
-func TestTheVideoIsTheTypeWithTheMostBytesIfTheCapsNameNone(t *testing.T) {
-	sound := &rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 111, SSRC: 5}, Payload: []byte{0xff}}
-	passed := func(packets []*rtp.Packet) int {
-		return len(gsttest.New(t, "rtpsvcfilter max-temporal-layer=0").Start(vp9Caps).Push(gsttest.Buffers(t, packets...)...).Finish())
+func TestTheVideoIsFoundAmongSoundAndRTCPIfTheCapsNameNoType(t *testing.T) {
+	sound := &rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 111, SSRC: 5}, Payload: make([]byte, 1000)}
+	others := append(gsttest.Buffers(t, sound), gsttest.Buffer{Data: []byte{0x80, 201, 0, 1, 0, 0, 0, 1}})
+	video := gsttest.Buffers(t, vp9Packets(t)...)
+	passed := func(in []gsttest.Buffer) [][]byte {
+		return contents(gsttest.New(t, "rtpsvcfilter max-temporal-layer=0").Start(vp9Caps).Push(in...).Finish())
 	}
-	if got, want := passed(append([]*rtp.Packet{sound}, vp9Packets(t)...)), passed(vp9Packets(t)); got != want {
-		t.Errorf("%d packets pass after one of sound, and %d without it", got, want)
+	naltest.SameUnits(t, passed(slices.Concat(others, video)), slices.Concat(contents(others), passed(video)))
+}
+
+func TestEqualsThePackageOnChromiumsCalls(t *testing.T) {
+	for _, path := range testfiles.Glob(t, testfiles.Corpus(t, "rtp/chromium_*.pcap")) {
+		datagrams := testfiles.Datagrams(t, path)
+		port := forwardtest.NewPort(t, forward.NewVP9, forward.Limit{SpatialLayers: 1, TemporalLayers: 2})
+		p := gsttest.New(t, "rtpsvcfilter max-spatial-layer=0 max-temporal-layer=1").Start(vp9Caps)
+		for _, data := range datagrams {
+			p.Push(gsttest.Buffer{Data: data})
+		}
+		naltest.SameUnits(t, contents(p.Finish()), port.Finish(datagrams...))
+	}
+}
+
+func TestAKeyFrameRequestIsAFIRUnlessPLIIsAgreed(t *testing.T) {
+	packets := vp9Packets(t)
+	in := gsttest.Buffers(t, packets...)
+	half := slices.IndexFunc(packets, func(p *rtp.Packet) bool { return p.Timestamp == 10*naltest.Ticks })
+	for feedback, allHeaders := range map[string]bool{"rtcp-fb-ccm-fir=true": true, "rtcp-fb-ccm-fir=true,rtcp-fb-nack-pli=true": false} {
+		p := gsttest.New(t, "rtpsvcfilter name=filter max-spatial-layer=0").Start(vp9Caps + "," + feedback).Push(in[:half]...)
+		p.SetProperty("filter", "max-spatial-layer", "1")
+		p.Push(in[half:]...).Finish()
+		if got := p.KeyRequests(); len(got) == 0 || got[0] != allHeaders {
+			t.Errorf("%s: the requests are %v", feedback, got)
+		}
 	}
 }
 

@@ -71,9 +71,17 @@ func (e Event) KeyUnit() (allHeaders, ok bool) {
 
 // NewKeyUnitRequest asks upstream for a key unit. An RTP session sends it as a
 // PLI or, with allHeaders, as a FIR.
-func NewKeyUnitRequest(allHeaders bool) Event {
-	s := Structure{forceKeyUnit, Fields{"running-time": Uint64(math.MaxUint64), "all-headers": Bool(allHeaders), "count": Uint(0)}}
-	return Event{C.gst_event_new_custom(C.GST_EVENT_CUSTOM_UPSTREAM, s.create())}
+func NewKeyUnitRequest(allHeaders bool) Event { return NewUpstreamEvent(keyUnitRequest(allHeaders)) }
+
+// NewKeyUnitRequestTo is NewKeyUnitRequest for one of several RTP sources.
+func NewKeyUnitRequestTo(ssrc uint32, allHeaders bool) Event {
+	s := keyUnitRequest(allHeaders)
+	s.Fields["ssrc"] = Uint(ssrc)
+	return NewUpstreamEvent(s)
+}
+
+func keyUnitRequest(allHeaders bool) Structure {
+	return Structure{forceKeyUnit, Fields{"running-time": Uint64(math.MaxUint64), "all-headers": Bool(allHeaders), "count": Uint(0)}}
 }
 
 // NewStreamStart begins a stream.

@@ -3,8 +3,8 @@ package rtpstream
 import "github.com/pion/rtp"
 
 const (
-	// historySize is how many packets of a source are remembered.
-	historySize = 1024
+	// historySize is how many packets of a source are remembered. It is two seconds at 20 Mbit/s.
+	historySize = 4096
 	// maxGapSpan is how far a missing packet's timestamp may be from that of the nearest packet that came.
 	maxGapSpan = Ticks(Video)
 )
@@ -27,7 +27,7 @@ const (
 // The zero value is ready for use.
 type History struct {
 	packets [historySize]remembered
-	// last is the sequence number that came last.
+	// last is the sequence number of the newest packet.
 	last uint16
 }
 
@@ -40,7 +40,9 @@ type remembered struct {
 
 // Note takes each of the source's packets, as it is on the wire.
 func (h *History) Note(p *rtp.Packet) {
-	h.last = p.SequenceNumber
+	if h.last-p.SequenceNumber >= historySize || !h.packets[h.last%historySize].came {
+		h.last = p.SequenceNumber
+	}
 	r := &h.packets[p.SequenceNumber%historySize]
 	r.timestamp, r.number, r.size, r.payloadType, r.came = p.Timestamp, p.SequenceNumber, uint16(len(p.Payload)), p.PayloadType, true
 }

@@ -11,7 +11,7 @@ import (
 func TestARetransmissionIsToldByItsNumberTimestampAndSize(t *testing.T) {
 	const video, repair, size, step = 98, 99, 10, 3000
 	var history rtpstream.History
-	for i := range 2000 { // the numbers wrap after 1000
+	for i := -3000; i < 2000; i++ { // the numbers wrap at 1000
 		if i != 1900 {
 			header := rtp.Header{PayloadType: video, SequenceNumber: uint16(i - 1000), Timestamp: uint32(i * step)}
 			history.Note(&rtp.Packet{Header: header, Payload: make([]byte, size)})
@@ -31,7 +31,7 @@ func TestARetransmissionIsToldByItsNumberTimestampAndSize(t *testing.T) {
 		"lost at another time":     {1900, 1800, 5, repair, rtpstream.Unrelated},
 		"an overdue packet":        {2003, 2003, 5, repair, rtpstream.Likely},
 		"far ahead":                {2200, 2000, 5, repair, rtpstream.Unrelated},
-		"forgotten":                {970, 970, size, repair, rtpstream.Unrelated},
+		"forgotten":                {-2300, -2300, size, repair, rtpstream.Unrelated},
 	} {
 		header := rtp.Header{SequenceNumber: uint16(c.packet - 1000), Timestamp: uint32(c.picture * step)}
 		p := &rtp.Packet{Header: header, Payload: make([]byte, c.size)}

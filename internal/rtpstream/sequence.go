@@ -123,6 +123,13 @@ func (s *Sequence) Next(h *rtp.Header) Place {
 	return s.Jump(h)
 }
 
+// Expects reports whether Next would take a packet of the present source for Ahead or Behind.
+func (s *Sequence) Expects(h *rtp.Header) bool {
+	trial := *s
+	step := trial.Next(h).Step
+	return step == Ahead || step == Behind
+}
+
 // Jump is Next for a packet that the caller knows not to be of the present run,
 // since it has had that number with another timestamp.
 func (s *Sequence) Jump(h *rtp.Header) Place {

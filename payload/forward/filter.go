@@ -4,7 +4,8 @@
 //
 // A [Filter] serves one receiver. It takes a sender's packets in the order that
 // they arrive, and gives a stream that looks as if it had been sent with fewer
-// layers. It follows the same rules as the packetizers' thinning.
+// layers. It follows the same rules as the packetizers' thinning. A [Port] does that
+// for each source of video among all that arrives on a port.
 //
 // Inside, the payload format gives a verdict on each packet: pass, drop, hold,
 // replace or insert. A renumberer that knows no codec carries the verdicts out.
@@ -92,6 +93,8 @@ type Filter struct {
 	stats    payload.Stats
 	// described is the Limit of the last Stream that OnChange was called for.
 	described Limit
+	// passesSkipped forwards skipped packets while nothing is thinned, for a Port.
+	passesSkipped bool
 
 	// These are for the packet in hand.
 	in     packet

@@ -11,6 +11,8 @@ type packet = renumber.Packet
 // into the report what is to become of each packet, and changes nothing else. After
 // an error the packet has no verdict, so the receiver sees it as lost.
 type format interface {
+	// glance tells whether a payload of unknown origin is of the format. It changes nothing.
+	glance(payload []byte) sign
 	// open takes a packet that follows all others, and reports whether it may begin a
 	// picture. If so, it has ended the one before, and aim comes next.
 	open(*packet, *report) (begins bool, err error)

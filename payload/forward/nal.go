@@ -135,6 +135,22 @@ type contents struct {
 	keptSlice       bool
 }
 
+func (n *nalFormat) glance(payload []byte) sign {
+	var piece wire.Piece
+	if pieces := n.syntax.ReadPieces(payload); !pieces.Next(&piece) || !piece.Start {
+		return noSign
+	}
+	// A picture begins in layer 0, so all of the header but the type and the sublayer is zero.
+	s, h := n.syntax, piece.Header
+	switch kind := s.Kind(h); {
+	case kind == nalu.Unspecified || s.Type.Set(s.Temporal.Set(h, 0), 0) != 0 || s.Temporal.Get(h) < s.TemporalBias:
+		return noSign
+	case s.TemporalID(h) == 0 && (kind <= nalu.PictureSet || kind.IsKey()):
+		return beginsStream
+	}
+	return beginsFrame
+}
+
 func (n *nalFormat) open(in *packet, r *report) (begins bool, err error) {
 	if n.unit.started && in.Timestamp == n.unit.timestamp {
 		return n.syntax.SharedTimestamps, nil

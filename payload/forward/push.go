@@ -3,6 +3,8 @@ package forward
 import (
 	"fmt"
 
+	"github.com/pion/rtp"
+
 	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/internal/renumber"
@@ -62,7 +64,7 @@ func (f *Filter) take(in *packet, skipped bool) {
 	switch arrival := f.numbers.Admit(in); {
 	case skipped:
 		if arrival != renumber.Unwanted {
-			f.numbers.Apply(&renumber.Verdict{Packet: in, Action: renumber.Drop})
+			f.judgeSkipped(in)
 		}
 	case arrival == renumber.Unwanted:
 		f.stats.Dropped[payload.Late]++
@@ -100,9 +102,31 @@ func (f *Filter) judgeNewest(in *packet) error {
 	return f.format.next(in, &f.report)
 }
 
+func (f *Filter) judgeSkipped(in *packet) {
+	verdict := renumber.Verdict{Packet: in, Action: renumber.Drop}
+	if f.passesSkipped && f.leavesAlone(in.Index) {
+		verdict.Action = renumber.Pass
+	}
+	f.numbers.Apply(&verdict)
+}
+
+// isIdle reports whether no limit is set, and none is still in effect.
+func (f *Filter) isIdle() bool { return f.Limit == (Limit{}) && f.described == (Limit{}) }
+
+// leavesAlone reports whether a packet and those around it leave as they came.
+func (f *Filter) leavesAlone(index rtpstream.Index) bool {
+	return f.isIdle() && f.numbers.KeepsNumber(index)
+}
+
+// canRepair reports whether a retransmission has its place in the present run. No other may be taken for a jump.
+func (f *Filter) canRepair(h *rtp.Header) bool {
+	index := f.sequence.Extend(h.SequenceNumber)
+	return f.sequence.Expects(h) && (index > f.sequence.Highest() || f.numbers.Fits(index, h.Timestamp))
+}
+
 // judgePadding takes a packet without a payload. A thinned stream is better off without it.
 func (f *Filter) judgePadding(in *packet, arrival renumber.Arrival) {
-	if arrival == renumber.Repeated || f.Limit == (Limit{}) && f.described == (Limit{}) {
+	if arrival == renumber.Repeated || f.isIdle() {
 		f.report.judge(in, renumber.Pass)
 	} else {
 		f.report.judge(in, renumber.Drop)

@@ -75,6 +75,19 @@ func (d *vp9Decision) passes(frame *vp9.Descriptor) bool {
 	return !frame.Has(vp9.FlagP) || !d.broken.Has(frame.Spatial)
 }
 
+func (v *vp9Format) glance(payload []byte) sign {
+	var d vp9.Descriptor
+	var header bitstream.Header
+	_, data, err := d.Parse(payload)
+	switch {
+	case err != nil || !d.Has(vp9.FlagB) || header.Parse(data) != nil || header.ShowExisting && len(data) > 2:
+		return noSign
+	case header.Key:
+		return beginsStream
+	}
+	return beginsFrame
+}
+
 func (v *vp9Format) read(in *packet) (err error) {
 	v.structure, v.data, err = v.descriptor.Parse(in.Payload)
 	return err

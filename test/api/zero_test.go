@@ -33,14 +33,14 @@ func values() []any {
 		new(v3c.Params), v3c.NewPacketizer(), v3c.NewDepacketizer(), v3c.NewInspector(v3c.Params{}), new(v3c.UnitHeader), new(v3c.UnitType),
 		new(vp9.Params), new(vp9.Packetizer), new(vp9.Depacketizer), new(vp9.Descriptor), new(vp9.Structure), new(vp9.Flags),
 		new(vp9.LRR), new(vp9.RPSI), new(vp9.LayerSet), new(vp9.Mode),
-		new(forward.Filter), forward.NewVP9(),
+		new(forward.Filter), forward.NewVP9(), new(forward.Port), forward.NewPort(forward.NewVP9),
 		new(sdp.Endpoint), new(sdp.Session), new(sdp.Media), new(sdp.Format), new(sdp.Connection), new(sdp.Direction),
 		new(sdp.LineError), new(sdp.Agreement),
 	}
 }
 
 var functions = []any{
-	forward.NewNAL, forward.NewVVC, forward.NewEVC, forward.NewV3C,
+	forward.NewPort, forward.NewNAL, forward.NewVVC, forward.NewEVC, forward.NewV3C,
 	vvc.MaxPictureRate, evc.MaxPictureRate,
 	payload.ParseParameters, nal.ParseParams, sdp.Parse, sdp.Incoming,
 	vvc.ParseParams, vvc.Describe, vvc.Inspect, evc.ParseParams, evc.Describe, evc.Inspect,

@@ -83,6 +83,11 @@ func (w *window) extend(to rtpstream.Index) {
 // CanRenumber reports whether the numbers from an index on are still free to change.
 func (w *window) CanRenumber(index rtpstream.Index) bool { return index > w.lastSent }
 
+// KeepsNumber reports whether a packet leaves with the number that it came with.
+func (w *window) KeepsNumber(index rtpstream.Index) bool {
+	return uint16(w.at(index).number) == uint16(index)
+}
+
 // close gives the numbers of some packets of one picture to the packets after them.
 func (w *window) close(first, last rtpstream.Index, timestamp uint32) {
 	number := w.at(first).number
