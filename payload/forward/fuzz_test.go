@@ -89,3 +89,25 @@ func FuzzFilter(f *testing.F) {
 		filter.Flush()
 	})
 }
+
+// FuzzPort checks that no datagrams stop a port, or make it send what cannot be written. Each follows its size and a limit.
+func FuzzPort(f *testing.F) {
+	video := from(1, 96, sampleVP9(f, "l3t3").send(f, whole)[:12]...)
+	for _, packets := range [][]*rtp.Packet{video, inRED(video, true)} {
+		var seed []byte
+		for i, data := range Datagrams(f, inTurn(packets, repeat(packets...), noise(2, 0x78, true, 4))...) {
+			seed = append(append(seed, byte(len(data)), byte(i/8)), data...)
+		}
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		port := NewPort(t, forward.NewVP9, forward.Limit{})
+		for len(data) >= 2 {
+			end, limit := min(len(data), 2+int(data[0])), int(data[1])
+			port.SetLimit(forward.Limit{SpatialLayers: limit & 3, TemporalLayers: limit >> 2 & 3, Bitrate: limit >> 7 * 1000})
+			port.Take(data[2:end])
+			data = data[end:]
+		}
+		port.Flush()
+	})
+}

@@ -34,6 +34,9 @@ var page []byte
 
 var vp9 = webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeVP9, ClockRate: payload.ClockRate, SDPFmtpLine: "profile-id=0"}
 
+// Pion unwraps the sender's retransmissions, and makes those for the viewers.
+var rtx = webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeRTX, ClockRate: payload.ClockRate, SDPFmtpLine: "apt=98"}
+
 // room has one sender and its viewers.
 type room struct {
 	api *webrtc.API
@@ -196,12 +199,13 @@ func negotiate(ctx context.Context, peer *webrtc.PeerConnection, offer string) e
 	}
 }
 
-// newAPI offers VP9 alone, with Pion's usual feedback, and with media only on the given address.
+// newAPI offers VP9 and its retransmissions, with Pion's usual feedback, and with media only on the given address.
 func newAPI(address net.IP) (*webrtc.API, error) {
 	var media webrtc.MediaEngine
 	var interceptors interceptor.Registry
 	err := errors.Join(
 		media.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: vp9, PayloadType: 98}, webrtc.RTPCodecTypeVideo),
+		media.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: rtx, PayloadType: 99}, webrtc.RTPCodecTypeVideo),
 		webrtc.RegisterDefaultInterceptors(&media, &interceptors))
 	var settings webrtc.SettingEngine
 	settings.SetLite(true) // browsers call us, and we call nobody

@@ -1,6 +1,6 @@
-"""Runs examples/go/sfu with headless Chromium at both ends, and prints what scenario.js returns.
+"""Runs a server with headless Chromium at both ends, and prints what a function of scenario.js returns.
 
-    drive.py PROGRAM MODE...
+    drive.py FUNCTION PROGRAM MODE...
 
 Run it in network and process namespaces of its own, with a HOME to throw away.
 """
@@ -14,7 +14,7 @@ import subprocess
 import sys
 
 TIMEOUT = 110
-program, *modes = sys.argv[1:]
+function, program, *modes = sys.argv[1:]
 
 
 class Browser:
@@ -31,6 +31,7 @@ class Browser:
             "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--remote-debugging-pipe",
             "--disable-features=WebRtcHideLocalIpsWithMdns,MediaRouter", "--allow-loopback-in-peer-connection",
             "--use-fake-device-for-media-stream", "--use-fake-ui-for-media-stream", f"--user-data-dir={pathlib.Path.home()}/profile",
+            *(["--disable-webrtc-encryption"] if function == "relayed" else []),  # the relay has no keys
             *(["--no-sandbox"] if os.geteuid() == 0 else []),  # its sandbox refuses to run as root
         ], stdout=sys.stderr, close_fds=False, preexec_fn=lambda: [os.dup2(end, 3 + i) for i, end in enumerate(ends)])
 
@@ -62,5 +63,5 @@ browser.call("Page.navigate", page, url=address)
 while browser.read().get("method") != "Page.loadEventFired":
     pass
 scenario = pathlib.Path(__file__).with_name("scenario.js").read_text()
-result = browser.call("Runtime.evaluate", page, expression=f"{scenario}\nscenario({json.dumps(modes)})", awaitPromise=True, returnByValue=True)
+result = browser.call("Runtime.evaluate", page, expression=f"{scenario}\n{function}({json.dumps(modes)})", awaitPromise=True, returnByValue=True)
 print(json.dumps(result["result"]["value"]), flush=True)  # the others end with the namespace

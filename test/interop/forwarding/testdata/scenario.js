@@ -1,6 +1,3 @@
-// Runs in the example's own page. For each scalability mode, one viewer stays at the
-// full stream while another switches down and up.
-
 const WIDTH = 960, STEPS = [[3, 3], [1, 1], [2, 2], [3, 1], [2, 3], [3, 3]];
 
 // The top spatial layer is sent only at a high rate, which a browser takes long to find.
@@ -40,7 +37,9 @@ async function step(mode, reference, viewer, spatial, temporal) {
   };
 }
 
-async function scenario(modes) {
+// Runs in the example's own page. For each scalability mode, one viewer stays at the
+// full stream while another switches down and up.
+async function switched(modes) {
   const camera = await navigator.mediaDevices.getUserMedia({video: {width: WIDTH, height: 540, frameRate: 15}});
   const results = [];
   for (const mode of modes) {
@@ -48,6 +47,7 @@ async function scenario(modes) {
     // A new sender ends the viewers that there are when its first packet comes.
     const sent = {stats: async () => [...(await sender.getStats()).values()].find(s => s.type === "outbound-rtp") ?? {}};
     await until("start of the sender", sent, s => s.framesSent > 5);
+    if (!sender.remoteDescription.sdp.includes("rtx/90000")) throw new Error("the answer has no RTX");
     const reference = await watch(), viewer = await watch();
     await until("full size", reference, s => s.frameWidth === WIDTH);
     for (const [spatial, temporal] of STEPS)
@@ -55,4 +55,41 @@ async function scenario(modes) {
     sender.close();
   }
   return results;
+}
+
+// Runs in the page of testdata/relay, which keeps two spatial and two temporal layers. The call has
+// sound, and all else that a browser offers: RED, FEC and RTX.
+async function relayed([mode]) {
+  const relay = async () => (await fetch("/")).json();
+  const media = await navigator.mediaDevices.getUserMedia({audio: true, video: {width: WIDTH, height: 540, frameRate: 15}});
+  const sender = new RTCPeerConnection({bundlePolicy: "max-bundle"}), receiver = new RTCPeerConnection();
+  sender.addTransceiver(media.getAudioTracks()[0], {direction: "sendonly"});
+  const video = sender.addTransceiver(media.getVideoTracks()[0], {direction: "sendonly", sendEncodings: [{scalabilityMode: mode}]});
+  const isVP9 = codec => codec.mimeType === "video/VP9" && codec.sdpFmtpLine === "profile-id=0";
+  video.setCodecPreferences(RTCRtpReceiver.getCapabilities("video").codecs.toSorted((a, b) => isVP9(b) - isVP9(a)));
+  await video.sender.setParameters({...video.sender.getParameters(), degradationPreference: "maintain-resolution"});
+
+  const signal = async (from, to, port) => {
+    await from.setLocalDescription();
+    const {type, sdp} = from.localDescription;
+    await to.setRemoteDescription({type, sdp: sdp.replace(/a=candidate.*\r\n/g, "")});
+    await to.addIceCandidate({sdpMLineIndex: 0, candidate: `candidate:1 1 udp 1 127.0.0.1 ${port} typ host`});
+  };
+  const ports = await relay();
+  await signal(sender, receiver, ports.receiver);
+  await signal(receiver, sender, ports.sender);
+
+  const reader = (peer, type, kind) => ({
+    stats: async () => [...(await peer.getStats()).values()].find(s => s.type === type && s.kind === kind) ?? {},
+  });
+  const sent = reader(sender, "outbound-rtp", "video"), shown = reader(receiver, "inbound-rtp", "video");
+  const before = await until("half size", shown, s => s.frameWidth === WIDTH / 2);
+  const {framesEncoded} = await sent.stats();
+  const whole = await until("pictures", sent, s => s.framesEncoded >= framesEncoded + 60);
+  const stats = await shown.stats(), sound = await reader(receiver, "inbound-rtp", "audio").stats();
+  return [{
+    Mode: mode, Spatial: 2, Temporal: 2, Width: stats.frameWidth, Height: stats.frameHeight,
+    Decoded: stats.framesDecoded - before.framesDecoded, Sent: whole.framesEncoded - framesEncoded, Requests: stats.pliCount,
+    Repeated: stats.retransmittedPacketsReceived, InRED: (await relay()).inRED, Heard: sound.packetsReceived,
+  }];
 }
