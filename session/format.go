@@ -25,10 +25,11 @@ type Format struct {
 	// Ours is nil for a format that gortp does not depacketize.
 	Ours *formats.Format
 
-	// Repairable says that the sender answers requests for lost packets, under
-	// RepairType (RFC 4588).
-	Repairable bool
-	RepairType uint8
+	// nack, pli and fir are the requests that the sender takes (RFC 4585 and RFC 5104).
+	nack, pli, fir bool
+	// repairType is the payload type of its retransmissions (RFC 4588), if it has one.
+	repairType    uint8
+	hasRepairType bool
 }
 
 // auxiliary are the encodings that go along with a line's media.
@@ -48,7 +49,9 @@ func formatsOf(m *sdp.Media) (all []*Format) {
 		for ssrc := range offered.Sources {
 			f.BySource[ssrc] = offered.DeclaredFor(ssrc)
 		}
-		f.RepairType, f.Repairable = repairType(m, offered)
+		f.repairType, f.hasRepairType = repairTypeOf(m, offered)
+		takes := func(feedback string) bool { return slices.Contains(offered.Feedback, feedback) }
+		f.nack, f.pli, f.fir = takes("nack"), takes("nack pli"), takes("ccm fir")
 		all = append(all, f)
 	}
 	return all
@@ -65,12 +68,8 @@ func (f *Format) forSource(ssrc uint32) *Format {
 	return f
 }
 
-// repairType finds the retransmission format of a format that takes generic NACKs
-// (RFC 4588 section 8.1).
-func repairType(m *sdp.Media, original sdp.Format) (payloadType uint8, ok bool) {
-	if !slices.Contains(original.Feedback, "nack") {
-		return 0, false
-	}
+// repairTypeOf finds the retransmission format of a format (RFC 4588 section 8.1).
+func repairTypeOf(m *sdp.Media, original sdp.Format) (payloadType uint8, ok bool) {
 	for _, f := range m.Formats {
 		if f.Encoding == "RTX" && f.Parameters["apt"] == strconv.Itoa(int(original.PayloadType)) {
 			return f.PayloadType, true
@@ -83,7 +82,7 @@ func repairType(m *sdp.Media, original sdp.Format) (payloadType uint8, ok bool) 
 // retransmissions, or gives nil.
 func (in *Incoming) Format(payloadType uint8) *Format {
 	for _, f := range in.Formats {
-		if f.PayloadType == payloadType || f.Repairable && f.RepairType == payloadType {
+		if f.PayloadType == payloadType || f.hasRepairType && f.repairType == payloadType {
 			return f
 		}
 	}

@@ -1,8 +1,9 @@
 package session_test
 
 import (
+	"cmp"
 	"encoding/binary"
-	"fmt"
+	"errors"
 	"net/netip"
 	"slices"
 	"sort"
@@ -10,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
 	"gortp/internal/rtpstream"
@@ -24,6 +26,7 @@ const (
 // network runs a receiver in simulated time, and records what it decides.
 type network struct {
 	*session.Receiver
+	t       testing.TB
 	plan    *session.Plan
 	now     time.Duration
 	pending []event
@@ -31,10 +34,24 @@ type network struct {
 	got       [][]arrival // by line
 	begun     []int
 	format    *session.Format // of the last to begin
-	peers     []session.Peer
-	warnings  []string
+	left      []int
+	sent      []sentRTCP
+	latencies []time.Duration
+	warnings  []warning
 	endedAt   time.Duration
+	onPacket  func(*session.Packet)
 	onRequest func(line int, sequence uint16)
+}
+
+type sentRTCP struct {
+	rtcp.Packet
+	to session.Peer
+	at time.Duration
+}
+
+type warning struct {
+	error
+	at time.Duration
 }
 
 type event struct {
@@ -47,11 +64,26 @@ type arrival struct {
 	pts, at time.Duration
 }
 
-func newNetwork(t *testing.T, description string) *network {
+// newNetwork receives the lines of a description as the components of one whole.
+func newNetwork(t testing.TB, description string) *network {
 	t.Helper()
-	n := &network{plan: plan(t, description), endedAt: session.Never}
-	n.got = make([][]arrival, len(n.plan.Streams))
-	n.Receiver = session.NewReceiver(n.plan, latency, output{n})
+	p := plan(t, description)
+	for _, in := range p.Streams {
+		in.InStep = true
+	}
+	return networkOf(t, p, session.ReceiverConfig{Latency: latency, EndAtBye: true})
+}
+
+// plainNetwork receives the lines of a description as streams of their own.
+func plainNetwork(t testing.TB, description string) *network {
+	t.Helper()
+	return networkOf(t, plan(t, description), session.ReceiverConfig{Latency: latency})
+}
+
+func networkOf(t testing.TB, p *session.Plan, config session.ReceiverConfig) *network {
+	n := &network{t: t, plan: p, endedAt: session.Never, got: make([][]arrival, 8)}
+	config.SSRC, config.CNAME = 1, "receiver"
+	n.Receiver = session.NewReceiver(p, config, output{n})
 	n.onRequest = func(line int, sequence uint16) { t.Errorf("packet %d of line %d was asked for", sequence, line) }
 	return n
 }
@@ -63,23 +95,47 @@ func (o output) Begin(l *session.Incoming, f *session.Format) {
 	o.n.begun = append(o.n.begun, l.Index)
 }
 
-func (o output) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration) {
-	o.n.got[l.Index] = append(o.n.got[l.Index], arrival{p.Header, pts, o.n.now})
+func (o output) Packet(in *session.Incoming, p *session.Packet) {
+	o.n.got[in.Index] = append(o.n.got[in.Index], arrival{p.Header, p.PTS, o.n.now})
+	if o.n.onPacket != nil {
+		o.n.onPacket(p)
+	}
 }
 
-func (o output) ReportTo(_ *session.Incoming, _ uint32, peer session.Peer) {
-	o.n.peers = append(o.n.peers, peer)
+func (o output) SendRTCP(to session.Peer, datagram []byte) {
+	packets, err := rtcp.Unmarshal(slices.Clone(datagram))
+	if err != nil || rtcp.CompoundPacket(packets).Validate() != nil || len(datagram) > 1200 {
+		o.n.t.Fatalf("%x is not a compound packet of RTCP that fits a datagram: %v", datagram, err)
+	}
+	for _, p := range packets {
+		o.n.sent = append(o.n.sent, sentRTCP{p, to, o.n.now})
+		if nack, ok := p.(*rtcp.TransportLayerNack); ok {
+			for _, pair := range nack.Nacks {
+				for _, sequence := range pair.PacketList() {
+					o.n.onRequest(int(nack.MediaSSRC-100), sequence)
+				}
+			}
+		}
+	}
 }
 
-func (o output) Request(l *session.Incoming, _ uint32, sequence uint16) {
-	o.n.onRequest(l.Index, sequence)
+func (o output) Left(in *session.Incoming)       { o.n.left = append(o.n.left, in.Index) }
+func (o output) LatencyChanged(to time.Duration) { o.n.latencies = append(o.n.latencies, to) }
+func (o output) End()                            { o.n.endedAt = o.n.now }
+func (o output) Warn(err error)                  { o.n.warnings = append(o.n.warnings, warning{err, o.n.now}) }
+
+// sentOf gives the packets of one type of RTCP that the receiver has sent, and their times.
+func sentOf[P rtcp.Packet](n *network) (packets []P, times []time.Duration) {
+	for _, sent := range n.sent {
+		if p, ok := sent.Packet.(P); ok {
+			packets, times = append(packets, p), append(times, sent.at)
+		}
+	}
+	return packets, times
 }
 
-func (o output) End() { o.n.endedAt = o.n.now }
-
-func (o output) Warn(format string, args ...any) {
-	o.n.warnings = append(o.n.warnings, fmt.Sprintf(format, args...))
-}
+// due gives the time at which the receiver wants to be called.
+func (n *network) due() time.Duration { return n.Advance(n.now) }
 
 // at plans something for a time.
 func (n *network) at(t time.Duration, do func()) {
@@ -91,15 +147,15 @@ func (n *network) at(t time.Duration, do func()) {
 func (n *network) wait(d time.Duration) {
 	end := n.now + d
 	for {
-		n.Advance(n.now)
+		due := n.due()
 		switch {
-		case len(n.pending) > 0 && n.pending[0].at <= min(end, n.Due()):
+		case len(n.pending) > 0 && n.pending[0].at <= min(end, due):
 			next := n.pending[0]
 			n.pending = n.pending[1:]
 			n.now = next.at
 			next.do()
-		case n.Due() <= end:
-			n.now = n.Due()
+		case due <= end:
+			n.now = due
 		default:
 			n.now = end
 			return
@@ -114,10 +170,19 @@ func (n *network) packet(line int, sequence uint16, timestamp uint32) *rtp.Packe
 	}}
 }
 
+// from is how the sender's media arrives on a line.
+func (n *network) from(line int) session.Peer {
+	transport := n.plan.Transports[0]
+	if line < len(n.plan.Streams) {
+		transport = n.plan.Streams[line].Transport
+	}
+	return session.Peer{Transport: transport, Port: transport.Port, Address: senderAddress}
+}
+
 // deliver hands a packet to the port of a line.
 func (n *network) deliver(line int, p *rtp.Packet) {
 	data, _ := p.Marshal()
-	n.Receive(n.plan.Streams[line].Transport, data, n.now)
+	n.Receive(n.from(line), data, n.now)
 	n.Advance(n.now)
 }
 
@@ -146,11 +211,11 @@ func senderReport(ssrc uint32, wall time.Duration, timestamp uint32) []byte {
 func bye(ssrc uint32) []byte { return binary.BigEndian.AppendUint32([]byte{0x81, 203, 0, 1}, ssrc) }
 
 // control hands RTCP to a line's port for it.
-func (n *network) control(line int, packets ...[]byte) []*session.Incoming {
-	transport := n.plan.Streams[line].Transport
-	defer n.Advance(n.now)
-	return n.Control(rtpstream.ReadRTCP(slices.Concat(packets...)),
-		session.Peer{Transport: transport, Port: transport.ControlPort, Address: senderAddress}, n.now)
+func (n *network) control(line int, packets ...[]byte) {
+	from := n.from(line)
+	from.Port = cmp.Or(from.Transport.ControlPort, from.Port)
+	n.Receive(from, slices.Concat(packets...), n.now)
+	n.Advance(n.now)
 }
 
 // report ties timestamp 0 of each line to one instant.
@@ -175,9 +240,15 @@ func (n *network) expect(t *testing.T, line int, want ...uint16) {
 
 func (n *network) expectWarning(t *testing.T, want string) {
 	t.Helper()
-	if got := strings.Join(n.warnings, "\n"); !strings.Contains(got, want) || want == "" && got != "" {
+	var got string
+	for _, w := range n.warnings {
+		if !errors.Is(w.error, session.ErrSilent) { // Most tests let their sender stop without a word.
+			got += w.Error() + "\n"
+		}
+	}
+	if !strings.Contains(got, want) || want == "" && got != "" {
 		t.Errorf("the warnings are %q, want %q", got, want)
 	}
 }
 
-func (n *network) lost(line int) uint64 { return n.Counts(n.plan.Streams[line]).Lost.Load() }
+func (n *network) lost(line int) uint64 { return n.Stats(n.plan.Streams[line]).Lost }

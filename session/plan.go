@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	pion "github.com/pion/sdp/v3"
+
 	"gortp/sdp"
 )
 
@@ -13,6 +15,8 @@ import (
 type Plan struct {
 	Streams    []*Incoming
 	Transports []*Transport
+
+	open bool // see OpenPlan
 }
 
 // Incoming is one RTP stream to receive: a media line.
@@ -22,11 +26,18 @@ type Incoming struct {
 	// Name is what messages call it.
 	Name      string
 	Transport *Transport
-	Media     *sdp.Media
+	// Media is nil in an open plan.
+	Media *sdp.Media
 	// Formats are those that can be received, in the line's order.
 	Formats []*Format
 
-	ssrcs []uint32 // of a=ssrc
+	// InStep marks the components of one whole, whose times must match exactly from their first packets on.
+	InStep bool
+	// Sparse says that it may send nothing for long, as an atlas that does not change.
+	Sparse bool
+
+	ssrcs       []uint32 // of a=ssrc
+	transportID uint8    // of the extension with the transport-wide sequence number, or 0
 }
 
 // NewPlan takes the given lines of a description or, if none is given, all that can be received.
@@ -44,6 +55,9 @@ func NewPlan(description *sdp.Session, host Host, only ...*sdp.Media) (*Plan, er
 	}
 	p.addTransports(description, host)
 	for _, in := range p.Streams {
+		if e := in.Media.Extension(pion.TransportCCURI); e != nil {
+			in.transportID = uint8(e.ID)
+		}
 		in.Name = fmt.Sprintf("the %s of port %d", in.Media.Type, in.Transport.Port)
 		if len(in.Transport.Streams) > 1 && in.Media.MID != "" {
 			in.Name += " with mid " + in.Media.MID

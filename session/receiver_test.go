@@ -8,7 +8,6 @@ import (
 
 	"github.com/pion/rtp"
 
-	"gortp/internal/rtpstream"
 	"gortp/sdp"
 	"gortp/session"
 )
@@ -39,8 +38,8 @@ func TestPacketsLeaveInOrderAndOnce(t *testing.T) {
 	n.expect(t, 0, 65535, 0, 1, 2, 3)
 	n.send(0, 4, 4, 2, 5)
 	n.expect(t, 0, 4, 5)
-	if n.lost(0) != 0 || n.Due() != session.Never {
-		t.Errorf("%d lost, and something is due at %v", n.lost(0), n.Due())
+	if n.wait(time.Minute); n.lost(0) != 0 || n.due() != session.Never {
+		t.Errorf("%d lost, and something is due at %v", n.lost(0), n.due())
 	}
 }
 
@@ -124,16 +123,21 @@ func TestWaitingIsBounded(t *testing.T) {
 
 func TestPacketsInOrderAllocateNothing(t *testing.T) {
 	p := plan(t, "a=group:BUNDLE 1 2\n"+media(atlas, 10, "a=mid:1", "a=extmap:1 "+sdp.MIDExtension)+media(video, 11, "a=mid:2"))
-	n := running(t)
-	n.Receiver = session.NewReceiver(p, 0, output{n})
+	n := networkOf(t, p, session.ReceiverConfig{})
 	n.got[0] = make([]arrival, 0, 2000)
-	n.Control(rtpstream.ReadRTCP(senderReport(100, 0, 0)), session.Peer{Transport: p.Transports[0]}, 0)
 	packet := n.packet(0, 0, 0)
 	_ = packet.SetExtension(1, []byte("1"))
 	data, _ := packet.Marshal()
+	n.Receive(n.from(0), data, 0)
+	n.onPacket = func(p *session.Packet) {
+		if &p.Data[0] != &data[0] {
+			t.Fatal("the packet is a copy")
+		}
+	}
+	n.got[0] = n.got[0][:0]
 	allocations := testing.AllocsPerRun(200, func() {
 		data[3]++
-		n.Receive(p.Transports[0], data, 0)
+		n.Receive(n.from(0), data, 0)
 	})
 	if allocations != 0 || len(n.got[0]) != 201 {
 		t.Errorf("%v allocations for each of %d packets", allocations, len(n.got[0]))
@@ -158,7 +162,7 @@ func TestLiningUp(t *testing.T) {
 		"late reports":           {twoLines, offset, 5 * time.Second, 5 * time.Second, 40 * ms, ""},
 		"no reports, one offset": {twoLines, 0, time.Hour, 6600 * ms, 40 * ms, ""},
 		"no room for RTCP":       {media(atlas, 10) + media(video, 11), 0, time.Hour, 300 * ms, 40 * ms, ""},
-		"nothing to go by":       {twoLines, 1 << 30, time.Hour, 6600 * ms, time.Second, "the video of port 12 is lined up by its arrival time alone"},
+		"nothing to go by":       {twoLines, 1 << 30, time.Hour, 6600 * ms, 0, "the video of port 12 is lined up by its arrival time alone"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newNetwork(t, c.description)
@@ -210,9 +214,9 @@ func TestALateReceiversLeadingPicturesKeepTheirTimes(t *testing.T) {
 
 func TestBundledPacketsFindTheirLines(t *testing.T) {
 	const extension = "a=extmap:3 " + sdp.MIDExtension
-	n := newNetwork(t, "a=group:BUNDLE a g o\n"+media(atlas, 10, "a=mid:a", extension)+
-		media(video, 10, "a=mid:g", extension)+media(video, 10, "a=mid:o", extension, "a=ssrc:7 cname:x"))
-	for _, c := range []struct {
+	n := networkOf(t, plan(t, "a=group:BUNDLE a g o\n"+media(atlas, 10, "a=mid:a", extension)+
+		media(video, 10, "a=mid:g", extension)+media(video, 10, "a=mid:o", extension, "a=ssrc:7 cname:x")), session.ReceiverConfig{})
+	for i, c := range []struct {
 		why         string
 		ssrc        uint32
 		payloadType uint8
@@ -229,12 +233,21 @@ func TestBundledPacketsFindTheirLines(t *testing.T) {
 		{"a type of no line", 3, 0, "", -1},
 		{"a second source", 4, 98, "", -1},
 	} {
-		p := rtp.Packet{Header: rtp.Header{Version: 2, SSRC: c.ssrc, PayloadType: c.payloadType}}
+		p := rtp.Packet{Header: rtp.Header{Version: 2, SSRC: c.ssrc, PayloadType: c.payloadType, SequenceNumber: uint16(i)}}
 		if c.mid != "" {
 			_ = p.SetExtension(3, []byte(c.mid))
 		}
 		data, _ := p.Marshal()
-		if got := slices.Index(n.plan.Streams, n.Receive(n.plan.Transports[0], data, 0)); got != c.want {
+		before := slices.Clone(n.got)
+		n.Receive(n.from(0), data, n.now)
+		n.Advance(n.now)
+		got := -1
+		for line := range n.got {
+			if len(n.got[line]) > len(before[line]) {
+				got = line
+			}
+		}
+		if got != c.want {
 			t.Errorf("by %s: line %d, want %d", c.why, got, c.want)
 		}
 	}
@@ -342,15 +355,18 @@ func TestTheSessionEndsAfterBye(t *testing.T) {
 func TestOnlyTheSourcesRTCPIsAnswered(t *testing.T) {
 	n := newNetwork(t, twoLines)
 	n.send(0, 1)
-	if lines := n.control(0, senderReport(555, 0, 0)); lines != nil || n.peers != nil {
-		t.Errorf("a stranger's report is for %v, and is answered at %v", lines, n.peers)
+	n.control(0, senderReport(555, 0, 0))
+	if n.wait(2 * time.Second); n.sent != nil {
+		t.Errorf("a stranger's report is answered with %v", n.sent)
 	}
 	n.control(0, senderReport(100, 0, 0))
-	if lines := n.control(0, senderReport(100, 0, 0)); len(lines) != 1 || len(n.peers) != 1 || n.peers[0].Address != senderAddress {
-		t.Errorf("the source's reports are for %v, and are answered at %v", lines, n.peers)
+	if len(n.sent) == 0 || n.sent[0].to.Address != senderAddress || n.sent[0].to.Port != 11 {
+		t.Errorf("the source's report is answered with %v", n.sent)
 	}
-	if lines := n.control(0, senderReport(100, 0, 0), bye(100)); lines != nil {
-		t.Errorf("its BYE is for %v", lines)
+	n.control(0, senderReport(100, 0, 0), bye(100))
+	n.sent = nil
+	if n.wait(time.Minute); n.sent != nil {
+		t.Errorf("its BYE is answered with %v", n.sent)
 	}
 }
 
@@ -386,7 +402,7 @@ func TestRequestsMendFivePerCentLoss(t *testing.T) {
 			n.at(600*ms, n.report) // Nothing can be asked before.
 			lossy(n, 1, c.frames, c.packetsEach, c.interval, func(*rtp.Packet) bool { return random.Float64() < 0.05 })
 			n.wait(time.Minute)
-			if len(n.got[1]) != c.frames*c.packetsEach || n.lost(1) != 0 || n.Due() != session.Never {
+			if len(n.got[1]) != c.frames*c.packetsEach || n.lost(1) != 0 || n.due() != session.Never {
 				t.Errorf("%s, seed %d: %d packets, and %d lost", name, seed, len(n.got[1]), n.lost(1))
 			}
 		}
@@ -398,7 +414,7 @@ func TestTheFirstAndLastPacketsAreAskedFor(t *testing.T) {
 	n.report()
 	lossy(n, 1, 3, 10, 40*ms, func(p *rtp.Packet) bool { return p != nil && p.Timestamp != 3600 })
 	n.wait(time.Minute)
-	if repaired := n.Counts(n.plan.Streams[1]).Repaired.Load(); len(n.got[1]) != 30 || repaired != 20 {
+	if repaired := n.Stats(n.plan.Streams[1]).Repaired; len(n.got[1]) != 30 || repaired != 20 {
 		t.Errorf("%d packets, %d of them repaired", len(n.got[1]), repaired)
 	}
 }
@@ -411,14 +427,14 @@ func TestALateReceiverTakesNoOldPackets(t *testing.T) {
 	n.expect(t, 1, 65009, 65010, 65011)
 }
 
-func TestAPacketIsAskedForSixTimes(t *testing.T) {
+func TestAPacketIsAskedForAgainUntilItIsGivenUp(t *testing.T) {
 	n := newNetwork(t, repairable)
 	asked := map[uint16]int{}
 	n.onRequest = func(_ int, sequence uint16) { asked[sequence]++ }
 	n.report()
 	n.send(1, 100, 102)
 	n.wait(time.Minute)
-	if asked[99] != 6 || asked[101] != 6 || asked[103] != 6 || asked[100]+asked[102] != 0 {
+	if asked[99] != 4 || asked[101] != 12 || asked[103] != 6 || asked[100]+asked[102] != 0 {
 		t.Errorf("got %v", asked)
 	}
 }
@@ -448,8 +464,8 @@ func FuzzReceiver(f *testing.F) {
 			n.wait(time.Duration(step[3]) * 5 * ms)
 		}
 		n.wait(time.Minute)
-		if len(n.got[1]) > sent || n.Due() != session.Never {
-			t.Errorf("%d packets came and %d were given, and something is due at %v", sent, len(n.got[1]), n.Due())
+		if len(n.got[1]) > sent || n.due() != session.Never {
+			t.Errorf("%d packets came and %d were given, and something is due at %v", sent, len(n.got[1]), n.due())
 		}
 	})
 }

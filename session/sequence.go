@@ -1,88 +1,110 @@
 package session
 
-import (
-	"time"
-
-	"github.com/pion/rtp"
-
-	"gortp/internal/rtpstream"
-)
+import "gortp/internal/rtpstream"
 
 // longGap is the most packets of one gap that are awaited, and how far behind the
 // window a packet still counts as late.
 const longGap = 3000
 
-// offer takes a packet with the SSRC of a line's source.
-func (r *Receiver) offer(in *streamState, p *rtp.Packet, now time.Duration) {
+// offer takes a packet with the SSRC of a stream's source.
+func (r *Receiver) offer(in *streamState, p *Packet) {
 	s := in.source
 	s.sequence.Reach = len(s.waiting()) + longGap
 	place := s.sequence.Next(&p.Header)
 	switch place.Step {
 	case rtpstream.Suspect:
-		copyPacket(&s.suspect, p)
+		s.suspect.parse(append(s.suspect.Data[:0], p.Data...), p.arrival)
 		return
 	case rtpstream.Confirmed:
 		first, second := &s.suspect, p
 		if int16(second.SequenceNumber-first.SequenceNumber) < 0 {
 			first, second = second, first
 		}
-		r.offer(in, first, now)
-		r.offer(in, second, now)
+		r.offer(in, first)
+		r.offer(in, second)
 		return
 	case rtpstream.First:
 		s.next = place.Index - lookBack
+		s.countFrom(place.Index)
 	case rtpstream.Restart:
-		if s.hasNewTimestamps(p.Timestamp, now) {
-			r.replace(in, s.format, &p.Header, now)
-			r.offer(in, p, now)
+		if s.left || s.hasNewTimestamps(p) {
+			r.replace(in, p, s.from)
+			r.offer(in, p)
 			return
 		}
-		r.release(in, Never)
+		r.flush(in)
 		s.next = place.Index
+		s.countFrom(place.Index)
 	default:
 		if place.Missing > longGap {
-			r.release(in, Never)
-			in.counts.Lost.Add(uint64(place.Missing))
+			r.flush(in)
+			in.stats.Lost += uint64(place.Missing)
+			r.RequestKeyframe(in.Incoming)
 			s.next = place.Index
 		}
 	}
-	s.heard, s.lastTimestamp = now, p.Timestamp
-	r.add(in, place.Index, p, now)
-}
-
-// repair takes a packet that has been restored from a retransmission.
-func (r *Receiver) repair(in *streamState, p *rtp.Packet, now time.Duration) {
-	s := in.source
-	index := s.sequence.Extend(p.SequenceNumber)
-	// The packets before the first of a sparse atlas may be from long before we joined.
-	stale := !s.anchored && between(p.Timestamp, s.firstTimestamp) > maxLead
-	if stale || index >= s.end()+lookAhead {
+	if p.PayloadType == s.format.PayloadType {
+		s.measure(p, place.Step == rtpstream.Ahead)
+	}
+	s.received++
+	r.hear(in, p.arrival)
+	if gap := s.gapAt(place.Index); gap != nil && !s.format.hasRepairType && gap.requests > 0 {
+		r.addRepair(in, place.Index, p) // The sender repeats packets as they were.
 		return
 	}
-	if index >= s.end() {
-		s.sequence.Skip(int(index - s.sequence.Highest()))
+	r.add(in, place.Index, p)
+}
+
+// measure takes the timing of a packet that arrives.
+func (s *source) measure(p *Packet, inOrder bool) {
+	s.addJitter(s.rate.Duration(rtpstream.Between(s.lastTimestamp, p.Timestamp)), p.arrival-s.heard)
+	if inOrder && p.Timestamp != s.lastTimestamp && s.timeline != nil && !s.jumpsAt(p) {
+		s.timeline.observe(s.sentAt(p.Timestamp), p.arrival)
 	}
-	if r.add(in, index, p, now) {
-		in.counts.Repaired.Add(1)
+	s.lastTimestamp = p.Timestamp
+}
+
+// restore takes a retransmission (RFC 4588) of a packet in a format.
+func (r *Receiver) restore(in *streamState, f *Format, p *Packet) {
+	s := in.source
+	if !rtpstream.UnwrapRTX(&p.Packet, s.ssrc, f.PayloadType) {
+		return
+	}
+	index := s.sequence.Extend(p.SequenceNumber)
+	// The packets before the first of a sparse atlas may be from long before we joined.
+	stale := !s.begun && index < s.base && s.between(p.Timestamp, s.timestamp).Abs() > maxLead
+	switch {
+	case index < s.next:
+		r.timeLateRepair(in, index)
+	case stale || index >= s.end()+longLookAhead || index < s.end() && s.gapAt(index) == nil:
+	default:
+		if index >= s.end() {
+			s.sequence.Skip(int(index - s.sequence.Highest()))
+		}
+		r.restored = p.rewrite(r.restored)
+		r.addRepair(in, index, p)
 	}
 }
 
-func (r *Receiver) add(in *streamState, index rtpstream.Index, p *rtp.Packet, now time.Duration) bool {
+// add gives out a packet or keeps it, unless it is a duplicate or too late.
+func (r *Receiver) add(in *streamState, index rtpstream.Index, p *Packet) {
 	s := in.source
-	gap := index - s.end()
-	if !s.add(index, p, now) {
-		return false
+	ahead := index - s.end()
+	if ahead < 0 && s.gapAt(index) == nil {
+		return
 	}
 	s.taken++
-	if s.left { // This may be the last packet that its final report counts.
-		r.wakeAt(now)
+	if ahead >= 0 {
+		r.expectMore(in)
 	}
-	if gap >= 0 {
-		r.expectMore(s, now)
+	if ahead > 0 || s.left { // There is a gap to ask for, or this may be the last packet that the final report counts.
+		r.wakeAt(r.now)
 	}
-	if gap > 0 && s.canAsk() {
-		r.wakeAt(now)
+	if index == s.next && ahead == 0 && s.begun {
+		s.next++
+		r.emit(in, p)
+		return
 	}
-	r.release(in, now)
-	return true
+	s.keep(index, p, r.now)
+	r.release(in)
 }

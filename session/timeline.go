@@ -1,97 +1,112 @@
 package session
 
 import (
+	"slices"
 	"time"
-
-	"gortp/internal/rtpstream"
 )
 
 const (
-	// plausible is how far from its arrival a first packet may be placed.
-	plausible = 10 * time.Second
-	// headroom is how long after its arrival the first packet is due, which leaves
-	// time to finish its group of frames.
-	headroom = time.Second
-	// maxLead is how far other components, and leading pictures, may be before that packet.
-	maxLead = 2 * time.Second
-	// earliest leaves room for that, and for the decoding times that a depayloader derives.
-	earliest = maxLead + 2*time.Second
+	// latenessPeriod is the time in which the latest frame is looked for, and latenessPeriods how many are remembered.
+	latenessPeriod, latenessPeriods = 250 * time.Millisecond, 16
+	// tooLate and tooEarly are the errors that are corrected, and stepFrom the one that is corrected at once.
+	tooLate, tooEarly, stepFrom = 20 * time.Millisecond, 40 * time.Millisecond, 100 * time.Millisecond
+	// shortestRamp and steepestRamp spread the other corrections: over 10 s, and changing the pace by a fifth at most.
+	shortestRamp, steepestRamp = 10 * time.Second, 5
+	// maxRamps is how many are remembered for the streams that are behind the others.
+	maxRamps = 64
 )
 
-// timeMapping turns one source's RTP timestamps into times. They come from the timestamps
-// alone, so that they match across components to the tick, as arrival times never would.
-type timeMapping struct {
-	first          time.Duration // when the source was first heard
-	firstTimestamp uint32        // of that packet
-	report         *report       // the latest, or nil
-
-	anchored bool
-	origin   time.Duration   // the time of the first packet heard
-	clock    rtpstream.Clock // counts from that packet
-}
-
-func newTimeMapping(timestamp uint32, now time.Duration) timeMapping {
-	m := timeMapping{first: now, firstTimestamp: timestamp}
-	m.clock.Set(timestamp, 0)
-	return m
-}
-
-// hasWallclock is false until a report has come, and for a sender that has no notion
-// of the time, whose reports have an NTP time of 0 (RFC 3550 section 6.4.1).
-func (m *timeMapping) hasWallclock() bool { return m.report != nil && m.report.NTPTime != 0 }
-
-func (m *timeMapping) timeOf(timestamp uint32) time.Duration {
-	return m.origin + rtpstream.Video.Duration(m.clock.At(timestamp))
-}
-
-// advance is timeOf for a packet of the stream, which keeps count of wraps.
-func (m *timeMapping) advance(timestamp uint32) time.Duration {
-	m.clock.Advance(timestamp)
-	return max(m.timeOf(timestamp), 0)
-}
-
-func between(from, to uint32) time.Duration {
-	return rtpstream.Video.Duration(rtpstream.Between(from, to))
-}
-
-// timeline lines sources up with the first of them.
+// timeline turns a sender's time, which its timestamps count, into the receiver's. It keeps the offset
+// between them such that the latest frames arrive at about their times, whether the clocks drift, the
+// sender pauses or the way gets longer. The offset changes only beyond the times given out so far,
+// so that streams which share a timeline get the same time for the same instant.
 type timeline struct {
-	reference *timeMapping
-	latest    time.Duration // of any packet
+	ramps  []ramp        // oldest first, and never empty
+	latest time.Duration // the highest sender's time given out
+
+	// worst has the greatest lateness of each period with frames, the running one last.
+	worst     []time.Duration
+	periodEnd time.Duration
+	// peak is the greatest lateness of late, as it was before any correction.
+	peak, peakAt time.Duration
 }
 
-// needsReport reports whether a sender report would help to place a source.
-func (t *timeline) needsReport(m *timeMapping) bool {
-	return m.report == nil && (t.reference == nil || t.reference.hasWallclock())
+// ramp changes the offset between two of the sender's times.
+type ramp struct{ start, end, from, to time.Duration }
+
+func newTimeline(offset time.Duration) *timeline {
+	return &timeline{ramps: []ramp{{from: offset, to: offset}}, latest: longAgo, periodEnd: longAgo}
 }
 
-// anchor places a source's first packet after a given time: by sender reports, or
-// else by taking the components to share a timestamp offset. If neither is
-// plausible it goes by its arrival, and the source becomes the reference.
-func (t *timeline) anchor(m *timeMapping, after time.Duration) (linedUp bool) {
-	m.anchored = true
-	for _, origin := range t.guesses(m) {
-		byArrival := t.reference.origin + m.first - t.reference.first
-		if (origin-byArrival).Abs() < plausible && origin > after {
-			m.origin = origin
-			return true
-		}
+func (t *timeline) at(sent time.Duration) time.Duration {
+	i := len(t.ramps) - 1
+	for i > 0 && sent <= t.ramps[i].start {
+		i--
 	}
-	m.origin = max(max(m.first, t.latest)+headroom, earliest)
-	t.reference = m
-	return false
+	switch r := t.ramps[i]; {
+	case sent <= r.start:
+		return sent + r.from
+	case sent >= r.end:
+		return sent + r.to
+	default:
+		return sent + r.from + time.Duration(float64(r.to-r.from)*float64(sent-r.start)/float64(r.end-r.start))
+	}
 }
 
-func (t *timeline) guesses(m *timeMapping) []time.Duration {
-	ref := t.reference
-	if ref == nil {
-		return nil
+// target is the offset once the last correction is done.
+func (t *timeline) target() time.Duration { return t.ramps[len(t.ramps)-1].to }
+
+func (t *timeline) isUnused() bool { return t.latest == longAgo }
+
+// notBefore makes an unused timeline late enough for a sender's time to be at or after a receiver's.
+func (t *timeline) notBefore(sent, at time.Duration) {
+	if offset := at - sent; t.isUnused() && offset > t.target() {
+		*t = *newTimeline(offset)
 	}
-	byOffset := ref.timeOf(m.firstTimestamp)
-	if !ref.hasWallclock() || !m.hasWallclock() {
-		return []time.Duration{byOffset}
+}
+
+// observe takes the arrival of a frame's first packet.
+func (t *timeline) observe(sent, arrival time.Duration) {
+	if arrival >= t.periodEnd {
+		t.steer()
+		t.worst = append(slices.Delete(t.worst, 0, max(len(t.worst)-latenessPeriods+1, 0)), longAgo)
+		t.periodEnd = arrival + latenessPeriod
 	}
-	apart := time.Duration(float64(int64(m.report.NTPTime-ref.report.NTPTime)) / (1 << 32) * float64(time.Second))
-	byReports := ref.timeOf(ref.report.RTPTime) + apart + between(m.report.RTPTime, m.firstTimestamp)
-	return []time.Duration{byReports, byOffset}
+	late := arrival - sent - t.target()
+	t.worst[len(t.worst)-1] = max(t.worst[len(t.worst)-1], late)
+	if late >= t.recentPeak(arrival) {
+		t.peak, t.peakAt = late, arrival
+	}
+}
+
+func (t *timeline) recentPeak(now time.Duration) time.Duration {
+	if now-t.peakAt > latenessPeriods*latenessPeriod {
+		return 0
+	}
+	return t.peak
+}
+
+// steer follows frames that are late in two periods running, which a stall that ends in
+// a burst is not, and frames that are early in all periods, which reordered ones are not.
+func (t *timeline) steer() {
+	n := len(t.worst)
+	if n < 2 || t.isUnused() {
+		return
+	}
+	if late := min(t.worst[n-1], t.worst[n-2]); late > tooLate {
+		t.correct(late)
+	} else if late := slices.Max(t.worst); n == latenessPeriods && late < -tooEarly {
+		t.correct(late)
+	}
+}
+
+func (t *timeline) correct(late time.Duration) {
+	r := ramp{start: t.latest, end: t.latest, from: t.at(t.latest) - t.latest, to: t.target() + late}
+	if change := r.to - r.from; change < stepFrom {
+		r.end += max(shortestRamp, steepestRamp*change.Abs())
+	}
+	t.ramps = append(slices.Delete(t.ramps, 0, max(len(t.ramps)-maxRamps+1, 0)), r)
+	for i := range t.worst {
+		t.worst[i] -= late
+	}
 }

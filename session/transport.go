@@ -26,12 +26,16 @@ type Transport struct {
 	declaredPort int
 	// withoutRTCP says that the description leaves no room for it.
 	withoutRTCP bool
+	// muxed says that the sender takes RTCP at the port that it sends from (RFC 5761).
+	muxed bool
+	// ambiguous says that packets have come which fit several streams.
+	ambiguous bool
 }
 
-// IsControl tells RTCP from RTP on one of the transport's ports. Without rtcp-mux, a line
+// isControl tells RTCP from RTP on one of the transport's ports. Without rtcp-mux, a line
 // may have a payload type from 64 to 95, whose marked packets look like RTCP.
-func (t *Transport) IsControl(port int, data []byte) bool {
-	hasType := func(in *Incoming) bool { return in.Format(data[1]&0x7f) != nil }
+func (t *Transport) isControl(port int, data []byte) bool {
+	hasType := func(in *Incoming) bool { return in.Media != nil && in.Format(data[1]&0x7f) != nil }
 	return rtpstream.IsRTCP(data) && (port != t.Port || !slices.ContainsFunc(t.Streams, hasType))
 }
 
@@ -119,6 +123,7 @@ func tagged(description *sdp.Session, m *sdp.Media) *sdp.Media {
 func (t *Transport) chooseControlPort(m *sdp.Media, media map[endpoint]bool) {
 	for _, a := range m.Attributes {
 		if a.Key == "rtcp-mux" {
+			t.muxed = true
 			return
 		}
 		if port, ok := leadingNumber(a.Value, math.MaxUint16); ok && a.Key == "rtcp" {

@@ -3,28 +3,29 @@ package session
 import (
 	"time"
 
-	"github.com/pion/rtp"
-
 	"gortp/internal/rtpstream"
 )
 
 const (
-	// MaxWaiting is the most packets of one line that wait, with the gaps among them.
+	// MaxWaiting is the most packets of one stream that wait, with the gaps among them.
 	MaxWaiting = 1<<15 - 1
-	// maxWaitingBytes bounds their payloads, which over UDP may have 64 KiB each.
+	// maxWaitingBytes bounds their sizes, which over UDP may be 64 KiB each.
 	maxWaitingBytes = 128 << 20
 	// lookBack is how many packets before the first one heard may yet come. No gap
 	// shows their loss, so they are asked for on the chance.
 	lookBack = 16
-	// maxSpare is how many packets' memory is kept for reuse.
-	maxSpare = 256
+	// maxSpareBytes is how much memory is kept for reuse.
+	maxSpareBytes = 4 << 20
 )
 
 // slot is the place of one sequence number.
 type slot struct {
-	packet *rtp.Packet // nil while it is missing
-	// Until then: when the wait for the packet began, and when to ask next.
-	since, askAt time.Duration
+	data []byte // nil while the packet is missing
+	// since is when the packet came, or the wait for it began.
+	since time.Duration
+	// requests counts those for a missing packet, and the times are the first one's and the last one's.
+	requests              int
+	firstAsked, lastAsked time.Duration
 }
 
 // window puts one source's packets in sequence. It times each wait from the
@@ -34,40 +35,49 @@ type window struct {
 	next  rtpstream.Index // of the first slot
 	slots []slot          // from head on; the last always has its packet
 	head  int
-	bytes int // of the payloads' memory
-	spare []*rtp.Packet
+	gaps  int // slots without a packet
+
+	bytes, maxBytes int // of the packets' memory
+	spare           [][]byte
+	spareBytes      int
 }
 
 func (w *window) waiting() []slot { return w.slots[w.head:] }
 
-func (w *window) isFull() bool { return len(w.waiting()) >= MaxWaiting || w.bytes > maxWaitingBytes }
+func (w *window) isFull() bool { return len(w.waiting()) >= MaxWaiting || w.bytes > w.maxBytes }
 
 // end is the index after the highest one so far.
 func (w *window) end() rtpstream.Index { return w.next + rtpstream.Index(len(w.waiting())) }
 
-// add copies a packet, unless it is a duplicate or too late.
-func (w *window) add(index rtpstream.Index, p *rtp.Packet, now time.Duration) bool {
-	for w.end() <= index {
-		w.slots = append(w.slots, slot{since: now, askAt: now})
+// gapAt gives the slot of a missing packet, or nil.
+func (w *window) gapAt(index rtpstream.Index) *slot {
+	if index < w.next || index >= w.end() || w.waiting()[index-w.next].data != nil {
+		return nil
 	}
-	if index < w.next || w.waiting()[index-w.next].packet != nil {
-		return false
-	}
-	var kept *rtp.Packet
-	if last := len(w.spare) - 1; last >= 0 {
-		kept, w.spare = w.spare[last], w.spare[:last]
-	} else {
-		kept = new(rtp.Packet)
-	}
-	copyPacket(kept, p)
-	w.waiting()[index-w.next].packet = kept
-	w.bytes += cap(kept.Payload)
-	return true
+	return &w.waiting()[index-w.next]
 }
 
-// pop removes the first slot. Its packet, if it has one, is valid until the next add.
-func (w *window) pop() *rtp.Packet {
-	first := w.slots[w.head].packet
+// keep copies a packet that is missing or beyond the end.
+func (w *window) keep(index rtpstream.Index, p *Packet, now time.Duration) {
+	for w.end() <= index {
+		w.slots = append(w.slots, slot{since: now})
+		w.gaps++
+	}
+	var memory []byte
+	if last := len(w.spare) - 1; last >= 0 {
+		memory, w.spare[last], w.spare = w.spare[last], nil, w.spare[:last]
+		w.spareBytes -= cap(memory)
+	}
+	memory = append(memory[:0], p.Data...)
+	w.waiting()[index-w.next] = slot{data: memory, since: p.arrival}
+	w.bytes += cap(memory)
+	w.gaps--
+}
+
+// pop removes the first slot. Its packet, if it has one, is valid until the next keep.
+func (w *window) pop() slot {
+	first := w.slots[w.head]
+	w.slots[w.head].data = nil
 	w.head++
 	w.next++
 	if 2*w.head >= len(w.slots) { // The memory is used again.
@@ -76,19 +86,13 @@ func (w *window) pop() *rtp.Packet {
 		w.slots = w.slots[:kept]
 		w.head = 0
 	}
-	if first != nil {
-		w.bytes -= cap(first.Payload)
-		if len(w.spare) < maxSpare {
-			w.spare = append(w.spare, first)
-		}
+	w.bytes -= cap(first.data)
+	switch {
+	case first.data == nil:
+		w.gaps--
+	case w.spareBytes < maxSpareBytes:
+		w.spare = append(w.spare, first.data)
+		w.spareBytes += cap(first.data)
 	}
 	return first
-}
-
-// copyPacket uses the memory of the copy again. It leaves out what no depacketizer
-// reads: contributing sources and header extensions.
-func copyPacket(to, from *rtp.Packet) {
-	to.Header = from.Header
-	to.CSRC, to.Extension, to.Extensions = nil, false, nil
-	to.Payload = append(to.Payload[:0], from.Payload...)
 }

@@ -24,7 +24,7 @@ func (s *volumeSession) addComponent(planned *v3csession.Component) error {
 	}
 	c := &component{volumeSession: s, input: in, depacketizer: v3csession.NewDepacketizer(planned, maxGroupSize)}
 	c.depacketizer.OnFrame = c.push
-	c.depacketizer.OnWarning = s.Warn
+	c.depacketizer.OnWarning = s.warnf
 	s.components[planned] = c
 	if !planned.Header.Type.IsAtlas() {
 		return nil
@@ -47,7 +47,7 @@ func (c *component) begin(l *session.Incoming, f *session.Format) {
 
 func (c *component) push(f v3csession.Frame) {
 	if err := c.input.Push(f.Data, f.PTS, f.AfterLoss); err != nil {
-		c.Warn("%v: %v", c.input.Name, err)
+		c.warnf("%v: %v", c.input.Name, err)
 	}
 	if f.Damaged {
 		c.input.Spoil()

@@ -8,8 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pion/rtp"
-
 	"gortp/capture"
 	"gortp/capture/datagram"
 	"gortp/internal/rtpstream"
@@ -94,7 +92,7 @@ func newSession(description *sdp.Session, output io.Writer) (*volumeSession, err
 	}
 	s := &volumeSession{plan: plan, muxer: mux.New(), output: output, components: map[*v3csession.Component]*component{}}
 	s.muxer.MaxBytes = maxGroupSize
-	s.receiver = session.NewReceiver(plan.Plan, latency, s)
+	s.receiver = session.NewReceiver(plan.Plan, session.ReceiverConfig{Latency: latency, EndAtBye: true}, s)
 	for _, c := range plan.Components {
 		if err := s.addComponent(c); err != nil {
 			return nil, err
@@ -111,13 +109,8 @@ func (s *volumeSession) take(d *datagram.Datagram) error {
 	s.now = max(s.now, d.Arrival)
 	s.receiver.Advance(s.now)
 	for _, t := range s.plan.Transports {
-		port, ok := s.portOf(t, d)
-		switch {
-		case !ok:
-		case t.IsControl(port, d.Data):
-			s.receiver.Control(rtpstream.ReadRTCP(d.Data), session.Peer{Transport: t, Port: port}, s.now)
-		case port == t.Port && d.Missing == 0:
-			s.receiver.Receive(t, d.Data, s.now)
+		if port, ok := s.portOf(t, d); ok && (d.Missing == 0 || rtpstream.IsRTCP(d.Data)) {
+			s.receiver.Receive(session.Peer{Transport: t, Port: port}, d.Data, s.now)
 		}
 	}
 	return s.err
@@ -143,15 +136,18 @@ func (s *volumeSession) Begin(l *session.Incoming, f *session.Format) {
 }
 
 // Packet implements session.ReceiverOutput.
-func (s *volumeSession) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration) {
-	s.components[s.plan.ComponentOf(l)].depacketizer.Push(l, p, pts)
+func (s *volumeSession) Packet(l *session.Incoming, p *session.Packet) {
+	s.components[s.plan.ComponentOf(l)].depacketizer.Push(l, p)
 }
 
-// ReportTo implements session.ReceiverOutput. A capture has no sender to answer.
-func (*volumeSession) ReportTo(*session.Incoming, uint32, session.Peer) {}
+// Left implements session.ReceiverOutput.
+func (*volumeSession) Left(*session.Incoming) {}
 
-// Request implements session.ReceiverOutput.
-func (*volumeSession) Request(*session.Incoming, uint32, uint16) {}
+// SendRTCP implements session.ReceiverOutput. A capture has no sender to answer.
+func (*volumeSession) SendRTCP(session.Peer, []byte) {}
+
+// LatencyChanged implements session.ReceiverOutput.
+func (*volumeSession) LatencyChanged(time.Duration) {}
 
 // End implements session.ReceiverOutput.
 func (s *volumeSession) End() {
@@ -164,8 +160,14 @@ func (s *volumeSession) End() {
 	s.writeGroups()
 }
 
-// Warn implements session.ReceiverOutput.
-func (s *volumeSession) Warn(format string, args ...any) {
+// Warn implements session.ReceiverOutput. It leaves silent streams to reportLines.
+func (s *volumeSession) Warn(err error) {
+	if !errors.Is(err, session.ErrSilent) {
+		s.warnf("%v", err)
+	}
+}
+
+func (s *volumeSession) warnf(format string, args ...any) {
 	if warning := fmt.Sprintf(format, args...); len(s.warnings) < maxWarnings && !slices.Contains(s.warnings, warning) {
 		s.warnings = append(s.warnings, warning)
 	}
@@ -180,11 +182,11 @@ func (s *volumeSession) writeGroups() {
 		}
 		if group.Data == nil {
 			s.dropped++
-			s.Warn("left out group %d of frames: %v", s.written+s.dropped, group.Problem)
+			s.warnf("left out group %d of frames: %v", s.written+s.dropped, group.Problem)
 			continue
 		}
 		if group.Problem != nil {
-			s.Warn("%v", group.Problem)
+			s.warnf("%v", group.Problem)
 		}
 		s.written++
 		_, s.err = s.output.Write(group.Data)
@@ -194,11 +196,11 @@ func (s *volumeSession) writeGroups() {
 // reportLines tells of those that have had no packet, or have lost some.
 func (s *volumeSession) reportLines() {
 	for _, l := range s.plan.Streams {
-		counts := s.receiver.Counts(l)
-		if counts.Packets.Load() == 0 {
+		counts := s.receiver.Stats(l)
+		if counts.Packets == 0 {
 			s.warnings = append(s.warnings, fmt.Sprintf("no packet of %v goes to port %d", l.Name, l.Transport.Port))
 		}
-		if lost := int(counts.Lost.Load()); lost > 0 {
+		if lost := int(counts.Lost); lost > 0 {
 			s.warnings = append(s.warnings, fmt.Sprintf("%v has lost %s", l.Name, capture.Counted(lost, "packet")))
 		}
 	}

@@ -27,7 +27,7 @@ func (r *reception) newComponent(planned *v3csession.Component) (*component, err
 	maxBytes := v3ccaps.MaxSizeBytes.Get(r.Element)
 	c := &component{Component: planned, depacketizer: v3csession.NewDepacketizer(planned, int(maxBytes))}
 	c.depacketizer.OnFrame = c.push
-	c.depacketizer.OnWarning = r.Warn
+	c.depacketizer.OnWarning = r.Element.Warn
 
 	// The queue has room for all that the receiver lets go at once. If downstream
 	// stalls for longer, frames are lost as they would be in the socket.

@@ -2,10 +2,10 @@ package rtpv3csrc
 
 import (
 	"errors"
+	"fmt"
+	"math/rand/v2"
 	"sync"
 	"time"
-
-	"github.com/pion/rtp"
 
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
@@ -21,13 +21,13 @@ type reception struct {
 	mux        gst.Object
 	components []*component
 	sockets    map[socketKey]gst.Object
-	lines      []*mediaLine // as in the plan
-	// identity is the SDES items of all lines, since a receiver has one CNAME.
-	identity gst.Value
+	ofStream   []*component // as in the plan
+	ssrc       uint32
 
 	// mu guards what follows, and is held in the methods of Output. Those never
 	// block, since each component's queue leaks rather than waits.
 	mu        sync.Mutex
+	reporters map[*session.Transport]*reporter
 	receiver  *session.Receiver
 	epoch     time.Time     // running time 0; zero until the first packet
 	timer     *time.Timer   // calls Advance
@@ -40,9 +40,12 @@ type reception struct {
 func newReception(bin *gst.Element, plan *v3csession.Plan) *reception {
 	r := &reception{
 		Element: bin, plan: plan, wake: session.Never,
-		sockets: map[socketKey]gst.Object{},
+		sockets: map[socketKey]gst.Object{}, reporters: map[*session.Transport]*reporter{}, ssrc: rand.Uint32(),
 	}
-	r.receiver = session.NewReceiver(plan.Plan, time.Duration(latency.Get(bin))*time.Millisecond, r)
+	r.receiver = session.NewReceiver(plan.Plan, session.ReceiverConfig{
+		Latency: time.Duration(latency.Get(bin)) * time.Millisecond, EndAtBye: true,
+		SSRC: r.ssrc, CNAME: fmt.Sprintf("%016x", rand.Uint64()), ReportExtra: r.reportDrops,
+	}, r)
 	r.timer = time.AfterFunc(session.Never, r.onTimer)
 	return r
 }
@@ -52,7 +55,7 @@ func (r *reception) build() (err error) {
 	if err != nil {
 		return err
 	}
-	r.lines = make([]*mediaLine, len(r.plan.Streams))
+	r.ofStream = make([]*component, len(r.plan.Streams))
 	for _, c := range r.plan.Components {
 		if err := r.addComponent(c); err != nil {
 			return err
@@ -73,10 +76,7 @@ func (r *reception) addComponent(planned *v3csession.Component) error {
 	}
 	r.components = append(r.components, c)
 	for _, l := range c.Streams {
-		r.lines[l.Index] = &mediaLine{Incoming: l, reception: r, component: c}
-		if err := r.lines[l.Index].addSession(); err != nil {
-			return err
-		}
+		r.ofStream[l.Index] = c
 	}
 	return nil
 }
@@ -108,8 +108,7 @@ func (r *reception) step(packet gst.Input, call func(now time.Duration)) {
 
 // advance does what is due, and sets the timer for what is due next.
 func (r *reception) advance(now time.Duration) {
-	r.receiver.Advance(now)
-	if due := r.receiver.Due(); due < r.wake {
+	if due := r.receiver.Advance(now); due < r.wake {
 		r.wake = due
 		r.timer.Reset(due - now)
 	}
@@ -127,16 +126,16 @@ func (r *reception) onTimer() {
 // Begin implements session.ReceiverOutput.
 func (r *reception) Begin(l *session.Incoming, f *session.Format) {
 	r.announceAtlases()
-	r.lines[l.Index].component.begin(l, f)
+	r.ofStream[l.Index].begin(l, f)
 }
 
 // Packet implements session.ReceiverOutput.
-func (r *reception) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration) {
+func (r *reception) Packet(l *session.Incoming, p *session.Packet) {
 	if r.failed {
 		return
 	}
-	c := r.lines[l.Index].component
-	c.depacketizer.Push(l, p, pts)
+	c := r.ofStream[l.Index]
+	c.depacketizer.Push(l, p)
 	err := c.flow
 	if err == nil || errors.Is(err, gst.Flushing) {
 		return
@@ -148,6 +147,15 @@ func (r *reception) Packet(l *session.Incoming, p *rtp.Packet, pts time.Duration
 	}
 	r.End()
 }
+
+// Left implements session.ReceiverOutput.
+func (*reception) Left(*session.Incoming) {}
+
+// LatencyChanged implements session.ReceiverOutput.
+func (*reception) LatencyChanged(time.Duration) {}
+
+// Warn implements session.ReceiverOutput.
+func (r *reception) Warn(err error) { r.Element.Warn("%v", err) }
 
 // End implements session.ReceiverOutput.
 func (r *reception) End() {
@@ -178,15 +186,21 @@ func (r *reception) droppedGroups(of *v3csession.Component) uint64 {
 	return uint64(count)
 }
 
+func (r *reception) stats(in *session.Incoming) session.IncomingStats {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.receiver.Stats(in)
+}
+
 func (r *reception) snapshot() v3cbin.Snapshot {
 	s := v3cbin.Snapshot{Components: map[string]v3cbin.Counts{}, DroppedGroups: r.droppedGroups(nil)}
 	for _, c := range r.plan.Components {
 		total := v3cbin.Counts{DroppedGroups: r.droppedGroups(c)}
 		for _, l := range c.Streams {
-			counts := r.receiver.Counts(l)
-			total.Packets += counts.Packets.Load()
-			total.Lost += counts.Lost.Load()
-			total.Retransmitted += counts.Repaired.Load()
+			counts := r.stats(l)
+			total.Packets += counts.Packets
+			total.Lost += counts.Lost
+			total.Retransmitted += counts.Repaired
 		}
 		s.Components[c.Name.String()] = total
 	}

@@ -1,9 +1,9 @@
 // Package rtpv3csrc is the bin that receives the V3C session of an SDP description
-// and rebuilds its sample stream. Package v3csession makes the decisions, and
+// and rebuilds its sample stream. Packages session and v3csession make the decisions, and
 // this one carries the packets:
 //
 //	udpsrc → Receiver → Depacketizer → queue ! v3cmux
-//	       → rtpsession → udpsink
+//	                  → udpsink
 //
 // An arrow is a call from a probe, and "!" is a link. Bundled lines share the udpsrc.
 //

@@ -10,7 +10,6 @@ import (
 
 	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
-	"gortp/internal/rtpstream"
 	"gortp/session"
 )
 
@@ -73,16 +72,9 @@ func (r *reception) open(t *session.Transport, port int) error {
 		return err
 	}
 	r.ProbeBuffers(packets, func(packet gst.Input) (keep bool) {
-		switch {
-		case t.IsControl(port, packet.Data):
-			sender, _ := netip.ParseAddrPort(packet.TakeSender())
-			r.control(packet, session.Peer{Transport: t, Port: port, Address: sender})
-		case port == t.Port:
-			if addressed { // rtpsession would take a sender whose address changes for a collision.
-				packet.DropSender()
-			}
-			r.receive(t, packet)
-		}
+		sender, _ := netip.ParseAddrPort(packet.TakeSender())
+		from := session.Peer{Transport: t, Port: port, Address: sender}
+		r.step(packet, func(now time.Duration) { r.receiver.Receive(from, packet.Data, now) })
 		return false
 	})
 	r.ProbeEvents(packets, func(e gst.Event) {
@@ -93,22 +85,4 @@ func (r *reception) open(t *session.Transport, port int) error {
 		}
 	})
 	return nil
-}
-
-func (r *reception) receive(t *session.Transport, packet gst.Input) {
-	var l *session.Incoming
-	r.step(packet, func(now time.Duration) { l = r.receiver.Receive(t, packet.Data, now) })
-	if l != nil {
-		_ = r.lines[l.Index].arrivals.Push(packet.Ref()) // It ends at a pad without a peer.
-	}
-}
-
-// control keeps strangers and BYE from rtpsession, which would drop the packets that a BYE overtook.
-func (r *reception) control(packet gst.Input, from session.Peer) {
-	packets := rtpstream.ReadRTCP(packet.Data)
-	var lines []*session.Incoming
-	r.step(packet, func(now time.Duration) { lines = r.receiver.Control(packets, from, now) })
-	for _, l := range lines {
-		r.lines[l.Index].takeControl(packets)
-	}
 }

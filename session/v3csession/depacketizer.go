@@ -72,8 +72,8 @@ func (d *Depacketizer) Begin(in *session.Incoming, f *session.Format) {
 }
 
 // Push takes a packet of a line that has begun.
-func (d *Depacketizer) Push(in *session.Incoming, p *rtp.Packet, pts time.Duration) {
-	d.streams[slices.Index(d.component.Streams, in)].Push(p, payload.Timing{PTS: pts, DTS: payload.NoTime})
+func (d *Depacketizer) Push(in *session.Incoming, p *session.Packet) {
+	d.streams[slices.Index(d.component.Streams, in)].Push(&p.Packet, payload.Timing{PTS: p.PTS, DTS: payload.NoTime})
 }
 
 // End gives out all that is held.

@@ -169,7 +169,7 @@ func (p *Plan) place(l *part) error {
 	}
 	c.Streams = append(c.Streams, l.Incoming)
 	l.component = c
-	l.Name = c.Name.String()
+	l.Name, l.InStep, l.Sparse = c.Name.String(), true, c.Header.Type.IsAtlas()
 
 	// Out-of-band units go to their components, whichever line they are on.
 	atlas := params.AtlasData

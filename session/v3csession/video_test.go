@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/payload/nal"
+	"gortp/session"
 	"gortp/session/v3csession"
 )
 
@@ -20,7 +21,11 @@ func videoLine(tb testing.TB, encoding string, deliver func(v3csession.Frame), a
 	d := v3csession.NewDepacketizer(p.ComponentOf(l), 0)
 	d.OnFrame = deliver
 	d.Begin(l, l.Formats[0])
-	return func(p *rtp.Packet) { d.Push(l, p, 0) }
+	var packet session.Packet
+	return func(p *rtp.Packet) {
+		packet.Packet = *p
+		d.Push(l, &packet)
+	}
 }
 
 // depacketize gives the units of payloads in hexadecimal, with "!" after a loss. Among
