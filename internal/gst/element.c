@@ -33,7 +33,8 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange cha
   if (change == GST_STATE_CHANGE_READY_TO_PAUSED && !goStart(self))
     return GST_STATE_CHANGE_FAILURE;
   result = GST_ELEMENT_CLASS(GORTP_PARENT_CLASS(self))->change_state(element, change);
-  if (change == GST_STATE_CHANGE_PAUSED_TO_READY ||
+  /* A bin whose preroll has failed is still READY, and so never changes from PAUSED. */
+  if (GST_STATE_TRANSITION_NEXT(change) <= GST_STATE_READY ||
       (change == GST_STATE_CHANGE_READY_TO_PAUSED && result == GST_STATE_CHANGE_FAILURE))
     goStop(self);
   return result;

@@ -22,6 +22,8 @@ type Element struct {
 	// release frees what the base holds, after the implementation has stopped.
 	release func()
 	pinner  runtime.Pinner
+	// started is guarded by the element's state lock.
+	started bool
 
 	mu       sync.Mutex
 	values   map[string]Value // by the property's name
@@ -81,12 +83,16 @@ func goFinalize(c *C.GortpElement) {
 func goStart(c *C.GortpElement) (ok C.gboolean) {
 	e := elementOf(c)
 	defer e.rescue(nil)
+	if e.started {
+		return C.TRUE
+	}
 	e.mu.Lock()
 	clear(e.warnings)
 	e.mu.Unlock()
 	e.changed.Store(true)
 	err := e.implementation.Start()
-	e.setReporting(err == nil)
+	e.started = err == nil
+	e.setReporting(e.started)
 	return e.succeeded(err)
 }
 
@@ -94,6 +100,10 @@ func goStart(c *C.GortpElement) (ok C.gboolean) {
 func goStop(c *C.GortpElement) {
 	e := elementOf(c)
 	defer e.rescue(nil)
+	if !e.started {
+		return
+	}
+	e.started = false
 	e.setReporting(false)
 	if e.release != nil {
 		defer e.release()
