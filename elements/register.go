@@ -4,6 +4,7 @@ package elements
 import (
 	"sync"
 
+	"gortp/elements/gortpsink"
 	"gortp/elements/internal/classes"
 	"gortp/elements/rtpsvcfilter"
 	"gortp/elements/rtpv3csink"
@@ -22,6 +23,6 @@ func Register() error { return register() }
 var register = sync.OnceValue(func() error {
 	return gst.Register(append(classes.Features(),
 		v3cdemux.Typefinder, v3cdemux.Class, v3cmux.Class, rtpv3csink.Class, rtpv3csrc.Class,
-		rtpsvcfilter.Class, sdpwrite.Class,
+		rtpsvcfilter.Class, sdpwrite.Class, gortpsink.Class,
 	)...)
 })
