@@ -47,6 +47,7 @@ func (d *depayloader) Start() error {
 	d.Open(d.base, examiner{})
 	d.depacketizer = vp9.Depacketizer{
 		Memory:     &d.base.Frames,
+		Retime:     true,
 		MaxReorder: -1, // the base class drops late packets
 		OnFrame:    d.push, OnKeyframeNeeded: d.NeedKeyframe, OnWarning: d.Warn,
 		OnSource: func(uint32) { d.NewSource() },
@@ -73,6 +74,9 @@ func (d *depayloader) configure() {
 func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 	if d.base.SettingsChanged() {
 		d.configure()
+	}
+	if point, ok := d.base.SenderClock(packet.Timestamp, at.PTS); ok {
+		d.depacketizer.Synchronize(point.Timestamp, point.PTS)
 	}
 	d.Before(packet)
 	d.depacketizer.Push(packet, payload.Timing(at))
@@ -106,6 +110,8 @@ func (d *depayloader) push(f *vp9.Frame) {
 	d.Delivered(f.Key)
 	d.Readable = d.Readable || startsDecoding
 
+	d.base.SetLatency(f.Latency)
+	d.base.NoteFrame(f.Timestamp, f.PTS)
 	buffer := d.base.Frames.Finish(f.Data)
 	buffer.SetTiming(gst.Timing(f.Timing))
 	buffer.SetDuration(f.Duration)

@@ -31,6 +31,15 @@ void gortp_connect(GObject *object, const char *signal, guintptr go) {
   g_signal_connect_closure(object, signal, closure, FALSE);
 }
 
+void gortp_disconnect(GObject *object, guintptr go) { g_signal_handlers_disconnect_by_data(object, (gpointer)go); }
+
+gint64 gortp_ts_offset(GObject *jitter_buffer) {
+  gint64 offset = 0;
+
+  g_object_get(jitter_buffer, "ts-offset", &offset, NULL);
+  return offset;
+}
+
 GObject *gortp_emit_for_object(GObject *object, const char *signal, guint argument) {
   GObject *result = NULL;
 

@@ -7,6 +7,8 @@
 
 void gortp_bin_set_role(GstBin *bin, GstPadDirection direction);
 void gortp_connect(GObject *object, const char *signal, guintptr go);
+void gortp_disconnect(GObject *object, guintptr go);
+gint64 gortp_ts_offset(GObject *jitter_buffer);
 void gortp_probe(GstPad *pad, GstPadProbeType type, guintptr go);
 void gortp_probe_first(GstPad *pad, guintptr go);
 void gortp_probe_count(GstPad *pad, guintptr go);

@@ -44,6 +44,8 @@ type Depayloader struct {
 	types rtpstream.TypeFilter
 	// segment is upstream's, until a frame follows it.
 	segment Event
+	// jitterBuffer is found anew with each caps, and may be nil.
+	jitterBuffer *jitterBuffer
 }
 
 // OnDepayloader bases a class on GstRTPBaseDepayload, with a 90 kHz clock.
@@ -70,6 +72,7 @@ func OnDepayloader[T DepayloaderImplementation](construct func(*Depayloader) T) 
 func (d *Depayloader) release() {
 	C.gortp_depay_reset(d.c)
 	d.Frames.Close()
+	d.leaveJitterBuffer()
 	d.segment.clear()
 	d.types = rtpstream.NewTypeFilter(typeOutput{d})
 }
@@ -129,6 +132,8 @@ func goDepaySetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	defer d.rescue(nil)
 	input := loadCaps(caps).First()
 	d.types.Announce(payloadTypeOf(input))
+	d.leaveJitterBuffer()
+	d.jitterBuffer = d.findJitterBuffer(input)
 	return d.succeeded(d.implementation.SetCaps(input))
 }
 

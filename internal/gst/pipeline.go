@@ -56,7 +56,12 @@ func (o Object) Elements(yield func(Object) bool) {
 
 // Downstream yields the elements that a source pad's data goes to, nearest
 // first, into and out of bins. Each is borrowed for its turn.
-func (p Pad) Downstream(yield func(Object) bool) {
+func (p Pad) Downstream(yield func(Object) bool) { p.walk(yield) }
+
+// Upstream likewise yields those that a sink pad's data comes from.
+func (p Pad) Upstream(yield func(Object) bool) { p.walk(yield) }
+
+func (p Pad) walk(yield func(Object) bool) {
 	queue := C.g_queue_new()
 	defer C.g_queue_free_full(queue, C.GDestroyNotify(C.gst_object_unref))
 	C.g_queue_push_tail(queue, C.gst_object_ref(C.gpointer(p.c)))

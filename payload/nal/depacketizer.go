@@ -42,8 +42,8 @@ type Depacketizer struct {
 	ForwardIncomplete bool
 
 	// Retime gives frames times for players and muxers, in place of those of their
-	// first packets: a PTS that is spaced as the RTP timestamps are and follows the
-	// times given to Push slowly, a DTS that rises and never passes it, and a duration.
+	// first packets: a PTS that is spaced as the RTP timestamps are for as long as the
+	// times given to Push agree, a DTS that rises and never passes it, and a duration.
 	Retime bool
 	// MayShift lets Retime add to all times, where a reordered stream starts so near
 	// zero that its first DTS would be negative. Otherwise those DTS are close together.
@@ -151,7 +151,15 @@ func (d *Depacketizer) ParameterSets() [][]byte {
 	return d.stages.ParameterSets()
 }
 
-// Delay is the longest that a unit has waited for its turn in decoding order.
+// Synchronize is for a caller of Retime that knows the sender's clock, as from RTCP. It says at which
+// PTS a timestamp is due, on the scale of the times given to Push. Call it whenever that is news, and after Reset.
+func (d *Depacketizer) Synchronize(timestamp uint32, pts time.Duration) {
+	if d.stages != nil {
+		d.stages.Times.Synchronize(timestamp, pts)
+	}
+}
+
+// Delay is how long units have lately waited for their turn in decoding order.
 func (d *Depacketizer) Delay() time.Duration {
 	if d.stages == nil {
 		return 0

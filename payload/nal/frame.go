@@ -31,7 +31,7 @@ type Frame struct {
 	// Duration is how long the picture is likely to be shown, going by the ones before it.
 	Duration time.Duration
 	// Latency is how long after its PTS a decoder may need to show a picture, since
-	// pictures are reordered. It does not fall before Reset.
+	// pictures are reordered. It changes seldom, and falls when it has been too high for some seconds.
 	Latency time.Duration
 	// Shift is what MayShift has added to PTS and DTS. It does not change before Reset.
 	Shift time.Duration

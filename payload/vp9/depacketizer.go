@@ -2,6 +2,7 @@ package vp9
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/pion/rtp"
 
@@ -9,6 +10,7 @@ import (
 	"gortp/internal/splice"
 	"gortp/payload"
 	"gortp/payload/internal/sequence"
+	"gortp/payload/internal/times"
 )
 
 // Depacketizer turns RTP packets into superframes, one for each shown picture.
@@ -34,6 +36,9 @@ type Depacketizer struct {
 	// KeepBeforeKeyframe also gives the frames before a source's first key frame,
 	// which no decoder can use. It is for programs that analyse a stream.
 	KeepBeforeKeyframe bool
+	// Retime gives frames times for players and muxers, in place of those of their first packets:
+	// a PTS that is spaced as the RTP timestamps are for as long as the times given to Push agree, and the same DTS.
+	Retime bool
 	// Limit thins the stream.
 	Limit Limit
 	// MaxFrameSize bounds a superframe, in bytes; 0 is payload.DefaultMaxFrameSize.
@@ -50,6 +55,7 @@ type Depacketizer struct {
 	scratch  payload.Scratch
 	offer    splice.Offer
 	sequence sequence.Follower
+	times    times.Stage
 	stream
 }
 
@@ -99,10 +105,17 @@ func NewDepacketizer() *Depacketizer { return &Depacketizer{} }
 // Stats counts what has been received and dropped.
 func (d *Depacketizer) Stats() payload.Stats { return d.stats }
 
+// Synchronize is for a caller of Retime that knows the sender's clock, as from RTCP. It says at which
+// PTS a timestamp is due, on the scale of the times given to Push. Call it whenever that is news, and after Reset.
+func (d *Depacketizer) Synchronize(timestamp uint32, pts time.Duration) {
+	d.times.Synchronize(timestamp, pts)
+}
+
 // Reset forgets the stream and drops what it holds, as after a seek.
 func (d *Depacketizer) Reset() {
 	d.catchUp()
 	d.sequence.Reset()
+	d.times = times.Stage{}
 	d.stream = stream{structure: Structure{Group: d.structure.Group[:0]}}
 }
 
@@ -138,6 +151,7 @@ func (d receiver) Receive(p *rtp.Packet, at payload.Timing, arrival rtpstream.Pl
 		d.Flush()
 		entry := d.entry
 		d.stream = stream{}
+		d.times.NewSource()
 		if arrival.Step == rtpstream.Restart {
 			d.entry = entry
 		}

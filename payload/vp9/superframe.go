@@ -22,12 +22,14 @@ var errIndex = fmt.Errorf("%w: its superframe index does not fit its data", ErrF
 // ones before it, with a superframe index if that makes several frames.
 type Frame struct {
 	Data []byte
-	// Timing and Timestamp are those of the last frame's first packet.
+	// Timing and Timestamp are those of the last frame's first packet, but see Retime.
 	payload.Timing
 	Timestamp uint32
 	// Duration is how long the picture is likely to be shown, going by the ones
 	// before it. It is 0 if Hidden.
 	Duration time.Duration
+	// Latency is how long after their PTS frames have lately come. It is 0 without Retime, and behind a jitter buffer.
+	Latency time.Duration
 	// Key says that it starts with a key frame.
 	Key bool
 	// Discontinuous says that something was lost or dropped before it or within it.
@@ -86,7 +88,6 @@ type superframe struct {
 
 	// These last as long as the stream.
 	slots bitstream.Sizes
-	pace  times.Pace
 	frame Frame
 }
 
@@ -297,6 +298,23 @@ func (d *Depacketizer) emitShown() {
 	}
 }
 
+// time gives a frame its duration, and with Retime its other times.
+func (d *Depacketizer) time(f *Frame) {
+	var at times.Times
+	picture := times.Picture{Picture: times.InOrder, Timestamp: f.Timestamp, Timing: f.Timing}
+	if f.Hidden {
+		aside := d.times // since it takes no time from the pictures that are shown
+		aside.Next(&picture, &at)
+		at.Duration = 0
+	} else {
+		d.times.Next(&picture, &at)
+	}
+	f.Duration = at.Duration
+	if d.Retime {
+		f.Timing, f.Latency = at.Timing, at.Latency
+	}
+}
+
 // emit passes on the whole frames, if there are any. No frame is being collected.
 func (d *Depacketizer) emit() {
 	out := &d.out
@@ -314,10 +332,7 @@ func (d *Depacketizer) emit() {
 	d.stats.Units += uint64(out.count)
 	out.frame.Data = out.data
 	out.frame.Hidden = out.shown == 0
-	out.frame.Duration = 0
-	if out.shown > 0 {
-		out.frame.Duration = out.pace.Next(out.frame.Timestamp)
-	}
+	d.time(&out.frame)
 	out.dropAll()
 	out.data = nil
 	d.simulcast.before.layer = 0

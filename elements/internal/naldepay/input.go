@@ -84,10 +84,8 @@ func (e *element) readCaps() error {
 	}
 
 	rate, _ := strconv.ParseFloat(s.Input["a-framerate"], 64)
-	if estimate := common.InterleavingDelay(params.MaxDONDiff, rate); estimate == 0 || estimate > e.interleaving {
-		e.interleaving = estimate
-		e.reportLatency()
-	}
+	e.interleaving = common.InterleavingDelay(params.MaxDONDiff, rate)
+	e.reportLatency()
 	return nil
 }
 

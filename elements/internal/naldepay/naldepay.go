@@ -104,7 +104,7 @@ type stream struct {
 	source string
 	// shift is stopped by a flush too.
 	shift gst.Shift
-	// The latency is the sum of what interleaving and reordered pictures need.
+	// interleaving is the wait that the caps suggest, and reordering the latency that the last frame needed.
 	interleaving, reordering time.Duration
 }
 
@@ -154,11 +154,13 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 		}
 	}
 	d := e.session.Depacketizer
+	if point, ok := e.base.SenderClock(packet.Timestamp, at.PTS); ok {
+		d.Synchronize(point.Timestamp, point.PTS)
+	}
 	e.Before(packet)
 	d.Push(packet, payload.Timing(at))
 	e.After(new(d.Stats()))
-	if d.MaxDONDiff > 0 && d.Delay() > e.interleaving {
-		e.interleaving = d.Delay()
+	if d.MaxDONDiff > 0 {
 		e.reportLatency()
 	}
 }
@@ -166,7 +168,9 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 // maxLatency keeps wild timestamps from stalling a pipeline.
 const maxLatency = 10 * time.Second
 
-func (e *element) reportLatency() { e.base.SetLatency(min(e.interleaving+e.reordering, maxLatency)) }
+func (e *element) reportLatency() {
+	e.base.SetLatency(min(max(e.interleaving, e.session.Depacketizer.Delay())+e.reordering, maxLatency))
+}
 
 func (e *element) Drain() {
 	e.session.Depacketizer.Flush()

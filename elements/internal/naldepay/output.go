@@ -147,7 +147,8 @@ func (e *element) push(frame *nal.Frame) {
 	if frame.Shift > 0 {
 		e.shift.Start(e.base.Src, frame.Shift)
 	}
-	if frame.Latency > e.reordering {
+	e.base.NoteFrame(frame.Timestamp, frame.PTS-frame.Shift)
+	if frame.Latency != e.reordering {
 		e.reordering = frame.Latency
 		e.reportLatency()
 	}

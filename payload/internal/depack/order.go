@@ -26,12 +26,12 @@ type reorderer struct {
 	report *Report
 	next   unitSink
 
-	// longestWait is never reset.
-	longestWait rtpstream.Ticks
-	arriving    waitingUnit
-	work        []byte
-	head        head
-	shelf       reuse.Shelf
+	// waits is never reset.
+	waits    waits
+	arriving waitingUnit
+	work     []byte
+	head     head
+	shelf    reuse.Shelf
 	ordering
 }
 
@@ -55,8 +55,13 @@ type announcement struct {
 	after int64
 }
 
-// Delay is the longest that a unit has waited for its turn.
-func (r *reorderer) Delay() time.Duration { return rtpstream.Video.Duration(r.longestWait) }
+// Delay is how long units have lately waited for their turn.
+func (r *reorderer) Delay() time.Duration {
+	if r.MaxDONDiff == 0 {
+		return 0
+	}
+	return r.waits.usual
+}
 
 func (r *reorderer) reset() {
 	r.announceUpTo(math.MaxInt64)
@@ -121,7 +126,7 @@ func (r *reorderer) end(flags nalu.Header) {
 	}
 	r.queue.push(u)
 	for len(r.queue.units) > 0 && r.greatest-r.queue.first().don >= int64(r.MaxDONDiff) {
-		r.longestWait = max(r.longestWait, rtpstream.Between(r.queue.first().at.timestamp, u.at.timestamp))
+		r.waits.add(rtpstream.Video.Duration(rtpstream.Between(r.queue.first().at.timestamp, u.at.timestamp)), r.MaxDONDiff)
 		r.release()
 	}
 	for r.queue.size > r.Capacity || len(r.queue.units) > wire.MaxUnits {

@@ -1,6 +1,10 @@
 package depack
 
-import "gortp/payload/internal/times"
+import (
+	"time"
+
+	"gortp/payload/internal/times"
+)
 
 // timer is the stage that gives access units their times.
 type timer struct {
@@ -24,6 +28,9 @@ func (t *timer) reset() {
 }
 
 func (t *timer) restart() { t.stage.NewSource() }
+
+// Synchronize says when a timestamp is due.
+func (t *timer) Synchronize(timestamp uint32, pts time.Duration) { t.stage.Synchronize(timestamp, pts) }
 
 func (t *timer) push(au *accessUnit) {
 	t.started = t.started || au.kinds.HasSlice()

@@ -32,8 +32,8 @@ type decoding struct {
 	// early stands in for them from the end of the first group: a thinned stream
 	// takes long to show its first pictures.
 	early time.Duration
-	// spacing is the least time between pictures at present.
-	spacing time.Duration
+	// period is the usual time between pictures, and spacing the least at present.
+	period, spacing time.Duration
 	// delay is from the first DTS to the earliest PTS.
 	first, delay time.Duration
 }
@@ -42,19 +42,18 @@ func (d *decoding) start(dts, pts time.Duration) {
 	*d = decoding{next: dts, waiting: d.waiting[:0], newest: pts, first: dts, delay: max(pts-dts, 0)}
 }
 
-func (d *decoding) earliest() time.Duration { return d.next }
-
 // hasPassed reports whether a picture comes too late for its place in output order.
 func (d *decoding) hasPassed(pts time.Duration) bool {
 	return pts < d.next || d.hasShown && pts <= d.shown
 }
 
-// add takes a picture, of at least the earliest time, and gives its DTS and the usual time between pictures.
-func (d *decoding) add(pts time.Duration, s *structure) (dts, period time.Duration) {
-	if s.reorder() == 0 && len(d.waiting) == 0 { // the short way to the same end
+// add takes a picture, whose PTS is no less than next, and gives its DTS.
+func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
+	if s.reorder == 0 && len(d.waiting) == 0 { // the short way to the same end
 		d.newest = max(d.newest, pts)
 		d.show(pts)
-		return min(max(d.shown-d.delay, d.next), pts), d.period(s)
+		d.guessPeriod(s)
+		return min(max(d.shown-d.delay, d.next), pts)
 	}
 	groupIsComplete := pts > d.newest && len(d.waiting) > 1
 	d.newest = max(d.newest, pts)
@@ -63,29 +62,29 @@ func (d *decoding) add(pts time.Duration, s *structure) (dts, period time.Durati
 		place--
 	}
 	d.waiting = slices.Insert(d.waiting, place, pts)
-	if d.intervals.isEmpty() && (groupIsComplete || d.early > 0) {
+	if d.intervals[0] == 0 && (groupIsComplete || d.early > 0) {
 		d.early = d.closest(d.newest - d.waiting[0])
 	}
-	d.spacing = d.closest(d.period(s))
+	d.guessPeriod(s)
+	d.spacing = d.closest(d.period)
 
 	for reorder := d.reorder(s); len(d.waiting) > reorder; {
 		d.show(d.waiting[0])
 		d.waiting = d.waiting[:copy(d.waiting, d.waiting[1:])]
 	}
 	waiting := time.Duration(len(d.waiting))
-	dts = d.shown - max(d.delay-waiting*d.spacing, 0)
+	dts := d.shown - max(d.delay-waiting*d.spacing, 0)
 	if !d.hasShown {
-		dts = d.first + (waiting-1)*min(d.spacing, slowPeriod, d.delay/time.Duration(s.reorder()))
+		dts = d.first + (waiting-1)*min(d.spacing, slowPeriod, d.delay/time.Duration(s.reorder))
 	}
-	return min(max(dts, d.next), pts), d.period(s)
+	return min(max(dts, d.next), pts)
 }
 
-// period is the usual time between pictures.
-func (d *decoding) period(s *structure) time.Duration {
-	if d.intervals.isEmpty() {
-		return cmp.Or(d.early, s.period())
+// guessPeriod stands in for the intervals until one has been measured.
+func (d *decoding) guessPeriod(s *structure) {
+	if d.intervals[0] == 0 {
+		d.period = cmp.Or(d.early, s.period())
 	}
-	return d.intervals.typical()
 }
 
 // closest gives the least time between the pictures at hand, if that is below limit.
@@ -101,9 +100,9 @@ func (d *decoding) closest(limit time.Duration) time.Duration {
 func (d *decoding) reorder(s *structure) int {
 	gone := s.sublayersGone(d.spacing)
 	if gone == 0 {
-		return s.reorder()
+		return s.reorder
 	}
-	return min(max(s.reorder()-gone, int(d.delay/d.spacing)), s.reorder())
+	return min(max(s.reorder-gone, int(d.delay/d.spacing)), s.reorder)
 }
 
 func (d *decoding) show(pts time.Duration) {
@@ -111,7 +110,7 @@ func (d *decoding) show(pts time.Duration) {
 	case !d.hasShown:
 		d.delay = pts - d.first
 	case pts > d.shown:
-		d.intervals.add(pts - d.shown)
+		d.period = d.intervals.add(pts - d.shown)
 	default:
 		return // the stream has reordered more than it said
 	}
@@ -120,21 +119,24 @@ func (d *decoding) show(pts time.Duration) {
 }
 
 // duration is a period, cut short where the next picture is known to come sooner.
-func (d *decoding) duration(pts, period time.Duration) time.Duration {
+func (d *decoding) duration(pts time.Duration) time.Duration {
 	for _, later := range d.waiting {
 		if later > pts {
-			return min(period, later-pts)
+			return min(d.period, later-pts)
 		}
 	}
-	return period
+	return d.period
 }
 
-// latency is how long after its PTS a decoder can show a picture, if the newest
-// came at its own: the picture's distance behind that, and the pictures for which
-// the decoder waits. A stream that is in order and whole needs none.
-func (d *decoding) latency(pts time.Duration, s *structure) time.Duration {
-	if s.format == nil || pts == d.newest && (s.reorder() == 0 || s.sublayersGone(d.spacing) == 0) {
-		return 0
+// intervals are the last three times between neighbours in output order, the
+// latest first. Those that have not been measured are zero.
+type intervals [3]time.Duration
+
+// add gives their median, which one loss or pause does not move.
+func (v *intervals) add(interval time.Duration) time.Duration {
+	v[0], v[1], v[2] = interval, v[0], v[1]
+	if v[1] == 0 {
+		return interval
 	}
-	return d.newest - pts + time.Duration(s.reorder())*min(d.spacing, longestPeriod)
+	return max(min(v[0], v[1]), min(max(v[0], v[1]), v[2]))
 }

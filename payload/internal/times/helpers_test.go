@@ -2,7 +2,6 @@ package times
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -126,29 +125,7 @@ func (s stream) buffered() stream {
 	})
 }
 
-// resyncing is a jitter buffer with GStreamer's default latency, which starts
-// afresh at any picture that comes later than that. Every five seconds or so,
-// RTCP delays its output by what it is ahead of the sound at that moment.
-func (s stream) resyncing(sound func(arrival time.Duration) time.Duration) stream {
-	random := rand.New(rand.NewPCG(9, 10))
-	var least, delay time.Duration
-	offset := s[0].PTS - s[0].time
-	report := 75
-	return s.with(func(i int, p *shot) {
-		arrived := p.PTS - p.time
-		if i == 0 || arrived > offset+200*ms {
-			offset = arrived
-			least = arrived
-		}
-		least = min(least, arrived)
-		offset += (least - offset) / 8
-		if i == report {
-			delay = max(sound(p.PTS)-offset, 0)
-			report += 60 + random.IntN(125)
-		}
-		p.PTS = p.time + offset + delay
-	})
-}
+func fromSocket(_ int, p *shot) { p.DTS = p.PTS }
 
 // timed is a picture with the stage's answer.
 type timed struct {

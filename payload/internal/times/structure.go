@@ -9,41 +9,36 @@ import (
 )
 
 const (
-	// slowPeriod is the time between pictures for which room is left when the
-	// stream does not state its rate.
+	// usualPeriod stands in for the time between pictures until there is a better guess.
+	usualPeriod = time.Second / 30
+	// slowPeriod is the one for which room is left when the stream does not state its rate.
 	slowPeriod = time.Second / 24
 	// longestPeriod bounds what a stream's claims can add to a time.
 	longestPeriod = time.Second
 	// An encoder's groups of reordered pictures are taken to have 2^n pictures
 	// where n can be reordered, within these bounds.
-	shortestGroup, longestGroup = 8, 32
+	shortestGroup, longestGroup = 8, 64
 )
 
 // structure is what a source's bitstream has said about the order of its pictures.
 type structure struct {
-	// format is that of the last picture that had its parameter sets, and stated is
-	// the reordering that they allow.
+	// format is that of the last picture that had its parameter sets.
 	format *nalu.Format
-	stated int
-	// excess is by how much the stream has proved to reorder more.
-	excess int
-	// statedPeriod is zero where they give no rate.
+	// reorder bounds how many pictures can precede one in decoding order and follow it in
+	// output order. It is what the stream has stated, and the excess that it has shown.
+	reorder, stated, excess int
+	// statedPeriod is zero where the parameter sets give no rate.
 	statedPeriod time.Duration
 
-	// newest is the order count of the picture that is shown last so far, if
-	// counted, and position its place on the line.
-	counted  bool
-	newest   int32
-	position time.Duration
-	// countPeriod is the time of one order count, or zero until two have been seen.
+	// newest is the order count of the picture that is shown last so far, if counted.
+	counted bool
+	newest  int32
+	// countPeriod is the time of one order count, or zero until it is measured.
 	countPeriod time.Duration
 }
 
 func (s *structure) describe(p *Picture) {
-	if p.Format == nil {
-		return
-	}
-	if p.Format != s.format {
+	if p.Format != s.format && p.Format != nil {
 		s.format = p.Format
 		s.statedPeriod = 0
 		if rate := p.Format.Rate; rate.Num > 0 {
@@ -51,33 +46,48 @@ func (s *structure) describe(p *Picture) {
 		}
 	}
 	switch {
-	case p.Format.Width > 0:
-		s.stated = p.Format.Reorder
-	case !s.continues(p):
-		s.stated = 0
-	case p.Order > s.newest:
+	case s.format == nil:
+		s.stated = nalu.MaxReorder
+	case s.format.Width > 0:
+		s.stated = s.format.Reorder
+	case s.countsAhead(p) >= 0:
 		// An atlas has neither a size nor a bound. The frames that it has passed over may yet come.
-		s.stated = int(min(p.Order-s.newest-1, nalu.MaxReorder))
+		s.stated = int(min(max(s.countsAhead(p)-1, 0), nalu.MaxReorder))
+	}
+	s.reorder = min(s.stated+s.excess, nalu.MaxReorder)
+}
+
+// countsAhead is a picture's order count less the newest, or zero if they cannot be compared.
+func (s *structure) countsAhead(p *Picture) time.Duration {
+	if !s.counted || p.Format == nil || p.Restart {
+		return 0
+	}
+	return time.Duration(p.Order) - time.Duration(s.newest)
+}
+
+func (s *structure) setNewest(p *Picture) { s.counted, s.newest = p.Format != nil, p.Order }
+
+// measure takes a picture's distance from the newest, in time and in counts.
+func (s *structure) measure(ahead, counts time.Duration) {
+	// Most pictures bear out the period, and a division is dear.
+	if counts != 0 && (ahead-counts*s.countPeriod).Abs() > rounding && ahead/counts > 0 {
+		s.countPeriod = min(ahead/counts, longestPeriod)
 	}
 }
 
-// reorder bounds how many pictures can precede one in decoding order and follow
-// it in output order.
-func (s *structure) reorder() int {
-	if s.format == nil {
-		return nalu.MaxReorder
+// span is as much of such a distance as pictures can fill. The rest is a pause or a jump.
+func (s *structure) span(ahead, counts, period time.Duration) time.Duration {
+	if s.countPeriod == 0 && counts != 0 {
+		period = longestPeriod // this is the first picture to show the rate
 	}
-	return min(s.stated+s.excess, nalu.MaxReorder)
+	return min(ahead.Abs(), min(cmp.Or(counts.Abs()+1, longestGroup), longestGroup)*min(period, longestPeriod))
 }
-
-func (s *structure) admitMoreReordering() { s.excess = min(s.excess+1, nalu.MaxReorder) }
 
 // period is the time between pictures, as far as the bitstream tells.
 func (s *structure) period() time.Duration { return cmp.Or(s.statedPeriod, s.countPeriod, usualPeriod) }
 
-// sublayersGone estimates how far the stream has been thinned, from the time
-// between the pictures that are left. Each sublayer doubles the rate, and lets
-// one more picture be reordered.
+// sublayersGone estimates how far the stream has been thinned, from the time between the
+// pictures that are left. Each sublayer doubles the rate, and lets one more picture be reordered.
 func (s *structure) sublayersGone(spacing time.Duration) int {
 	if s.countPeriod == 0 || spacing < s.countPeriod*3/2 {
 		return 0
@@ -87,82 +97,38 @@ func (s *structure) sublayersGone(spacing time.Duration) int {
 
 // group is the most pictures that a picture is likely to be sent ahead of.
 func (s *structure) group() int {
-	if s.reorder() == 0 {
+	if s.reorder == 0 {
 		return 0
 	}
-	return min(max(1<<s.reorder(), shortestGroup), longestGroup)
+	return min(max(1<<s.reorder, shortestGroup), longestGroup)
 }
 
-// headroom is a delay from decoding to presentation that leaves room for a whole
-// group of leading pictures, or for thinning to one picture a group.
-func (s *structure) headroom() time.Duration {
-	return time.Duration(s.group()+s.reorder()) * cmp.Or(s.statedPeriod, slowPeriod)
+func (s *structure) timeOf(pictures int) time.Duration {
+	return time.Duration(pictures) * cmp.Or(s.statedPeriod, slowPeriod)
 }
 
-// leastHeadroom is what a stream needs that starts with this picture.
-func (s *structure) leastHeadroom(p *Picture) time.Duration {
+// headroom is a delay from decoding to presentation that leaves room for a whole group of leading
+// pictures, or for thinning to one picture a group, and the least that a stream needs which starts here.
+func (s *structure) headroom(p *Picture) (ample, least time.Duration) {
+	_, room := s.lead(p)
+	ample = max(s.timeOf(s.group()+s.reorder), room)
 	if p.Key && p.Order == 0 {
-		return time.Duration(s.reorder()) * cmp.Or(s.statedPeriod, slowPeriod)
+		return ample, s.timeOf(s.reorder)
 	}
-	return s.headroom()
+	return ample, ample
 }
 
-// lead is the time that the leading pictures of a stream's first picture may
-// take, decoding included. Encoders count from zero, so a higher count announces them.
-func (s *structure) lead(p *Picture) time.Duration {
+// lead is how long before its time a stream's first picture has come, and room is what its leading
+// pictures and their decoding may take. Encoders count from zero, so a higher count announces them.
+func (s *structure) lead(p *Picture) (lead, room time.Duration) {
 	if !p.Key || p.Format == nil || p.Order <= 0 {
-		return 0
+		return 0, 0
 	}
-	return time.Duration(min(int(p.Order), s.group())+s.reorder()) * cmp.Or(s.statedPeriod, slowPeriod)
-}
-
-// reach is how far reordering can move a picture's arrival against its timestamp.
-func (s *structure) reach(period time.Duration) time.Duration {
-	if s.reorder() == 0 {
-		return 0
+	// A group that is no power of two can be nearly twice as long.
+	room = s.timeOf(min(int(p.Order), 2*s.group()) + s.reorder)
+	if int(p.Order) < s.group() {
+		return s.timeOf(int(p.Order)), room
 	}
-	if s.counted && s.countPeriod == 0 {
-		period = longestPeriod // the second picture is the first to show the rate
-	}
-	return max(time.Duration(s.group()+s.reorder())*min(period, longestPeriod), s.headroom())
-}
-
-// continues reports whether a picture's order count can be compared with the newest.
-func (s *structure) continues(p *Picture) bool { return s.counted && p.Format != nil && !p.Restart }
-
-func (s *structure) precedesNewest(p *Picture) bool { return s.continues(p) && p.Order < s.newest }
-
-// distance is the time from the newest picture to this one by their order counts.
-func (s *structure) distance(p *Picture) (time.Duration, bool) {
-	counts := time.Duration(p.Order) - time.Duration(s.newest)
-	return counts * s.countPeriod, s.continues(p) && s.countPeriod > 0 && counts != 0
-}
-
-// place takes a picture at its position on the line.
-func (s *structure) place(p *Picture, position time.Duration) {
-	// Most pictures bear out the period, and a division is dear.
-	counts := time.Duration(p.Order) - time.Duration(s.newest)
-	if span := position - s.position; s.continues(p) && counts != 0 && (span-counts*s.countPeriod).Abs() > rounding {
-		if period := span / counts; period > 0 {
-			s.countPeriod = min(period, longestPeriod)
-		}
-	}
-	if position > s.position {
-		s.setNewest(p, position)
-	}
-}
-
-// rejoin takes the picture at which the line starts again, with the newest
-// picture so far at a position on the new line.
-func (s *structure) rejoin(p *Picture, newest time.Duration, first bool) {
-	s.position = newest
-	if first || newest < 0 {
-		s.setNewest(p, 0)
-	}
-}
-
-func (s *structure) setNewest(p *Picture, position time.Duration) {
-	s.counted = p.Format != nil
-	s.newest = p.Order
-	s.position = position
+	// In the middle of a stream, a key picture is also sent ahead by the time for decoding.
+	return s.timeOf(s.group() + s.reorder), room
 }

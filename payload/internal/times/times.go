@@ -1,10 +1,8 @@
 // Package times gives received pictures the times that players and muxers need.
 //
-// RTP has only a presentation timestamp (RFC 9328 section 4.1). A jitter buffer
-// maps it to the receiver's clock, but takes reordered pictures for jitter and
-// bends their times. A Stage spaces pictures by their timestamps, follows the
-// incoming times slowly, and derives decoding times and durations. It holds no
-// picture back, and reads no clock.
+// RTP has only a presentation timestamp (RFC 9328 section 4.1). A picture's PTS is that plus an
+// offset, which stays put unless the sender's clock or the incoming times demand another.
+// A Stage holds no picture back, and reads no clock. docs/times.md has the model.
 package times
 
 import (
@@ -14,10 +12,12 @@ import (
 	"gortp/payload"
 )
 
-// maxStep is how far the incoming times may move against the timestamps, besides
-// what reordering explains, before that counts as a jump. GStreamer's jitter
-// buffer starts afresh at the same distance.
+// maxStep is how far the incoming times may move against the timestamps, besides what reordering
+// explains, before that counts as a jump. GStreamer's jitter buffer starts afresh at the same distance.
 const maxStep = time.Second
+
+// InOrder describes every picture of a codec that does not reorder.
+var InOrder = nalu.Picture{Format: &nalu.Format{Width: 1}, Restart: true}
 
 // Picture is what a Stage is told of a picture.
 type Picture struct {
@@ -40,167 +40,210 @@ func (p *Picture) isTimed() bool { return p.PTS >= 0 }
 // depayloader. A socket gives one time for both, and a jitter buffer no DTS.
 func (p *Picture) hasSendersDTS() bool { return p.DTS >= 0 && p.DTS < p.PTS }
 
+// jitter is how far the network may have moved a time that no jitter buffer has evened out.
+func (p *Picture) jitter() time.Duration {
+	if p.DTS == p.PTS {
+		return maxJitter
+	}
+	return 0
+}
+
 // Times are what a Stage makes of a picture.
 type Times struct {
 	// Timing is payload.NoTime until a picture has come with a time.
 	payload.Timing
 	Duration time.Duration
-	// Shift is what has been added to the incoming times, so that no DTS is
-	// negative. The first picture fixes it.
+	// Shift is what has been added to the times, so that no DTS is negative. The first picture fixes it.
 	Shift time.Duration
-	// Latency is how far the pictures may come behind their PTS, given that the
-	// incoming times are those at which the earliest of them come. It only grows.
+	// Latency is how long after its PTS a decoder may need to show a picture, besides the Wait.
 	Latency time.Duration
 }
 
-// Stage times one stream. The zero value is ready for use, and is how a Stage is
-// reset after a seek.
+// Stage times one stream. The zero value is ready for use, and is how a Stage is reset after a seek.
 type Stage struct {
-	line     line
-	decoding decoding
-	// structure is reset by a new source.
+	timeline  timeline
 	structure structure
+	decoding  decoding
+	// behind is how far pictures have lately come behind the newest, and leap how far the last was out of order.
+	behind, latency Peak
+	leap            time.Duration
 
-	state state
-	// timed says that a picture has come with a time, and keepsDTS that one has
-	// come with the sender's DTS.
-	timed, keepsDTS bool
-	// period is the usual time between pictures, as of the last.
-	period time.Duration
-	// last is the answer for the picture before, without the shift.
-	last Times
+	// started says that a picture has come, described that one has had its parameter sets,
+	// timed that one has had a time, and keepsDTS that one has had the sender's DTS.
+	started, described, timed, keepsDTS bool
+	// timestamp and incoming are the last picture's, and last is the answer for it, without the shift.
+	timestamp uint32
+	incoming  time.Duration
+	last      Times
 }
 
-type state uint8
-
-const (
-	empty       state = iota // no picture has come
-	undescribed              // none has had its parameter sets, so any order is possible
-	described
-)
-
-// NewSource says that the next timestamp bears no relation to the last. The
-// times go on rising.
+// NewSource says that the next timestamp bears no relation to the last. The times go on rising.
 func (s *Stage) NewSource() {
 	s.structure = structure{}
-	s.line.cut()
+	s.timeline.running = false
+}
+
+// Synchronize says when a timestamp is due by the sender's clock, on the scale of the incoming times.
+// Pictures are timed from that, as far as the incoming times allow.
+func (s *Stage) Synchronize(timestamp uint32, pts time.Duration) {
+	s.timeline.synchronize(timestamp, pts)
 }
 
 // Next times the next picture in decoding order. It fills out in place, since
 // copying a result just after it was written stalls the processor.
 func (s *Stage) Next(p *Picture, out *Times) {
 	if p.isTimed() && !s.timed {
-		*s = Stage{timed: true}
+		*s = Stage{timed: true, timeline: timeline{sender: s.timeline.sender}}
 	}
-	s.keepsDTS = s.keepsDTS || p.hasSendersDTS()
-	if !s.line.repeats(p, s.period) {
+	// Some senders give one timestamp to pictures that come well apart. Other such pictures share an instant.
+	if p.Timestamp != s.timestamp || !s.timeline.running || p.PTS-s.incoming >= s.decoding.period/2 {
 		s.advance(p)
 	}
 	last := &s.last
-	out.Timing = payload.Timing{PTS: payload.NoTime, DTS: payload.NoTime}
+	out.PTS, out.DTS = payload.NoTime, payload.NoTime
 	if s.timed {
-		out.Timing = payload.Timing{PTS: last.PTS + last.Shift, DTS: last.DTS + last.Shift}
+		out.PTS, out.DTS = last.PTS+last.Shift, last.DTS+last.Shift
 	}
-	out.Duration = last.Duration
-	out.Shift = last.Shift
-	out.Latency = last.Latency
+	out.Duration, out.Shift, out.Latency = last.Duration, last.Shift, last.Latency
 }
 
 func (s *Stage) advance(p *Picture) {
+	d := &s.decoding
 	s.structure.describe(p)
-	pts := s.present(p)
-	if s.state == empty || s.state == undescribed && p.Format != nil {
+	if s.keepsDTS = s.keepsDTS || p.hasSendersDTS(); s.keepsDTS && p.isTimed() {
+		s.Synchronize(p.Timestamp, p.PTS)
+	}
+	pts, reach := s.present(p)
+	if !s.started || !s.described && p.Format != nil {
 		s.startDecoding(p, pts)
 	}
-	pts = max(pts, s.decoding.earliest())
+	pts = max(pts, d.next)
 
-	dts, period := s.decoding.add(pts, &s.structure)
-	s.period = period
+	dts := d.add(pts, &s.structure)
 	if p.Key {
 		// mp4mux rounds a file's first PTS, its DTS and their distance one by one.
 		// Unless they agree, its edit list hides the picture.
 		dts = pts - (pts - dts).Truncate(time.Millisecond)
 	}
-	if s.keepsDTS && pts == p.PTS && p.DTS <= pts && p.DTS >= s.decoding.earliest() {
+	if s.keepsDTS && pts == p.PTS && p.DTS <= pts && p.DTS >= d.next {
 		dts = p.DTS
 	}
-	s.decoding.next = dts + minStep
+	d.next = dts + minStep
 
-	s.last.PTS = pts
-	s.last.DTS = dts
-	s.last.Duration = s.decoding.duration(pts, s.period)
-	// The margin keeps a need that wavers from raising the latency again and again.
-	if need := s.decoding.latency(pts, &s.structure); need > s.last.Latency {
-		s.last.Latency = need + need/8
+	s.timestamp, s.incoming = p.Timestamp, p.PTS
+	s.last.PTS, s.last.DTS, s.last.Duration = pts, dts, d.duration(pts)
+	if reach > 0 || p.PTS-pts > maxLate || s.last.Latency > 0 {
+		s.last.Latency = s.latency.Add(s.need(p, pts, reach), d.newest)
 	}
 }
 
-// present gives a picture's PTS.
-func (s *Stage) present(p *Picture) time.Duration {
-	if !s.line.isJoined() {
-		return s.join(p)
+// present gives a picture's PTS, and how far the order of sending can have moved its incoming time.
+func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
+	t, d := &s.timeline, &s.decoding
+	position := t.advance(p.Timestamp)
+	ahead, counts := position-t.newest, s.structure.countsAhead(p)
+	if s.structure.reorder > 0 || p.Wait > 0 {
+		reach = s.reach(ahead, counts, p.Wait)
 	}
-	reach := s.structure.reach(s.period) + p.Wait
-	position := s.line.positionOf(p.Timestamp)
-	pts, step := s.line.read(p, position)
-	tolerance := maxStep + reach
-	jumped := p.isTimed() && (step < -tolerance || p.PTS-pts > tolerance)
 
-	if s.decoding.hasPassed(pts) && !jumped {
-		jumped = !s.structure.precedesNewest(p)
+	jumped := !t.running || p.Timestamp == s.timestamp || p.isTimed() && t.step(p.PTS, position).Abs() > maxStep+reach
+	if !jumped && ahead <= 0 && d.hasPassed(t.at(position)) {
+		jumped = counts >= 0
 		// A picture from before the first DTS only shows that there was no room.
-		if !jumped && pts > s.decoding.first {
-			s.structure.admitMoreReordering()
+		if !jumped && t.at(position) > d.first {
+			s.structure.excess++
 		}
 	}
-	if jumped || p.Timestamp == s.line.timestamp {
-		return s.join(p)
+	switch {
+	case jumped:
+		position = s.resume(p, counts, reach)
+	case s.structure.reorder > 0:
+		s.structure.measure(ahead, counts)
+		if ahead < 0 {
+			s.behind.Add(s.structure.span(ahead, counts, d.period), d.newest)
+		}
 	}
-	s.line.follow(p, position, reach)
-	s.structure.place(p, position)
-	return pts
+	if position >= t.newest {
+		s.structure.setNewest(p)
+	}
+	return t.follow(p, position, reach), reach
 }
 
-// join starts the line at a picture: the first, or the first after a jump.
-func (s *Stage) join(p *Picture) time.Duration {
-	var earliest time.Duration
-	if s.state != empty {
-		earliest = s.decoding.newest + s.period
+// reach is the span of a group of pictures, and the time for which a sender may have held them.
+func (s *Stage) reach(ahead, counts, wait time.Duration) time.Duration {
+	// The pictures may be hurrying, which their timestamps do not.
+	period := max(s.decoding.period, s.structure.countPeriod)
+	span := max(s.behind.value, s.leap) // a second field follows the first
+	s.leap = 0
+	if counts != 1 && s.started {
+		s.leap = s.structure.span(ahead, counts, period)
+		span = max(span, s.leap)
 	}
-	if !s.keepsDTS {
-		earliest += s.structure.lead(p)
+	if span+wait == 0 {
+		return 0
 	}
-	pts := max(p.PTS, earliest)
+	return span + 2*wait + time.Duration(s.structure.reorder+1)*min(period, longestPeriod)
+}
+
+// resume gives a position to a picture whose timestamp says nothing: the first, or the first after a jump.
+func (s *Stage) resume(p *Picture, counts, reach time.Duration) time.Duration {
+	t, d := &s.timeline, &s.decoding
+	if p.isTimed() && p.PTS < min(s.incoming-maxStep-reach, maxStep) {
+		// No clock goes back so. A jitter buffer that has only timestamps to go by has begun again at zero.
+		t.rebase += d.newest + d.period - (p.PTS + t.rebase)
+	}
+	incoming := p.PTS + t.rebase
 
 	// The order counts may go on where the timestamps do not.
-	if distance, ok := s.structure.distance(p); ok {
-		counted := s.decoding.newest + distance
-		onTime := !p.isTimed() || (p.PTS-counted).Abs() < maxStep+s.structure.reach(s.period)
-		if onTime && !s.decoding.hasPassed(counted) {
-			pts = counted
+	if distance := counts * s.structure.countPeriod; distance != 0 {
+		pts := t.at(t.newest + distance)
+		if !d.hasPassed(pts) && (counts < 0 || !p.isTimed() || (incoming-pts).Abs() < maxStep+reach) {
+			return t.place(p.Timestamp, t.newest+distance)
 		}
 	}
-	s.line.join(p, pts)
-	s.structure.rejoin(p, s.decoding.newest-pts, s.state == empty)
-	return pts
+
+	lead, room := s.structure.lead(p)
+	if t.running && reach > 0 {
+		lead = t.lead
+	}
+	pts, known := t.sender.due(p, maxStep+reach+lead)
+	if !known {
+		pts = max(incoming+lead, room)
+	}
+	if s.started && pts <= d.newest+room {
+		pts = d.newest + d.period + room
+	}
+	return t.begin(p.Timestamp, pts, min(pts-incoming, max(lead, room)))
+}
+
+// need is the latency for a picture: it is late by its distance behind the newest, or by what
+// its incoming time says, and then a decoder waits for more pictures.
+func (s *Stage) need(p *Picture, pts, reach time.Duration) time.Duration {
+	d := &s.decoding
+	late := min(p.PTS+s.timeline.rebase-pts, 2*reach+p.jitter()) - p.Wait
+	switch {
+	case p.Format == nil:
+	case pts < d.newest || s.structure.sublayersGone(d.spacing) > 0:
+		return max(late, s.behind.value) + time.Duration(s.structure.reorder)*min(d.spacing, longestPeriod)
+	case late > maxLate:
+		return late
+	}
+	return 0
 }
 
 // startDecoding chooses by how much decoding runs ahead of presentation. That
 // cannot change later, since a muxer takes a file's length from the DTS. Neither
 // the rate nor the leading pictures are known yet, so it is generous.
 func (s *Stage) startDecoding(p *Picture, pts time.Duration) {
-	delay := s.structure.headroom()
-	earliest := s.decoding.earliest()
+	delay, least := s.structure.headroom(p)
+	earliest := s.decoding.next
 	switch {
 	case p.hasSendersDTS():
 		delay = p.PTS - p.DTS
-	case p.MayShift && s.state == empty && pts < s.structure.leastHeadroom(p):
+	case p.MayShift && !s.started && pts < least:
 		s.last.Shift = delay - pts
 		earliest = -s.last.Shift
 	}
 	s.decoding.start(max(pts-delay, earliest), pts)
-	s.state = undescribed
-	if p.Format != nil {
-		s.state = described
-	}
+	s.started, s.described = true, p.Format != nil
 }

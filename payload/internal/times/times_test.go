@@ -132,88 +132,83 @@ func TestAnHourWithJitterAndDrift(t *testing.T) {
 		random := rand.New(rand.NewPCG(1, 2))
 		disturb := func(_ int, p *shot) { p.PTS += (p.PTS-start)*ppm/1e6 + time.Duration(random.Int64N(int64(30*ms))) }
 		for name, s := range map[string]stream{
-			"in order, from a socket":         lowDelay(hour).with(disturb),
+			"in order, from a socket":         lowDelay(hour).with(disturb).with(fromSocket),
+			"reordered, from a socket":        randomAccess(hour / 16).arriving().with(disturb).with(fromSocket),
 			"reordered, from a jitter buffer": randomAccess(hour / 16).arriving().with(disturb).buffered(),
 		} {
 			t.Run(fmt.Sprint(name, " at ", int(ppm), " ppm"), func(t *testing.T) {
 				r := s.run(t)
-				r.spaced(t, 15)
-				for _, p := range r[len(r)/20:] {
-					near(t, fmt.Sprint("the lag at ", p.time), p.lag(), 0, 25*ms)
+				r.spaced(t, 5)
+				for _, p := range r {
+					near(t, fmt.Sprint("the offset at ", p.time), p.out.PTS-p.time-r[0].out.PTS, p.time*ppm/1e6, 30*ms)
 				}
 			})
 		}
 	}
 }
 
-func TestAnHourBesideSoundThroughAJitterBufferThatKeepsResyncing(t *testing.T) {
-	for _, ppm := range []time.Duration{-100, 100} {
-		random := rand.New(rand.NewPCG(1, 2))
-		drift := func(at time.Duration) time.Duration { return (at - start) * ppm / 1e6 }
-		// The sender sends a picture at its DTS, and sound at its PTS.
-		sound := func(at time.Duration) time.Duration { return start + 4*period + drift(at) }
-		r := randomAccess(int(time.Hour/period) / 16).arriving().with(func(_ int, p *shot) {
-			p.PTS += drift(p.PTS) + time.Duration(random.Int64N(int64(10*ms)))
-		}).resyncing(sound).run(t)
-		r.spaced(t, 80)
-		// Such times leave the right offset to an estimate, which may stray for a while.
-		strays := 0
-		for _, p := range r[250:] {
-			apart := p.out.PTS - p.time - sound(start+p.time)
-			near(t, "the distance from the sound", apart, 0, 60*ms)
-			if apart.Abs() > 40*ms {
-				strays++
-			}
-		}
-		if strays > len(r)/20 {
-			t.Errorf("%d of %d pictures are more than 40 ms from the sound", strays, len(r))
+func TestAStreamInOrderFollowsAStepWithinASecond(t *testing.T) {
+	const moved = 200
+	for step, settled := range map[time.Duration]int{-400 * ms: moved + 14, 400 * ms: moved} {
+		for _, p := range lowDelay(300).with(func(i int, p *shot) { p.PTS += step * time.Duration(min(i/moved, 1)) }).run(t)[settled:] {
+			near(t, "the lag", p.lag(), 0, 0)
 		}
 	}
 }
 
-func TestLipSyncIsFollowedWithinSeconds(t *testing.T) {
-	const moved, settled = 200, 450 // pictures
-	for name, s := range map[string]stream{"in order": lowDelay(500), "reordered": randomAccess(32)} {
-		for _, step := range []time.Duration{-400 * ms, 400 * ms} {
-			t.Run(fmt.Sprint(name, " by ", step), func(t *testing.T) {
-				r := s.with(func(i int, p *shot) { p.PTS += step * time.Duration(min(i/moved, 1)) }).run(t)
-				r.spaced(t, 80)
-				for _, p := range r[settled:] {
-					near(t, "the lag", p.lag(), 0, 5*ms)
-				}
-			})
+func TestTheSendersClockIsUsedAndNotEstimated(t *testing.T) {
+	s := encode(video(5), leading(32, 20), every(period))
+	arrivals := s.arriving().buffered()
+	for _, due := range []time.Duration{start - time.Second, start - 5*ms, start} {
+		var stage Stage
+		stage.Synchronize(s[0].Timestamp, due+s[0].time)
+		r := arrivals[:320].through(t, &stage, nil)
+		stage.Synchronize(s[0].Timestamp, due+s[0].time+30*ms)
+		for i, p := range arrivals[320:].through(t, &stage, r) {
+			near(t, "a PTS", p.out.PTS, due+p.time+30*ms*time.Duration(i/320), rounding)
 		}
 	}
 }
 
-func TestDriftIsFollowedInThePatternOfTheReordering(t *testing.T) {
-	for _, ppm := range []time.Duration{-100, 100} {
-		r := randomAccess(1500).arriving().with(func(_ int, p *shot) { p.PTS += (p.PTS - start) * ppm / 1e6 }).run(t)
-		// The first picture of a group in output order is the latest to come.
-		near(t, "the lag", r[len(r)-12].lag(), lateMargin, 5*ms)
+func TestASendersClockFromBeforeAJumpIsIgnored(t *testing.T) {
+	var stage Stage
+	s := lowDelay(50)
+	stage.Synchronize(s[0].Timestamp+100*payload.ClockRate, time.Hour)
+	for _, p := range s.through(t, &stage, nil) {
+		near(t, "the lag", p.lag(), 0, 0)
 	}
 }
 
-func TestAnOldPatternIsForgotten(t *testing.T) {
-	s := randomAccess(100)
-	arrivals := s.arriving()
-	r := s.with(func(i int, p *shot) {
-		if i < 200 || i >= 800 {
-			p.PTS = arrivals[i].PTS
-		}
+func TestTimesThatBeginAgainAtZeroGoOn(t *testing.T) {
+	lowDelay(400).from(0).with(func(i int, p *shot) {
 		if i >= 200 {
-			p.PTS += 600 * ms
+			p.PTS -= 200 * period
+			p.Timestamp += 100 * payload.ClockRate
 		}
-	}).run(t)
-	near(t, "the lag", r[len(r)-12].lag(), lateMargin, 5*ms)
+	}).run(t).spaced(t, 0)
 }
 
-func TestHeavyJitterIsEvenedOut(t *testing.T) {
+func TestLatencyComesDownAgain(t *testing.T) {
+	counts := pyramid(16, 4)
+	for count := 65; count < 600; count++ {
+		counts = append(counts, count)
+	}
+	r := encode(video(4), counts, every(period)).run(t)
+	near(t, "the latency with reordering", r[64].out.Latency, 22*period, 2*period)
+	near(t, "the latency 20 s later", r.last().out.Latency, 0, 0)
+}
+
+func TestASocketsJitterIsEvenedOutAndTheLatencyCoversIt(t *testing.T) {
 	random := rand.New(rand.NewPCG(11, 12))
 	r := lowDelay(1000).with(func(i int, p *shot) {
 		p.PTS += time.Duration(random.Int64N(int64(200*ms))-int64(100*ms)) * time.Duration(min(i, 1))
-	})
-	r.run(t).spaced(t, 5)
+	}).with(fromSocket).run(t)
+	r.spaced(t, 0)
+	for i, p := range r {
+		if -p.lag() > p.out.Latency+maxLate {
+			t.Fatalf("picture %d is %v late, with a latency of %v", i, -p.lag(), p.out.Latency)
+		}
+	}
 }
 
 func TestInterleavingIsNoJump(t *testing.T) {
@@ -316,11 +311,13 @@ func TestANewSourceComesAfterTheOld(t *testing.T) {
 				end := before.inOutputOrder().last().out.PTS
 				stage.NewSource()
 				after := next.from(end+gap).through(t, &stage, before)[len(old):]
-				after[:20].spaced(t, 5)
+				if gap > 0 {
+					after.spaced(t, 0)
+				}
 				if first := after.inOutputOrder()[0].out.PTS; first <= end {
 					t.Errorf("the new source starts at %v, and the old ends at %v", first, end)
 				}
-				if gap == time.Minute {
+				if gap == time.Minute && next[0].Order == 0 {
 					near(t, "the lag", after.last().lag(), 0, 0)
 				}
 			}
@@ -401,18 +398,6 @@ func TestTimesAreNotMadeUpUntilOneHasCome(t *testing.T) {
 	slices.Concat(s[17:18], untimed[18:]).through(t, &stage, nil).spaced(t, 0)
 }
 
-func TestPaceIsNotMovedByOneLoss(t *testing.T) {
-	var pace Pace
-	var got []time.Duration
-	for _, count := range []uint32{0, 1, 2, 2, 3, 9, 10, 11, 13, 15, 17} {
-		got = append(got, pace.Next(count*3600-10000))
-	}
-	want := []time.Duration{usualPeriod, period, period, period, period, period, period, period, period, 2 * period, 2 * period}
-	if !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func TestNoAllocationAPicture(t *testing.T) {
 	var stage Stage
 	s := randomAccess(100)
@@ -447,7 +432,7 @@ func FuzzStage(f *testing.F) {
 				stage.NewSource()
 			}
 			out := timesOf(&stage, &p)
-			if out.DTS < max(last.DTS, 0) || out.DTS > out.PTS || out.Duration <= 0 || out.Latency < last.Latency {
+			if out.DTS < max(last.DTS, 0) || out.DTS > out.PTS || out.Duration <= 0 || out.Latency < 0 {
 				t.Fatalf("%+v follows %+v", out, last)
 			}
 			last = out

@@ -1,0 +1,39 @@
+package times
+
+import "time"
+
+const (
+	// window is the stream time over which a greatest value is taken. It spans some groups of pictures.
+	window = 8 * time.Second
+	// maxDrift is how far two clocks may part before the offset follows.
+	maxDrift = 20 * time.Millisecond
+	// creep is the stream time in which it then moves by one unit: 244 ppm.
+	creep = 4096
+)
+
+// drift follows the slow parting of two sound clocks, which reordering and jitter hide in any one
+// picture. It keeps a window's latest incoming time where it was in the second, when all had settled.
+type drift struct {
+	windows               int
+	elapsed, most, wanted time.Duration
+	// owed is the change of offset that is yet to be made.
+	owed time.Duration
+}
+
+// follow takes how late the incoming times have been for some time, and gives the change of offset.
+func (d *drift) follow(late, elapsed time.Duration) time.Duration {
+	if d.elapsed == 0 || late > d.most {
+		d.most = late
+	}
+	if d.elapsed += elapsed; d.elapsed >= window {
+		if d.windows++; d.windows <= 2 {
+			d.wanted = d.most
+		}
+		d.elapsed, d.owed = 0, d.most-d.wanted-clamp(d.most-d.wanted, maxDrift)
+	}
+	change := clamp(d.owed, elapsed/creep)
+	d.owed -= change
+	return change
+}
+
+func clamp(d, limit time.Duration) time.Duration { return min(max(d, -limit), limit) }

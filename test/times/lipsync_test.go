@@ -1,0 +1,192 @@
+package times_test
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/pion/rtcp"
+	"github.com/pion/rtp"
+
+	"gortp/internal/gst"
+	"gortp/test/kit/gsttest"
+)
+
+const (
+	soundCaps = "application/x-rtp,media=audio,clock-rate=8000,payload=97,encoding-name=L16,channels=1"
+	soundSSRC = 9
+	// block is the length of a packet of sound.
+	block = 100 * ms
+)
+
+func soundTimestamp(at time.Duration) uint32 { return uint32(at / (time.Second / 8000)) }
+
+func senderReport(t *testing.T, ssrc, timestamp uint32, at time.Duration) []byte {
+	report := &rtcp.SenderReport{SSRC: ssrc, RTPTime: timestamp, NTPTime: uint64(at/time.Second+1e9)<<32 | uint64(at%time.Second<<32/time.Second)}
+	data, err := rtcp.Marshal([]rtcp.Packet{report, rtcp.NewCNAMESourceDescription(ssrc, "sender")})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+// input is a buffer for one of rtpbin's pads.
+type input struct {
+	pad string
+	gsttest.Buffer
+}
+
+func arrives(pad string, data []byte, at time.Duration) input {
+	return input{pad, gsttest.Buffer{Data: data, Timing: gst.Timing{PTS: at, DTS: at}}}
+}
+
+// programme gives the stream and its sound in order of arrival, with sender reports for each every few seconds.
+// The sound comes so long after its capture, or not at all if that is NoTime.
+func (s *sender) programme(t *testing.T, random *rand.Rand, packets []packet, soundLate time.Duration) (inputs []input) {
+	for _, b := range s.arriving(t, packets) {
+		inputs = append(inputs, input{"recv_rtp_sink_0", b})
+	}
+	first, end := s.pictures[0], s.pictures[len(s.pictures)-1].arrival
+	interval := func() time.Duration { return 2*time.Second + time.Duration(random.IntN(3000))*ms }
+	for at := s.start + interval(); at < end; at += interval() {
+		inputs = append(inputs, arrives("recv_rtcp_sink_0", senderReport(t, 1, timestampOf(at-first.captured+first.stamp), at), at))
+	}
+	for i := 0; soundLate != gst.NoTime && s.start+time.Duration(i)*block < end; i++ {
+		at := s.start + time.Duration(i)*block
+		header := rtp.Header{PayloadType: 97, SequenceNumber: uint16(i), Timestamp: soundTimestamp(at), SSRC: soundSSRC}
+		inputs = append(inputs, arrives("recv_rtp_sink_1", gsttest.Buffers(t, &rtp.Packet{Header: header, Payload: make([]byte, 1600)})[0].Data, at+soundLate))
+	}
+	for at := s.start + interval(); soundLate != gst.NoTime && at < end; at += interval() {
+		inputs = append(inputs, arrives("recv_rtcp_sink_1", senderReport(t, soundSSRC, soundTimestamp(at), at), at))
+	}
+	slices.SortStableFunc(inputs, func(a, b input) int { return cmp.Compare(a.DTS, b.DTS) })
+	return inputs
+}
+
+// heard is a frame, and how long after its capture the sound was played when the frame came.
+type heard struct {
+	frame
+	soundDelay time.Duration
+}
+
+// play feeds an rtpbin. It also gives each time at which that has moved a stream.
+func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundLate time.Duration) (out []heard, moves []time.Duration) {
+	element, caps, packets := s.route(t)
+	p := gsttest.New(t, "rtpbin name=r %s funnel name=f r. ! %s name=d ! f. r. ! rtpL16depay ! f.", properties, element).WithoutClock()
+	defer p.Close()
+	var mu sync.Mutex
+	var blocks []time.Duration
+	p.OnOutput = func(in gst.Input) {
+		mu.Lock()
+		defer mu.Unlock()
+		if strings.HasPrefix(p.Caps().Name, "audio") {
+			blocks = append(blocks, in.Timing().PTS-s.start-time.Duration(len(blocks))*block)
+		} else {
+			out = append(out, heard{frame: s.frameOf(in)})
+		}
+	}
+	p.SetState(gst.Playing)
+	feeds, sent := map[string]gsttest.Feed{}, map[string]int{}
+	for _, pad := range [][2]string{
+		{"recv_rtp_sink_0", caps}, {"recv_rtcp_sink_0", "application/x-rtcp"}, {"recv_rtp_sink_1", soundCaps}, {"recv_rtcp_sink_1", "application/x-rtcp"},
+	} {
+		feeds[pad[0]] = p.Feed("r", pad[0], pad[1])
+	}
+
+	// The jitter buffers push from threads of their own, so a report waits for the packets before it.
+	noted := 0
+	catchUp := func() {
+		gsttest.Await(t, "the packets to pass", func() bool {
+			mu.Lock()
+			defer mu.Unlock()
+			return len(blocks) == sent["recv_rtp_sink_1"] && p.Stat("d", "packets") == sent["recv_rtp_sink_0"]
+		})
+		mu.Lock()
+		defer mu.Unlock()
+		for ; noted < len(out) && len(blocks) > 0; noted++ {
+			out[noted].soundDelay = blocks[len(blocks)-1]
+		}
+	}
+	offsets := func() (all []gst.Value) {
+		for child := range p.Element("r").Elements {
+			all = append(all, child.Get("ts-offset"))
+		}
+		return all
+	}
+	for _, in := range s.programme(t, random, packets, soundLate) {
+		if sent[in.pad]++; !strings.Contains(in.pad, "rtcp") {
+			feeds[in.pad].Push(in.Buffer)
+			continue
+		}
+		catchUp()
+		before := offsets()
+		if feeds[in.pad].Push(in.Buffer); !slices.Equal(before, offsets()) {
+			moves = append(moves, in.DTS)
+		}
+	}
+	catchUp()
+	return out, moves
+}
+
+func TestPicturesAreInStepWithTheSoundOnceBothHaveHadAReport(t *testing.T) {
+	checked := 0
+	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
+		settings.start, settings.maxDONDiff = 5*time.Second, 0
+		s := settings.send(random, 40*time.Second)
+		properties := pick(random, "", "", "latency=2000", "buffer-mode=synced")
+		soundLate := pick(random, -700*ms, 100*ms, 400*ms)
+		out, moves := s.play(t, random, properties, soundLate)
+		if len(moves) == 0 { // the streams happened to be in step
+			moves = append(moves, 30*time.Second)
+		}
+		// The pictures that were sent ahead of a report keep their times. If the pictures come
+		// later than the sound, each report moves the sound by chance, and they follow.
+		settling := max(time.Second, 2*time.Duration(s.group)*s.period)
+		if s.late || s.leading { // the first picture's lead was a guess, and the pictures have to catch up
+			settling += time.Duration(s.group+s.reorder) * time.Second / 24
+		}
+		for _, f := range out {
+			since, _ := slices.BinarySearch(moves, f.arrival)
+			if since > 0 && f.arrival > moves[since-1]+settling || since > 1 && soundLate > time.Duration(s.reorder+1)*s.period+s.jitter && f.arrival > moves[0]+settling {
+				near(t, "with "+properties+" and sound "+soundLate.String()+" late, the delay at "+f.arrival.String(), f.PTS-f.captured, f.soundDelay, 40*ms)
+				checked++
+			}
+		}
+	})
+	if checked < 100 {
+		t.Errorf("only %d pictures were checked", checked)
+	}
+}
+
+func TestReportsDoNotMoveAStreamThatIsAlone(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	s := settings{group: 16, thinned: 1, period: 40 * ms, start: time.Minute}.send(random, 30*time.Second)
+	out, _ := s.play(t, random, "", gst.NoTime)
+	for _, f := range out {
+		near(t, "the delay", f.PTS-f.captured, out[0].PTS-out[0].captured, tick)
+	}
+}
+
+func TestAnApplicationCanMoveAReorderedStream(t *testing.T) {
+	s := settings{group: 16, thinned: 1, period: 40 * ms, start: time.Minute}.send(rand.New(rand.NewPCG(1, 2)), 8*time.Second)
+	element, caps, packets := s.route(t)
+	p := gsttest.New(t, "rtpjitterbuffer name=j ! %s name=d", element).WithoutClock().Start(caps)
+	in := s.arriving(t, packets)
+	p.Push(in[:100]...)
+	gsttest.Await(t, "the packets to pass", func() bool { return p.Stat("d", "packets") == 100 })
+	p.SetProperty("j", "ts-offset", "300000000")
+	out := p.Push(in[100:]...).Finish()
+	last := len(out) - 1
+	near(t, "the delay", out[last].PTS-s.pictures[last].stamp, out[0].PTS+300*ms, tick)
+}
+
+func TestTimesFromAMediaClockAreKept(t *testing.T) {
+	s := settings{group: 16, leading: true, thinned: 16, period: 40 * ms, start: time.Minute}.send(rand.New(rand.NewPCG(1, 2)), time.Second)
+	element, caps, packets := s.route(t)
+	out := s.through(t, "rtpjitterbuffer rfc7273-sync=true ! "+element, caps+",a-mediaclk=(string)\"direct=0\"", packets)
+	near(t, "the first PTS", out[0].PTS, time.Minute, 0)
+}

@@ -1,0 +1,217 @@
+// Package times_test holds the depayloaders to the promises of docs/times.md. Generated senders go through
+// GStreamer's own jitter buffer. That takes a packet's DTS for its time of arrival, so no real time passes.
+package times_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"gortp/internal/bitstream/vvc"
+	"gortp/test/kit/gsttest"
+	"gortp/test/kit/vvctest"
+)
+
+const ms = time.Millisecond
+
+func TestMain(m *testing.M) { gsttest.Main(m) }
+
+// picture is one that a sender sends.
+type picture struct {
+	vvctest.Picture
+	// stamp is its timestamp as a time. captured and arrival are by the receiver's clock.
+	stamp, captured, arrival time.Duration
+	ssrc                     uint32
+	lost                     bool
+}
+
+func (p picture) isKey() bool { return p.Type >= vvc.TypeIDRWRADL }
+
+// sender describes a stream, and has its pictures in decoding order.
+type sender struct {
+	settings
+	reorder  int
+	pictures []picture
+}
+
+type settings struct {
+	vp9             bool
+	group           int
+	closed, leading bool
+	// thinned keeps one picture in so many.
+	thinned, maxDONDiff int
+	period, jitter      time.Duration
+	// start is when the first picture comes. With late, the receiver has missed the first groups.
+	start time.Duration
+	late  bool
+}
+
+func pick[T any](random *rand.Rand, values ...T) T { return values[random.IntN(len(values))] }
+
+func randomSettings(random *rand.Rand) settings {
+	s := settings{
+		group: pick(random, 1, 1, 1, 2, 3, 4, 8, 12, 16, 32, 64), closed: pick(random, false, true), thinned: 1,
+		period: time.Second / pick[time.Duration](random, 24, 25, 30, 50, 60), jitter: pick(random, 0, 2*ms, 20*ms),
+		start: pick(random, 0, 2*time.Second, time.Hour), late: pick(random, false, false, true),
+	}
+	s.vp9 = s.group == 1 && pick(random, false, true)
+	s.leading = s.group > 1 && pick(random, false, true)
+	if s.group%8 == 0 {
+		s.thinned = pick(random, 1, 1, 1, 2, 4)
+	}
+	if !s.vp9 {
+		s.maxDONDiff = pick(random, 0, 0, 0, 5)
+	}
+	return s
+}
+
+// sequence gives the pictures from one key picture to the next, as a hierarchical encoder orders them: 0, 4, 2, 1, 3, 8...
+// It also gives by how much the order counts of the next sequence's pictures lie ahead.
+func (s settings) sequence(first bool) (pictures []vvctest.Picture, length int) {
+	var fill func(low, high int, unitType uint8)
+	fill = func(low, high int, unitType uint8) {
+		if middle := (low + high) / 2; high-low > s.thinned {
+			pictures = append(pictures, vvctest.Picture{Type: unitType, TemporalID: 1, Order: middle})
+			fill(low, middle, unitType)
+			fill(middle, high, unitType)
+		}
+	}
+	key := vvctest.Picture{Type: vvc.TypeIDRWRADL}
+	switch {
+	case !first && !s.closed:
+		key = vvctest.Picture{Type: vvc.TypeCRA, Order: s.group - 1}
+		pictures = append(pictures, key)
+		fill(-1, key.Order, vvc.TypeRASL)
+	case s.leading:
+		key.Order = s.group - 1
+		pictures = append(pictures, key)
+		fill(-1, key.Order, vvc.TypeRADL)
+	default:
+		pictures = append(pictures, key)
+	}
+	top := key.Order
+	for ; top-key.Order < 32; top += s.group {
+		pictures = append(pictures, vvctest.Picture{Order: top + s.group})
+		fill(top, top+s.group, vvc.TypeTrail)
+	}
+	return pictures, top + 1
+}
+
+// send makes a sound sender, which sends its pictures evenly.
+func (s settings) send(random *rand.Rand, length time.Duration) *sender {
+	out := &sender{settings: s}
+	for shown := 0; time.Duration(shown)*s.period < length; {
+		pictures, counts := s.sequence(shown == 0)
+		for _, p := range pictures {
+			stamp := time.Duration(shown+p.Order) * s.period
+			if !s.closed {
+				p.Order += shown
+			}
+			out.pictures = append(out.pictures, picture{Picture: p, stamp: stamp, ssrc: 1})
+		}
+		shown += counts
+	}
+
+	var stamps []time.Duration
+	for _, p := range out.pictures {
+		place, _ := slices.BinarySearch(stamps, p.stamp)
+		out.reorder = max(out.reorder, len(stamps)-place)
+		stamps = slices.Insert(stamps, place, p.stamp)
+	}
+	for gone := s.thinned; gone > 1; gone /= 2 {
+		out.reorder++ // thinning leaves the parameter sets as they are
+	}
+	first := 0
+	if s.late {
+		first = 1 + random.IntN(len(stamps)/8)
+	}
+	out.pictures, stamps = out.pictures[first:], stamps[first:]
+	var arrival time.Duration
+	for i := range out.pictures {
+		p := &out.pictures[i]
+		arrival = max(arrival, s.start+stamps[i]-stamps[0]+time.Duration(random.Int64N(int64(s.jitter)+1)))
+		p.arrival, p.captured = arrival, s.start+p.stamp-stamps[0]
+		p.SPS.Reorder = uint32(out.reorder)
+	}
+	return out
+}
+
+// from changes the pictures that arrive from some time after the start.
+func (s *sender) from(at time.Duration, change func(*picture)) {
+	for i := range s.pictures {
+		if p := &s.pictures[i]; p.arrival >= s.start+at {
+			change(p)
+		}
+	}
+}
+
+// fault is what can be wrong with a sender or a link. One that is an event is over 10 s after the start of the stream.
+type fault struct {
+	name  string
+	event bool
+	apply func(*sender, *rand.Rand)
+}
+
+func eventTime(random *rand.Rand) time.Duration {
+	return 7*time.Second + time.Duration(random.IntN(2000))*ms
+}
+
+func clockFault(percent time.Duration) fault {
+	return fault{name: fmt.Sprintf("a clock at %d%%", int(percent)), apply: func(s *sender, _ *rand.Rand) {
+		s.from(0, func(p *picture) { p.stamp = p.stamp * percent / 100 })
+	}}
+}
+
+func jump(by time.Duration) fault {
+	return fault{fmt.Sprint("a jump of ", by), true, func(s *sender, random *rand.Rand) {
+		s.from(eventTime(random), func(p *picture) { p.stamp += by })
+	}}
+}
+
+func pause(name string, stamps time.Duration) fault {
+	return fault{name, true, func(s *sender, random *rand.Rand) {
+		const length = 5 * time.Second
+		at := eventTime(random)
+		// The camera stops, and the encoder finishes its group.
+		newest := time.Duration(-1)
+		for _, p := range s.pictures {
+			if p.arrival < s.start+at {
+				newest = max(newest, p.stamp)
+			}
+		}
+		s.from(at, func(p *picture) {
+			if p.stamp > newest {
+				p.stamp, p.captured, p.arrival = p.stamp+stamps*length, p.captured+length, p.arrival+length
+			}
+		})
+	}}
+}
+
+var faults = []fault{
+	clockFault(84), clockFault(99), clockFault(101), clockFault(120),
+	{name: "timestamps in bursts", apply: func(s *sender, _ *rand.Rand) {
+		s.from(0, func(p *picture) { p.stamp = p.stamp.Truncate(4*s.period) + p.stamp/s.period%4*time.Second/90000 })
+	}},
+	jump(time.Hour), jump(-time.Hour), jump(4 * time.Second), jump(-500 * ms),
+	pause("a pause", 1), pause("a pause that the timestamps hide", 0),
+	{"an outage", true, func(s *sender, random *rand.Rand) {
+		at := eventTime(random)
+		s.from(at, func(p *picture) { p.lost = p.arrival < s.start+at+5*time.Second })
+	}},
+	{"a stall", true, func(s *sender, random *rand.Rand) {
+		at := eventTime(random)
+		s.from(at, func(p *picture) { p.arrival = max(p.arrival, s.start+at+600*ms) })
+	}},
+	{"a restart", true, func(s *sender, random *rand.Rand) {
+		at := s.start + eventTime(random)
+		s.pictures = slices.DeleteFunc(s.pictures, func(p picture) bool { return p.arrival >= at })
+		again := s.settings
+		again.start, again.late = at+3*time.Second, false
+		for _, p := range again.send(random, 30*time.Second).pictures {
+			p.ssrc, p.stamp = 2, p.stamp+time.Hour
+			s.pictures = append(s.pictures, p)
+		}
+	}},
+}
