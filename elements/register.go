@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"gortp/elements/gortpsink"
+	"gortp/elements/gortpsrc"
 	"gortp/elements/internal/classes"
 	"gortp/elements/rtpsvcfilter"
 	"gortp/elements/rtpv3csink"
@@ -23,6 +24,6 @@ func Register() error { return register() }
 var register = sync.OnceValue(func() error {
 	return gst.Register(append(classes.Features(),
 		v3cdemux.Typefinder, v3cdemux.Class, v3cmux.Class, rtpv3csink.Class, rtpv3csrc.Class,
-		rtpsvcfilter.Class, sdpwrite.Class, gortpsink.Class,
+		rtpsvcfilter.Class, sdpwrite.Class, gortpsink.Class, gortpsrc.Class,
 	)...)
 })

@@ -21,6 +21,8 @@ type Frame struct {
 	AfterLoss bool
 	// Damaged says that a unit has its F bit set.
 	Damaged bool
+	// Corrupted says that it lacks a unit or may refer to a loss, where that is known.
+	Corrupted bool
 }
 
 // Depacketizer turns the packets that a Receiver gives for one component into the
@@ -76,6 +78,13 @@ func (d *Depacketizer) Push(in *session.Incoming, p *session.Packet) {
 	d.streams[slices.Index(d.component.Streams, in)].Push(&p.Packet, payload.Timing{PTS: p.PTS, DTS: payload.NoTime})
 }
 
+// Flush gives out what a line's source has left.
+func (d *Depacketizer) Flush(in *session.Incoming) {
+	if s := d.streams[slices.Index(d.component.Streams, in)]; s != nil {
+		s.Flush()
+	}
+}
+
 // End gives out all that is held.
 func (d *Depacketizer) End() {
 	for index, s := range d.streams {
@@ -102,7 +111,7 @@ func (d *Depacketizer) newStream(f *session.Format, deliver func(Frame)) stream 
 	units.KeepBeforeKeyframe = true // The muxer finds where all components can start.
 	units.OnWarning = func(_ payload.Reason, err error) { d.OnWarning("%v: %v", d.component.Name, err) }
 	units.OnFrame = func(frame *nal.Frame) {
-		deliver(Frame{Data: frame.Data, PTS: frame.PTS, AfterLoss: frame.Discontinuous, Damaged: frame.Damaged})
+		deliver(Frame{Data: frame.Data, PTS: frame.PTS, AfterLoss: frame.Discontinuous, Damaged: frame.Damaged, Corrupted: frame.Corrupted})
 	}
 	return units
 }
