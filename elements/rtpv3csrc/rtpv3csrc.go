@@ -1,40 +1,19 @@
-// Package rtpv3csrc is the bin that receives the V3C session of an SDP description
-// and rebuilds its sample stream. Packages session and v3csession make the decisions, and
-// this one carries the packets:
+// Package rtpv3csrc is the bin that receives the V3C session of an SDP description and rebuilds its
+// sample stream. Package receiving brings the packets, and each component's frames go to one muxer:
 //
-//	udpsrc → Receiver → Depacketizer → queue ! v3cmux
-//	                  → udpsink
-//
-// An arrow is a call from a probe, and "!" is a link. Bundled lines share the udpsrc.
+//	receiving.Run → v3csession.Depacketizer → queue ! v3cmux
 //
 // Programs use it through elements.Register: its Go names may change.
 package rtpv3csrc
 
 import (
-	"math"
-
 	"gortp/elements/internal/common"
+	"gortp/elements/internal/receiving"
 	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
-	"gortp/sdp"
+	"gortp/session"
 	"gortp/session/v3csession"
-)
-
-var (
-	sdpLocation = gst.StringProperty(gst.About{
-		Name: "sdp-location", Nick: "SDP location", Blurb: "File with the session description",
-	}, "").BeforeStart()
-	sdpText = gst.StringProperty(gst.About{
-		Name: "sdp", Nick: "SDP", Blurb: "The session description itself, in place of sdp-location",
-	}, "").BeforeStart()
-	address = gst.StringProperty(gst.About{
-		Name: "address", Nick: "Address",
-		Blurb: "Address to receive packets for (empty = the SDP's if it is a group or this machine's, and else all)",
-	}, "").BeforeStart()
-	latency = gst.UintProperty(gst.About{
-		Name: "latency", Nick: "Latency", Blurb: "Milliseconds to wait for a packet that is out of order or is being sent again",
-	}, 0, math.MaxUint32, 200).BeforeStart()
 )
 
 // Class is the element's class.
@@ -44,20 +23,19 @@ var Class = &gst.Class{
 	Description: "Receives the V3C session of an SDP description over RTP and UDP, and rebuilds its sample stream (RFC 10034)",
 	Pads:        []gst.PadTemplate{{Name: "src", Direction: gst.Src, Presence: gst.Always, Caps: v3ccaps.Stream}},
 	Properties: []gst.Property{
-		sdpLocation, sdpText, address, latency, v3cbin.MulticastIface, v3ccaps.MaxSizeBytes, v3cbin.PayloadStats, common.StatsInterval,
+		receiving.SDPLocation, receiving.SDP, receiving.Address, receiving.Latency, v3cbin.MulticastIface, v3ccaps.MaxSizeBytes,
+		receiving.PayloadStats, common.StatsInterval,
 	},
-	Base: gst.OnBin(construct),
+	Base: gst.OnLiveSource(construct),
 }
 
-type src struct {
-	*gst.Element
-	v3cbin.Stats
-	ghost     gst.Pad
-	reception *reception // nil while stopped
+type source struct {
+	receiving.Source
+	ghost gst.Pad
 }
 
-func construct(e *gst.Element) *src {
-	s := &src{Element: e, ghost: e.AddGhostPad("src")}
+func construct(e *gst.Element) *source {
+	s := &source{Source: receiving.Source{Element: e}, ghost: e.AddGhostPad("src")}
 	e.ProbeEvents(s.ghost, func(event gst.Event) {
 		if event.Type() == gst.EventEOS {
 			e.Report()
@@ -66,69 +44,38 @@ func construct(e *gst.Element) *src {
 	return s
 }
 
-func (s *src) Start() error {
-	session, name, err := s.description()
+func (s *source) Start() error {
+	description, name, err := s.Description()
 	if err != nil {
 		return err
 	}
-	for _, warning := range session.Warnings {
-		s.Warn("%s: %v", name, warning)
-	}
-	host, err := thisHost(s.Element)
+	host, err := s.Host()
 	if err != nil {
 		return err
 	}
-	plan, err := v3csession.NewPlan(session, host)
+	plan, err := v3csession.NewPlan(description, host)
 	if err == nil {
 		err = plan.CheckProtocols()
 	}
 	if err != nil {
 		return gst.Settings.Errorf("%s cannot be received: %w", name, err)
 	}
-	s.reception = newReception(s.Element, plan)
-	err = s.reception.build()
-	if err == nil {
-		err = s.ghost.SetTarget(s.reception.mux, "src")
-	}
-	if err != nil {
-		s.Stop()
-		return err
-	}
-	s.UnlockChildren()
-	s.WatchStats(s.reception.snapshot)
-	return nil
-}
-
-// description reads the session description, and gives what messages call it.
-func (s *src) description() (session *sdp.Session, name string, err error) {
-	path := string(sdpLocation.Get(s.Element))
-	text := string(sdpText.Get(s.Element))
-	switch {
-	case path == "" && text == "":
-		return nil, "", gst.Settings.Errorf("set sdp-location to the SDP file that the sender wrote, or sdp to its text")
-	case path != "" && text != "":
-		return nil, "", gst.Settings.Errorf("sdp and sdp-location are both set; set only one")
-	case text != "":
-		session, err = sdp.Parse([]byte(text))
+	return s.Launch(func(run *receiving.Run) error {
+		r, err := newReception(run, plan)
 		if err != nil {
-			return nil, "", gst.Settings.Errorf("the sdp property cannot be read: %w", err)
+			return err
 		}
-		return session, "the sdp property", nil
-	}
-	session, err = sdp.ReadFile(path)
-	if err != nil {
-		return nil, "", gst.Reading.Errorf("the SDP at sdp-location cannot be read: %w", err)
-	}
-	return session, path, nil
+		run.Handler = r
+		run.CountGroups(r.droppedGroups)
+		run.KeepInTime(s.ghost)
+		if err := run.Listen(plan.Plan, session.ReceiverConfig{EndAtBye: true, ReportExtra: r.reportDrops}); err != nil {
+			return err
+		}
+		return s.ghost.SetTarget(r.mux, "src")
+	})
 }
 
-func (s *src) Stop() {
-	if s.reception == nil {
-		return
-	}
-	s.FreezeStats()
-	s.reception.stop()
+func (s *source) Stop() {
 	s.ghost.ClearTarget()
-	s.Empty()
-	s.reception = nil
+	s.Source.Stop()
 }

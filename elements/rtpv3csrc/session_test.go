@@ -98,20 +98,17 @@ func (r *receiver) await(t *testing.T, groups int) {
 	}
 }
 
-// checkChildren checks that each line has one way to the muxer and one back to its
-// sender. It counts by the names that GStreamer gives, from 0 in each process.
+// checkChildren checks that each line has one way to the muxer.
 func (r *receiver) checkChildren(t *testing.T, lines int) {
 	t.Helper()
-	for _, factory := range []string{"queue", "udpsink"} {
-		n := 0
-		for i := range 10_000 {
-			if _, ok := r.Child(fmt.Sprint(factory, i)); ok {
-				n++
-			}
+	queues := 0
+	for child := range r.Elements {
+		if child.IsA("GstQueue") {
+			queues++
 		}
-		if n != lines {
-			t.Errorf("%d of %s for %d lines", n, factory, lines)
-		}
+	}
+	if queues != lines {
+		t.Errorf("%d queues for %d lines", queues, lines)
 	}
 }
 
