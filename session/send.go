@@ -64,10 +64,12 @@ type Sender struct {
 	// heard says that a receiver has sent something about our streams.
 	heard bool
 
-	pacer   sendPacer
-	repairs sendRepairs
-	fit     sendFit
-	err     error
+	pacer    sendPacer
+	repairs  sendRepairs
+	fit      sendFit
+	overload sendOverload
+	excess   sendExcess
+	err      error
 }
 
 // NewSender starts a session without streams.

@@ -190,11 +190,16 @@ func (s *Sender) takeReport(receiver uint32, blocks []rtcp.ReceptionReport, now 
 	}
 	s.heard = true
 	var roundTrip time.Duration
-	for _, b := range blocks {
+	for i := range blocks {
+		b := &blocks[i]
 		o, lost := s.streamOf(b.SSRC), uint64(max(int32(b.TotalLost<<8)>>8, 0)) // a signed count of 24 bits
 		if lost > o.stats.Lost || receiver == o.lostAt {
 			o.stats.Lost, o.lostAt = lost, receiver
 		}
+		// What was dropped here is missed there, and says nothing about the path.
+		dropped := o.packets.droppedBefore(uint16(b.LastSequenceNumber))
+		b.TotalLost -= dropped
+		b.LastSequenceNumber -= dropped
 		// RFC 3550 section 6.4.1, in units of 1/65536 s.
 		d := time.Duration(int32(uint32(s.ntpTime(now)>>16)-b.LastSenderReport-b.Delay)) * time.Second >> 16
 		if b.LastSenderReport != 0 && d.Abs() < 10*time.Second {

@@ -1,7 +1,6 @@
 package session
 
 import (
-	"fmt"
 	"math"
 	"time"
 
@@ -10,18 +9,14 @@ import (
 
 const (
 	// linkShare is the part of a limited link that the media may take on average. The rest drains the backlog of key frames.
-	linkShare = 0.92
+	linkShare = 0.95
 	// encoderShare is the part of that which an encoder is told to make, since it also has headers and overshoots.
-	encoderShare = 0.88
+	encoderShare = 0.85
 	// Thinning begins when packets wait for thinAfter, here and in the network together. A wrong estimate is mended before that.
 	thinAfter = 250 * time.Millisecond
 	// A wait above drainAfter lowers the budget, by as much as would drain the excess in drainTime.
-	drainAfter = 600 * time.Millisecond
-	drainTime  = 2 * time.Second
-	// maxWait is the wait here at which a stream's backlog is dropped.
-	maxWait = 2 * time.Second
-	// breakerTime is CB_INTERVAL of RFC 8083 section 4.3, ten times a round trip that includes a second of waiting.
-	breakerTime = 10 * time.Second
+	drainAfter = 400 * time.Millisecond
+	drainTime  = 1500 * time.Millisecond
 	// minTarget is the least target on a link that has not been full.
 	minTarget Bitrate = 300_000
 )
@@ -68,12 +63,7 @@ type sendFit struct {
 	// thinning says that the link decides the budget. That is for all streams together, or 0 for no limit.
 	thinning       bool
 	budget, target Bitrate
-
-	// overloaded says that even the lowest layers have been too much, from overloadedAt on.
-	overloaded, warned bool
-	overloadedAt       time.Duration
-	// dropped and sent count the packets since then, as the difference from these totals.
-	dropped, sent uint64
+	step           sendStep
 }
 
 // SetMaxBitrate limits the mean rate of the session, at any time. 0 is no limit.
@@ -106,17 +96,16 @@ func (s *Sender) refit(now time.Duration) {
 	}
 
 	var allowed Bitrate
-	var wait time.Duration
+	var backlog time.Duration
 	if s.isLimited() {
-		backlog := s.estimate.Rate.TimeFor(s.backlog())
-		wait = backlog + s.estimate.Queue
+		backlog = s.estimate.Rate.TimeFor(s.backlog())
 		draining := min(max(backlog-drainAfter, 0).Seconds()/drainTime.Seconds(), 0.5)
 		allowed = s.estimate.Rate.Times(linkShare * (1 - s.estimate.RandomLoss) * (1 - draining))
 	}
 	switch {
 	case allowed == 0 || allowed > f.offered.Times(1.2):
 		f.thinning = false
-	case allowed < f.offered && (wait > thinAfter || s.config.Multicast):
+	case allowed < f.offered && (backlog+s.estimate.Queue > thinAfter || s.config.Multicast):
 		f.thinning = true
 	}
 	f.budget = f.maxBitrate
@@ -125,30 +114,37 @@ func (s *Sender) refit(now time.Duration) {
 	}
 	s.shareBudget(now)
 	s.retarget(allowed, now)
-	s.watchOverload(now)
+	s.watchExcess(now)
+	s.watchOverload(backlog, now)
 }
 
 // shareBudget gives each stream that can be thinned the same part of what it offers.
 func (s *Sender) shareBudget(now time.Duration) {
-	var fixed Bitrate
+	f := &s.fit
+	sublayers := 0
+	if f.budget > 0 {
+		sublayers = f.step.commonSublayers(s.streams)
+	}
+	var fixed, inStep Bitrate
 	for _, o := range s.streams {
-		if !o.canThin() {
+		if o.filter == nil || o.config.InStep && sublayers < 2 {
 			fixed += o.offered.rate(now)
 		}
 	}
 	for _, o := range s.streams {
-		if !o.canThin() {
-			continue
+		var limit Bitrate
+		if f.budget > 0 {
+			part := (f.budget - fixed).Times(float64(o.offered.rate(now)+1) / float64(f.offered-fixed+1))
+			limit = max(o.offered.withoutHeaders(part, sendExtensionSize+congestion.Overhead), 1)
 		}
-		o.filter.Limit.Bitrate = 0
-		if s.fit.budget > 0 {
-			part := (s.fit.budget - fixed).Times(float64(o.offered.rate(now)+1) / float64(s.fit.offered-fixed+1))
-			o.filter.Limit.Bitrate = max(int(o.offered.withoutHeaders(part, sendExtensionSize+congestion.Overhead)), 1)
+		if o.config.InStep {
+			inStep += limit
+		} else if o.filter != nil {
+			o.filter.Limit.Bitrate = int(limit)
 		}
 	}
+	f.step.choose(inStep, sublayers, now)
 }
-
-func (o *Outgoing) canThin() bool { return o.filter != nil && !o.config.InStep }
 
 // retarget works out the encoders' rate. While the link has not been full, that leads what it has carried.
 func (s *Sender) retarget(allowed Bitrate, now time.Duration) {
@@ -169,47 +165,4 @@ func (s *Sender) retarget(allowed Bitrate, now time.Duration) {
 		f.target = target
 		s.out.TargetChanged(target)
 	}
-}
-
-// watchOverload drops what has waited too long. It warns of that, and trips the circuit breaker if it goes on.
-func (s *Sender) watchOverload(now time.Duration) {
-	f := &s.fit
-	var dropped, sent uint64
-	late := false
-	for _, o := range s.streams {
-		dropped, sent = dropped+o.stats.Dropped, sent+o.stats.Packets
-		if s.isLimited() && o.packets.isWaiting() && now-o.waitingSince() > maxWait {
-			// All of it goes, so that what follows is whole and fresh.
-			o.stats.Dropped += uint64(o.packets.dropWaiting())
-			s.needKeyframe(o, now)
-			late = true
-		}
-	}
-	switch rate := s.estimate.Rate; {
-	case !s.isLimited() || f.kept < rate.Times(linkShare):
-		f.overloaded, f.warned = false, false
-	case !f.overloaded && f.kept > rate:
-		f.overloaded, f.overloadedAt, f.dropped, f.sent = true, now, dropped, sent
-	case f.overloaded && !f.warned && (late || now-f.overloadedAt > breakerTime/2):
-		f.warned = true
-		s.out.Warn(fmt.Errorf("%w: %s", ErrCongestion, s.shortfall()))
-	case f.overloaded && now-f.overloadedAt > breakerTime && !s.config.Multicast && s.err == nil:
-		lost := float64(dropped - f.dropped)
-		if lost > 0 && f.kept > 10*tcpRate(s.estimate.RoundTrip+maxWait/2, lost/(lost+float64(sent-f.sent))) {
-			s.err = fmt.Errorf("%w: %s", ErrCircuitBreaker, s.shortfall())
-			s.Close()
-		}
-	}
-}
-
-func (s *Sender) shortfall() string {
-	return fmt.Sprintf("it carries %d kbit/s of %d. Lower the encoder's bit rate, or encode more layers",
-		s.estimate.Rate/1000, s.fit.kept/1000)
-}
-
-// tcpRate is the simplified TCP throughput equation of RFC 8083 section 4.3. The pacer's queue
-// counts as a part of the path, since it takes the delay and the loss that the link's would.
-func tcpRate(roundTrip time.Duration, loss float64) Bitrate {
-	const packetSize = 1200
-	return congestion.RateOf(packetSize, roundTrip).Times(1 / math.Sqrt(2*loss/3))
 }

@@ -24,10 +24,11 @@ const (
 
 // sendPacer is a leaky bucket that all packets of a session pass.
 type sendPacer struct {
-	// freeAt is when the packets so far will have left, at the pace that each was sent with.
+	// freeAt is when the packets so far will have left, at the rate.
 	freeAt time.Duration
-	// busy says that packets were left waiting.
-	busy bool
+	rate   Bitrate
+	// busy says that packets were left waiting, and repaired that the last one was a repair.
+	busy, repaired bool
 	// deadlines are those of the frames that wait, and queued counts the bytes that were ever queued.
 	deadlines []sendDeadline
 	queued    int64
@@ -60,6 +61,19 @@ func (p *sendPacer) needed(waiting int64, now time.Duration) (pace Bitrate) {
 	return pace
 }
 
+// resume brings the bucket up to now. What is left in it drains at the new rate.
+func (p *sendPacer) resume(rate Bitrate, now time.Duration) {
+	switch {
+	case p.freeAt > now:
+		p.freeAt = now + time.Duration(float64(p.freeAt-now)*float64(p.rate)/float64(rate))
+	case p.busy:
+		p.freeAt = max(p.freeAt, now-paceSlack)
+	default:
+		p.freeAt = now
+	}
+	p.rate = rate
+}
+
 // backlog gives the bytes of video that wait.
 func (s *Sender) backlog() (bytes int64) {
 	for _, o := range s.streams {
@@ -71,23 +85,23 @@ func (s *Sender) backlog() (bytes int64) {
 }
 
 func (s *Sender) paceRate(now time.Duration) Bitrate {
-	needed := s.pacer.needed(s.backlog(), now)
-	if s.isLimited() && !s.config.Multicast {
-		return s.estimate.Pace
+	backlog := s.backlog()
+	needed := s.pacer.needed(backlog, now)
+	if e := &s.estimate; s.isLimited() && !s.config.Multicast {
+		if e.Shared && e.Loss < 0.2 && e.Rate.TimeFor(backlog) > maxWait/2 {
+			return 2 * e.Rate // the share of two TCP flows, rather than no picture
+		}
+		return e.Pace
 	}
 	return max(needed, s.fit.kept.Times(paceOverMean), s.estimate.Pace, 64_000)
 }
 
-// pace sends a burst, and gives the time of the next. Sound goes first, then repairs, video and probes.
+// pace sends a burst, and gives the time of the next. Sound never waits.
 func (s *Sender) pace(now time.Duration) (next time.Duration) {
 	p := &s.pacer
 	rate := s.paceRate(now)
 	burst := min(burstTime, max(rate.TimeFor(burstBytes), time.Millisecond))
-	if p.busy {
-		p.freeAt = max(p.freeAt, now-paceSlack)
-	} else {
-		p.freeAt = max(p.freeAt, now)
-	}
+	p.resume(rate, now)
 	spend := func(size int) { p.freeAt += rate.TimeFor(int64(size + congestion.Overhead)) }
 	for _, o := range s.streams {
 		for o.config.Audio && o.packets.isWaiting() {
@@ -95,13 +109,9 @@ func (s *Sender) pace(now time.Duration) (next time.Duration) {
 		}
 	}
 	for p.freeAt < now+burst {
-		size := s.sendRepair(now)
+		size := s.sendNext(now)
 		if size == 0 {
-			if o := s.longestWaiting(); o != nil {
-				size = s.sendMedia(o, now)
-			} else if size = s.sendProbe(now); size == 0 {
-				break
-			}
+			break
 		}
 		spend(size)
 	}
@@ -110,6 +120,22 @@ func (s *Sender) pace(now time.Duration) (next time.Duration) {
 		return p.freeAt
 	}
 	return s.repairs.next()
+}
+
+// sendNext sends one packet, and gives its size or 0. Repairs go first, but take turns with video that waits.
+func (s *Sender) sendNext(now time.Duration) int {
+	o := s.longestWaiting()
+	if o == nil || !s.pacer.repaired {
+		if size := s.sendRepair(now); size > 0 {
+			s.pacer.repaired = true
+			return size
+		}
+	}
+	s.pacer.repaired = false
+	if o == nil {
+		return s.sendProbe(now)
+	}
+	return s.sendMedia(o, now)
 }
 
 // longestWaiting gives the video whose packet is next, or nil.
@@ -127,6 +153,7 @@ func (o *Outgoing) waitingSince() time.Duration { return o.packets.at(o.packets.
 // sendMedia sends a stream's next packet, and gives its size.
 func (s *Sender) sendMedia(o *Outgoing, now time.Duration) int {
 	data := o.packets.take(now).data
+	s.overload.sent++
 	o.stats.Packets++
 	o.stats.Bytes += uint64(len(data))
 	o.reports.media.count(s.transmit(o, data, now))

@@ -37,6 +37,10 @@ type sendQueue struct {
 	positions    *[1 << 16]uint16
 	waitingBytes int64
 
+	// dropped counts what dropWaiting has taken. Its last call took lastDropped, up to the position lastDropEnd.
+	dropped, lastDropped uint32
+	lastDropEnd          int
+
 	blocks []sendBlock
 	spare  [][]byte
 }
@@ -107,7 +111,16 @@ func (q *sendQueue) dropWaiting() (dropped int) {
 	for ; q.isWaiting(); dropped++ {
 		q.take(q.at(q.unsent).at).data = nil
 	}
+	q.dropped, q.lastDropped, q.lastDropEnd = q.dropped+uint32(dropped), uint32(dropped), q.end
 	return dropped
+}
+
+// droppedBefore counts the packets that dropWaiting has taken from before a recent one.
+func (q *sendQueue) droppedBefore(number uint16) uint32 {
+	if q.ring != nil && q.end-int(uint16(q.end)-q.positions[number]) < q.lastDropEnd {
+		return q.dropped - q.lastDropped
+	}
+	return q.dropped
 }
 
 // find gives a packet that has been sent, or nil.

@@ -16,7 +16,7 @@ const (
 	sendHistory = 3 * time.Second
 	// Repairs may add repairShare to the media's rate, and save up that allowance for repairSavings.
 	repairShare   = 0.5
-	repairSavings = 2 * time.Second
+	repairSavings = time.Second
 	// maxWanted bounds the repairs that wait.
 	maxWanted = 8192
 )

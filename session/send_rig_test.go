@@ -2,6 +2,7 @@ package session_test
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"maps"
 	"math/rand/v2"
@@ -124,10 +125,12 @@ type rig struct {
 
 var defaults = session.SenderConfig{CNAME: "rig", Origin: time.Unix(1e9, 0), Retransmission: true, CongestionControl: true}
 
-// newRig has a peer at its far end. The way back has the link's delay and loss.
+// newRig has a peer at its far end. The way back has the link's loss and delay, which is 20 ms unless it is set.
 func newRig(config session.SenderConfig, link linksim.Config, feeds ...*feed) (*rig, *peer) {
+	link.Delay = cmp.Or(link.Delay, 20*millisecond)
+	back := linksim.Config{Delay: link.Delay, Loss: link.Loss, Down: link.Down, Seed: ^link.Seed}
 	r := &rig{
-		feeds: feeds, forth: linksim.New(link), back: linksim.New(linksim.Config{Delay: link.Delay, Loss: link.Loss, Down: link.Down, Seed: ^link.Seed}),
+		feeds: feeds, forth: linksim.New(link), back: linksim.New(back),
 		lateness: 2 * millisecond, random: rand.New(rand.NewPCG(link.Seed, 2)), held: map[[2]int]time.Duration{},
 	}
 	r.Sender = session.NewSender(config, r)
@@ -300,8 +303,10 @@ func (p *peer) advance(now time.Duration) time.Duration {
 	report := &rtcp.ReceiverReport{SSRC: p.ssrc}
 	for _, ssrc := range slices.Sorted(maps.Keys(p.sources)) {
 		s := p.sources[ssrc]
+		expected := s.highest - s.first + 1
 		report.Reports = append(report.Reports, rtcp.ReceptionReport{
-			SSRC: ssrc, LastSequenceNumber: uint32(s.highest), TotalLost: uint32(s.highest - s.first + 1 - s.received),
+			SSRC: ssrc, LastSequenceNumber: uint32(s.highest), TotalLost: uint32(expected - s.received),
+			FractionLost:     uint8(255 * (expected - s.received) / expected), // right for the first report
 			LastSenderReport: s.lastReport, Delay: uint32((now - s.lastReportAt) << 16 / second),
 		})
 		if numbers := p.wanted(s, now); len(numbers) > 0 && !p.noNACKs {

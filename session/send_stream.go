@@ -1,7 +1,6 @@
 package session
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -110,12 +109,6 @@ func (s *Sender) SetParameters(o *Outgoing, parameters payload.Parameters) {
 	filter.KeepLowerLayers = true // so that a clean link gets every packet, and going down takes no key frame
 	filter.OnPacket = func(p *rtp.Packet, _ payload.Timing) { o.enqueue(p) }
 	filter.OnKeyframeNeeded = func() { s.needKeyframe(o, o.now) }
-	filter.OnWarning = func(err error) {
-		// ErrCongestion stands for these when the limit is the link's.
-		if s.fit.budget == s.fit.maxBitrate && errors.Is(err, forward.ErrBitrate) {
-			s.out.Warn(err)
-		}
-	}
 }
 
 // Push copies an RTP packet that is due. Call Advance after those of a frame. pts is the time, on
@@ -135,9 +128,12 @@ func (s *Sender) Push(o *Outgoing, packet []byte, pts, now time.Duration) error 
 	p.SSRC = o.config.SSRC
 	if o.filter == nil {
 		o.enqueue(p)
-	} else {
-		o.filter.Push(p, payload.Timing{})
+		return nil
 	}
+	if o.config.InStep {
+		s.fit.step.follow(o.filter, pts)
+	}
+	o.filter.Push(p, payload.Timing{})
 	return nil
 }
 
@@ -174,6 +170,7 @@ func (o *Outgoing) enqueue(original *rtp.Packet) {
 	data, dropped := o.packets.add(p.MarshalSize(), p.SequenceNumber, o.now)
 	_, _ = p.MarshalTo(data) // it has been parsed, and has room
 	o.stats.Dropped += uint64(dropped)
+	o.sender.excess.bytes += int64(len(data))
 	o.kept.add(len(data)+congestion.Overhead, o.now)
 	if !o.config.Audio {
 		o.sender.pacer.expect(len(data), o.now)

@@ -42,6 +42,8 @@ type Estimate struct {
 	Rate Bitrate
 	// Limited says that the path has been full, so that Rate is also the most that should be sent on average.
 	Limited bool
+	// Shared says that another flow keeps up a queue, and that Rate is what a TCP flow would get.
+	Shared bool
 	// Pace is the rate at which to send what waits. It is above Rate while the path shows room.
 	Pace Bitrate
 	// Probe asks for padding, to fill up to Pace.
@@ -131,3 +133,6 @@ func (s *share) add(part, whole int64, elapsed, memory time.Duration) {
 
 // value counts some packets more than there were, so that the first few say little.
 func (s *share) value() float64 { return s.part / (s.whole + 20) }
+
+// doubt is how far the value may be off, for lack of packets.
+func (s *share) doubt() float64 { return 0.5 / math.Sqrt(s.whole+20) }

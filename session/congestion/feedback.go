@@ -26,16 +26,17 @@ type feedback struct {
 	total   totals
 	// run counts the packets that were lost in a row.
 	run int64
+	// lastSent is when the last packet was sent, and calm the time that is left of half the pause before it.
+	lastSent, calm time.Duration
 
 	// best is the least delayed packet of the group that began at groupStart.
 	best       point
 	groupStart time.Duration
 	grouping   bool
 
-	points points
-	base   floor
-	// emptyAt is the sending time of the last point that met no queue.
-	emptyAt time.Duration
+	points   points
+	base     floor
+	standing standingQueue
 }
 
 // isLive reports whether feedback keeps coming.
@@ -58,6 +59,7 @@ func (c *Controller) Feedback(packet *rtcp.TransportLayerCC, now time.Duration) 
 	f.heard = now
 	for ; f.next < number; f.next++ { // their feedback was lost
 		f.total.count(c.log[f.next%logSize], true)
+		f.total.unknown++
 	}
 	newest := now + 1
 	for arrival, arrived := range arrivals(packet) {
@@ -66,7 +68,7 @@ func (c *Controller) Feedback(packet *rtcp.TransportLayerCC, now time.Duration) 
 			if arrived {
 				newest = sent.at
 			}
-			if closed, ok := f.take(sent, arrival, arrived); ok {
+			if closed, ok := f.take(sent, arrival, arrived, max(p.rate, minRate)); ok {
 				p.judge(closed, c.demand, now)
 			}
 		}
@@ -86,11 +88,20 @@ func (p *path) noteRoundTrip(d time.Duration) {
 }
 
 // take counts the next packet, and gives the point of the group before it, if that has ended.
-func (f *feedback) take(sent sentPacket, arrival time.Duration, arrived bool) (closed point, ok bool) {
+func (f *feedback) take(sent sentPacket, arrival time.Duration, arrived bool, rate Bitrate) (closed point, ok bool) {
 	lost := !arrived && f.streams&sent.stream != 0
 	f.total.count(sent, !lost)
+	f.calm, f.lastSent = max(f.calm, (sent.at-f.lastSent)/2)-rate.TimeFor(int64(sent.size)), sent.at
+	if f.calm >= 0 {
+		f.total.calm++
+	}
 	if lost {
-		f.run++
+		if f.run++; f.run == 1 {
+			f.total.runs++
+		}
+		if f.calm >= 0 {
+			f.total.calmLost++
+		}
 	}
 	if !arrived {
 		return point{}, false

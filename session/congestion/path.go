@@ -10,8 +10,11 @@ const (
 	minRate Bitrate = 30_000
 	// The pace is so many times the rate. The gain doubles its excess each time that the path keeps up.
 	firstGain, maxGain = 1.12, 2.0
-	// drainGain lets a queue in the network shrink.
-	drainGain = 0.95
+	// A queue of our own is drained in drainTime, at a gain between these two.
+	drainTime                  = 400 * time.Millisecond
+	minDrainGain, maxDrainGain = 0.75, 0.92
+	// sharedGain makes up for the pauses between frames, which TCP fills.
+	sharedGain = 1.2
 	// settleTime is how long after congestion nothing more is tried.
 	settleTime = time.Second
 	// room is the multiple of the demand at which the rate is high enough, and is no longer pushed up.
@@ -24,13 +27,16 @@ const (
 	typicalPacket = 1250
 
 	// Without probes the rate is raised on trial, by trialGrowth a second and at most maxTrialStep at once.
-	trialGrowth, maxTrialStep = 0.25, 0.5
-	trialAfter                = 2 * time.Second
+	trialGrowth, maxTrialStep = 0.3, 0.5
+	trialAfter                = 4 * time.Second
 
 	// Beside another flow, a loss takes the rate to backoff times itself, as in CUBIC (RFC 9438 section 4.6).
 	backoff = 0.7
 	// minGrowth, a second, stands in for CUBIC's growth where the round trip is long.
 	minGrowth = 0.04
+
+	// clearShortfall is the share of the sent rate below which a delivered one is beyond doubt.
+	clearShortfall = 0.8
 
 	// lossMargin is how far loss must exceed the random loss to count as congestion, and queuedLossMargin the same behind a queue.
 	lossMargin, queuedLossMargin = 0.1, 0.02
@@ -49,6 +55,8 @@ type path struct {
 	limited    bool
 	// congestedAt is when the path was last found full, and backedOffAt when a shared one last lost a packet.
 	congestedAt, backedOffAt time.Duration
+	// firstCongestion is the best in the present series.
+	firstCongestion congestion
 	// filling says that our packets are building a queue, and shared that a queue stands whatever we do.
 	filling, shared bool
 	// A probe is under way until probeEnd, and the next is due at probeAt.
@@ -78,15 +86,15 @@ func (p *path) limit() Bitrate {
 
 func (p *path) estimate(demand Demand, now time.Duration) Estimate {
 	e := Estimate{
-		Rate: p.rate, Limited: p.limited, Pace: p.pace, Queue: p.queue, RoundTrip: p.roundTrip,
+		Rate: p.rate, Limited: p.limited, Shared: p.shared, Pace: p.pace, Queue: p.queue, RoundTrip: p.roundTrip,
 		RandomLoss: p.background(), Loss: p.loss.value(),
 	}
 	switch {
 	case !p.limited:
 	case p.shared:
-		e.Pace = p.rate
+		e.Pace = p.rate.Times(sharedGain)
 	case p.filling:
-		e.Pace = p.rate.Times(drainGain)
+		e.Pace = p.rate.Times(min(max(1-p.queue.Seconds()/drainTime.Seconds(), minDrainGain), maxDrainGain))
 	case now < p.congestedAt+settleTime:
 		e.Pace = p.rate
 	case demand.CanProbe && p.feedback.isLive(now) && p.rate < demand.Rate.Times(room):
@@ -102,10 +110,12 @@ func (p *path) estimate(demand Demand, now time.Duration) Estimate {
 func (p *path) background() float64 { return min(p.randomLoss.value(), maxRandomLoss) }
 
 // lostTooMany reports whether chance cannot explain a loss: it is three standard deviations above the margin.
-func (p *path) lostTooMany(lost, packets int64, margin float64) bool {
+// Losses that come in runs deviate more.
+func (p *path) lostTooMany(lost, packets, runs int64, margin float64) bool {
 	chance := p.background() + margin
 	expected := chance * float64(packets)
-	return float64(lost) > expected+3*math.Sqrt(expected*(1-chance))
+	runLength := float64(lost) / float64(max(runs, 1))
+	return float64(lost) > expected+3*math.Sqrt(expected*(1-chance)*runLength)
 }
 
 // beforeLoss gives the rate at the bottleneck, which carries the packets that are lost at random too.
@@ -113,12 +123,38 @@ func (p *path) beforeLoss(delivered Bitrate) Bitrate {
 	return delivered.Times(1 / (1 - p.background()))
 }
 
-// full takes the rate that the path delivered while it could take no more.
-func (p *path) full(delivered Bitrate, now time.Duration) {
-	if rate := p.beforeLoss(delivered); !p.shared || rate < p.limit() {
-		p.limitTo(rate)
+// congestion is a time in which the path could take no more.
+type congestion struct {
+	from            time.Duration
+	sent, delivered Bitrate
+	loss            float64
+}
+
+// full takes the rate of such a time for the path's.
+func (p *path) full(c congestion, now time.Duration) {
+	// Loss that stays when the rate has fallen well below what was delivered is random after all.
+	switch first := &p.firstCongestion; {
+	case c.from > p.congestedAt+settleTime || c.delivered > first.delivered:
+		*first = c
+	case c.sent < first.delivered.Times(0.9) && c.loss > first.loss/2 && c.loss < 2*maxRandomLoss && p.queue < shortQueue:
+		p.randomLoss = share{part: 200 * min(c.loss, first.loss), whole: 200}
+		c.delivered = first.delivered
 	}
+	rate := p.beforeLoss(c.delivered)
+	settling := now < p.congestedAt+settleTime
 	p.congestedAt = now
+	if rate > c.sent.Times(clearShortfall) && rate < p.rate {
+		// The path has delivered most of what it was given, which may have been little. Jitter can look
+		// like that, and so can TCP's slow start while we drain the queue. So go down in steps.
+		if settling && (c.from < p.backedOffAt || c.sent < p.rate && p.filling) {
+			return
+		}
+		rate = max(rate, p.rate.Times(backoff))
+	}
+	if !p.shared || rate < p.limit() {
+		p.limitTo(rate)
+		p.backedOffAt = now
+	}
 }
 
 func (p *path) limitTo(rate Bitrate) {
@@ -161,7 +197,7 @@ func (p *path) compete(lost bool, sentAt, elapsed time.Duration, demand Demand, 
 		p.backedOffAt = now
 	case p.limited && p.rate < demand.Rate.Times(2*room):
 		roundTrip := max(p.roundTrip, 10*time.Millisecond)
-		growth := max(RateOf(typicalPacket, roundTrip).Times(0.5/roundTrip.Seconds()), p.rate.Times(minGrowth))
+		growth := max(RateOf(typicalPacket, roundTrip).Times(0.6/roundTrip.Seconds()), p.rate.Times(minGrowth))
 		p.limitTo(p.rate + growth.Times(elapsed.Seconds()))
 	}
 }

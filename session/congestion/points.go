@@ -17,10 +17,20 @@ const (
 	longQueue  = 80 * time.Millisecond
 	// standingTime is how long a queue lasts before it is taken for another flow's.
 	standingTime = 700 * time.Millisecond
+	// sharedMemory is how long after such a queue every other is taken for that flow's too.
+	sharedMemory = 4 * time.Second
 )
 
 // totals count from the first feedback on.
-type totals struct{ packets, lost, sentBytes, deliveredBytes int64 }
+type totals struct {
+	packets, lost, sentBytes, deliveredBytes int64
+	// unknown counts the packets whose feedback was lost. They are taken for delivered.
+	unknown int64
+	// runs counts the series of lost packets.
+	runs int64
+	// calm packets followed a pause, so that no queue of ours can have overflowed.
+	calm, calmLost int64
+}
 
 func (t *totals) count(p sentPacket, delivered bool) {
 	t.packets++
@@ -48,6 +58,8 @@ func (s sample) duration() time.Duration { return s.to.sent - s.from.sent }
 func (s sample) growth() time.Duration   { return s.to.delay - s.from.delay }
 func (s sample) packets() int64          { return s.to.packets - s.from.packets }
 func (s sample) lost() int64             { return s.to.lost - s.from.lost }
+func (s sample) runs() int64             { return s.to.runs - s.from.runs }
+func (s sample) isSure() bool            { return s.to.unknown == s.from.unknown }
 func (s sample) isEnough() bool          { return s.duration() >= sampleTime && s.packets() >= samplePackets }
 
 func (s sample) sent() Bitrate {
@@ -71,9 +83,6 @@ func (p *path) judge(next point, demand Demand, now time.Duration) {
 		f.points, f.base = f.points[:0], floor{}
 	}
 	next.queue = f.base.above(next.delay, now)
-	if next.queue < shortQueue {
-		f.emptyAt = next.sent
-	}
 	if len(f.points) > 2*samplePackets && next.sent-f.points[0].sent > lookBack {
 		f.points = slices.Delete(f.points, 0, 1)
 	}
@@ -82,12 +91,12 @@ func (p *path) judge(next point, demand Demand, now time.Duration) {
 		return
 	}
 	step := f.points.since(len(f.points) - 2)
-	p.queue, p.filling, p.shared = next.queue, next.queue >= shortQueue, next.sent-f.emptyAt > standingTime
+	p.queue, p.filling, p.shared = next.queue, next.queue >= shortQueue, f.standing.isShared(next.queue, p.roundTrip, next.sent)
 	p.loss.add(step.lost(), step.packets(), step.duration(), time.Second)
 
 	recent, measured := f.points.shortest()
-	if max(step.from.queue, step.to.queue) < shortQueue && (!p.limited || measured && recent.sent() <= p.rate.Times(1.05)) {
-		p.randomLoss.add(step.lost(), step.packets(), step.duration(), randomLossMemory)
+	if min(step.from.queue, step.to.queue) < shortQueue/2 {
+		p.randomLoss.add(next.calmLost-step.from.calmLost, next.calm-step.from.calm, step.duration(), randomLossMemory)
 	}
 	congested, isCongested := p.overflow()
 	if !isCongested {
@@ -95,15 +104,48 @@ func (p *path) judge(next point, demand Demand, now time.Duration) {
 	}
 	switch {
 	case isCongested:
-		p.full(congested.delivered(), now)
+		if !p.limited { // nothing has tried to drain this queue yet
+			f.standing, p.shared = standingQueue{emptyAt: next.sent}, false
+		}
+		loss := float64(congested.lost()) / float64(congested.packets())
+		delivered := congested.delivered()
+		if !congested.isSure() && p.limited && p.filling {
+			delivered = min(delivered, p.rate.Times(1-p.background()))
+		}
+		p.full(congestion{congested.from.sent, congested.sent(), delivered, loss}, now)
 	case p.shared:
-		p.compete(step.lost() > 0 && p.lostTooMany(step.lost(), step.packets(), 0), next.sent, step.duration(), demand, now)
-	case measured:
+		p.compete(p.lostTooMany(step.lost(), step.packets(), step.runs(), 0), next.sent, step.duration(), demand, now)
+	case measured && (recent.isSure() || !p.filling):
 		p.carried(recent.sent(), recent.delivered(), now)
 		if !demand.CanProbe {
 			p.try(step.duration(), demand, now)
 		}
 	}
+}
+
+// standingQueue tells a queue that another flow keeps up from one that we have built, and can drain.
+type standingQueue struct {
+	// emptyAt is the last time without a queue, and early the longest that it was in the standingTime after that.
+	emptyAt, early    time.Duration
+	peak, sharedUntil time.Duration
+}
+
+func (q *standingQueue) isShared(queue, roundTrip, at time.Duration) bool {
+	q.peak = max(q.peak, queue)
+	switch stood := at - q.emptyAt; {
+	case queue < shortQueue:
+		// When TCP halves its window, that empties only a queue that is shorter than the round trip.
+		if q.peak > 2*roundTrip {
+			q.sharedUntil = at
+		}
+		q.emptyAt, q.early, q.peak = at, 0, 0
+		return false
+	case stood <= standingTime:
+		q.early = max(q.early, queue)
+	case queue >= q.early && stood > 2*standingTime, queue > q.early/3 && stood > standingTime+time.Duration(float64(q.early)/(1-minDrainGain)):
+		q.sharedUntil = at + sharedMemory
+	}
+	return at < q.sharedUntil
 }
 
 // shortest gives the latest sample that is enough for a rate.
@@ -124,14 +166,14 @@ func (p *path) overflow() (sample, bool) {
 	if ps.since(last-1).lost() == 0 {
 		return sample{}, false
 	}
-	margin := lossMargin
-	if min(ps[last-1].queue, ps[last].queue) >= shortQueue {
+	margin := lossMargin + p.randomLoss.doubt()
+	if min(ps[last-1].queue, ps[last].queue) >= shortQueue/2 {
 		margin = queuedLossMargin
 	}
 	longestRun := ps[last].longestRun
 	for i := last - 1; i >= 0 && ps.since(i).duration() < lookBack/2+ps.since(last-1).duration(); i-- {
 		longestRun = max(longestRun, ps[i].longestRun)
-		if s := ps.since(i); s.isEnough() && p.lostTooMany(s.lost()-longestRun, s.packets()-longestRun, margin) {
+		if s := ps.since(i); s.isEnough() && p.lostTooMany(max(s.lost()-longestRun, 0), s.packets()-longestRun, s.runs()-1, margin) {
 			return s, true
 		}
 	}
@@ -164,7 +206,7 @@ func (p *path) growingQueue() (sample, bool) {
 	// TCP lets a queue grow slowly, whatever we send.
 	shortfall := 0.98
 	if p.limited && p.shared {
-		shortfall = 0.8
+		shortfall = clearShortfall
 	}
 	return s, s.packets() >= samplePackets && p.beforeLoss(s.delivered()) < s.sent().Times(shortfall)
 }

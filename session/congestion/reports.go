@@ -30,7 +30,7 @@ func (c *Controller) Report(receiver uint32, blocks []rtcp.ReceptionReport, roun
 	}
 	r := &p.reports
 	if p.feedback.isLive(now) {
-		r.latest = nil
+		r.latest, r.since = nil, now
 		return
 	}
 	p.filling, p.shared = false, false
@@ -39,6 +39,13 @@ func (c *Controller) Report(receiver uint32, blocks []rtcp.ReceptionReport, roun
 	}
 	first := r.latest == nil
 	r.count(blocks)
+	if first && r.since == 0 && c.next > 0 && c.next < logSize {
+		// The first report of a young session is about all that has been sent.
+		first, r.since, r.packets = false, c.log[0].at, c.next
+		for _, block := range blocks {
+			r.lost = max(r.lost, r.packets*int64(block.FractionLost)/256)
+		}
+	}
 	if elapsed := now - r.since; !first {
 		if elapsed < reportTime || r.packets < samplePackets {
 			return
@@ -48,6 +55,8 @@ func (c *Controller) Report(receiver uint32, blocks []rtcp.ReceptionReport, roun
 	r.since, r.queue, r.sentBytes, r.packets, r.lost = now, p.queue, c.sentBytes, 0, 0
 }
 
+func signed24(count uint32) int64 { return int64(int32(count<<8) >> 8) }
+
 func (r *reports) count(blocks []rtcp.ReceptionReport) {
 	if r.latest == nil {
 		r.latest = map[uint32]rtcp.ReceptionReport{}
@@ -56,9 +65,8 @@ func (r *reports) count(blocks []rtcp.ReceptionReport) {
 		before, known := r.latest[block.SSRC]
 		r.latest[block.SSRC] = block
 		if expected := int64(int32(block.LastSequenceNumber - before.LastSequenceNumber)); known && expected > 0 {
-			lost := int64(int32((block.TotalLost-before.TotalLost)<<8) >> 8) // a signed count of 24 bits
 			r.packets += expected
-			r.lost += min(max(lost, 0), expected)
+			r.lost += min(max(signed24(block.TotalLost-before.TotalLost), 0), expected)
 		}
 	}
 }
@@ -67,18 +75,19 @@ func (p *path) judgeReports(sent Bitrate, elapsed time.Duration, demand Demand, 
 	r := &p.reports
 	p.loss.add(r.lost, r.packets, elapsed, time.Second)
 	growth := p.queue - r.queue
-	delivered := sent.Times((1 - float64(r.lost)/float64(r.packets)) * elapsed.Seconds() / (elapsed + max(growth, 0)).Seconds())
+	loss := float64(r.lost) / float64(r.packets)
+	delivered := sent.Times((1 - loss) * elapsed.Seconds() / (elapsed + max(growth, 0)).Seconds())
 	margin := queuedLossMargin
 	if p.queue < 2*shortQueue {
 		margin = lossMargin
-		if !p.limited || sent <= p.rate {
-			p.randomLoss.add(r.lost, r.packets, elapsed, 4*randomLossMemory)
-		}
 	}
 	// A report shows the queue at one instant, which may be that of a key frame, so it takes two.
-	if p.lostTooMany(r.lost, r.packets, margin) || r.queue > longQueue && growth > longQueue/2 {
-		p.full(delivered, now)
+	if p.lostTooMany(r.lost, r.packets, r.lost, margin) || r.queue > longQueue && growth > longQueue/2 {
+		p.full(congestion{r.since, sent, delivered, loss}, now)
 		return
+	}
+	if !p.limited || loss < p.background() {
+		p.randomLoss.add(r.lost, r.packets, elapsed, randomLossMemory)
 	}
 	p.rate = max(p.rate, min(sent, p.beforeLoss(delivered)), minRate)
 	p.startGain()
