@@ -87,6 +87,7 @@ type Filter struct {
 
 	sequence rtpstream.Sequence
 	suspect  suspect
+	middle   middle
 	format   format
 	bitrate  bitrateControl
 	numbers  renumber.Renumberer
@@ -147,6 +148,7 @@ func (f *Filter) Flush() {
 	if f.sequence.Dismiss() {
 		f.countStray()
 	}
+	f.middle.forget()
 	f.format.flush(&f.report)
 	f.carryOut()
 	f.numbers.Flush()

@@ -62,6 +62,10 @@ type report struct {
 	// single, aggregation and fragment count the packet by its kind, and units counts those that pass.
 	single, aggregation, fragment, units uint64
 
+	// middleHeader, if above 0, says that the packet is from the middle of a frame, and has one verdict, Pass or Drop. That holds
+	// too for the packets right after it that have its timestamp, no marker, no more bytes, and so many of its first bytes.
+	middleHeader int
+
 	warnings      []error
 	needsKeyframe bool
 	// effect, if hasEffect, is the limit that the verdicts follow, and newSets says
@@ -133,5 +137,6 @@ func (r *report) warn(err error) {
 func (r *report) clear() {
 	r.verdicts, r.samples, r.warnings, r.payloads = r.verdicts[:0], r.samples[:0], r.warnings[:0], r.payloads[:0]
 	r.single, r.aggregation, r.fragment, r.units = 0, 0, 0, 0
+	r.middleHeader = 0
 	r.needsKeyframe, r.hasEffect, r.newSets = false, false, false
 }

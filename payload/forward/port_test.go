@@ -1,6 +1,7 @@
 package forward_test
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -273,4 +274,21 @@ func TestAPortAllocatesNothingForAPacket(t *testing.T) {
 	if allocations > 1 || sent == 0 { // its buffers grow to the largest packet
 		t.Errorf("%v allocations for %d packets", allocations, sent)
 	}
+}
+
+func BenchmarkPort(b *testing.B) {
+	video := from(1, 96, sampleVP9(b, "l3t3").send(b, whole)...)
+	datagrams := Datagrams(b, video...)
+	duration := video[len(video)-1].Timestamp + naltest.Ticks
+	port := forward.NewPort(forward.NewVP9)
+	port.SetLimit(forward.Limit{TemporalLayers: 2})
+	port.OnPacket = func(*rtp.Packet, payload.Timing) {}
+	for b.Loop() {
+		for _, data := range datagrams {
+			port.Push(data, payload.Timing{})
+			binary.BigEndian.PutUint16(data[2:], binary.BigEndian.Uint16(data[2:])+uint16(len(video)))
+			binary.BigEndian.PutUint32(data[4:], binary.BigEndian.Uint32(data[4:])+duration)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(video)), "ns/packet")
 }

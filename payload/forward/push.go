@@ -44,6 +44,11 @@ func (f *Filter) place(in *packet, skipped bool) {
 	}
 	in.Index, in.Gap = place.Index, place.Missing
 	f.stats.Lost += uint64(place.Missing)
+	if place.Step == rtpstream.Ahead && !skipped && f.middle.isLike(in) {
+		f.takeMiddle(in)
+		return
+	}
+	f.middle.forget()
 	f.take(in, skipped)
 }
 
@@ -99,7 +104,11 @@ func (f *Filter) judgeNewest(in *packet) error {
 		t.keepLower, t.lowerFit = f.KeepLowerLayers, f.bitrate.keepLower
 		f.format.aim(t, &f.report)
 	}
-	return f.format.next(in, &f.report)
+	err = f.format.next(in, &f.report)
+	if f.report.middleHeader > 0 {
+		f.middle.remember(in, &f.report)
+	}
+	return err
 }
 
 func (f *Filter) judgeSkipped(in *packet) {

@@ -185,6 +185,9 @@ func (v *vp9Format) next(in *packet, r *report) error {
 		p.forwarded = true
 	}
 	v.judge(in, &decision, r)
+	if d.Flags&(vp9.FlagB|vp9.FlagE|vp9.FlagV) == 0 && !in.Marker {
+		r.middleHeader = len(in.Payload) - len(v.data)
+	}
 	return nil
 }
 
