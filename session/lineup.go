@@ -17,7 +17,7 @@ const (
 	// the least in frames. Reordered pictures take shorter ones.
 	minJump, jumpFrames = 3 * time.Second, 80
 	// restartGap parts the times of a source from those of the one before it.
-	restartGap = 100 * time.Millisecond
+	restartGap = 20 * time.Millisecond
 	// reportError is how far sender reports may be from the truth, and streams from each other.
 	reportError = 15 * time.Millisecond
 	// sameOffset is how closely the reports of two streams show that they share a timestamp offset.
@@ -94,7 +94,12 @@ func (r *Receiver) timeOf(in *streamState, p *Packet) time.Duration {
 
 // restartClock places a source anew, from a packet on.
 func (r *Receiver) restartClock(in *streamState, p *Packet) {
-	in.source.timeMapping = newTimeMapping(in.source.format.ClockRate, p)
+	s := in.source
+	last := s.wallclock
+	s.timeMapping = newTimeMapping(s.format.ClockRate, p)
+	if last != nil && (s.between(last.RTPTime, p.Timestamp)-(p.arrival-last.at)).Abs() < maxLead { // It has the new timestamps.
+		s.wallclock = last
+	}
 	r.anchor(in)
 }
 

@@ -169,6 +169,10 @@ func (r *Receiver) chooseRival(in *streamState) {
 	for _, v := range in.rivals {
 		outranks := in.declares(v.ssrc) && !in.declares(s.ssrc)
 		isStray := len(v.packets) < 2 && !in.InStep && r.reportOf(in, v.ssrc) == nil
+		if !isStray && !s.begun && s.taken < 2 && s.report == nil && !in.InStep && !in.declares(s.ssrc) {
+			in.source = nil // It was a stray packet itself, which came first.
+			outranks = true
+		}
 		if outranks || !isStray && (s.left || r.isDue(s.lastSign+min(max(2*s.lull, minTakeover), maxTakeover))) {
 			r.handOver(in, v)
 			return
@@ -178,6 +182,7 @@ func (r *Receiver) chooseRival(in *streamState) {
 
 func (r *Receiver) handOver(in *streamState, v *rival) {
 	var p Packet
+	in.rivals = nil
 	for i, kept := range v.packets {
 		if p.parse(kept.data, kept.since); i == 0 {
 			r.replace(in, &p, v.from)
