@@ -87,6 +87,7 @@ def on_message(_, message):
 def make_peer(payload_type):
     caps = f"application/x-rtp,media=video,clock-rate=90000,encoding-name=VP9,payload={payload_type},profile-id=(string)0"
     if direction == "send":
+        caps += ",ssrc=(uint)1234"  # the answer pairs it with the RTX stream's, before there is a packet
         pipeline = Gst.parse_launch(
             "appsrc name=source caps=video/x-vp9 is-live=true do-timestamp=true format=time"
             f" ! {arguments[1]} mtu=1200 ! {caps} ! webrtcbin name=peer bundle-policy=max-bundle")
@@ -106,13 +107,18 @@ def make_peer(payload_type):
 
     preferences = Gst.Caps.from_string(caps + ",rtcp-fb-nack-pli=true,rtcp-fb-ccm-fir=true")
     if direction == "send":
-        peer.emit("get-transceiver", 0).set_property("codec-preferences", preferences)
+        transceiver = peer.emit("get-transceiver", 0)
+        transceiver.set_property("codec-preferences", preferences)
         connected = when(peer, "connection-state", GstWebRTC.WebRTCPeerConnectionState.CONNECTED)
         threading.Thread(target=feed, args=(pipeline.get_by_name("source"), connected), daemon=True).start()
     else:
-        peer.emit("add-transceiver", GstWebRTC.WebRTCRTPTransceiverDirection.RECVONLY, preferences)
+        transceiver = peer.emit("add-transceiver", GstWebRTC.WebRTCRTPTransceiverDirection.RECVONLY, preferences)
         for name, handler in {"packets": on_packet, "superframes": on_superframe, "pictures": on_picture}.items():
             pipeline.get_by_name(name).connect("handoff", handler)
+    # As between two browsers: RTX, and the video in RED with no FEC packets.
+    transceiver.set_property("do-nack", True)
+    transceiver.set_property("fec-type", GstWebRTC.WebRTCFECType.ULP_RED)
+    transceiver.set_property("fec-percentage", 0)
     pipeline.set_state(Gst.State.PLAYING)
     alive.extend([pipeline, ice])
     return peer
@@ -142,6 +148,7 @@ def answer(offer):
     call(peer, "set-remote-description", GstWebRTC.WebRTCSessionDescription.new(GstWebRTC.WebRTCSDPType.OFFER, sdp))
     description = call(peer, "create-answer", None).get_value("answer")
     text = description.sdp.as_text()
+    seen["Encodings"] = re.findall(r"a=rtpmap:\d+ (\w+)/", text)
     call(peer, "set-local-description", description)
     gathered.wait()
     return text + "".join(f"a={candidate}\r\n" for candidate in candidates)
@@ -200,6 +207,14 @@ def firefox(profile):
     return ["firefox-esr", "--headless", "--no-remote", "--profile", profile]
 
 
+def red_packets():
+    """Counts those that webrtcbin has wrapped or unwrapped."""
+    counters = {"rtpredenc": "sent", "rtpreddec": "received"}
+    elements = []
+    alive[0].iterate_recurse().foreach(lambda e: elements.append((e, e.get_factory())))
+    return sum(e.get_property(counters[f.name]) for e, f in elements if f and f.name in counters)
+
+
 def main():
     Gst.init(None)
     server = http.server.ThreadingHTTPServer((HOST, 0), Handler)
@@ -213,6 +228,8 @@ def main():
         problem = f"timed out with {len(seen['Pictures'])} pictures and {len(seen['Packets'])} packets"
     # The pipeline still runs: take the pictures first, so that each has its superframe.
     report = {name: value.copy() for name, value in seen.items()}
+    if not problem:
+        report["REDPackets"] = red_packets()
     print(problem or json.dumps(report), file=sys.stderr if problem else sys.stdout, flush=True)
     os._exit(1 if problem else 0)  # the browser ends with the namespace
 
