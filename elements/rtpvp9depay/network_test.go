@@ -101,7 +101,8 @@ func (r reception) checkFrames(t *testing.T, frames [][]byte, chosen []bool) {
 
 func TestBadNetworks(t *testing.T) {
 	for name, properties := range map[string]string{
-		"plain": "picture-id-mode=none", "altref": "picture-id-mode=7-bit", "l3t3": "scalability-mode=L3T3", "l3t3-key": "flexible-mode=true",
+		"plain": "picture-id-mode=none", "altref": "picture-id-mode=7-bit split-hidden-frames=true",
+		"l3t3": "scalability-mode=L3T3", "l3t3-key": "flexible-mode=true",
 	} {
 		t.Run(name, func(t *testing.T) {
 			sent, frames := dress(t, packets(t, name, properties)), vp9test.Frames(t, vp9test.Sample(t, name)...)

@@ -35,8 +35,12 @@ var (
 	}, "VP9ScalabilityMode", 0, modeChoices()...)
 	splitSuperframes = gst.BoolProperty(gst.About{
 		Name: "split-superframes", Nick: "Split superframes",
-		Blurb: "Send each frame of a superframe by itself, as RFC 9628 requires. Turn off for a receiver that uses rtpvp9depay",
+		Blurb: "Send each spatial layer by itself, as RFC 9628 requires. Turn off for a receiver that uses rtpvp9depay",
 	}, true)
+	splitHiddenFrames = gst.BoolProperty(gst.About{
+		Name: "split-hidden-frames", Nick: "Split hidden frames",
+		Blurb: "Send each hidden frame as a picture of its own, as RFC 9628 requires. Browsers then show only the key frames",
+	}, false)
 )
 
 // pictureIDModes is indexed by picture-id-mode, whose values are the stock element's.

@@ -23,7 +23,7 @@ var Class = &gst.Class{
 	Rank:        vp9layers.Rank,
 	Pads:        gst.SinkAndSrc("video/x-vp9", common.PayloaderCaps("video", vp9layers.EncodingNames)),
 	Properties: []gst.Property{
-		pictureIDMode, pictureIDOffset, pictureID, flexibleMode, scalabilityMode, splitSuperframes,
+		pictureIDMode, pictureIDOffset, pictureID, flexibleMode, scalabilityMode, splitSuperframes, splitHiddenFrames,
 		vp9layers.MaxSpatialLayer, common.MaxTemporalLayer, common.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnPayloader("video", vp9layers.EncodingName, func(base *gst.Payloader) *payloader {
@@ -67,6 +67,7 @@ func (p *payloader) configure() {
 	z.Flexible = bool(flexibleMode.Get(e))
 	z.Mode = modes[scalabilityMode.Get(e)]
 	z.KeepSuperframes = !bool(splitSuperframes.Get(e))
+	z.SplitHiddenFrames = bool(splitHiddenFrames.Get(e))
 	z.Limit = vp9layers.Limit(e)
 	if offset := pictureIDOffset.Get(e); offset != p.offset {
 		p.offset = offset

@@ -10,6 +10,7 @@ import (
 	"github.com/pion/rtp/codecs"
 
 	"gortp/elements/internal/vp9layers"
+	bitstream "gortp/internal/bitstream/vp9"
 	"gortp/internal/gst"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/testfiles"
@@ -95,7 +96,12 @@ func TestBothAlignmentsGiveTheSamePackets(t *testing.T) {
 			return frames
 		}
 		want := run("identity")
-		if len(want) != len(vp9test.Frames(t, testfiles.IVF(t, path)...)) {
+		// A shown frame takes the hidden ones before it along.
+		shown := slices.DeleteFunc(vp9test.Frames(t, testfiles.IVF(t, path)...), func(frame []byte) bool {
+			var h bitstream.Header
+			return h.Parse(frame) == nil && !h.Shown
+		})
+		if len(want) != len(shown) {
 			t.Errorf("%d frames were sent", len(want))
 		}
 		for _, alignment := range []string{"super-frame", "frame"} {
@@ -198,7 +204,7 @@ func TestErrorsNameTheCure(t *testing.T) {
 }
 
 func TestBadFramesAreDroppedAndCounted(t *testing.T) {
-	p := gsttest.New(t, "gortpvp9pay name=pay").Start(vp9Caps)
+	p := gsttest.New(t, "gortpvp9pay name=pay split-hidden-frames=true").Start(vp9Caps)
 	bad, good := gsttest.Buffer{Data: []byte("not VP9")}, pictures(t, "altref")
 	frames := starts(t, p.Push(bad, good[0], bad, good[1]).Finish())
 	got := fmt.Sprint(len(frames), len(p.Warnings()), p.Stat("pay", "dropped-malformed"), p.Stat("pay", "units"), p.Stat("pay", "frames"))

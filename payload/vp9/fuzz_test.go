@@ -103,6 +103,7 @@ func FuzzPacketizer(f *testing.F) {
 		}
 		var batch payload.Batch
 		for options, data := range records(input) {
+			p.SplitHiddenFrames = options&0x18 == 0x18
 			var layers *vp9.Layers
 			if options&2 != 0 {
 				layers = &vp9.Layers{Temporal: options >> 2 & 7, Spatial: vp9.LayerSet(options & 0xe4)}

@@ -37,8 +37,8 @@ func (g *gatherer) release() {
 	g.hasLayers = false
 }
 
-// Flush sends the frames that FrameAligned holds back. Call it at the end of
-// the stream.
+// Flush sends the frames that are held back: hidden ones, and those of FrameAligned.
+// Call it at the end of the stream.
 func (p *Packetizer) Flush(sink payload.Sink) error {
 	g := &p.held
 	if g.count == 0 {
@@ -54,6 +54,35 @@ func (p *Packetizer) Flush(sink payload.Sink) error {
 	}
 	g.release()
 	return p.sendSuperframe(sink, frames, g.at, layers)
+}
+
+// sendOrHold takes a whole superframe. Hidden frames at its end wait for the next.
+func (p *Packetizer) sendOrHold(sink payload.Sink, frames []frame, at payload.Timing, layers *Layers) (err error) {
+	g := &p.held
+	if g.shown > 0 || len(frames) > 0 && frames[0].header.Key || g.count+len(frames) > len(g.frames) {
+		if err := p.Flush(sink); err != nil {
+			return err
+		}
+	}
+	ready := len(frames)
+	if !p.SplitHiddenFrames && !p.KeepSuperframes {
+		for ready > 0 && !frames[ready-1].header.Shown {
+			ready--
+		}
+	}
+	if g.count > 0 && ready > 0 {
+		for i := range ready {
+			g.add(&frames[i], at, layers)
+		}
+		g.run = 0
+		err = p.Flush(sink)
+	} else {
+		err = p.sendSuperframe(sink, frames[:ready], at, layers)
+	}
+	for i := ready; i < len(frames); i++ {
+		g.add(&frames[i], at, nil)
+	}
+	return err
 }
 
 func (p *Packetizer) gather(sink payload.Sink, data []byte, at payload.Timing, layers *Layers) error {

@@ -51,7 +51,7 @@ func eachLoss(wire []wireFrame, seeds uint64, test func(packets []rtp.Packet, wh
 func TestLossGivesExactlyTheWholeFrames(t *testing.T) {
 	for _, name := range []string{"plain", "altref", "l3t3"} {
 		for _, ids := range []vp9.PictureIDMode{vp9.PictureID15Bit, vp9.PictureID7Bit, vp9.PictureIDNone} {
-			wire := readWire(t, packetize(t, &vp9.Packetizer{PictureIDMode: ids}, vp9test.Sample(t, name)))
+			wire := readWire(t, packetize(t, &vp9.Packetizer{PictureIDMode: ids, SplitHiddenFrames: true}, vp9test.Sample(t, name)))
 			eachLoss(wire, 30, func(packets []rtp.Packet, whole []bool) {
 				var want [][]byte
 				var afterGap []bool
@@ -96,6 +96,7 @@ func TestWaitingHoldsBackExactlyWhatDependsOnALoss(t *testing.T) {
 func TestWhatIsNotHeldBackDecodesRight(t *testing.T) {
 	senders := map[string]vp9.Packetizer{
 		"pattern": {}, "flexible": {Flexible: true}, "no IDs": {PictureIDMode: vp9.PictureIDNone},
+		"hidden pictures": {SplitHiddenFrames: true},
 	}
 	for _, name := range []string{"altref", "l1t3", "l3t3", "l3t3-key"} {
 		superframes := vp9test.Sample(t, name)

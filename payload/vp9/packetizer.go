@@ -44,6 +44,10 @@ type Packetizer struct {
 	// KeepSuperframes sends a superframe as if it were one frame, against the
 	// RFC, for receivers that cannot put one together again.
 	KeepSuperframes bool
+	// SplitHiddenFrames sends each hidden frame as a picture of its own, as section 4.2
+	// asks. Browsers cannot decode that, so by default hidden frames wait for the next
+	// shown one and go as one superframe with it, unless its picture has spatial layers.
+	SplitHiddenFrames bool
 	// FrameAligned says that each call brings one frame and not a superframe.
 	// Frames are then held until their picture is known to be whole; see Flush.
 	FrameAligned bool
@@ -72,9 +76,11 @@ type Packetizer struct {
 	held      gatherer
 
 	// These are room to work in, for one call.
-	frames     [bitstream.MaxFrames]frame
-	ss, joined []byte
-	pion       pionSink
+	frames [bitstream.MaxFrames]frame
+	ss     []byte
+	pieces [bitstream.MaxFrames][]byte
+	index  [bitstream.MaxIndexSize]byte
+	pion   pionSink
 }
 
 // NewPacketizer starts a stream to send. It is the same as the zero value.
@@ -132,12 +138,9 @@ func (p *Packetizer) PacketizeLayers(sink payload.Sink, data []byte, at payload.
 	if p.FrameAligned {
 		return p.gather(sink, data, at, layers)
 	}
-	if err := p.Flush(sink); err != nil {
-		return err
-	}
 	var parts [bitstream.MaxFrames][]byte
 	frames, bad := p.parse(p.frames[:0], parts[:0], data)
-	if err := p.sendSuperframe(sink, frames, at, layers); err != nil {
+	if err := p.sendOrHold(sink, frames, at, layers); err != nil {
 		return err
 	}
 	return bad
@@ -175,14 +178,10 @@ func (p *Packetizer) parse(frames []frame, parts [][]byte, data []byte) ([]frame
 	return frames, nil
 }
 
-// sendSuperframe divides frames into pictures: each hidden frame is one, and so
-// is a run of shown frames (section 4.2).
+// sendSuperframe divides frames into pictures.
 func (p *Packetizer) sendSuperframe(sink payload.Sink, frames []frame, at payload.Timing, layers *Layers) error {
 	for len(frames) > 0 {
-		n := 1
-		for n < len(frames) && (p.KeepSuperframes || samePicture(&frames[n-1].header, &frames[n].header)) {
-			n++
-		}
+		n := p.pictureLength(frames)
 		if err := p.sendPicture(sink, frames[:n], at, layers); err != nil {
 			return err
 		}
@@ -191,8 +190,25 @@ func (p *Packetizer) sendSuperframe(sink payload.Sink, frames []frame, at payloa
 	return nil
 }
 
-func samePicture(earlier, later *bitstream.Header) bool {
-	return earlier.Shown && later.Shown && !later.Key
+// pictureLength counts the frames of the first picture: a run of shown frames, or a hidden one
+// (section 4.2). Hidden frames can also go with a shown one, but not with several: libwebrtc
+// joins a picture's layers end to end, and no decoder reads past an index in the middle.
+func (p *Packetizer) pictureLength(frames []frame) int {
+	if p.KeepSuperframes {
+		return len(frames)
+	}
+	// A key frame starts its picture, since that is where receivers look for one.
+	run := func(from int, shown bool) int {
+		for from < len(frames) && frames[from].header.Shown == shown && (from == 0 || !frames[from].header.Key) {
+			from++
+		}
+		return from
+	}
+	hidden := run(0, false)
+	if all := run(hidden, true); hidden == 0 || all == hidden+1 && !p.SplitHiddenFrames {
+		return all
+	}
+	return 1
 }
 
 func hasShown(frames []frame) bool {
@@ -209,6 +225,12 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	}
 	layer, skipped, startsGroup := s.step(frames, layers)
 	s.describe(frames, layer, layers)
+	joined := p.KeepSuperframes || !frames[0].header.Shown
+	if !p.KeepSuperframes && joined { // hidden frames are thinned with their shown one
+		for i := range frames {
+			frames[i].Spatial = frames[len(frames)-1].Spatial
+		}
+	}
 	p.layered = p.layered || layers != nil || s.structure.SpatialLayers > 1 && !p.KeepSuperframes
 
 	id := PictureID{Value: p.PictureID() + uint16(skipped), Short: p.PictureIDMode == PictureID7Bit}
@@ -224,8 +246,9 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 	}
 	p.stats.Frames++
 	p.stats.Units += uint64(len(frames))
-	if p.KeepSuperframes {
-		frames = p.join(frames)
+	var rest [][]byte
+	if joined {
+		frames, rest = frames[:1], p.join(frames)
 	}
 	var ss []byte
 	if startsGroup && p.PictureIDMode != PictureIDNone {
@@ -238,7 +261,7 @@ func (p *Packetizer) sendPicture(sink payload.Sink, frames []frame, at payload.T
 		f.set(FlagI, p.PictureIDMode != PictureIDNone)
 		f.set(FlagF, s.flexible && f.Has(FlagI))
 		f.set(FlagL, p.layered)
-		if err := p.sendFrame(sink, f, ss, i == len(frames)-1, at); err != nil {
+		if err := p.sendFrame(sink, f, rest, ss, i == len(frames)-1, at); err != nil {
 			return err
 		}
 		ss = nil
@@ -258,20 +281,23 @@ func (p *Packetizer) thin(frames []frame, key bool) []frame {
 	return frames
 }
 
-// join makes frames into one, a superframe that depends on all that they do.
-func (p *Packetizer) join(frames []frame) []frame {
+// join makes the first frame stand for a superframe, which depends on all that its frames do.
+// It gives the data that follows that frame's.
+func (p *Packetizer) join(frames []frame) (rest [][]byte) {
 	first := &frames[0]
-	first.Spatial = 0
+	if p.KeepSuperframes {
+		first.Spatial = 0
+	}
 	first.InterLayer = false
 	first.Flags |= FlagZ
 	if len(frames) == 1 {
-		return frames
+		return nil
 	}
-	var sizes [bitstream.MaxFrames]int
-	p.joined = p.joined[:0]
-	for i := range frames {
+	sizes := [bitstream.MaxFrames]int{len(first.data)}
+	rest = p.pieces[:0]
+	for i := 1; i < len(frames); i++ {
 		f := &frames[i]
-		p.joined = append(p.joined, f.data...)
+		rest = append(rest, f.data)
 		sizes[i] = len(f.data)
 		if !first.header.Key {
 			first.Flags |= f.Flags & FlagP
@@ -280,9 +306,7 @@ func (p *Packetizer) join(frames []frame) []frame {
 			}
 		}
 	}
-	p.joined = bitstream.AppendIndex(p.joined, sizes[:len(frames)])
-	first.data = p.joined
-	return frames[:1]
+	return append(rest, bitstream.AppendIndex(p.index[:0], sizes[:len(frames)]))
 }
 
 // newStructure gives the scalability structure of the layers being sent, or nil
@@ -306,8 +330,8 @@ func (p *Packetizer) newStructure() []byte {
 	return p.ss
 }
 
-// sendFrame fragments a frame (section 4.3). The first packet carries ss.
-func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPicture bool, at payload.Timing) error {
+// sendFrame fragments a frame and the rest of its superframe (section 4.3). The first packet carries ss.
+func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, rest [][]byte, ss []byte, endsPicture bool, at payload.Timing) error {
 	var room [maxDescriptorSize]byte
 	header := f.Append(room[:0])
 	maxPayload := cmp.Or(p.MaxPayload, payload.DefaultMaxPayload)
@@ -317,19 +341,28 @@ func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, ss []byte, endsPictu
 	}
 	extra := FlagB
 	extra.set(FlagV, len(ss) > 0)
-	for data := f.data; len(data) > 0; {
+	data, left := f.data, len(f.data)
+	for _, piece := range rest {
+		left += len(piece)
+	}
+	for left > 0 {
 		start := len(header) + len(ss)
-		n := min(len(data), maxPayload-start)
-		extra.set(FlagE, n == len(data))
+		n := min(left, maxPayload-start)
+		left -= n
+		extra.set(FlagE, left == 0)
 
-		packet := sink.Packet(start+n, endsPicture && n == len(data), at)
+		packet := sink.Packet(start+n, endsPicture && left == 0, at)
 		copy(packet, header)
 		packet[0] |= byte(extra)
 		if len(ss) > 0 {
 			copy(packet[len(header):], ss)
 		}
-		copy(packet[start:], data)
-		data = data[n:]
+		body := packet[start:][:n]
+		for len(data) < len(body) {
+			body = body[copy(body, data):]
+			data, rest = rest[0], rest[1:]
+		}
+		data = data[copy(body, data):]
 		countPacket(&p.stats, extra)
 		p.stats.Packets++
 		ss = nil

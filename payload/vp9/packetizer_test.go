@@ -19,7 +19,7 @@ func TestEveryFileOnTheWire(t *testing.T) {
 	vp9test.EachFile(t, func(t *testing.T, path string) {
 		superframes := testfiles.IVF(t, path)
 		eachMode(t, "auto", func(t *testing.T, flexible bool) {
-			p := vp9.Packetizer{Flexible: flexible, OnWarning: func(err error) { t.Error(err) }}
+			p := vp9.Packetizer{Flexible: flexible, SplitHiddenFrames: true, OnWarning: func(err error) { t.Error(err) }}
 			packets := packetize(t, &p, superframes)
 			checkPictures(t, readWire(t, packets), vp9test.Frames(t, superframes...))
 			vp9test.Equal(t, depacketize(packets), superframes)
@@ -226,7 +226,6 @@ func TestMismatchesSayHow(t *testing.T) {
 		{"l3t3", l3t3Key, []string{"use the mode without _KEY"}},
 		{"l3t3-key", l3t3, []string{"use the _KEY mode"}},
 		{"plain", l1t3, []string{"makes fewer than 3 temporal layers"}},
-		{"altref", l1t3, []string{"not error resilient", "temporal layer 2 is predicted from the one 6 before it, in layer 2"}},
 	} {
 		var got []string
 		p := vp9.Packetizer{Mode: test.mode, OnWarning: func(err error) { got = append(got, err.Error()) }}
@@ -234,6 +233,21 @@ func TestMismatchesSayHow(t *testing.T) {
 		vp9test.Equal(t, depacketize(packetize(t, &p, superframes)), superframes)
 		if !slices.EqualFunc(got, test.want, strings.Contains) {
 			t.Errorf("%s as %v: %q", test.name, test.mode, got)
+		}
+	}
+}
+
+func TestPicturesThatNeedAHigherLayerAreReported(t *testing.T) {
+	for want, frames := range map[string][]string{
+		// Layer 1 writes slot 1, and the next picture goes on from it.
+		"temporal layer 0 is predicted from the one 1 before it, in layer 1": {keyFrame, "87 02 0008", "87 01 2008"},
+		"follows one of a higher layer and is not error resilient":           {keyFrame, "87 00 0008", "86 00 4002"},
+	} {
+		var got []string
+		p := vp9.Packetizer{Mode: vp9.Mode{SpatialLayers: 1, TemporalLayers: 2}, OnWarning: func(err error) { got = append(got, err.Error()) }}
+		packetize(t, &p, [][]byte{unhex(frames[0]), unhex(frames[1]), unhex(frames[2])})
+		if !slices.EqualFunc(got, []string{want}, strings.Contains) {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

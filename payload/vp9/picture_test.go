@@ -28,7 +28,8 @@ func TestMarkersAndTimestampsInWrongPlacesCutNoPicture(t *testing.T) {
 	for _, name := range []string{"altref", "l1t3", "l3t3", "l3t3-key"} {
 		eachMode(t, name, func(t *testing.T, flexible bool) {
 			superframes := vp9test.Sample(t, name)
-			wire := readWire(t, packetize(t, &vp9.Packetizer{Mode: modes[name], Flexible: flexible}, superframes))
+			p := vp9.Packetizer{Mode: modes[name], Flexible: flexible, SplitHiddenFrames: true}
+			wire := readWire(t, packetize(t, &p, superframes))
 			for sender, change := range oddSenders {
 				t.Run(sender, func(t *testing.T) {
 					r := receiver{Depacketizer: vp9.Depacketizer{WaitForKeyframe: true}}

@@ -135,7 +135,7 @@ func (r *references) hasLowerLayer(d *Descriptor) bool {
 func (r *references) hasReferences(d *Descriptor, h *bitstream.Header, group []GroupPicture) bool {
 	diffs := &d.Diffs
 	switch {
-	case h.IntraOnly:
+	case h.IntraOnly && !d.Has(FlagP): // with P, it starts a superframe whose other frames are predicted
 		// It needs no picture, but is no entry point: it fills only some of the slots.
 		return r.hasHadKey()
 	case !d.Has(FlagF) && d.Has(FlagI|FlagL) && len(group) > 0:

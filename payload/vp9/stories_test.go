@@ -135,6 +135,7 @@ func TestWhatALossHoldsBack(t *testing.T) {
 		{"showing an old frame needs only that frame, and mends nothing",
 			"9c 01 K M, lost, /, dc 03 04 X M, /, dc 04 06 F M", "1 ~1 ? -"},
 		{"an intra-only frame mends what refers only to it", "9c 01 K M, lost, /, 9c 03 O M, /, dc 04 02 I M", "1 - ~2 -"},
+		{"in a superframe, it does not mend the frame after it", "9c 01 K M, lost, /, dc 03 02 O I c1 0a 04 c1 M", "1 ? -"},
 		{"D means nothing in layer 0", start + "ec 02 01 08 I M", "1 1 -"},
 		{"a layer starts again from the one below",
 			"ae 01 00 00 20 K, ac 01 03 00 I M, /, ec 02 00 01 I, lost, /, ec 03 00 02 I, ac 03 03 02 I M", "- 2 - 1 ~2 -"},

@@ -27,8 +27,11 @@ type browserCall struct {
 	Pictures []vp9test.Picture
 	// BGRA has their pixels in Firefox, which gives no others.
 	BGRA [][]byte
+	// Encodings are those of the answer, and REDPackets counts the video's packets in RED.
+	Encodings  []string
+	REDPackets int
 	// Stats are the browser's, when it receives.
-	Stats struct{ FramesDecoded, FrameWidth, FrameHeight, PacketsLost int }
+	Stats struct{ FramesReceived, FramesDecoded, FrameWidth, FrameHeight, PacketsLost, PLICount int }
 	// Packets are the browser's, when it sends. The rest is what gortpvp9depay made of them.
 	Packets, Superframes [][]byte
 	Layers               []struct{ Temporal, Spatial int }
@@ -54,6 +57,9 @@ func callBrowser(t *testing.T, args ...string) (call browserCall) {
 	if err != nil {
 		t.Fatalf("%v\n%s", err, &log)
 	}
+	if !slices.Contains(call.Encodings, "rtx") || !slices.Contains(call.Encodings, "red") || call.REDPackets == 0 {
+		t.Errorf("the call has %v, and %d packets in RED", call.Encodings, call.REDPackets)
+	}
 	return call
 }
 
@@ -63,8 +69,8 @@ func TestChromiumDecodesOurVP9(t *testing.T) {
 		limit              vp9.Limit
 	}{
 		{sample: "plain"},
-		// Chromium takes a hidden picture for a decoding error, and waits for a key frame.
-		{sample: "altref", properties: "split-superframes=false"},
+		{sample: "altref"},
+		{sample: "altref", properties: "flexible-mode=true"},
 		{sample: "l3t3", properties: "scalability-mode=L3T3"},
 		{sample: "l3t3", properties: "scalability-mode=L3T3 flexible-mode=true"},
 		{sample: "l3t3-key", properties: "scalability-mode=L3T3_KEY picture-id-mode=7-bit"},

@@ -34,7 +34,7 @@ func TestFirefoxDecodesOurVP9(t *testing.T) {
 	const count = 20
 	for _, test := range []struct{ sample, properties string }{
 		{"plain", ""},
-		{"altref", "split-superframes=false"},
+		{"altref", ""},
 		{"l3t3", "scalability-mode=L3T3"},
 		{"l3t3-key", "scalability-mode=L3T3_KEY flexible-mode=true"},
 	} {
@@ -56,6 +56,7 @@ func TestFirefoxDecodesOurVP9(t *testing.T) {
 				}
 				shown[match] = true
 			}
+			t.Logf("%+v", call.Stats)
 			if len(shown) < count {
 				t.Errorf("only %d of the file's pictures were shown", len(shown))
 			}

@@ -80,7 +80,8 @@ func TestEveryPictureIsRightAfterAJoinOrALoss(t *testing.T) {
 			ours += " scalability-mode=" + mode
 		}
 		s.decodeClean(t, ours)
-		for _, sender := range []string{ours, ours + " flexible-mode=true", ours + " picture-id-mode=none"} {
+		for _, sender := range []string{"", " flexible-mode=true", " picture-id-mode=none", " split-hidden-frames=true"} {
+			sender = ours + sender
 			packets := s.send(t, sender)
 			total.joins += s.try(t, sender, packets, joins, &total)
 			total.losses += s.try(t, sender, packets, losses, &total)
