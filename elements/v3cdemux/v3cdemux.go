@@ -66,6 +66,7 @@ type reception struct {
 	// These are for a sink pad that is pushed to.
 	upstream gst.Timeline
 	timed    bool // the timeline has its base, from the first buffer
+	groups   groupTimes
 	failed   bool // an error has been posted, and upstream's EOS must not repeat it
 }
 
@@ -101,6 +102,7 @@ func (d *element) restart() {
 		MaxBytes: int(v3ccaps.MaxSizeBytes.Get(d.Element)),
 	}, gst.NewTimeline(0))
 	d.timed = false
+	d.groups.shift = 0
 	d.failed = false
 }
 
@@ -118,7 +120,11 @@ func (d *element) play(demuxer *demux.Demuxer, timeline gst.Timeline) {
 
 func (d *element) event(e gst.Event) bool {
 	switch e.Type() {
-	case gst.EventStreamStart, gst.EventCaps, gst.EventGap:
+	case gst.EventStreamStart, gst.EventGap:
+		return true
+	case gst.EventCaps:
+		d.groups.rate, d.groups.used = e.Caps().Fields["framerate"].(gst.Fraction)
+		d.groups.used = d.groups.used && v3ccaps.Framerate.Get(d.Element).Num == 0
 		return true
 	case gst.EventSegment:
 		d.upstream = e.Timeline()
@@ -139,8 +145,12 @@ func (d *element) event(e gst.Event) bool {
 
 func (d *element) chain(in gst.Input) error {
 	if !d.timed {
-		d.timeline = gst.NewTimeline(max(d.upstream.RunningTime(in.Timing().PTS), 0))
+		d.groups.base = max(d.upstream.RunningTime(in.Timing().PTS), 0)
+		d.timeline = gst.NewTimeline(d.groups.base)
 		d.timed = true
+	}
+	if d.groups.used {
+		d.beginGroup(in)
 	}
 	var err error
 	for block := range slices.Chunk(in.Data, blockSize) { // so that a large buffer is not copied whole
@@ -148,6 +158,10 @@ func (d *element) chain(in gst.Input) error {
 		if err == nil {
 			err = d.drain()
 		}
+	}
+	if d.groups.used && err == nil {
+		d.demuxer.EndGroup()
+		err = d.drain()
 	}
 	d.failed = err != nil && !errors.Is(err, gst.EndOfStream) && !errors.Is(err, gst.Flushing)
 	return err
@@ -235,6 +249,7 @@ func (d *element) drain() error {
 		if err := d.announce(); err != nil {
 			return err
 		}
+		d.groups.place(items)
 		for i, item := range items {
 			items[i] = demux.Item{} // for the collector
 			if stop != gst.NoTime && item.DTS >= stop {

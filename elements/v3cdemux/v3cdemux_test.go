@@ -3,6 +3,7 @@ package v3cdemux_test
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -96,5 +97,33 @@ func TestAnErrorIsPostedOnce(t *testing.T) {
 	flow := p.TryPush(gsttest.Buffer{Data: []byte("this is not a sample stream")})
 	if p.In.PushEvent(gst.NewEOS()); flow == nil || len(p.Errors()) != 1 {
 		t.Errorf("the flow is %v, and the errors are %q", flow, p.Errors())
+	}
+}
+
+// groupsOf gives the sample's three groups of eight frames, each as it would leave v3cmux.
+func groupsOf(t *testing.T) (groups [][]byte) {
+	for units := range slices.Chunk(vt.PointCloud(t), 5) {
+		groups = append(groups, vt.Write(4, units...)[min(len(groups), 1):]) // only the first has the stream's header
+	}
+	return groups
+}
+
+func TestAGroupKeepsItsTimeAndItsRate(t *testing.T) {
+	p := gsttest.New(t, "identity name=out v3cdemux name=d d.occupancy_0 ! out.").Start("video/x-v3c,framerate=10/1")
+	for i, group := range groupsOf(t) {
+		start := []time.Duration{0, 800 * time.Millisecond, 5 * time.Second}[i]
+		frames := p.Push(gsttest.Buffer{Data: group, Timing: gst.Timing{PTS: start, DTS: start}}).Take()
+		if len(frames) != 8 || frames[0].PTS != start || frames[1].PTS != start+400*time.Millisecond {
+			t.Fatalf("group %d gives %d frames: %v", i, len(frames), frames[:min(len(frames), 1)])
+		}
+	}
+}
+
+func TestNoGroupFromAPipeWaitsForTheNext(t *testing.T) {
+	p := gsttest.New(t, "identity name=out v3cdemux name=d d.occupancy_0 ! out.").Start("video/x-v3c")
+	for i, group := range groupsOf(t) {
+		if frames := p.Push(gsttest.Buffer{Data: group, Timing: gst.Timing{PTS: gst.NoTime, DTS: gst.NoTime}}).Take(); len(frames) != 8 {
+			t.Fatalf("group %d gives %d frames", i, len(frames))
+		}
 	}
 }

@@ -22,6 +22,7 @@ type input struct {
 	flushing bool
 	refused  bool // its last caps
 	untimed  untimedRun
+	sender   senderOffset
 }
 
 func (in *input) chain(buffer gst.Input) (flow error) {
@@ -56,6 +57,12 @@ func (in *input) timeOf(buffer gst.Input) (pts time.Duration, discont, ok bool) 
 	m := in.element
 	pts = in.segment.RunningTime(buffer.Timing().PTS)
 	if !m.byNTP {
+		m.locked(func() {
+			pts = m.clock.correct(&in.sender, buffer.NTPTime(), pts, m.allHaveNTP)
+			if m.clock.known {
+				in.Unshift()
+			}
+		})
 		return pts, buffer.Has(gst.Discont), true
 	}
 	var afterSkip, overdue bool
@@ -103,7 +110,10 @@ func (in *input) event(e gst.Event) bool {
 	case gst.EventFlushStart:
 		in.startFlush(e)
 	case gst.EventFlushStop:
-		m.locked(func() { m.muxer.Flush(in.Input) })
+		m.locked(func() {
+			m.muxer.Flush(in.Input)
+			in.sender = senderOffset{}
+		})
 		in.endFlush(e)
 	case gst.EventStreamStart, gst.EventTag, gst.EventSegmentDone:
 	default:

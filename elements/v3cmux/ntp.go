@@ -3,12 +3,13 @@ package v3cmux
 import (
 	"time"
 
+	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 )
 
 var ntpSync = gst.BoolProperty(gst.About{
 	Name: "ntp-sync", Nick: "Sync on NTP time",
-	Blurb: "Match frames by the sender's NTP time, which rtspsrc and rtpbin attach with add-reference-timestamp-meta=true, and skip those without one",
+	Blurb: "Skip frames that lack the sender's NTP time, which rtspsrc and rtpbin attach with add-reference-timestamp-meta=true",
 }, false).BeforeStart()
 
 const (
@@ -52,3 +53,35 @@ func (c *senderClock) timeOf(buffer gst.Buffer, pts time.Duration, run *untimedR
 
 // overdue reports whether a frame's NTP time should long have come.
 func (r untimedRun) overdue(pts time.Duration) bool { return r.running && pts-r.since > reportWait }
+
+// senderOffset is what an input's NTP times say of its running times, without ntp-sync.
+type senderOffset struct {
+	heard      bool // a frame has had an NTP time
+	correction time.Duration
+}
+
+// correct moves a frame's running time to its NTP time, once every input has had
+// one. A frame without one is moved as far as the last was.
+func (c *senderClock) correct(input *senderOffset, ntp, pts time.Duration, allHaveNTP func() bool) time.Duration {
+	if pts < 0 {
+		return pts
+	}
+	input.heard = input.heard || ntp >= 0
+	if ntp >= 0 && !c.known && allHaveNTP() {
+		*c = senderClock{known: true, offset: pts - ntp}
+	}
+	if ntp >= 0 && c.known {
+		input.correction = ntp + c.offset - pts
+	}
+	return max(pts+input.correction, 0)
+}
+
+// allHaveNTP does not wait for a common atlas, which may never have a second frame.
+func (m *element) allHaveNTP() bool {
+	for _, in := range m.inputs {
+		if !in.sender.heard && in.Name.Type != v3c.CommonAtlas {
+			return false
+		}
+	}
+	return true
+}

@@ -1,9 +1,12 @@
 package v3cmux
 
 import (
+	"math"
 	"time"
 
 	"gortp/elements/internal/v3ccaps"
+	"gortp/elements/internal/videocaps"
+	"gortp/internal/bitstream/nalu"
 	"gortp/internal/gst"
 	"gortp/internal/volume/mux"
 )
@@ -23,8 +26,9 @@ type outbox struct {
 	sending bool  // the thread is busy with an output that has left due
 	flow    error // of the last push
 	ended   bool  // EOS is due or out
-	// begun says that caps and a segment are out. Only the thread uses it, while sending.
+	// begun says that caps and a segment are out, and rate is that of the caps. Only the thread uses them, while sending.
 	begun bool
+	rate  gst.Fraction
 }
 
 func (o *outbox) busy() bool { return o.sending || len(o.due) > 0 }
@@ -75,7 +79,7 @@ func (m *element) sendNext() {
 		flow = m.send(out)
 		return
 	}
-	m.begin()
+	m.announce(0)
 	m.src.PushEvent(out.event)
 }
 
@@ -95,12 +99,39 @@ func (m *element) awaitNext() (out output, ok bool) {
 	return out, true
 }
 
-func (m *element) begin() {
-	if !m.begun {
-		m.StartStream(m.src, gst.NewStreamGroup(), false, gst.Structure{Name: v3ccaps.Stream})
-		m.src.PushEvent(gst.NewSegment(0, 0))
-		m.begun = true
+// announce begins the stream, and renews its caps for another time between frames. That is 0 if it is unknown.
+func (m *element) announce(period time.Duration) {
+	const jitter = 0.02
+	known := m.rate.Num > 0
+	if m.begun && (period == 0 || known && math.Abs(period.Seconds()*float64(m.rate.Num)/float64(m.rate.Den)-1) < jitter) {
+		return
 	}
+	m.rate = rateOf(period)
+	caps := gst.Structure{Name: v3ccaps.Stream, Fields: gst.Fields{"framerate": m.rate}}
+	if m.begun {
+		m.src.PushEvent(gst.NewCaps(caps))
+		return
+	}
+	m.StartStream(m.src, gst.NewStreamGroup(), false, caps)
+	m.src.PushEvent(gst.NewSegment(0, 0))
+	m.begun = true
+}
+
+// rateOf takes the first usual denominator that fits: 33.367 ms give 30000/1001.
+func rateOf(period time.Duration) gst.Fraction {
+	const precision = 0.0003
+	if period < time.Millisecond {
+		return gst.Fraction{Den: 1}
+	}
+	rate := 1 / period.Seconds()
+	fits := func(step float64) bool { return math.Abs(math.Round(rate/step)*step/rate-1) < precision }
+	switch {
+	case fits(1):
+		return gst.Fraction{Num: int32(math.Round(rate)), Den: 1}
+	case fits(1000.0 / 1001):
+		return gst.Fraction{Num: 1000 * int32(math.Round(rate*1.001)), Den: 1001}
+	}
+	return videocaps.Fraction(nalu.NewRatio(uint64(math.Round(rate*1000)), 1000))
 }
 
 func (m *element) send(out output) error {
@@ -112,7 +143,7 @@ func (m *element) send(out output) error {
 	if group.Problem != nil {
 		m.Warn("%v", group.Problem)
 	}
-	m.begin()
+	m.announce(group.Period)
 	m.SetLatency(out.latency)
 	buffer := out.buffer
 	buffer.SetTiming(gst.Timing{PTS: group.PTS, DTS: group.PTS})

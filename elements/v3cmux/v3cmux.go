@@ -78,6 +78,7 @@ func (m *element) Stop() {
 		in.flushing = false
 		in.refused = false
 		in.untimed = untimedRun{}
+		in.sender = senderOffset{}
 	}
 }
 

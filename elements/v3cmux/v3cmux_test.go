@@ -115,3 +115,14 @@ func TestPadsAreNumberedAndChecked(t *testing.T) {
 		}
 	}
 }
+
+func TestCapsHaveTheRateOfTheFrames(t *testing.T) {
+	path := testfiles.Sample(t, "v3c/pointcloud.v3c")
+	for _, rate := range []gst.Fraction{{Num: 15, Den: 1}, {Num: 30000, Den: 1001}, {Num: 25, Den: 2}} {
+		out := gsttest.New(t, "filesrc location=%s ! v3cdemux name=d framerate=%d/%d v3cmux name=m %s",
+			path, rate.Num, rate.Den, links(t, testfiles.Read(t, path), direct)).Run()
+		if len(out) != 3 || out[2].Caps.Fields["framerate"] != rate {
+			t.Errorf("at %v: %d groups, and the caps %v", rate, len(out), out[0].Caps)
+		}
+	}
+}

@@ -60,9 +60,10 @@ type Demuxer struct {
 	bytes, lent int
 	reclaimer   volume.Reclaimer
 
-	finished bool // what follows the last whole unit has been read
-	damaged  bool // Warn has been called
-	err      error
+	groupEnded bool // EndGroup has been called since the last Write
+	finished   bool // what follows the last whole unit has been read
+	damaged    bool // Warn has been called
+	err        error
 }
 
 // context is what a batch needs from those before it, beside the streams.
@@ -76,10 +77,14 @@ type context struct {
 
 // Write adds bytes of the stream, cut anywhere.
 func (d *Demuxer) Write(data []byte) {
+	d.groupEnded = false
 	if d.err == nil {
 		d.splitter.Write(data)
 	}
 }
+
+// EndGroup says that what has been written ends a group of frames, which need wait for nothing more.
+func (d *Demuxer) EndGroup() { d.groupEnded = true }
 
 // End says that no more will be written.
 func (d *Demuxer) End() { d.splitter.Ended = true }
@@ -105,13 +110,13 @@ func (d *Demuxer) Next() ([]Item, error) {
 	if d.err == nil && d.splitter.Ended {
 		d.readRest()
 	}
-	if d.err == nil && !d.splitter.Ended {
+	if d.err == nil && !d.splitter.Ended && !d.groupEnded {
 		return nil, nil
 	}
 	if items := d.batch(); len(items) > 0 {
 		return items, nil
 	}
-	if d.err == nil && d.batches == 0 {
+	if d.err == nil && d.batches == 0 && d.splitter.Ended {
 		d.err = errors.New("the V3C sample stream has no frames")
 	}
 	return nil, d.err
@@ -207,10 +212,16 @@ func (d *Demuxer) frameCount() (n int) {
 	return n
 }
 
-// complete reports whether a batch can go out before the next one begins, which
-// the first cannot: it shows what components there are.
+// complete reports whether a batch can go out before the next one begins. The first
+// waits for every component that is declared, and later ones for those that it had.
+// A sparse one may be left out, if its place is before another that has come.
 func (d *Demuxer) complete() bool {
-	return d.batches > 0 && !slices.ContainsFunc(d.Streams, func(s *Stream) bool { return !s.ready() })
+	isAbsent := func(c v3c.Component) bool { return d.find(c.Header) == nil }
+	if len(d.Streams) == 0 || d.batches == 0 && slices.ContainsFunc(d.set.Components, isAbsent) {
+		return false
+	}
+	last := d.Streams[len(d.Streams)-1]
+	return !slices.ContainsFunc(d.Streams, func(s *Stream) bool { return !s.ready() && (s.present || !s.sparse || s == last) })
 }
 
 func (d *Demuxer) find(h v3c.Header) *Stream {

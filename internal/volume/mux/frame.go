@@ -21,6 +21,8 @@ type frame struct {
 	discont bool
 	// broken says that it is known to be damaged.
 	broken bool
+	// origin says that order counts begin anew with it.
+	origin bool
 }
 
 // unitCounts counts the units that a decoder cannot do without.

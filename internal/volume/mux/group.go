@@ -14,6 +14,8 @@ type Group struct {
 	Data []byte
 	// PTS is the time of the first frame.
 	PTS time.Duration
+	// Period is the usual time between its volumetric frames, or 0 if it has too few to tell.
+	Period time.Duration
 	// Discont says that Data does not go on from the last group's.
 	Discont bool
 	// Problem says why the group was dropped, or what a written one is without.
@@ -49,6 +51,7 @@ func (m *Muxer) take(s span) Group {
 		}
 	}
 	m.requireKeys(s, losses)
+	m.requireStep(s, losses)
 
 	var worst loss
 	for i, l := range losses {
@@ -62,6 +65,7 @@ func (m *Muxer) take(s span) Group {
 		}
 	}
 
+	group.Period = m.period()
 	group.Discont = !m.continues
 	var pieces []piece
 	switch {
@@ -119,6 +123,16 @@ func (m *Muxer) earliest() time.Duration {
 		at = min(at, earliest)
 	}
 	return at
+}
+
+// period goes by the component with the most frames before its cut.
+func (m *Muxer) period() time.Duration {
+	in := slices.MaxFunc(m.inputs, func(a, b *Input) int { return a.volumetricFrames(a.cut) - b.volumetricFrames(b.cut) })
+	if in.cut < 2 {
+		return 0
+	}
+	earliest, latest := extent(in.group())
+	return (latest - earliest) * time.Duration(in.component.Maps) / time.Duration(in.cut-1)
 }
 
 // entry gives the time from which all components can be decoded without the group before.

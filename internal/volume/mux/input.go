@@ -20,6 +20,7 @@ type Input struct {
 	backlog
 	progress
 	history
+	alignment
 }
 
 // source is what follows from an input's caps. It outlasts a flush.
@@ -98,6 +99,8 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 	in.ended = false
 	if pts < 0 {
 		pts = in.lastPTS
+	} else {
+		pts += in.shift
 	}
 	var timeErr error
 	if in.latest-pts > max(patience, lookAhead*in.spacing) && in.lastPTS > pts {
@@ -174,7 +177,9 @@ func (in *Input) enqueue(f *volume.Frame, pts time.Duration) {
 	if in.frames > 0 && step >= minSpacing && (in.spacing == 0 || step < in.spacing) {
 		in.spacing = step
 	}
-	in.queue = append(in.queue, &frame{Frame: f, pts: pts, set: in.format.Set, offset: in.endOffset(), discont: in.lost})
+	in.queue = append(in.queue, &frame{
+		Frame: f, pts: pts, set: in.format.Set, offset: in.endOffset(), discont: in.lost, origin: in.noteOrigin(f, pts),
+	})
 	in.lastPTS = pts
 	in.latest = max(in.latest, pts)
 	in.lost = false

@@ -1,8 +1,8 @@
 // Package mux joins the components of a V3C stream into a sample stream.
 //
-// Each component's frames queue in an Input. The Muxer finds where a group of frames
-// ends (boundary.go), judges what it has lost (loss.go), decides which of its frames
-// can be decoded (group.go), and writes those (write.go).
+// Each component's frames queue in an Input. The Muxer lines them up (align.go), finds
+// where a group of frames ends (boundary.go), judges what it has lost (loss.go), decides
+// which of its frames can be decoded (group.go), and writes those (write.go).
 package mux
 
 import (
@@ -117,6 +117,7 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 	if err := m.identify(); err != nil {
 		return Group{}, false, err
 	}
+	m.align()
 	next, found := m.findBoundary(full)
 	if !found && mayWait {
 		return Group{}, false, nil
