@@ -166,6 +166,8 @@ func (e *element) warn(err error) {
 		e.base.Warn("Passing more than max-bitrate, since %v; lower the encoder's rate", err)
 	case errors.Is(err, forward.ErrNothingChosen):
 		e.base.Warn("Passing nothing, since %v; change ols-id or max-spatial-layer", err)
+	case errors.Is(err, nal.ErrSublayerKept):
+		e.base.Warn(common.ThinningLess, err)
 	case errors.Is(err, nal.ErrSelection):
 		e.base.Warn("Ignoring ols-id, since %v", err)
 	default:

@@ -27,6 +27,12 @@ var format = &wire.Format{
 		sps, err := evc.ParseSPS(unit)
 		return err == nil && sps.ImpliesOrder()
 	},
+	SublayerNeeded: func(unit []byte, highest int) int {
+		if sps, err := evc.ParseSPS(unit); err == nil {
+			return sps.SublayerNeeded(highest)
+		}
+		return highest
+	},
 	// Baseline has no reference picture lists: a picture of sublayer 0 ends the
 	// use of all higher ones as references.
 	IsNested: func(unit []byte) bool {

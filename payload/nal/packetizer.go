@@ -64,7 +64,7 @@ type Packetizer struct {
 	// the Selection. If a parameter set has changed since the last call, or Redescribe
 	// was called, newSets lists them all, thinned or not. Otherwise it is nil.
 	OnPicture func(temporalLayer int, newSets [][]byte, at payload.Timing)
-	// OnWarning, if set, is told of faults in the input that do not stop it.
+	// OnWarning, if set, is told of faults in the input that do not stop it, and of ErrSublayerKept.
 	OnWarning func(error)
 
 	writer      wire.Writer
@@ -230,6 +230,10 @@ func (p *Packetizer) send(units []unit, at payload.Timing, next *unit) error {
 	count := len(units)
 	units, err := p.selector.Apply(units, kinds, p.choice(), &p.sets.Store)
 	p.stats.Dropped[payload.Layer] += uint64(count - len(units))
+	if errors.Is(err, ErrSublayerKept) {
+		p.warn(err)
+		err = nil
+	}
 	if err != nil || len(units) == 0 {
 		return err
 	}

@@ -8,6 +8,10 @@ const All = -1
 // ErrSelection reports a Selection that the stream cannot meet.
 var ErrSelection = layers.ErrSelection
 
+// ErrSublayerKept is the warning, given once, that a sublayer above the Selection is
+// kept because the chosen pictures refer to it.
+var ErrSublayerKept = layers.ErrSublayerKept
+
 // ErrNothingChosen reports, once, a Selection whose layers or tiles have no picture
 // in the stream. The stream can go on, since they may yet come.
 var ErrNothingChosen = layers.ErrNothingChosen

@@ -45,12 +45,16 @@ func inLastSubGOP(stream []accessUnit, units accessUnit) bool {
 	return slices.IndexFunc(stream, func(other accessUnit) bool { return &other[0] == &units[0] })%32 >= 25
 }
 
+// leastSublayer names the samples whose sublayer 0 refers to a higher one.
+var leastSublayer = map[string]int{"main.evc": 1, "tiles.evc": 1}
+
 func TestTemporalLayers(t *testing.T) {
 	for f, files := range map[*format][]string{naltest.VVC: {"randomaccess.266", "slices.266"}, naltest.EVC: {"baseline.evc", "main.evc", "tiles.evc"}} {
 		for _, file := range files {
 			stream := f.Sample(t, file)
 			for limit := range 5 {
-				want := slices.DeleteFunc(slices.Clone(stream), func(units accessUnit) bool { return temporalIDOf(f, units) > limit })
+				kept := max(limit, leastSublayer[file])
+				want := slices.DeleteFunc(slices.Clone(stream), func(units accessUnit) bool { return temporalIDOf(f, units) > kept })
 				if file == "baseline.evc" && limit < 3 {
 					want = slices.DeleteFunc(want, func(units accessUnit) bool { return inLastSubGOP(stream, units) })
 				}
@@ -147,7 +151,7 @@ func TestEVCSwitchesUpByProfile(t *testing.T) {
 	} {
 		stream := f.Sample(t, file)
 		joined := 3 + slices.IndexFunc(stream[3:], joinsAt)
-		want := slices.DeleteFunc(slices.Clone(stream[:joined]), func(units accessUnit) bool { return temporalIDOf(f, units) > 0 })
+		want := slices.DeleteFunc(slices.Clone(stream[:joined]), func(units accessUnit) bool { return temporalIDOf(f, units) > leastSublayer[file] })
 		got := thin(t, f, stream, func(i int, s *nal.Selection) { s.MaxTemporalLayer = -min(i/3, 1) })
 		naltest.SameAccessUnits(t, f.WithoutAPS(got), f.WithoutAPS(append(want, stream[joined:]...))...)
 	}

@@ -201,12 +201,17 @@ func (r *Receiver) Skipped(payloadType uint8) {
 	}
 }
 
+// ThinningLess is the format of the warning for nal.ErrSublayerKept.
+const ThinningLess = "Dropping less than was asked for: %v"
+
 // Warn is a depacketizer's OnWarning. Each reason has its own format, so that one
 // kind cannot crowd out another.
 func (r *Receiver) Warn(reason payload.Reason, err error) {
 	switch {
 	case errors.Is(err, nal.ErrNothingChosen):
 		r.base.Warn("Giving nothing, since %v; change ols-id", err)
+	case errors.Is(err, nal.ErrSublayerKept):
+		r.base.Warn(ThinningLess, err)
 	case reason == payload.TooLarge:
 		r.base.Warn("A limit was passed: %v", err)
 	case reason == payload.Layer:

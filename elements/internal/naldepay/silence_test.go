@@ -124,7 +124,7 @@ func TestAGoodStreamIsNotWarnedOf(t *testing.T) {
 			for _, c := range []struct {
 				properties, fields string
 				maxDONDiff         int
-			}{{}, {"wait-for-keyframe=true max-temporal-layer=0", ",sprop-max-don-diff=1000", 1000}} {
+			}{{}, {"wait-for-keyframe=true max-temporal-layer=1", ",sprop-max-don-diff=1000", 1000}} {
 				sender := f.NewPacketizer()
 				sender.MaxPayload = 60000
 				sender.MaxDONDiff = c.maxDONDiff

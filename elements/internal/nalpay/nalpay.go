@@ -84,7 +84,7 @@ func (e *element) Start() error {
 	p.Clock = e.base.RunningTime
 	p.OnChange = e.negotiate
 	p.OnPicture = e.fit
-	p.OnWarning = func(err error) { e.base.Warn("Fault in the input: %v", err) }
+	p.OnWarning = e.warn
 	p.MaxDONDiff = int(maxDONDiff.Get(e.base.Element))
 	e.session = Session{Element: e.base.Element, Packetizer: p}
 	e.timestamps = common.NewTimestampGuard(e.base.Element, e.format.timingCure())
@@ -135,6 +135,14 @@ func (e *element) Packet(size int, marker bool, at payload.Timing) []byte {
 	flags := e.flags
 	e.flags = gst.DeltaUnit
 	return e.base.Packet(size, marker, e.timestamps.Packet(gst.Timing(at), marker), flags)
+}
+
+func (e *element) warn(err error) {
+	if errors.Is(err, nal.ErrSublayerKept) {
+		e.base.Warn(common.ThinningLess, err)
+	} else {
+		e.base.Warn("Fault in the input: %v", err)
+	}
 }
 
 // explain adds the cure to an error of the packetizer.

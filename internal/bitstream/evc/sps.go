@@ -17,6 +17,7 @@ type SPS struct {
 	mmvd, alf  bool
 	orderBits  int // of slice_pic_order_cnt_lsb; 0 when order counts are implied
 	subGOPLog2 int
+	references [][]int
 }
 
 // ProfileName spells profile_idc (section A.3) for caps, or is empty.
@@ -77,7 +78,7 @@ func ParseSPS(unit []byte) (*SPS, error) {
 		return nil, invalid("SPS", r.Err())
 	}
 	if hasLists {
-		skipReferenceLists(r)
+		s.references = readReferenceLists(r)
 	}
 	if format := s.readTail(r); r.Err() == nil {
 		s.Format = format
@@ -107,20 +108,6 @@ func (s *SPS) readTools(r *bits.Reader) {
 	r.Skip(1)              // ADDB
 	s.alf = r.Flag()
 	r.Skip(1) // HTDF
-}
-
-// skipReferenceLists passes over the ref_pic_list_structs (section 7.3.7).
-func skipReferenceLists(r *bits.Reader) {
-	r.Skip(1)                 // long_term_ref_pics_flag
-	for range 2 - r.Bits(1) { // rpl1_same_as_rpl0_flag
-		for range r.UEMax(64) {
-			for range r.UEMax(32) {
-				if r.UE() != 0 {
-					r.Skip(1) // sign
-				}
-			}
-		}
-	}
 }
 
 func (s *SPS) readTail(r *bits.Reader) nalu.Format {

@@ -6,6 +6,7 @@ package layers
 
 import (
 	"errors"
+	"fmt"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/paramsets"
@@ -17,6 +18,9 @@ const All = -1
 
 // ErrSelection reports a Choice that the stream cannot meet.
 var ErrSelection = errors.New("the stream has no such output layer set")
+
+// ErrSublayerKept reports, once, a Choice that is met with a sublayer more than it names.
+var ErrSublayerKept = errors.New("lower sublayers refer to it")
 
 // Choice is the part of a NAL stream that is passed on. It can change between
 // calls: layers go at once, and come at the next point where they can be decoded.
@@ -48,6 +52,9 @@ type Selector struct {
 	// entered has the layers with an IRAP picture in this access unit.
 	entered uint64
 
+	// told is the last sublayer that ErrSublayerKept has named.
+	told int
+
 	sequence sequence
 	wait     Wait
 	absence  absence
@@ -61,6 +68,8 @@ type sequence struct {
 	err            error
 	nested         bool
 	impliedOrder   bool
+	// needed is the highest sublayer that must be kept for the one that was chosen.
+	chosen, needed int
 }
 
 // NewSelector starts a stream.
@@ -70,7 +79,7 @@ func NewSelector(format *wire.Format) Selector {
 		gate:           Gate{current: wholeStream, leading: wholeStream},
 		wanted:         wholeStream,
 		outputLayerSet: All,
-		sequence:       sequence{outputLayerSet: All, layers: EveryLayer},
+		sequence:       sequence{outputLayerSet: All, layers: EveryLayer, chosen: All, needed: All},
 	}
 }
 
@@ -82,10 +91,10 @@ func (s *Selector) KeepsAll(choice *Choice) bool {
 
 // StartAccessUnit takes the choice for the pictures that follow, and drops at once
 // what it leaves out. Layers outside the set allowed are dropped too. After an
-// error it keeps all output layer sets.
+// error that wraps ErrSelection it keeps all output layer sets.
 func (s *Selector) StartAccessUnit(choice *Choice, allowed uint64, sets *paramsets.Store) error {
-	s.readSequence(choice.OutputLayerSet, sets)
-	wanted := pointOf(s.sequence.layers&allowed, choice.MaxTemporalLayer)
+	s.readSequence(choice, sets)
+	wanted := pointOf(s.sequence.layers&allowed, s.sequence.needed)
 	if wanted != s.wanted {
 		s.wait.End()
 	}
@@ -98,11 +107,16 @@ func (s *Selector) StartAccessUnit(choice *Choice, allowed uint64, sets *paramse
 	}
 	s.gate.current.lower(EveryLayer, &s.wanted)
 	s.noteOutputLayerSet()
+	if needed := s.sequence.needed; needed != choice.MaxTemporalLayer && needed != s.told {
+		s.told = needed
+		return fmt.Errorf("sublayer %d is kept, since %w", needed, ErrSublayerKept)
+	}
 	return s.sequence.err
 }
 
-func (s *Selector) readSequence(outputLayerSet int, sets *paramsets.Store) {
-	if s.sequence.version == sets.Version() && s.sequence.outputLayerSet == outputLayerSet {
+func (s *Selector) readSequence(choice *Choice, sets *paramsets.Store) {
+	outputLayerSet := choice.OutputLayerSet
+	if s.sequence.version == sets.Version() && s.sequence.outputLayerSet == outputLayerSet && s.sequence.chosen == choice.MaxTemporalLayer {
 		return
 	}
 	f := s.format
@@ -113,6 +127,11 @@ func (s *Selector) readSequence(outputLayerSet int, sets *paramsets.Store) {
 		layers:         EveryLayer,
 		nested:         f.IsNested != nil && f.IsNested(sequenceSet),
 		impliedOrder:   f.ImpliesOrder != nil && f.ImpliesOrder(sequenceSet),
+		chosen:         choice.MaxTemporalLayer,
+		needed:         choice.MaxTemporalLayer,
+	}
+	if f.SublayerNeeded != nil {
+		s.sequence.needed = f.SublayerNeeded(sequenceSet, choice.MaxTemporalLayer)
 	}
 	if outputLayerSet < 0 || f.LayersOf == nil {
 		return

@@ -36,6 +36,9 @@ type Format struct {
 	LayersOf func(videoSet []byte, outputLayerSet int) (layers uint64, err error)
 	// ImpliesOrder reports whether a decoder derives order counts from the run of sublayers.
 	ImpliesOrder func(sequenceSet []byte) bool
+	// SublayerNeeded gives the highest sublayer to which the pictures up to a given one
+	// refer, for a codec whose encoders do not keep each to its own and those below.
+	SublayerNeeded func(sequenceSet []byte, highest int) int
 	// IsNested reports whether each picture of the lowest sublayer is a point
 	// where all the others can be joined.
 	IsNested func(sequenceSet []byte) bool
