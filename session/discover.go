@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -40,21 +41,23 @@ func OpenPlan(address netip.Addr, port int) *Plan {
 
 // discover finds the stream of a packet in an open plan, or adds one.
 func (r *Receiver) discover(h *rtp.Header, t *Transport) *streamState {
-	var typed, spare *streamState
+	var known, typed, spare *streamState
 	for _, in := range r.streams {
 		s := in.source
-		if s.ssrc == h.SSRC && r.now-s.heard < minTakeover {
-			return in
-		}
-		if f := in.Format(h.PayloadType); f != nil && (typed == nil || f.PayloadType != h.PayloadType) {
+		if f := in.Format(h.PayloadType); f != nil && f.PayloadType != h.PayloadType {
+			return in // Its retransmissions may have been taken for a stream, before its sender was known.
+		} else if f != nil {
 			typed = in
+		}
+		if s.ssrc == h.SSRC && r.now-s.heard < minTakeover {
+			known = in
 		}
 		if in.latest == longAgo && (spare == nil || s.taken < spare.source.taken) {
 			spare = in
 		}
 	}
-	if typed != nil {
-		return typed
+	if in := cmp.Or(known, typed); in != nil {
+		return in
 	}
 	in := newStreamState(&Incoming{
 		Index: len(r.streams), Name: fmt.Sprintf("payload type %d of port %d", h.PayloadType, t.Port),
@@ -112,6 +115,9 @@ func (r *Receiver) recognise(in *streamState, urgent bool) bool {
 	overdue := urgent || age >= recognitionTime
 	isLikely := len(sample) >= minSample && age >= likelyAfter || len(sample) > 1 && overdue
 	if f := formatOf(verdict, sample, isLikely); f != nil {
+		if verdict.RED {
+			in.red, f.PayloadType = &Format{PayloadType: f.PayloadType}, verdict.PayloadType
+		}
 		if s.format.nack {
 			f.assumeSender()
 		}
@@ -164,7 +170,7 @@ func formatOf(verdict recognise.Verdict, sample []*rtp.Packet, isLikely bool) *F
 		return f
 	}
 	ours := verdict.Format
-	if ours == nil || verdict.RED || !verdict.Proven && !isLikely {
+	if ours == nil || !verdict.Proven && !isLikely {
 		return nil
 	}
 	f := &Format{PayloadType: payloadType, Media: ours.Media, Encoding: ours.Encoding, ClockRate: rtpstream.Video, Ours: ours, pli: true}

@@ -261,3 +261,43 @@ func TestASparseStreamIsNotSilentWhileItsReportsShowNothingMissing(t *testing.T)
 		t.Errorf("the warnings at %v are %q", times, texts)
 	}
 }
+
+func TestFeedbackAllocatesNothingForEachPacket(t *testing.T) {
+	receive := steadyStream(t)
+	if allocations := testing.AllocsPerRun(5, func() { receive(20000) }); allocations > 100 {
+		t.Errorf("a second of 200 Mbit/s takes %v allocations", allocations)
+	}
+}
+
+func BenchmarkReceiver(b *testing.B) {
+	receive := steadyStream(b)
+	b.ResetTimer()
+	receive(b.N)
+}
+
+// steadyStream gives a function that passes a receiver packets in order, at 20,000 a second.
+func steadyStream(tb testing.TB) func(packets int) {
+	tb.Helper()
+	p := plan(tb, described)
+	r := session.NewReceiver(p, session.ReceiverConfig{Latency: latency}, noOutput{})
+	data, _ := numbered(&rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 96}, Payload: make([]byte, 1250)}, 0).Marshal()
+	from, count := session.Peer{Transport: p.Transports[0], Port: 10, Address: senderAddress}, 0
+	receive := func(packets int) {
+		for end := count + packets; count < end; count++ {
+			now := time.Duration(count) * 50 * time.Microsecond
+			binary.BigEndian.PutUint16(data[2:], uint16(count))
+			binary.BigEndian.PutUint32(data[4:], uint32(now/tick*3600))
+			binary.BigEndian.PutUint16(data[17:], uint16(count))
+			r.Receive(from, data, now)
+			r.Advance(now)
+		}
+	}
+	receive(20000)
+	return receive
+}
+
+type noOutput struct{ session.ReceiverOutput }
+
+func (noOutput) Begin(*session.Incoming, *session.Format)  {}
+func (noOutput) Packet(*session.Incoming, *session.Packet) {}
+func (noOutput) SendRTCP(session.Peer, []byte)             {}

@@ -57,6 +57,17 @@ func formatsOf(m *sdp.Media) (all []*Format) {
 	return all
 }
 
+func redOf(m *sdp.Media) *Format {
+	for _, offered := range m.Formats {
+		if offered.Encoding == "RED" {
+			f := &Format{PayloadType: offered.PayloadType}
+			f.repairType, f.hasRepairType = repairTypeOf(m, offered)
+			return f
+		}
+	}
+	return nil
+}
+
 // forSource adds the parameter sets that are for one source alone (RFC 9328 section 7.3.2.3).
 func (f *Format) forSource(ssrc uint32) *Format {
 	own, ok := f.BySource[ssrc]
@@ -82,9 +93,16 @@ func repairTypeOf(m *sdp.Media, original sdp.Format) (payloadType uint8, ok bool
 // retransmissions, or gives nil.
 func (in *Incoming) Format(payloadType uint8) *Format {
 	for _, f := range in.Formats {
-		if f.PayloadType == payloadType || f.hasRepairType && f.repairType == payloadType {
+		if f.has(payloadType) {
 			return f
 		}
 	}
+	if in.red != nil && in.red.has(payloadType) {
+		return in.red
+	}
 	return nil
+}
+
+func (f *Format) has(payloadType uint8) bool {
+	return f.PayloadType == payloadType || f.hasRepairType && f.repairType == payloadType
 }

@@ -37,6 +37,7 @@ type Incoming struct {
 	Sparse bool
 
 	ssrcs       []uint32 // of a=ssrc
+	red         *Format  // the payload type in which RED (RFC 2198) wraps the formats, or nil
 	transportID uint8    // of the extension with the transport-wide sequence number, or 0
 }
 
@@ -47,7 +48,8 @@ func NewPlan(description *sdp.Session, host Host, only ...*sdp.Media) (*Plan, er
 		m := &description.Media[i]
 		offered := formatsOf(m)
 		if slices.Contains(only, m) || len(only) == 0 && !m.Rejected() && len(offered) > 0 {
-			p.Streams = append(p.Streams, &Incoming{Index: len(p.Streams), Media: m, Formats: offered, ssrcs: declaredSources(m)})
+			in := &Incoming{Index: len(p.Streams), Media: m, Formats: offered, red: redOf(m), ssrcs: declaredSources(m)}
+			p.Streams = append(p.Streams, in)
 		}
 	}
 	if len(p.Streams) == 0 {

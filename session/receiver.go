@@ -95,6 +95,8 @@ type Receiver struct {
 	bye   time.Duration // the last BYE of one
 	// ending is set while End gives out what waits, and ended after that.
 	ending, ended bool
+	// ambiguous says that packets have come which fit several streams.
+	ambiguous bool
 
 	silence   sessionSilence
 	roundTrip roundTrip

@@ -1,6 +1,10 @@
 package session
 
-import "time"
+import (
+	"time"
+
+	"gortp/internal/rtpstream"
+)
 
 const (
 	// reportWait is how long the first packet of a stream that is InStep waits for a sender
@@ -70,10 +74,11 @@ func (r *Receiver) releaseFirst(in *streamState, urgent bool) bool {
 
 func (r *Receiver) emit(in *streamState, p *Packet) {
 	s := in.source
+	unwrapped := in.red != nil && p.PayloadType == in.red.PayloadType && rtpstream.UnwrapRED(&p.Packet)
 	if !s.begun || p.PayloadType != s.format.PayloadType {
 		f := in.Format(p.PayloadType)
-		if f == nil || f.PayloadType != p.PayloadType {
-			s.skipped++
+		if f == nil || f == in.red || f.PayloadType != p.PayloadType {
+			s.skipped++ // A depacketizer would take the gap for a loss.
 			return
 		}
 		r.begin(in, f, p)
@@ -81,7 +86,7 @@ func (r *Receiver) emit(in *streamState, p *Packet) {
 	if r.ended {
 		return
 	}
-	if s.skipped != 0 { // A depacketizer would take the gap for a loss.
+	if s.skipped != 0 || unwrapped {
 		p.SequenceNumber -= s.skipped
 		r.renumbered = p.rewrite(r.renumbered)
 	}

@@ -76,8 +76,8 @@ func (r *Receiver) addressee(h *rtp.Header, t *Transport) *streamState {
 	case known != nil:
 		return known
 	case sameType > 1:
-		if !t.ambiguous {
-			t.ambiguous = true
+		if !r.ambiguous {
+			r.ambiguous = true
 			r.out.Warn(fmt.Errorf("the packets of SSRC %d on port %d fit several lines; "+
 				"name each line's source with a=ssrc, or give it a payload type of its own", h.SSRC, t.Port))
 		}

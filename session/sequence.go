@@ -43,7 +43,7 @@ func (r *Receiver) offer(in *streamState, p *Packet) {
 			s.next = place.Index
 		}
 	}
-	if p.PayloadType == s.format.PayloadType {
+	if p.PayloadType == s.format.PayloadType || in.Format(p.PayloadType) != nil {
 		s.measure(p, place.Step == rtpstream.Ahead)
 	}
 	s.received++

@@ -109,12 +109,12 @@ func (r *Receiver) replace(in *streamState, p *Packet, from Peer) {
 		repairs:   repairs{progress: longAgo, lastSent: longAgo},
 	}
 	if r.plan.open {
-		in.Formats = []*Format{unknownFormat(p.PayloadType)}
+		in.Formats, in.red = []*Format{unknownFormat(p.PayloadType)}, nil
 		s.maxBytes = maxOpenBytes
 		s.recognition.expectsReport = len(p.GetExtension(TransportSequenceID)) == 2
 	}
-	if s.format = in.Format(p.PayloadType); s.format == nil {
-		s.format = old.format
+	if s.format = in.Format(p.PayloadType); s.format == nil || s.format == in.red {
+		s.format = in.Formats[0]
 	}
 	s.timeMapping = newTimeMapping(s.format.ClockRate, p)
 	in.source = s

@@ -11,6 +11,7 @@ import (
 
 	"github.com/pion/rtp"
 
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 	"gortp/payload/formats"
 	"gortp/session"
@@ -194,6 +195,53 @@ func TestWithoutAnSDPAnUnknownFormatIsNamedAndAStaticOneIsPassed(t *testing.T) {
 	}
 	if len(n.warnings) != 1 || !errors.Is(n.warnings[0].error, session.ErrUnrecognised) {
 		t.Errorf("the warnings are %v", n.warnings)
+	}
+}
+
+func TestREDIsUnwrappedWithAndWithoutAnSDP(t *testing.T) {
+	const line = "m=video 10 RTP/AVP 96 116 117\na=rtpmap:96 H266/90000\na=rtpmap:116 red/90000\na=rtpmap:117 ulpfec/90000\n"
+	for _, n := range []*network{openNetwork(t), plainNetwork(t, line)} {
+		packets := vvcPackets(t)
+		n.onPacket = func(p *session.Packet) {
+			if want, _ := packets[len(n.got[0])-1].Marshal(); !slices.Equal(p.Data, want) {
+				t.Fatalf("got %x, want %x", p.Data, want)
+			}
+		}
+		number := uint16(0)
+		for i, p := range packets {
+			fec := rtp.Packet{Header: p.Header, Payload: make([]byte, 20)}
+			fec.PayloadType = 117
+			for _, each := range []rtp.Packet{p, fec}[:1+i%10/9] {
+				each.SequenceNumber = number
+				number++
+				rtpstream.WrapRED(&each, 116, nil)
+				n.deliver(0, &each)
+			}
+			n.wait(10 * ms)
+		}
+		if len(n.got[0]) != len(packets) || n.format.Ours != formats.VVC {
+			t.Errorf("%d of %d packets, in %+v", len(n.got[0]), len(packets), n.format)
+		}
+	}
+}
+
+func TestWithoutAnSDPRetransmissionsThatCameBeforeTheReportDoNotStayAStream(t *testing.T) {
+	n, packets := openNetwork(t), vvcPackets(t)
+	n.onRequest = func(_ int, sequence uint16) {
+		if sequence == 50 {
+			n.at(n.now+ms, func() { n.resend(0, &packets[50]) })
+		}
+	}
+	n.resend(0, &packets[0]) // for another receiver of the group
+	n.control(0, senderReport(100, 0, 0), toolItem(100))
+	for i := range packets {
+		if i != 50 {
+			n.deliver(0, &packets[i])
+		}
+		n.wait(5 * ms)
+	}
+	if len(n.got[1]) != len(packets) {
+		t.Errorf("%d of %d packets", len(n.got[1]), len(packets))
 	}
 }
 

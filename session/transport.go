@@ -28,8 +28,6 @@ type Transport struct {
 	withoutRTCP bool
 	// muxed says that the sender takes RTCP at the port that it sends from (RFC 5761).
 	muxed bool
-	// ambiguous says that packets have come which fit several streams.
-	ambiguous bool
 }
 
 // isControl tells RTCP from RTP on one of the transport's ports. Without rtcp-mux, a line
