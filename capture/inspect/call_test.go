@@ -121,6 +121,37 @@ func TestAFreezeIsExplained(t *testing.T) {
 	}
 }
 
+func TestAFreezeThatLastsToTheEndWithoutMarkers(t *testing.T) {
+	packets := ct.Sample(t, "evc/lowdelay.evc").Packets(t)
+	for _, p := range packets {
+		p.Marker = false
+	}
+	s := only(t, ct.Capture(slices.Delete(packets, startOf(packets, 36), startOf(packets, 37))...), nil)
+	if len(s.Events) != 1 || s.Events[0].Kind != "freeze" || s.Events[0].Duration < 0.9 || !strings.Contains(s.Events[0].Message, "to the end") {
+		t.Errorf("got %+v", s.Events)
+	}
+}
+
+func TestPicturesThatLoseTheirTopLayerDoNotEndAFreeze(t *testing.T) {
+	packets := ct.VP9(t, &vp9.Packetizer{Mode: vp9.Mode{SpatialLayers: 3, TemporalLayers: 3}}, vp9test.Sample(t, "l3t3"))
+	for _, frame := range []int{20, 4} {
+		last := startOf(packets, frame+1) - 1
+		packets = slices.Delete(packets, last, last+1)
+	}
+	if s := only(t, ct.Capture(packets...), nil); events(s) != "freeze@0.1+1.2" {
+		t.Errorf("got %+v", s.Events)
+	}
+}
+
+func TestKSVCDoesNotFreezeOverALowerLayer(t *testing.T) {
+	sender := &vp9.Packetizer{Mode: vp9.Mode{SpatialLayers: 3, TemporalLayers: 3, KeyOnly: true}}
+	packets := ct.VP9(t, sender, vp9test.Sample(t, "l3t3-key"))
+	s := only(t, ct.Capture(slices.Delete(packets, startOf(packets, 4), startOf(packets, 4)+1)...), nil)
+	if events(s) != "" || s.Lost != 1 || s.ScalabilityMode != "L3T3_KEY" {
+		t.Errorf("%s has the events %+v", s.ScalabilityMode, s.Events)
+	}
+}
+
 func TestTimestampsAgainstTheCapturesTimes(t *testing.T) {
 	for name, test := range map[string]struct {
 		// From frame 20 on, the timestamps are later by stamped, and the packets by captured.

@@ -121,12 +121,14 @@ func (e *examiner) PushFeedback(f capture.Feedback) {
 
 // playback follows what a viewer would see, to find where the picture stands still.
 type playback struct {
-	// shown is the latest frame that can be decoded, and arrival is when it was whole. Its packet is 0 before the first.
+	// shown is the latest frame that can be decoded. Its packet is 0 before the first.
 	shown place
-	// arrival and interval, the mean time between frames, are in ticks.
+	// arrival is when it was whole, and interval the mean time between frames, both in ticks.
 	arrival, interval int64
 	// These are the stream's counts at that frame.
 	lost, nacks, keyRequests int
+	// lostBefore counts the packets lost just before it, which it did not need but later frames may.
+	lostBefore int
 	// undecodable counts the frames since.
 	undecodable int
 }
@@ -134,7 +136,7 @@ type playback struct {
 // play takes each frame that is to be shown.
 func (e *examiner) play(frame mark, corrupted bool) {
 	p := &e.playback
-	if corrupted && e.stream.Lost > p.lost || p.shown.packet == 0 && !frame.key {
+	if corrupted && e.stream.Lost > 0 || p.shown.packet == 0 && !frame.key {
 		p.undecodable++
 		return
 	}
@@ -145,7 +147,8 @@ func (e *examiner) play(frame mark, corrupted bool) {
 	gap := e.noteStandstill(frame.ticks, ending)
 	*p = playback{
 		shown: place{frame.packet, max(frame.ticks, p.shown.ticks)}, arrival: ticksOf(e.last), interval: p.interval + (gap-p.interval)/4,
-		lost: e.stream.Lost, nacks: e.feedback.NACK, keyRequests: e.feedback.PLI + e.feedback.FIR,
+		lostBefore: e.stream.Lost - p.lost,
+		lost:       e.stream.Lost, nacks: e.feedback.NACK, keyRequests: e.feedback.PLI + e.feedback.FIR,
 	}
 }
 
@@ -156,6 +159,9 @@ func (e *examiner) noteStandstill(ticks int64, ending string) (gap int64) {
 		return 0
 	}
 	lost, byTimestamps := e.stream.Lost-p.lost, ticks-p.shown.ticks
+	if lost == 0 && p.undecodable > 0 {
+		lost = p.lostBefore
+	}
 	gap = ticksOf(e.last) - p.arrival
 	if lost > 0 {
 		gap = max(gap, byTimestamps)
@@ -165,7 +171,7 @@ func (e *examiner) noteStandstill(ticks int64, ending string) (gap int64) {
 	}
 	nacks, keyRequests := e.feedback.NACK-p.nacks, e.feedback.PLI+e.feedback.FIR-p.keyRequests
 	switch {
-	case lost > 0:
+	case lost > 0 || p.undecodable > 0:
 		e.note(freezeEvent, p.shown, gap, func() string {
 			return fmt.Sprintf("the picture freezes: %s, with %s and %s; %s",
 				join(capture.Counted(lost, "packet")+" lost and not repaired", when(p.undecodable > 0, "%s undecodable", capture.Counted(p.undecodable, "frame"))),

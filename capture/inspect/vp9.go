@@ -29,7 +29,11 @@ type vp9Checker struct {
 	structure vp9.Structure
 	doubted   place
 	coded     vp9.Size
-	mode      vp9Mode
+	// top is the highest spatial layer of the last whole picture, and lost the stream's loss at the last frame.
+	top, lost int
+	// pending is the picture that has just come. Its packet is 0 if there is none.
+	pending vp9Picture
+	mode    vp9Mode
 
 	at place // of the current packet
 }
@@ -48,6 +52,7 @@ func newVP9Checker(e *examiner) *vp9Checker {
 		c.checkSuperframe(f)
 		e.memory.release()
 	}
+	c.depacketizer.OnKeyframeNeeded = func() { c.pending.frozen = c.pending.frozen || c.pending.corrupted }
 	c.depacketizer.OnWarning = func(reason payload.Reason, _ error) { e.warn(reason, c.at) }
 	return c
 }
@@ -56,6 +61,7 @@ func (c *vp9Checker) interrupt() { c.last = vp9Packet{} }
 
 func (c *vp9Checker) flush() {
 	c.depacketizer.Flush()
+	c.playPending()
 	c.depacketizer.Reset()
 }
 
@@ -84,6 +90,7 @@ func (c *vp9Checker) check(p *capture.Packet, at place) {
 	}
 	c.restore(p)
 	c.depacketizer.Push(&p.Packet, p.Timing())
+	c.playPending()
 }
 
 func (c *vp9Checker) checkPacket(this *vp9Packet, data []byte, truncated bool) {
@@ -216,7 +223,8 @@ func (c *vp9Checker) checkSuperframe(f *vp9.Frame) {
 	if f.Hidden {
 		return
 	}
-	c.play(frame, f.Corrupted)
+	c.playPending()
+	c.pending = vp9Picture{frame, f.Corrupted, c.isTorn(f)}
 	if c.shown.packet != 0 && c.shown.ticks == frame.ticks && !f.Discontinuous && !c.has(earlyMarker) {
 		c.add(sharedTimestamps, frame.place)
 	}

@@ -63,6 +63,30 @@ func (c *vp9Checker) countFrame(f *vp9.Frame, spatial uint8, data []byte, header
 	}
 }
 
+// vp9Picture waits until the depacketizer has said whether it needs a key frame. If it does not,
+// only a lower layer is corrupted, which in K-SVC the top layer does without.
+type vp9Picture struct {
+	mark
+	corrupted, frozen bool
+}
+
+func (c *vp9Checker) playPending() {
+	if c.pending.packet != 0 {
+		c.play(c.pending.mark, c.pending.frozen)
+	}
+	c.pending = vp9Picture{}
+}
+
+// isTorn reports whether a loss has taken a picture's highest layers. A receiver waits for those.
+func (c *vp9Checker) isTorn(f *vp9.Frame) bool {
+	top := bits.Len8(uint8(f.Layers.Spatial))
+	torn := top < c.top && c.stream.Lost > c.lost
+	if c.lost = c.stream.Lost; !torn {
+		c.top = top
+	}
+	return torn
+}
+
 // modeName gives the scalability mode as the W3C's WebRTC-SVC names it, or "" if the capture does not tell.
 func (c *vp9Checker) modeName(layers []Layer) string {
 	m := c.mode
