@@ -44,7 +44,7 @@ type FeedbackReceiver interface {
 // addRTCP gives each message to the stream that it is about.
 func (s *scanner) addRTCP(d *datagram.Datagram) (err error) {
 	add := func(ssrc uint32, kind FeedbackKind, packets int) {
-		if stream := s.subjectOf(d, ssrc); stream != nil && err == nil {
+		if stream := s.subjectOf(d, ssrc, kind); stream != nil && err == nil {
 			err = stream.addFeedback(Feedback{kind, d.Number, d.Arrival, packets})
 		}
 	}
@@ -85,7 +85,11 @@ func (s *scanner) addRTCP(d *datagram.Datagram) (err error) {
 
 // subjectOf gives nil for an unknown SSRC. A relay sends one SSRC on several ways,
 // of which it picks the one that shares most with the message's.
-func (s *scanner) subjectOf(d *datagram.Datagram, ssrc uint32) (best *Stream) {
+func (s *scanner) subjectOf(d *datagram.Datagram, ssrc uint32, kind FeedbackKind) (best *Stream) {
+	sender, receiver := d.Destination, d.Source
+	if kind == SenderReport || kind == Bye {
+		sender, receiver = receiver, sender
+	}
 	likeness := func(media, control netip.AddrPort) int {
 		switch {
 		case media.Addr() != control.Addr():
@@ -98,10 +102,8 @@ func (s *scanner) subjectOf(d *datagram.Datagram, ssrc uint32) (best *Stream) {
 	most := -1
 	streams := s.bySSRC[ssrc]
 	for _, stream := range streams[max(len(streams)-maxRelatives, 0):] {
-		along := likeness(stream.Source, d.Source) + likeness(stream.Destination, d.Destination)
-		against := likeness(stream.Source, d.Destination) + likeness(stream.Destination, d.Source)
-		if max(along, against) > most && (!stream.RTX || best == nil) {
-			best, most = stream, max(along, against)
+		if shared := likeness(stream.Source, sender) + likeness(stream.Destination, receiver); shared > most && (!stream.RTX || best == nil) {
+			best, most = stream, shared
 		}
 	}
 	return best

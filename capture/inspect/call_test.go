@@ -143,12 +143,18 @@ func TestPicturesThatLoseTheirTopLayerDoNotEndAFreeze(t *testing.T) {
 	}
 }
 
-func TestKSVCDoesNotFreezeOverALowerLayer(t *testing.T) {
+func TestKSVCFreezesOverItsTopLayerOnly(t *testing.T) {
 	sender := &vp9.Packetizer{Mode: vp9.Mode{SpatialLayers: 3, TemporalLayers: 3, KeyOnly: true}}
 	packets := ct.VP9(t, sender, vp9test.Sample(t, "l3t3-key"))
 	s := only(t, ct.Capture(slices.Delete(packets, startOf(packets, 4), startOf(packets, 4)+1)...), nil)
 	if events(s) != "" || s.Lost != 1 || s.ScalabilityMode != "L3T3_KEY" {
 		t.Errorf("%s has the events %+v", s.ScalabilityMode, s.Events)
+	}
+	sender = &vp9.Packetizer{Mode: sender.Mode, Flexible: true}
+	packets = ct.VP9(t, sender, vp9test.Sample(t, "l3t3-key"))
+	s = only(t, ct.Capture(slices.Delete(packets, startOf(packets, 5)-1, startOf(packets, 5))...), nil)
+	if len(s.Events) != 1 || s.Events[0].Kind != "freeze" || s.Events[0].Duration < 0.9 {
+		t.Errorf("a loss in the top layer gives the events %+v", s.Events)
 	}
 }
 
@@ -177,6 +183,17 @@ func TestTimestampsAgainstTheCapturesTimes(t *testing.T) {
 		if kind != test.problems || len(s.Problems) > 1 || events(s) != test.events || math.Abs(s.Seconds-test.seconds) > 0.01 || math.Abs(s.FrameRate-25) > 0.1 {
 			t.Errorf("%s: %g s at %g frames/s, problems %q, events %q", name, s.Seconds, s.FrameRate, problems(s), events(s))
 		}
+	}
+}
+
+func TestFeedbackGoesToItsOwnWayOfARelayedStream(t *testing.T) {
+	packets := ct.VP9(t, &vp9.Packetizer{}, vp9test.Sample(t, "plain"))
+	out := ct.ToPort(ct.Port)
+	back := ct.Flow{From: out.To, To: out.From}
+	pli, _ := (&rtcp.PictureLossIndication{MediaSSRC: ct.SSRC}).Marshal()
+	records := slices.Concat(out.Records(packets...), back.Records(packets...), []ct.Record{{Data: out.Ethernet(pli)}})
+	if streams := report(t, ct.Pcap(ct.LinkEthernet, records...), nil).Streams; streams[0].Feedback != nil || streams[1].Feedback == nil {
+		t.Errorf("the ways have the feedback %+v and %+v", streams[0].Feedback, streams[1].Feedback)
 	}
 }
 

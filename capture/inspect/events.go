@@ -127,8 +127,8 @@ type playback struct {
 	arrival, interval int64
 	// These are the stream's counts at that frame.
 	lost, nacks, keyRequests int
-	// lostBefore counts the packets lost just before it, which it did not need but later frames may.
-	lostBefore int
+	// lostAtKey is the loss up to the last key frame. A later one may spoil frames long after it.
+	lostAtKey int
 	// undecodable counts the frames since.
 	undecodable int
 }
@@ -140,15 +140,18 @@ func (e *examiner) play(frame mark, corrupted bool) {
 		p.undecodable++
 		return
 	}
-	ending := "a key frame ends it"
-	if !frame.key {
-		ending = "it ends without a key frame"
+	ending := "it ends without a key frame"
+	if frame.key {
+		ending = "a key frame ends it"
 	}
 	gap := e.noteStandstill(frame.ticks, ending)
+	if frame.key {
+		p.lostAtKey = e.stream.Lost
+	}
 	*p = playback{
 		shown: place{frame.packet, max(frame.ticks, p.shown.ticks)}, arrival: ticksOf(e.last), interval: p.interval + (gap-p.interval)/4,
-		lostBefore: e.stream.Lost - p.lost,
-		lost:       e.stream.Lost, nacks: e.feedback.NACK, keyRequests: e.feedback.PLI + e.feedback.FIR,
+		lostAtKey: p.lostAtKey,
+		lost:      e.stream.Lost, nacks: e.feedback.NACK, keyRequests: e.feedback.PLI + e.feedback.FIR,
 	}
 }
 
@@ -160,7 +163,7 @@ func (e *examiner) noteStandstill(ticks int64, ending string) (gap int64) {
 	}
 	lost, byTimestamps := e.stream.Lost-p.lost, ticks-p.shown.ticks
 	if lost == 0 && p.undecodable > 0 {
-		lost = p.lostBefore
+		lost = e.stream.Lost - p.lostAtKey
 	}
 	gap = ticksOf(e.last) - p.arrival
 	if lost > 0 {
@@ -173,8 +176,8 @@ func (e *examiner) noteStandstill(ticks int64, ending string) (gap int64) {
 	switch {
 	case lost > 0 || p.undecodable > 0:
 		e.note(freezeEvent, p.shown, gap, func() string {
-			return fmt.Sprintf("the picture freezes: %s, with %s and %s; %s",
-				join(capture.Counted(lost, "packet")+" lost and not repaired", when(p.undecodable > 0, "%s undecodable", capture.Counted(p.undecodable, "frame"))),
+			return fmt.Sprintf("the picture freezes: %s lost and not repaired%s, with %s and %s; %s",
+				capture.Counted(lost, "packet"), when(p.undecodable > 0, ", %s undecodable", capture.Counted(p.undecodable, "frame")),
 				capture.Counted(nacks, "NACK"), capture.Counted(keyRequests, "key frame request"), ending)
 		})
 	case 2*byTimestamps < gap:
@@ -195,7 +198,8 @@ func noteEarlyEnds(examiners []*examiner) {
 		}
 		end := e.last
 		for _, other := range examiners {
-			if s := other.stream; s.RID != "" && !s.RTX && s.MID == e.stream.MID && s.Source == e.stream.Source && s.Destination == e.stream.Destination {
+			a, b := e.stream, other.stream
+			if b.RID != "" && !b.RTX && a.MID == b.MID && a.Source == b.Source && a.Destination == b.Destination {
 				end = max(end, other.last)
 			}
 		}

@@ -69,7 +69,8 @@ func relieving(check func() error, examiners map[*capture.Stream]*examiner) func
 		}
 		relieved := false
 		for _, e := range examiners {
-			if c, ok := e.checker.(*nalChecker); ok && c.stream.MaxDONDiff > 0 && c.depacketizer.Stats().Packets > 0 && now-e.latest.packet > idlePackets {
+			c, ok := e.checker.(*nalChecker)
+			if ok && c.stream.MaxDONDiff > 0 && c.depacketizer.Stats().Packets > 0 && now-e.latest.packet > idlePackets {
 				c.flush()
 				c.interrupt()
 				c.renewDepacketizer()

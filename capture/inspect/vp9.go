@@ -33,7 +33,9 @@ type vp9Checker struct {
 	top, lost int
 	// pending is the picture that has just come. Its packet is 0 if there is none.
 	pending vp9Picture
-	mode    vp9Mode
+	// needsKey says that the depacketizer has asked for a key frame since the last picture that was not corrupted.
+	needsKey bool
+	mode     vp9Mode
 
 	at place // of the current packet
 }
@@ -52,7 +54,7 @@ func newVP9Checker(e *examiner) *vp9Checker {
 		c.checkSuperframe(f)
 		e.memory.release()
 	}
-	c.depacketizer.OnKeyframeNeeded = func() { c.pending.frozen = c.pending.frozen || c.pending.corrupted }
+	c.depacketizer.OnKeyframeNeeded = func() { c.needsKey = true }
 	c.depacketizer.OnWarning = func(reason payload.Reason, _ error) { e.warn(reason, c.at) }
 	return c
 }
@@ -224,6 +226,7 @@ func (c *vp9Checker) checkSuperframe(f *vp9.Frame) {
 		return
 	}
 	c.playPending()
+	c.needsKey = c.needsKey && f.Corrupted
 	c.pending = vp9Picture{frame, f.Corrupted, c.isTorn(f)}
 	if c.shown.packet != 0 && c.shown.ticks == frame.ticks && !f.Discontinuous && !c.has(earlyMarker) {
 		c.add(sharedTimestamps, frame.place)

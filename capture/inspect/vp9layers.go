@@ -67,12 +67,12 @@ func (c *vp9Checker) countFrame(f *vp9.Frame, spatial uint8, data []byte, header
 // only a lower layer is corrupted, which in K-SVC the top layer does without.
 type vp9Picture struct {
 	mark
-	corrupted, frozen bool
+	corrupted, torn bool
 }
 
 func (c *vp9Checker) playPending() {
 	if c.pending.packet != 0 {
-		c.play(c.pending.mark, c.pending.frozen)
+		c.play(c.pending.mark, c.pending.torn || c.pending.corrupted && c.needsKey)
 	}
 	c.pending = vp9Picture{}
 }
