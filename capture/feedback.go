@@ -102,7 +102,8 @@ func (s *scanner) subjectOf(d *datagram.Datagram, ssrc uint32, kind FeedbackKind
 	most := -1
 	streams := s.bySSRC[ssrc]
 	for _, stream := range streams[max(len(streams)-maxRelatives, 0):] {
-		if shared := likeness(stream.Source, sender) + likeness(stream.Destination, receiver); shared > most && (!stream.RTX || best == nil) {
+		shared := likeness(stream.Source, sender) + likeness(stream.Destination, receiver)
+		if shared > most && (!stream.RTX || best == nil) {
 			best, most = stream, shared
 		}
 	}

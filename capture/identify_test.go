@@ -178,7 +178,8 @@ func TestBundledLinesAreToldApartBySSRC(t *testing.T) {
 func TestFormatsInRED(t *testing.T) {
 	vp9Packets := ct.VP9(t, &vp9.Packetizer{}, vp9test.Sample(t, "plain"))
 	for codec, packets := range map[*formats.Format][]*rtp.Packet{
-		formats.VP9: vp9Packets, formats.VVC: ct.Sample(t, "vvc/slices.266").Packets(t), formats.EVC: ct.Sample(t, "evc/tiles.evc").Packets(t),
+		formats.VP9: vp9Packets, formats.VVC: ct.Sample(t, "vvc/slices.266").Packets(t), formats.EVC: ct.Sample(t,
+			"evc/tiles.evc").Packets(t),
 	} {
 		declared := ct.Session(t, "m=video 9 RTP/AVPF 96 118", "a=rtpmap:118 red/90000", "a=rtpmap:96 "+codec.Encoding+"/90000")
 		for _, session := range []*sdp.Session{nil, declared} {
@@ -193,7 +194,8 @@ func TestFormatsInRED(t *testing.T) {
 			}
 		}
 	}
-	if s := scan(t, ct.Capture(slices.Concat(vp9Packets[:50], ct.InRED(vp9Packets[50:55]), vp9Packets[55:])...), nil, nil)[0]; s.Foreign.Count > 0 {
+	s := scan(t, ct.Capture(slices.Concat(vp9Packets[:50], ct.InRED(vp9Packets[50:55]), vp9Packets[55:])...), nil, nil)[0]
+	if s.Foreign.Count > 0 {
 		t.Errorf("where RED is on for a while, %d packets are left out", s.Foreign.Count)
 	}
 }

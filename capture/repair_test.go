@@ -33,7 +33,8 @@ func TestRetransmissionsRepairTheirStream(t *testing.T) {
 	} {
 		var r recorder
 		var video, rtx *capture.Stream
-		_, err := capture.Scan(bytes.NewReader(ct.Capture(slices.Concat(test.in...)...)), capture.Options{}, func(s *capture.Stream) capture.Receiver {
+		input := bytes.NewReader(ct.Capture(slices.Concat(test.in...)...))
+		_, err := capture.Scan(input, capture.Options{}, func(s *capture.Stream) capture.Receiver {
 			if s.SSRC == ct.RTXSource {
 				rtx = s
 				return nil
@@ -44,7 +45,8 @@ func TestRetransmissionsRepairTheirStream(t *testing.T) {
 		switch {
 		case err != nil || rtx == nil || rtx.Repairs != video || !rtx.RTX:
 			t.Errorf("%s: the streams are not tied, with the error %v", name, err)
-		case !slices.Equal(r.got, numbers(test.want)) || video.Repaired.Count != test.repaired || video.Lost != test.lost || video.Foreign.Count > 0:
+		case !slices.Equal(r.got, numbers(test.want)) || video.Repaired.Count != test.repaired || video.Lost != test.lost ||
+			video.Foreign.Count > 0:
 			t.Errorf("%s: %d packets, %d repaired, %d lost", name, len(r.got)-1, video.Repaired.Count, video.Lost)
 		}
 	}
@@ -70,7 +72,8 @@ func TestTheSDPTiesAStreamOfPadding(t *testing.T) {
 	}
 	session := ct.Session(t, "m=video 9 RTP/AVPF 96 97", "a=rtpmap:96 H266/90000", "a=rtpmap:97 rtx/90000", "a=fmtp:97 apt=96",
 		fmt.Sprintf("a=ssrc-group:FID %d %d", ct.SSRC, ct.RTXSource))
-	if streams := scan(t, ct.Capture(slices.Concat(padding, ct.Sample(t, "vvc/lowdelay.266").Packets(t))...), session, nil); streams[0].Repairs != streams[1] {
+	streams := scan(t, ct.Capture(slices.Concat(padding, ct.Sample(t, "vvc/lowdelay.266").Packets(t))...), session, nil)
+	if streams[0].Repairs != streams[1] {
 		t.Errorf("got %+v", streams[0].Format)
 	}
 }

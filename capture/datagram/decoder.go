@@ -118,11 +118,13 @@ func (c *decoder) warnings() (warnings []string) {
 			fmt.Sprintf("link type %d is not supported, so %d of the packets are not read", c.unsupportedLink, c.unsupported))
 	}
 	if c.undecodable > 0 {
-		warnings = append(warnings, fmt.Sprintf("%d of the packets cannot be decoded, first packet %d: they are damaged, or in MPLS or IPsec",
-			c.undecodable, c.firstUndecodable))
+		warnings = append(warnings,
+			fmt.Sprintf("%d of the packets cannot be decoded, first packet %d: they are damaged, or in MPLS or IPsec",
+				c.undecodable, c.firstUndecodable))
 	}
 	if c.fragments.incomplete > 0 {
-		warnings = append(warnings, fmt.Sprintf("IP fragments are missing from %d of the datagrams, which are not read", c.fragments.incomplete))
+		warnings = append(warnings,
+			fmt.Sprintf("IP fragments are missing from %d of the datagrams, which are not read", c.fragments.incomplete))
 	}
 	return warnings
 }

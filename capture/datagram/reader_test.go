@@ -98,14 +98,15 @@ func TestFileFormatsAgreeOnNumbersAndTimes(t *testing.T) {
 	tcp := slices.Concat(make([]byte, 12), four.EtherType(), four.IP(6, four.TCP(1, nil)))
 	records := []ct.Record{{Time: time.Second, Data: tcp}, {Time: 2500 * time.Millisecond, Data: four.Ethernet(hello)}}
 	for name, file := range map[string][]byte{
-		"pcap":                            ct.Pcap(ct.LinkEthernet, records...),
-		"big-endian, nano":                ct.PcapAs(be, time.Nanosecond, ct.LinkEthernet, records...),
-		"big-endian":                      ct.PcapAs(be, time.Microsecond, ct.LinkEthernet, records...),
-		"nano":                            ct.PcapAs(le, time.Nanosecond, ct.LinkEthernet, records...),
-		"modpcap":                         modpcap(records),
-		"pcapng 1.2":                      slices.Replace(ct.Pcapng(ct.LinkEthernet, records...), 14, 15, 2),
-		"a record longer than its packet": ct.Pcap(ct.LinkEthernet, records[0], ct.Record{Time: records[1].Time, Data: records[1].Data, Missing: -4}),
-		"pcapng":                          ct.Pcapng(ct.LinkEthernet, records...),
+		"pcap":             ct.Pcap(ct.LinkEthernet, records...),
+		"big-endian, nano": ct.PcapAs(be, time.Nanosecond, ct.LinkEthernet, records...),
+		"big-endian":       ct.PcapAs(be, time.Microsecond, ct.LinkEthernet, records...),
+		"nano":             ct.PcapAs(le, time.Nanosecond, ct.LinkEthernet, records...),
+		"modpcap":          modpcap(records),
+		"pcapng 1.2":       slices.Replace(ct.Pcapng(ct.LinkEthernet, records...), 14, 15, 2),
+		"a record longer than its packet": ct.Pcap(ct.LinkEthernet, records[0], ct.Record{Time: records[1].Time,
+			Data: records[1].Data, Missing: -4}),
+		"pcapng": ct.Pcapng(ct.LinkEthernet, records...),
 		"pcapng of two sections, with names": slices.Concat(
 			ct.Section(le, ct.LinkEthernet), ct.PacketBlock(le, 0, records[0]), ct.Block(le, 4, []byte{1, 0, 0xff, 0xff}),
 			ct.Section(be, ct.LinkRaw, ct.LinkEthernet), ct.PacketBlock(be, 1, records[1])),
@@ -284,7 +285,8 @@ func TestARecordLargerThanTheBuffer(t *testing.T) {
 
 func TestRTPDump(t *testing.T) {
 	all, _, _ := read(ct.RTPDump(ct.Record{Data: hello}, ct.Record{Time: 40 * time.Millisecond, Data: hello[:5], Missing: 7}))
-	if len(all) != 2 || !bytes.Equal(all[0].Data, hello) || all[0].Arrival != 0 || all[1].Arrival != 40*time.Millisecond || all[1].Missing != 7 {
+	if len(all) != 2 || !bytes.Equal(all[0].Data, hello) || all[0].Arrival != 0 || all[1].Arrival != 40*time.Millisecond ||
+		all[1].Missing != 7 {
 		t.Errorf("got %+v", all)
 	}
 }
@@ -300,7 +302,8 @@ func TestTURNGivesWhatItRelays(t *testing.T) {
 		"\x40\x01\x00\x05hello, you": "",
 		"\x40\x01\x00\x06hello":      "",
 	} {
-		if got := mustRead(t, ct.Pcap(ct.LinkEthernet, ct.Record{Data: four.Ethernet([]byte(message))}))[0]; string(got.Data) != cmp.Or(want, message) {
+		got := mustRead(t, ct.Pcap(ct.LinkEthernet, ct.Record{Data: four.Ethernet([]byte(message))}))[0]
+		if string(got.Data) != cmp.Or(want, message) {
 			t.Errorf("%q gives %q", message, got.Data)
 		}
 	}

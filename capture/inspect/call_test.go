@@ -101,7 +101,8 @@ func TestAFreezeIsExplained(t *testing.T) {
 		3000: &rtcp.Goodbye{Sources: []uint32{ct.SSRC}},
 	} {
 		data, _ := message.Marshal()
-		records = append(records, ct.Record{Time: milliseconds * time.Millisecond, Data: ct.Flow{From: flow.To, To: flow.From}.Ethernet(data)})
+		records = append(records, ct.Record{Time: milliseconds * time.Millisecond, Data: ct.Flow{From: flow.To,
+			To: flow.From}.Ethernet(data)})
 	}
 	slices.SortStableFunc(records, func(a, b ct.Record) int { return cmp.Compare(a.Time, b.Time) })
 	r := report(t, ct.Pcap(ct.LinkEthernet, records...), nil)
@@ -116,7 +117,8 @@ func TestAFreezeIsExplained(t *testing.T) {
 		t.Fatal(err)
 	}
 	const why = "1 packet lost and not repaired, 18 frames undecodable, with 1 NACK and 2 key frame requests; a key frame ends it"
-	if !strings.Contains(text.String(), why) || !strings.Contains(page.String(), why) || !strings.Contains(page.String(), `data-kind="nack"`) {
+	if !strings.Contains(text.String(), why) || !strings.Contains(page.String(), why) ||
+		!strings.Contains(page.String(), `data-kind="nack"`) {
 		t.Errorf("the text or the page lacks the reason:\n%s", &text)
 	}
 }
@@ -127,7 +129,8 @@ func TestAFreezeThatLastsToTheEndWithoutMarkers(t *testing.T) {
 		p.Marker = false
 	}
 	s := only(t, ct.Capture(slices.Delete(packets, startOf(packets, 36), startOf(packets, 37))...), nil)
-	if len(s.Events) != 1 || s.Events[0].Kind != "freeze" || s.Events[0].Duration < 0.9 || !strings.Contains(s.Events[0].Message, "to the end") {
+	if len(s.Events) != 1 || s.Events[0].Kind != "freeze" || s.Events[0].Duration < 0.9 ||
+		!strings.Contains(s.Events[0].Message, "to the end") {
 		t.Errorf("got %+v", s.Events)
 	}
 }
@@ -180,7 +183,8 @@ func TestTimestampsAgainstTheCapturesTimes(t *testing.T) {
 		}
 		s := only(t, ct.Pcap(ct.LinkEthernet, records...), nil)
 		kind, _, _ := strings.Cut(problems(s), "×1@")
-		if kind != test.problems || len(s.Problems) > 1 || events(s) != test.events || math.Abs(s.Seconds-test.seconds) > 0.01 || math.Abs(s.FrameRate-25) > 0.1 {
+		if kind != test.problems || len(s.Problems) > 1 || events(s) != test.events || math.Abs(s.Seconds-test.seconds) > 0.01 ||
+			math.Abs(s.FrameRate-25) > 0.1 {
 			t.Errorf("%s: %g s at %g frames/s, problems %q, events %q", name, s.Seconds, s.FrameRate, problems(s), events(s))
 		}
 	}
@@ -205,7 +209,8 @@ func TestLayersThatStop(t *testing.T) {
 		}
 	}
 	s := only(t, ct.Capture(ct.VP9(t, sender, vp9test.Sample(t, "l3t3"))...), nil)
-	if events(s) != "layer-off@0.8+1.6 layer-off@0.8+1.6" || s.ScalabilityMode != "L3T3" || s.Layers[2].Frames != 20 || s.Layers[2].Width != 320 {
+	if events(s) != "layer-off@0.8+1.6 layer-off@0.8+1.6" || s.ScalabilityMode != "L3T3" || s.Layers[2].Frames != 20 ||
+		s.Layers[2].Width != 320 {
 		t.Errorf("%s with the events %q and the layers %+v", s.ScalabilityMode, events(s), s.Layers)
 	}
 }

@@ -12,7 +12,7 @@ import (
 const (
 	// maxListed bounds the events of one kind that a stream lists, and maxReportListed those of a report.
 	maxListed, maxReportListed = 200, 50_000
-	// noticeable is the shortest time without pictures, or without a layer, that is an event.
+	// noticeable is the shortest time without pictures, or without a layer, that is an event. After a loss it is half that.
 	noticeable = payload.ClockRate / 2
 )
 
@@ -108,7 +108,9 @@ func (e *examiner) PushFeedback(f capture.Feedback) {
 	case capture.ReceiverReport:
 		sum.ReceiverReports++
 		sum.ReportedLost = max(sum.ReportedLost, f.Packets)
-		e.note(receiverReportEvent, at, 0, func() string { return "the receiver has lost " + capture.Counted(f.Packets, "packet") + " so far" })
+		e.note(receiverReportEvent, at, 0, func() string {
+			return "the receiver has lost " + capture.Counted(f.Packets, "packet") + " so far"
+		})
 	case capture.SenderReport:
 		sum.SenderReports++
 		say(senderReportEvent, "the sender reports")
@@ -166,10 +168,11 @@ func (e *examiner) noteStandstill(ticks int64, ending string) (gap int64) {
 		lost = e.stream.Lost - p.lostAtKey
 	}
 	gap = ticksOf(e.last) - p.arrival
+	least := int64(noticeable)
 	if lost > 0 {
-		gap = max(gap, byTimestamps)
+		gap, least = max(gap, byTimestamps), noticeable/2
 	}
-	if gap < noticeable || gap < 3*p.interval {
+	if gap < least || gap < 3*p.interval {
 		return gap
 	}
 	nacks, keyRequests := e.feedback.NACK-p.nacks, e.feedback.PLI+e.feedback.FIR-p.keyRequests

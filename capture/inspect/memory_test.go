@@ -74,7 +74,8 @@ func TestInterleavedStreamsThatHaveEndedGiveUpTheirBuffers(t *testing.T) {
 		}
 		return nil
 	}
-	session := ct.Session(t, "m=video 9 RTP/AVP 96", "a=rtpmap:96 H266/90000", "a=fmtp:96 sprop-max-don-diff=4;sprop-depack-buf-bytes=9999999")
+	session := ct.Session(t, "m=video 9 RTP/AVP 96", "a=rtpmap:96 H266/90000",
+		"a=fmtp:96 sprop-max-don-diff=4;sprop-depack-buf-bytes=9999999")
 	r, err := inspect.Run(bytes.NewReader(file), inspect.Options{Options: capture.Options{Session: session, Check: check}})
 	if err != nil {
 		t.Fatal(err)

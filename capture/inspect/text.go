@@ -36,7 +36,8 @@ func (r *Report) WriteText(w io.Writer) error {
 
 func (r *Report) summary() string {
 	if len(r.Streams) == 0 {
-		return fmt.Sprintf("No RTP stream in %s. RTP is found over UDP, in TURN over UDP, and in RTSP over TCP.", capture.Counted(r.Packets, "packet"))
+		return fmt.Sprintf("No RTP stream in %s. RTP is found over UDP, in TURN over UDP, and in RTSP over TCP.",
+			capture.Counted(r.Packets, "packet"))
 	}
 	return fmt.Sprintf("%s in %s", capture.Counted(len(r.Streams), "RTP stream"), capture.Counted(r.Packets, "packet"))
 }

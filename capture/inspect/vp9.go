@@ -213,7 +213,8 @@ func (c *vp9Checker) checkSuperframe(f *vp9.Frame) {
 		if (c.structure.SpatialLayers > 1 || c.structure.Sizes[0] != f.Format.Size) && !c.has(truncated) {
 			c.addWith(wrongStructure, c.doubted, func() string {
 				stated := c.structure.Sizes[0]
-				return fmt.Sprintf(": it begins with %dx%d, and the frame is %dx%d", stated.Width, stated.Height, c.coded.Width, c.coded.Height)
+				return fmt.Sprintf(": it begins with %dx%d, and the frame is %dx%d",
+					stated.Width, stated.Height, c.coded.Width, c.coded.Height)
 			})
 		}
 		c.doubted = place{}
