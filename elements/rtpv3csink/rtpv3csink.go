@@ -6,38 +6,13 @@ package rtpv3csink
 
 import (
 	"errors"
-	"math"
-	"math/rand/v2"
-	"net/netip"
+	"fmt"
 	"slices"
-	"sync"
 
-	"gortp/elements/internal/common"
-	"gortp/elements/internal/v3cbin"
+	"gortp/elements/internal/sending"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
-	"gortp/internal/outfile"
-)
-
-var (
-	host = gst.StringProperty(gst.About{Name: "host", Nick: "Host", Blurb: "Name or address of the receiver or multicast group"},
-		"127.0.0.1").BeforeStart()
-	port = gst.IntProperty(gst.About{
-		Name: "port", Nick: "Port", Blurb: "First of a run of UDP port pairs, RTP and RTCP, one pair for each component; with bundle, the only port",
-	}, 1, math.MaxUint16-1, 5004).BeforeStart()
-	sdpLocation = gst.StringProperty(gst.About{
-		Name: "sdp-location", Nick: "SDP location", Blurb: "File to write the session description to (empty = none)",
-	}, "").BeforeStart()
-	mtu = gst.UintProperty(gst.About{Name: "mtu", Nick: "MTU", Blurb: "Maximum size of one RTP packet"},
-		minMTU, math.MaxUint16, 1400).BeforeStart()
-	bundle = gst.BoolProperty(gst.About{
-		Name: "bundle", Nick: "Bundle", Blurb: "Send all components, and their RTCP, to one port (BUNDLE, MID and rtcp-mux)",
-	}, false).BeforeStart()
-	retransmission = gst.BoolProperty(gst.About{
-		Name: "do-retransmission", Nick: "Do retransmission", Blurb: "Send lost packets again when a receiver asks, and say so in the SDP (RFC 4588)",
-	}, false).BeforeStart()
-	ttl = gst.IntProperty(gst.About{Name: "ttl-mc", Nick: "Multicast TTL", Blurb: "Time to live of the packets to a multicast group"},
-		0, math.MaxUint8, 1).BeforeStart()
+	"gortp/internal/volume"
 )
 
 // Class is the element's class.
@@ -46,88 +21,53 @@ var Class = &gst.Class{
 	LongName: "V3C RTP sender", Klass: "Sink/Network/RTP",
 	Description: "Sends every component of a V3C stream over RTP and UDP, and writes the SDP (RFC 10034)",
 	Pads:        []gst.PadTemplate{{Name: "sink", Direction: gst.Sink, Presence: gst.Always, Caps: v3ccaps.Stream}},
-	Properties: []gst.Property{
-		host, port, sdpLocation, mtu, bundle, retransmission, v3cbin.MulticastIface, ttl,
-		v3ccaps.Framerate, v3ccaps.MaxSizeBytes, v3cbin.PayloadStats, common.StatsInterval,
-	},
-	Base: gst.OnBin(construct),
+	Properties:  slices.Concat(sending.Properties, []gst.Property{v3ccaps.Framerate, v3ccaps.MaxSizeBytes}),
+	Base: gst.OnBin(func(e *gst.Element) *sink {
+		return &sink{Bin: sending.New(e, sending.Paired), ghost: e.AddGhostPad("sink")}
+	}),
 }
 
 type sink struct {
-	*gst.Element
-	v3cbin.Stats
-	ghost   gst.Pad
-	sdpFile outfile.Publisher
-	*sending
+	*sending.Bin
+	ghost gst.Pad
+
+	// The demuxer's thread owns these during a run.
+	components []gst.Pad
+	complete   bool // there are no more of them
 }
-
-// sending is the state of one run. Each start replaces it.
-type sending struct {
-	address netip.Addr
-	bundled bool
-	repairs bool
-	// timestampOffset is shared, so that a receiver can do without sender reports.
-	timestampOffset uint32
-
-	rtpbin gst.Object
-	// preroll keeps the pipeline from playing until the components are known.
-	preroll gst.Object
-	// lingering holds back the end of the first line, and so of all.
-	lingering sync.Once
-
-	mu       sync.Mutex
-	lines    []*mediaLine
-	complete bool // there are no more lines
-	written  bool // the SDP
-	ended    int  // lines that have said BYE
-}
-
-func construct(e *gst.Element) *sink { return &sink{Element: e, ghost: e.AddGhostPad("sink")} }
 
 func (s *sink) Start() error {
-	err := s.build()
+	if err := s.Bin.Start(); err != nil {
+		return err
+	}
+	err := s.addDemuxer()
 	if err != nil {
 		s.Stop()
 	}
 	return err
 }
 
-func (s *sink) build() error {
-	address, err := gst.Resolve(string(host.Get(s.Element)))
-	if err != nil {
-		return gst.Settings.Errorf("host=%q is not a known name or an address: %w", host.Get(s.Element), err)
-	}
-	s.sending = &sending{
-		address: netip.MustParseAddr(address), timestampOffset: rand.Uint32N(math.MaxUint32),
-		bundled: bool(bundle.Get(s.Element)), repairs: bool(retransmission.Get(s.Element)),
-	}
-	s.WatchStats(s.snapshot)
-
-	// The pipeline clock makes the reports of all components agree exactly.
-	properties := gst.Fields{"ntp-time-source": gst.String("clock-time")}
-	if s.repairs {
-		properties["rtp-profile"] = gst.String("avpf")
-	}
-	s.rtpbin, err = s.Make("rtpbin", properties)
-	if err != nil {
-		return err
-	}
-	// It is not linked to the demuxer yet, so the bin might start that one first.
-	s.rtpbin.SetState(gst.Paused)
-	s.preroll, err = s.Make("fakesink", nil)
-	if err != nil {
-		return err
-	}
+func (s *sink) addDemuxer() error {
 	demux, err := s.Make("v3cdemux", gst.Fields{
 		"framerate": v3ccaps.Framerate.Get(s.Element), "max-size-bytes": v3ccaps.MaxSizeBytes.Get(s.Element),
 	})
 	if err != nil {
 		return err
 	}
-	s.OnPadAdded(demux, func(component gst.Pad) error { return s.unlessStopping(s.addComponent(component)) })
-	s.Connect(demux, "no-more-pads", func([]gst.Value) (gst.Value, error) { return nil, s.unlessStopping(s.play()) })
+	s.OnPadAdded(demux, func(component gst.Pad) error { return s.unlessStopping(s.note(component)) })
+	s.Connect(demux, "no-more-pads", func([]gst.Value) (gst.Value, error) { return nil, s.unlessStopping(s.link()) })
 	s.UnlockChildren()
 	return s.ghost.SetTarget(demux, "sink")
+}
+
+func (s *sink) Stop() {
+	s.Bin.Stop()
+	for _, stream := range s.Streams() {
+		s.Remove(stream)
+	}
+	s.ghost.ClearTarget()
+	s.Empty()
+	s.components, s.complete = nil, false
 }
 
 // unlessStopping drops an error of the demuxer's thread that a stop has caused: the
@@ -139,30 +79,35 @@ func (s *sink) unlessStopping(err error) error {
 	return err
 }
 
-func (s *sink) Stop() {
-	s.FreezeStats()
-	s.ghost.ClearTarget()
-	s.Empty()
-	s.sdpFile.Stop()
+func (s *sink) note(component gst.Pad) error {
+	switch {
+	case component.Caps().Name == "": // the file has none of it
+	case s.complete:
+		return fmt.Errorf("%s begins in mid-stream, and the components are fixed for a session; split the stream there", component.Object().Name())
+	default:
+		s.components = append(s.components, component)
+	}
+	return nil
 }
 
-// play lets the pipeline go on to PLAYING, and returns when it has.
-func (s *sink) play() error {
-	s.mu.Lock()
+// link gives each component a stream.
+func (s *sink) link() error {
+	if s.complete {
+		return nil
+	}
 	s.complete = true
-	s.mu.Unlock()
-	if !slices.ContainsFunc(s.lines, func(l *mediaLine) bool { return l.header.Type.IsAtlas() }) {
-		// Send nothing. A stock payloader of 1.22 also leaks its first buffer if the error stops it there.
-		for _, l := range s.lines {
-			s.ProbeBuffers(l.component, func(gst.Input) (keep bool) { return false })
-		}
+	if !slices.ContainsFunc(s.components, func(p gst.Pad) bool { return v3ccaps.CodecOf(p.Caps()) == volume.AtlasCodec }) {
 		return errors.New("the V3C stream does not begin with atlas data, which a receiver needs")
 	}
-	pad, err := s.preroll.Pad("sink")
-	if err == nil {
-		pad.SendEvent(gst.NewStreamStart("preroll"))
-		pad.SendEvent(gst.NewSegment(0, 0))
-		pad.SendEvent(gst.NewEOS())
+	for number, component := range s.components {
+		stream, err := s.Add(component.Object().Name(), number)
+		if err != nil {
+			return err
+		}
+		stream.Entry.RefuseFlushingSeeks() // A receiver joins the components by their times.
+		if err := component.Link(stream.Entry); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }

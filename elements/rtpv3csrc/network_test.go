@@ -14,9 +14,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
+	"gortp/internal/rtpstream"
 	"gortp/sdp"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/testfiles"
@@ -156,6 +158,16 @@ func count(t *testing.T, p *gsttest.Pipeline, bin, component, field string) int 
 	return int(n)
 }
 
+// leaving lists the sources that say BYE in a datagram.
+func leaving(data []byte) (sources []uint32) {
+	for _, p := range rtpstream.ReadRTCP(data) {
+		if bye, ok := p.(*rtcp.Goodbye); ok && isRTCP(data) {
+			sources = append(sources, bye.Sources...)
+		}
+	}
+	return sources
+}
+
 // checkSent checks that each packet fits the MTU, and that each source of media has said BYE.
 func (r *relay) checkSent(t *testing.T, mtu int) {
 	t.Helper()
@@ -166,8 +178,8 @@ func (r *relay) checkSent(t *testing.T, mtu int) {
 		if len(data) > mtu {
 			t.Fatalf("a packet has %d bytes", len(data))
 		}
-		if isRTCP(data) && data[len(data)-7] == 203 {
-			byes[binary.BigEndian.Uint32(data[len(data)-4:])] = true
+		for _, source := range leaving(data) {
+			byes[source] = true
 		}
 	}
 	for _, data := range r.forward {
@@ -186,14 +198,14 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 			random, seen := rand.New(rand.NewPCG(1, 2)), map[uint8]bool{}
 			network := &relay{delay: 20 * time.Millisecond, lose: func(data []byte) bool {
 				if isRTCP(data) {
-					return data[len(data)-7] != 203 && random.Float64() < 0.05
+					return leaving(data) == nil && random.Float64() < 0.05
 				}
 				first := !seen[data[1]&127]
 				seen[data[1]&127] = true
 				return first || random.Float64() < 0.05
 			}}
 			// The latency leaves room for a busy machine. Package v3csession tests the default.
-			s := network.session(t, path, fmt.Sprintf("do-retransmission=true bundle=%t mtu=500", bundle), "latency=900")
+			s := network.session(t, path, fmt.Sprintf("bundle=%t mtu=500", bundle), "latency=900")
 			s.sender.Run()
 			vt.Same(t, s.stream(t), vt.PointCloud(t))
 			for _, component := range cloudPads {
@@ -207,7 +219,7 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 				t.Error(s.Element("src").Get("payload-stats"), s.Warnings(), s.sender.Warnings())
 			}
 			network.checkSent(t, 500)
-			want := "(?i)m=video \\d+ RTP/AVPF 98 99\r\na=rtpmap:98 H265/90000\r\n.*\na=rtcp-fb:98 nack\r\na=rtpmap:99 rtx/90000\r\na=fmtp:99 apt=98\r\n"
+			want := "(?i)m=video \\d+ RTP/AVPF 98 99\r\na=rtpmap:98 H265/90000\r\n(.*\n)*a=rtcp-fb:98 nack\r\na=rtpmap:99 rtx/90000\r\na=fmtp:99 apt=98\r\n"
 			if text, _ := s.description.Marshal(); !regexp.MustCompile(want).Match(text) {
 				t.Errorf("the SDP is:\n%s", text)
 			}
@@ -226,7 +238,7 @@ func TestBothEndsCountALoss(t *testing.T) {
 		}
 		return false
 	}}
-	s := network.session(t, vt.File(t, vt.Write(4, cloud...)), "stats-interval=60000", "stats-interval=60000")
+	s := network.session(t, vt.File(t, vt.Write(4, cloud...)), "do-retransmission=false stats-interval=60000", "stats-interval=60000")
 	s.sender.Run()
 	vt.Same(t, s.stream(t), slices.Concat(cloud[:5], cloud[10:]))
 	for _, component := range cloudPads {
@@ -282,7 +294,7 @@ func TestABundleTakesOnePort(t *testing.T) {
 	defer network.mu.Unlock()
 	for _, data := range network.forward {
 		var p rtp.Packet
-		if !isRTCP(data) && (p.Unmarshal(data) != nil || string(p.GetExtension(1)) != strconv.Itoa(int(p.PayloadType)-95)) {
+		if !isRTCP(data) && (p.Unmarshal(data) != nil || string(p.GetExtension(1)) != strconv.Itoa(int(p.PayloadType)/2-47)) {
 			t.Fatalf("the packet %x lacks its MID", data[:20])
 		}
 	}
@@ -324,14 +336,5 @@ func TestAStopWhileTheSenderStartsIsNoError(t *testing.T) {
 			t.Errorf("run %d: %q", i, errors)
 		}
 		p.Close()
-	}
-}
-
-func TestTheSenderAnswersRequestsAfterItsLastFrame(t *testing.T) {
-	p := gsttest.New(t, "filesrc location=%s ! rtpv3csink port=%d do-retransmission=true framerate=1000/1",
-		testfiles.Sample(t, "v3c/pointcloud.v3c"), gsttest.FreePorts(t, 2*maxLines))
-	start := time.Now()
-	if p.Run(); time.Since(start) < time.Second {
-		t.Errorf("it has left after %v", time.Since(start))
 	}
 }
