@@ -71,26 +71,33 @@ func tcpRate(roundTrip time.Duration, loss float64) Bitrate {
 	return congestion.RateOf(packetSize, roundTrip).Times(1 / math.Sqrt(2*loss/3))
 }
 
-// sendExcess counts the periods in a row in which the media were above the user's limit.
+// sendExcess watches for media that stay above the user's limit.
 type sendExcess struct {
-	since   time.Duration
-	bytes   int64
-	periods int
+	// bytes have been queued in the period that began at since.
+	since time.Duration
+	bytes int64
+	// above says that the last period was above the limit.
+	above, warned bool
 }
 
-// watchExcess warns in the second such period, since thinning takes a part of the first.
+// watchExcess warns in the second such period in a row, since thinning takes a part of the first.
 func (s *Sender) watchExcess(now time.Duration) {
 	const period = 2 * time.Second
 	e, limit := &s.excess, s.fit.maxBitrate
 	if now-e.since < period {
 		return
 	}
-	rate, periods := congestion.RateOf(e.bytes, now-e.since), 0
-	if limit > 0 && rate > limit.Times(1.1) {
-		periods = e.periods + 1
+	rate := congestion.RateOf(e.bytes, now-e.since)
+	above := limit > 0 && rate > limit.Times(1.1)
+	if above && e.above {
+		s.warnOfExcess(fmt.Errorf("%w: they take %d bits a second, and the limit is %d", forward.ErrBitrate, rate, limit))
 	}
-	*e = sendExcess{since: now, periods: periods}
-	if periods == 2 {
-		s.out.Warn(fmt.Errorf("%w: they take %d kbit/s, and max-bitrate is %d kbit/s", forward.ErrBitrate, rate/1000, limit/1000))
+	*e = sendExcess{since: now, above: above, warned: e.warned && rate > limit.Times(0.8) && limit > 0}
+}
+
+func (s *Sender) warnOfExcess(err error) {
+	if !s.excess.warned {
+		s.excess.warned = true
+		s.out.Warn(err)
 	}
 }

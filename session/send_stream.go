@@ -1,6 +1,7 @@
 package session
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -109,6 +110,11 @@ func (s *Sender) SetParameters(o *Outgoing, parameters payload.Parameters) {
 	filter.KeepLowerLayers = true // so that a clean link gets every packet, and going down takes no key frame
 	filter.OnPacket = func(p *rtp.Packet, _ payload.Timing) { o.enqueue(p) }
 	filter.OnKeyframeNeeded = func() { s.needKeyframe(o, o.now) }
+	filter.OnWarning = func(err error) {
+		if s.fit.budget == s.fit.maxBitrate && errors.Is(err, forward.ErrBitrate) { // otherwise ErrCongestion follows
+			s.warnOfExcess(err)
+		}
+	}
 }
 
 // Push copies an RTP packet that is due. Call Advance after those of a frame. pts is the time, on
