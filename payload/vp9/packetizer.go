@@ -76,11 +76,11 @@ type Packetizer struct {
 	held      gatherer
 
 	// These are room to work in, for one call.
-	frames [bitstream.MaxFrames]frame
-	ss     []byte
-	pieces [bitstream.MaxFrames][]byte
-	index  [bitstream.MaxIndexSize]byte
-	pion   pionSink
+	frames     [bitstream.MaxFrames]frame
+	ss, header []byte
+	pieces     [bitstream.MaxFrames][]byte
+	index      [bitstream.MaxIndexSize]byte
+	pion       pionSink
 }
 
 // NewPacketizer starts a stream to send. It is the same as the zero value.
@@ -330,45 +330,56 @@ func (p *Packetizer) newStructure() []byte {
 	return p.ss
 }
 
-// sendFrame fragments a frame and the rest of its superframe (section 4.3). The first packet carries ss.
+// sendFrame fragments a frame, and the rest of its superframe (section 4.3). The first packet carries ss.
 func (p *Packetizer) sendFrame(sink payload.Sink, f *frame, rest [][]byte, ss []byte, endsPicture bool, at payload.Timing) error {
-	var room [maxDescriptorSize]byte
-	header := f.Append(room[:0])
+	p.header = append(f.Append(p.header[:0]), ss...)
+	header, descriptorSize := p.header, len(p.header)-len(ss)
 	maxPayload := cmp.Or(p.MaxPayload, payload.DefaultMaxPayload)
-	if need := len(header) + len(ss) + 1; need > maxPayload {
+	if need := len(header) + 1; need > maxPayload {
 		return fmt.Errorf("%w: a VP9 packet needs %d bytes of payload here, and there is room for %d",
 			payload.ErrMTU, need, max(maxPayload, 0))
 	}
 	extra := FlagB
 	extra.set(FlagV, len(ss) > 0)
-	data, left := f.data, len(f.data)
-	for _, piece := range rest {
-		left += len(piece)
-	}
-	for left > 0 {
-		start := len(header) + len(ss)
-		n := min(left, maxPayload-start)
-		left -= n
-		extra.set(FlagE, left == 0)
-
-		packet := sink.Packet(start+n, endsPicture && left == 0, at)
+	data := frameReader{f.data, rest}
+	for left := data.size(); left > 0; {
+		n := min(left, maxPayload-len(header))
+		if left -= n; left == 0 {
+			extra |= FlagE
+		}
+		packet := sink.Packet(len(header)+n, endsPicture && left == 0, at)
 		copy(packet, header)
 		packet[0] |= byte(extra)
-		if len(ss) > 0 {
-			copy(packet[len(header):], ss)
-		}
-		body := packet[start:][:n]
-		for len(data) < len(body) {
-			body = body[copy(body, data):]
-			data, rest = rest[0], rest[1:]
-		}
-		data = data[copy(body, data):]
+		data.read(packet[len(header):])
 		countPacket(&p.stats, extra)
 		p.stats.Packets++
-		ss = nil
-		extra = 0
+		header, extra = header[:descriptorSize], 0
 	}
 	return nil
+}
+
+// frameReader reads a frame and the rest of its superframe from where they lie, which saves joining them.
+type frameReader struct {
+	next []byte
+	rest [][]byte
+}
+
+func (r *frameReader) size() int {
+	size := len(r.next)
+	for _, piece := range r.rest {
+		size += len(piece)
+	}
+	return size
+}
+
+// read fills to, for which there must be enough left.
+func (r *frameReader) read(to []byte) {
+	for len(r.next) < len(to) {
+		to = to[copy(to, r.next):]
+		r.next, r.rest = r.rest[0], r.rest[1:]
+	}
+	copy(to, r.next[:len(to)])
+	r.next = r.next[len(to):]
 }
 
 func countPacket(stats *payload.Stats, f Flags) {

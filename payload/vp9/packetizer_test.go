@@ -244,7 +244,8 @@ func TestPicturesThatNeedAHigherLayerAreReported(t *testing.T) {
 		"follows one of a higher layer and is not error resilient":           {keyFrame, "87 00 0008", "86 00 4002"},
 	} {
 		var got []string
-		p := vp9.Packetizer{Mode: vp9.Mode{SpatialLayers: 1, TemporalLayers: 2}, OnWarning: func(err error) { got = append(got, err.Error()) }}
+		l1t2 := vp9.Mode{SpatialLayers: 1, TemporalLayers: 2}
+		p := vp9.Packetizer{Mode: l1t2, OnWarning: func(err error) { got = append(got, err.Error()) }}
 		packetize(t, &p, [][]byte{unhex(frames[0]), unhex(frames[1]), unhex(frames[2])})
 		if !slices.EqualFunc(got, []string{want}, strings.Contains) {
 			t.Errorf("got %q, want %q", got, want)

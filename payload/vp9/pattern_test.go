@@ -24,7 +24,8 @@ var (
 	fixedSlots = [3]uint32{0, 1, 2}
 	twoLayers  = []patternStep{{0, 1, fixedSlots}, {1, 0, fixedSlots}}
 	// vp9encLayers has layer 1 in the golden slot.
-	vp9encLayers = []patternStep{{0, 1, fixedSlots}, {2, 0, fixedSlots}, {1, 2, fixedSlots}, {2, 0, fixedSlots}}
+	vp9encLayers   = []patternStep{{0, 1, fixedSlots}, {2, 0, fixedSlots}, {1, 2, fixedSlots}, {2, 0, fixedSlots}}
+	chromiumLayers = []patternStep{{0, 1, [3]uint32{}}, {2, 0, [3]uint32{}}, {1, 2, [3]uint32{0, 1}}, {2, 0, [3]uint32{1}}}
 )
 
 // encode gives 40 pictures and their layers.
@@ -90,7 +91,7 @@ func TestTemporalLayersAreTheEncodersAfterAKeyFrame(t *testing.T) {
 		"L1T2":                     {twoLayers, 1},
 		"L1T2 with a golden frame": {[]patternStep{{0, 1, fixedSlots}, {1, 2, fixedSlots}}, 1},
 		"L1T3":                     {vp9encLayers, 1},
-		"L1T3 of Chromium":         {[]patternStep{{0, 1, [3]uint32{}}, {2, 0, [3]uint32{}}, {1, 2, [3]uint32{0, 1}}, {2, 0, [3]uint32{1}}}, 1},
+		"L1T3 of Chromium":         {chromiumLayers, 1},
 		"layer 2 in the alt slot":  {[]patternStep{{0, 1, fixedSlots}, {2, 4, fixedSlots}, {1, 2, fixedSlots}, {2, 4, fixedSlots}}, 1},
 		"layer 1 in the alt slot":  {[]patternStep{{0, 1, fixedSlots}, {2, 0, fixedSlots}, {1, 4, fixedSlots}, {2, 0, fixedSlots}}, 5},
 	} {

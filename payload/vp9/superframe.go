@@ -112,9 +112,13 @@ func (s *superframe) dropEarlier() {
 }
 
 func (d *Depacketizer) grow(n int) {
-	if n <= cap(d.out.data)-len(d.out.data) {
-		return
+	if n > cap(d.out.data)-len(d.out.data) {
+		d.reallocate(n)
 	}
+}
+
+// reallocate is apart from grow so that grow, which every packet calls, is inlined.
+func (d *Depacketizer) reallocate(n int) {
 	if d.Memory != nil {
 		d.out.data = d.Memory.Grow(d.out.data, n)
 	} else {
