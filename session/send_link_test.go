@@ -95,6 +95,46 @@ func TestLossAndDelayThatAreNotCongestionLeaveTheStreamWhole(t *testing.T) {
 	})
 }
 
+// delayed is a receiver that notes arrivals late.
+type delayed struct {
+	*peer
+	by func(now time.Duration) time.Duration
+}
+
+func (d delayed) receive(port int, datagram []byte, now time.Duration) {
+	d.peer.receive(port, datagram, now+d.by(now))
+}
+
+func TestStallsAndNewRoutesAreNotCongestion(t *testing.T) {
+	for name, by := range map[string]func(time.Duration) time.Duration{
+		"stalls of 300 ms": func(now time.Duration) time.Duration { return max(300*millisecond-(now+second)%(1300*millisecond), 0) },
+		"a longer route":   func(now time.Duration) time.Duration { return min(now/(4*second), 1) * 200 * millisecond },
+		"a drifting clock": func(now time.Duration) time.Duration { return now / 2000 },
+	} {
+		for _, f := range []*feed{layeredFeed(t), plainFeed(3e5)} {
+			r, p := newRig(defaults, linksim.Config{}, f)
+			r.far, r.lateness = delayed{p, by}, 20*millisecond
+			r.runTo(20 * second)
+			r.finish()
+			stats, held := f.stream.Stats(), r.longestHold(0, 0, 20*second)
+			if stats.Thinned+stats.Dropped+stats.Probes > 0 || held > 200*millisecond {
+				t.Errorf("%s at %g bit/s: %+v, and a wait of %v", name, f.rate, stats, held)
+			}
+		}
+	}
+}
+
+func TestAnOldLimitDoesNotHoldUpAStreamThatGrows(t *testing.T) {
+	rate := 1e6
+	link := linksim.Config{Rate: narrowUntil20s(0.3, 17*second), Queue: 100 * millisecond}
+	r, _ := newRig(defaults, link, encoderFeed(func() float64 { return rate }))
+	r.runTo(55 * second)
+	rate = 3e7
+	if r.runTo(58 * second); r.longestHold(0, 55*second, 58*second) > 125*millisecond {
+		t.Errorf("a packet waited for %v", r.longestHold(0, 55*second, 58*second))
+	}
+}
+
 func TestKeyFramesDoNotOverflowAShortQueue(t *testing.T) {
 	eachLink(t, map[string]linksim.Config{
 		"twice the rate":        {Rate: times(2), Queue: 50 * millisecond},
@@ -199,7 +239,8 @@ func TestAnEncoderThatFollowsTheTargetFillsTheLinkAndSoundDoesNotWait(t *testing
 	if narrow.Overflowed > 0.01 || narrow.Carried < 0.75*layeredRate || after.Carried < 8e6 {
 		t.Errorf("%+v, and then %+v", narrow, after)
 	}
-	if sound, video := r.longestHold(0, 0, 32*second), r.longestHold(1, 8*second, 20*second); sound > millisecond || video > 250*millisecond {
+	sound, video := r.longestHold(0, 0, 32*second), r.longestHold(1, 8*second, 20*second)
+	if sound > millisecond || video > 250*millisecond {
 		t.Errorf("sound waited for %v, and video for %v", sound, video)
 	}
 }

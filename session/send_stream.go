@@ -162,7 +162,8 @@ var blankNumber = make([]byte, 2)
 // enqueue writes a packet as it will be sent.
 func (o *Outgoing) enqueue(original *rtp.Packet) {
 	p := &o.copy
-	extensions := append(p.Extensions[:0], original.Extensions...)
+	extensions := p.Extensions[:0] // the original's list is not ours to change
+	extensions = append(extensions, original.Extensions...)
 	*p = *original
 	p.Extensions = extensions
 	if p.PayloadType == o.config.InputType {

@@ -51,7 +51,8 @@ func TestPacketsKeepTheirExtensionsAndGainTheSessionsWithinTheOverhead(t *testin
 		r.feeds = nil
 		var sent []*rtp.Packet
 		r.onRTP = func(datagram []byte) { sent = append(sent, headerOf(t, datagram)) }
-		in := rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 96, SequenceNumber: 9, SSRC: 5, Marker: true}, Payload: []byte("sound")}
+		in := rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 96, SequenceNumber: 9, SSRC: 5, Marker: true}}
+		in.Payload = []byte("sound")
 		if profile != 0 {
 			in.Extension, in.ExtensionProfile = true, profile
 			_ = in.SetExtension(3, []byte{7, 7, 7})
@@ -64,7 +65,9 @@ func TestPacketsKeepTheirExtensionsAndGainTheSessionsWithinTheOverhead(t *testin
 		if len(sent) != 2 {
 			t.Fatalf("%d packets", len(sent))
 		}
-		labels := []rtpstream.Label{{SSRC: firstSSRC + 2, PayloadType: 98, SequenceNumber: 9}, {SSRC: firstSSRC + 3, PayloadType: 99, SequenceNumber: 1}}
+		labels := []rtpstream.Label{
+			{SSRC: firstSSRC + 2, PayloadType: 98, SequenceNumber: 9}, {SSRC: firstSSRC + 3, PayloadType: 99, SequenceNumber: 1},
+		}
 		for i, p := range sent {
 			if rtpstream.LabelOf(&p.Header) != labels[i] || !p.Marker || string(p.Payload) != []string{"sound", "\x00\x09sound"}[i] ||
 				!bytes.Equal(p.GetExtension(session.TransportSequenceID), []byte{0, byte(i)}) ||

@@ -125,29 +125,34 @@ func arrivals(packet *rtcp.TransportLayerCC) iter.Seq2[time.Duration, bool] {
 	return func(yield func(time.Duration, bool) bool) {
 		at := time.Duration(packet.ReferenceTime) * referenceUnit
 		deltas, left := packet.RecvDeltas, packet.PacketStatusCount
-		give := func(symbol uint16) bool {
-			if left == 0 {
-				return false
+		for symbol := range symbols(packet.PacketChunks) {
+			came := len(deltas) > 0 && (symbol == rtcp.TypeTCCPacketReceivedSmallDelta || symbol == rtcp.TypeTCCPacketReceivedLargeDelta)
+			if came {
+				at += time.Duration(deltas[0].Delta) * time.Microsecond
+				deltas = deltas[1:]
+			}
+			if left == 0 || !yield(at, came) {
+				return
 			}
 			left--
-			if symbol != rtcp.TypeTCCPacketReceivedSmallDelta && symbol != rtcp.TypeTCCPacketReceivedLargeDelta || len(deltas) == 0 {
-				return yield(0, false)
-			}
-			at += time.Duration(deltas[0].Delta) * time.Microsecond
-			deltas = deltas[1:]
-			return yield(at, true)
 		}
-		for _, chunk := range packet.PacketChunks {
+	}
+}
+
+// symbols gives each packet's status. The last chunk may have some to spare.
+func symbols(chunks []rtcp.PacketStatusChunk) iter.Seq[uint16] {
+	return func(yield func(uint16) bool) {
+		for _, chunk := range chunks {
 			switch chunk := chunk.(type) {
 			case *rtcp.RunLengthChunk:
 				for range chunk.RunLength {
-					if !give(chunk.PacketStatusSymbol) {
+					if !yield(chunk.PacketStatusSymbol) {
 						return
 					}
 				}
 			case *rtcp.StatusVectorChunk:
 				for _, symbol := range chunk.SymbolList {
-					if !give(symbol) {
+					if !yield(symbol) {
 						return
 					}
 				}

@@ -17,6 +17,8 @@ const (
 	sharedGain = 1.2
 	// settleTime is how long after congestion nothing more is tried.
 	settleTime = time.Second
+	// limitMemory is how long a limit lasts that nothing tests. A stream that then grows must not wait for it.
+	limitMemory = 30 * time.Second
 	// room is the multiple of the demand at which the rate is high enough, and is no longer pushed up.
 	room = 1.4
 
@@ -85,6 +87,9 @@ func (p *path) limit() Bitrate {
 }
 
 func (p *path) estimate(demand Demand, now time.Duration) Estimate {
+	if now > p.congestedAt+limitMemory && now > p.backedOffAt+limitMemory && p.rate >= demand.Rate.Times(room) {
+		p.limited = false
+	}
 	e := Estimate{
 		Rate: p.rate, Limited: p.limited, Shared: p.shared, Pace: p.pace, Queue: p.queue, RoundTrip: p.roundTrip,
 		RandomLoss: p.background(), Loss: p.loss.value(),

@@ -173,7 +173,8 @@ func (p *path) overflow() (sample, bool) {
 	longestRun := ps[last].longestRun
 	for i := last - 1; i >= 0 && ps.since(i).duration() < lookBack/2+ps.since(last-1).duration(); i-- {
 		longestRun = max(longestRun, ps[i].longestRun)
-		if s := ps.since(i); s.isEnough() && p.lostTooMany(max(s.lost()-longestRun, 0), s.packets()-longestRun, s.runs()-1, margin) {
+		s := ps.since(i)
+		if s.isEnough() && p.lostTooMany(max(s.lost()-longestRun, 0), s.packets()-longestRun, s.runs()-1, margin) {
 			return s, true
 		}
 	}

@@ -100,7 +100,9 @@ func (l *Link) enqueue(size int, now time.Duration) (leaves time.Duration, fits 
 	if l.config.Rate == nil || l.config.Rate(now) == 0 {
 		return now, true
 	}
-	timeFor := func(bytes int) time.Duration { return time.Duration(8*bytes) * time.Second / time.Duration(l.config.Rate(now)) }
+	timeFor := func(bytes int) time.Duration {
+		return time.Duration(8*bytes) * time.Second / time.Duration(l.config.Rate(now))
+	}
 	leaves = max(now-timeFor(l.config.Burst), l.freeAt) + timeFor(size)
 	if leaves-now > l.config.Queue {
 		return 0, false
