@@ -128,7 +128,23 @@ static GstCaps *get_sink_caps(GstBaseParse *parse, GstCaps *filter) {
   return caps;
 }
 
+/* A segment without a stop ends with the file, as a demuxer says. An RTSP server announces that as its range. */
+static gboolean query_segment(GstBaseParse *parse, GstQuery *query) {
+  gdouble rate;
+  GstFormat format;
+  gint64 start, stop;
+
+  if (!PARSE_BASE(parse)->src_query(parse, query))
+    return FALSE;
+  gst_query_parse_segment(query, &rate, &format, &start, &stop);
+  if (stop == -1 && gst_pad_query_duration(parse->srcpad, format, &stop))
+    gst_query_set_segment(query, rate, format, start, stop);
+  return TRUE;
+}
+
 static gboolean src_query(GstBaseParse *parse, GstQuery *query) {
+  if (GST_QUERY_TYPE(query) == GST_QUERY_SEGMENT)
+    return query_segment(parse, query);
   if (GST_QUERY_TYPE(query) == GST_QUERY_CAPS)
     return gortp_pad_query_default(parse->srcpad, GST_OBJECT(parse), query);
   return PARSE_BASE(parse)->src_query(parse, query);

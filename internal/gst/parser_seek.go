@@ -15,22 +15,23 @@ type seeking struct {
 	// toKeyUnit and seqnum are those of the last seek.
 	toKeyUnit atomic.Bool
 	seqnum    atomic.Uint32
+	// firstPTS is that of the file's first picture, where the stream time is zero.
+	firstPTS atomic.Int64
 
 	// snap says that the segment is to start at its first frame.
 	snap bool
-	// firstPTS is when the file's first picture is shown.
-	firstPTS time.Duration
 }
 
 func (s *seeking) reset() {
 	s.upstreamSeeks.Store(false)
 	s.toKeyUnit.Store(false)
 	s.seqnum.Store(0)
-	s.snap, s.firstPTS = false, 0
+	s.firstPTS.Store(0)
+	s.snap = false
 }
 
-// SetFirstPTS says when a file's first picture is shown, so that a loop need not wait for it.
-func (p *Parser) SetFirstPTS(pts time.Duration) { p.seeking.firstPTS = pts }
+// SetFirstPTS says when a file's first picture is shown. Segments start no earlier, as a demuxer's do.
+func (p *Parser) SetFirstPTS(pts time.Duration) { p.seeking.firstPTS.Store(int64(pts)) }
 
 //export goParseSeek
 func goParseSeek(c *C.GortpElement, event *C.GstEvent) (handled C.gboolean) {
@@ -45,6 +46,14 @@ func goParseSeek(c *C.GortpElement, event *C.GstEvent) (handled C.gboolean) {
 	// A raw stream has no timestamps to find after a guessed offset. An accurate seek starts from an indexed frame.
 	seek.flags |= C.GST_SEEK_FLAG_ACCURATE
 	if seek.format == C.GST_FORMAT_TIME {
+		// The base class takes a seek's times for PTS.
+		first := C.gint64(p.seeking.firstPTS.Load())
+		if seek.startType == C.GST_SEEK_TYPE_SET && seek.start > 0 {
+			seek.start += first
+		}
+		if seek.stopType == C.GST_SEEK_TYPE_SET && seek.stop >= 0 {
+			seek.stop += first
+		}
 		defer p.sink.addProbe(C.GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, removeByteStop).remove()
 	}
 	return C.gortp_parse_base_src_event(c, seek.event().c)
@@ -80,15 +89,14 @@ func goParseFirstFrame(c *C.GortpElement, pts C.GstClockTime) {
 
 // fit fits a segment to the PTS of its first frame, and reports whether that has changed it.
 func (s *seeking) fit(segment *C.GstSegment, pts C.GstClockTime) bool {
-	if s.snap && pts < segment.start {
-		segment.start, segment.time, segment.position = pts, pts, pts
-		return true
+	first, start := C.guint64(s.firstPTS.Load()), segment.start
+	if s.snap {
+		start = min(start, pts)
 	}
-	// After a seek without a flush, the wait for the first picture would be a gap. It
-	// overlaps the segment before, whose last pictures are still being shown.
-	if wait := s.firstPTS - time.Duration(segment.start); segment.base > 0 && wait > 0 {
-		segment.base -= min(segment.base, C.guint64(C.gdouble(wait)/segment.rate))
-		return true
+	start = min(max(start, first), segment.stop)
+	if start == segment.start && first == 0 {
+		return false
 	}
-	return false
+	segment.start, segment.position, segment.time = start, start, start-min(start, first)
+	return true
 }

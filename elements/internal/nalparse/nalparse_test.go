@@ -231,7 +231,7 @@ func TestSeek(t *testing.T) {
 				}
 				out, first := p.Run(), 0
 				for i, b := range all {
-					if !b.Has(gst.DeltaUnit) && b.PTS <= target {
+					if !b.Has(gst.DeltaUnit) && b.PTS-startOf(all) <= target {
 						first = i
 					}
 				}
@@ -246,14 +246,15 @@ func TestSeek(t *testing.T) {
 // The range ends among pictures that follow a later key frame in the file.
 func TestSeekWithAStop(t *testing.T) {
 	const start, stop = 5 * time.Second, 7 * time.Second
+	const first = 4 * time.Second / 30 // the PTS at which the stream time is zero
 	inRange := func(buffers []gsttest.Buffer) []gsttest.Buffer {
-		return slices.DeleteFunc(slices.Clone(buffers), func(b gsttest.Buffer) bool { return b.PTS < start || b.PTS >= stop })
+		return slices.DeleteFunc(slices.Clone(buffers), func(b gsttest.Buffer) bool { return b.PTS < first+start || b.PTS >= first+stop })
 	}
 	for _, mode := range modes {
 		p := open(t, tempFile(t, "long.266", bytes.Repeat(sample(t, "vvc/randomaccess.266"), 10)), mode, "")
 		want := inRange(p.Run())
 		p.Element("parse").SeekRange(start, stop)
-		if out := p.Run(); len(want) != 60 || !same(inRange(out), want) || out[len(out)-1].DTS >= stop || len(p.Warnings()) > 0 {
+		if out := p.Run(); len(want) != 60 || !same(inRange(out), want) || out[len(out)-1].DTS >= first+stop || len(p.Warnings()) > 0 {
 			t.Errorf("%q: %d buffers came, %d of them in the range; warnings: %q", mode, len(out), len(inRange(out)), p.Warnings())
 		}
 	}

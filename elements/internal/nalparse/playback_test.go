@@ -61,6 +61,38 @@ func TestSegmentSeeksLoopFromALaterKeyFrame(t *testing.T) {
 	expectEvenSteps(t, shownAt(t, p.Take()), 3*60)
 }
 
+func startOf(buffers []gsttest.Buffer) time.Duration {
+	start := buffers[0].PTS
+	for _, b := range buffers {
+		start = min(start, b.PTS)
+	}
+	return start
+}
+
+func TestTheFirstPictureIsShownAtRunningTimeZero(t *testing.T) {
+	for _, path := range samples(t) {
+		for _, mode := range modes {
+			p := open(t, path, mode, "")
+			var segment gst.Timeline
+			p.OnEvent = func(e gst.Event) {
+				if e.Type() == gst.EventSegment {
+					segment = e.Timeline()
+				}
+			}
+			if out := p.Run(); segment.RunningTime(startOf(out)) != 0 {
+				t.Errorf("%s %s: it is shown at %v", path, mode, segment.RunningTime(startOf(out)))
+			}
+		}
+	}
+}
+
+func TestTwoFilesJoinWithoutASeam(t *testing.T) {
+	path := tempFile(t, "part.266", sample(t, "vvc/randomaccess.266"))
+	part := "filesrc location=" + path + " ! vvcparse framerate=25/1 ! c. "
+	p := gsttest.New(t, "%sconcat name=c ! rtpvvcpay timestamp-offset=0", part+part)
+	expectEvenSteps(t, shownAt(t, p.Run()), 120)
+}
+
 func endOf(buffers []gsttest.Buffer) (end time.Duration) {
 	for _, b := range buffers {
 		end = max(end, b.PTS+b.Duration)
@@ -80,7 +112,8 @@ func TestDurationIsKnownWhenPausedAndExactAtTheEnd(t *testing.T) {
 			{modes[1], 10, 0.9},  // only what has come can be judged
 		} {
 			path := tempFile(t, filepath.Base(name), bytes.Repeat(sample(t, name), c.copies))
-			want := endOf(open(t, path, c.mode, "").Run())
+			all := open(t, path, c.mode, "").Run()
+			want := endOf(all) - startOf(all)
 			p := open(t, path, c.mode, "! fakesink")
 			p.SetState(gst.Paused)
 			if !p.AwaitState(gsttest.Timeout) {

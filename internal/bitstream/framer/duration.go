@@ -71,7 +71,7 @@ func (f *Framer) Survey(file io.ReaderAt, size int64, first *Frame) {
 	f.extent.survey = total
 }
 
-// Duration gives the time at which a file of some size ends, or NoTime. It is an
+// Duration gives the length of a file of some size, from its first picture, or NoTime. It is an
 // estimate until the end has been read.
 func (f *Framer) Duration(size int64) time.Duration {
 	t := &f.timeline
@@ -93,21 +93,21 @@ func (f *Framer) Duration(size int64) time.Duration {
 	if sample.bytes != size {
 		total = t.decoded + int64(float64(size-position)*float64(sample.accessUnits)/float64(sample.bytes))
 	}
-	return t.clock.at(max(total, t.decoded) + t.delay)
+	return t.clock.at(max(total, t.decoded)+t.delay) - t.lead
 }
 
 // noteEnd keeps the duration of a file that has just been read to its end.
 func (f *Framer) noteEnd() {
 	if t := &f.timeline; f.countsFromStart() && t.clock.rate.Num > 0 {
-		f.extent.exact = t.clock.at(t.decoded + t.delay)
+		f.extent.exact = t.clock.at(t.decoded+t.delay) - t.lead
 		f.extent.size = f.offset
 	}
 }
 
 // Lead is the time of the first picture that a file shows: it waits for as many
-// others as the stream may reorder. It is zero after a jump past the first frame.
+// others as the stream may reorder. It is zero for input with timestamps.
 func (f *Framer) Lead() time.Duration {
-	if f.timed || f.origin != 0 {
+	if f.timed {
 		return 0
 	}
 	return f.timeline.lead

@@ -20,6 +20,7 @@ const (
 type seekPoint struct {
 	offset        int64
 	number, delay int64
+	lead          time.Duration
 	clock         clock
 	sets          []nalu.Unit
 }
@@ -96,20 +97,20 @@ func (f *Framer) remember(e *entry) {
 	if !taken {
 		return
 	}
-	const pointSize, setSize = 80, 32
+	const pointSize, setSize = 88, 32
 	x.bytes += pointSize
 	if len(last.sets) == 0 || len(e.entrySets) == 0 || &last.sets[0] != &e.entrySets[0] {
 		for _, set := range e.entrySets {
 			x.bytes += setSize + len(set.Data)
 		}
 	}
-	x.points = append(x.points, seekPoint{e.Offset, e.number, f.timeline.delay, e.clock, e.entrySets})
+	x.points = append(x.points, seekPoint{e.Offset, e.number, f.timeline.delay, f.timeline.lead, e.clock, e.entrySets})
 }
 
 func (t *timeline) resume(p seekPoint) {
 	t.decoded = p.number
 	t.shown = p.number
-	t.delay = p.delay
+	t.delay, t.lead = p.delay, p.lead
 	t.clock = p.clock
 }
 

@@ -47,7 +47,7 @@ type timeline struct {
 
 	clock            clock
 	delay            int64
-	lead             time.Duration // the delay in time, if this is the start of the stream
+	lead             time.Duration // the delay in time, at the start of the stream
 	lastPTS, lastDTS time.Duration // in output order, and in decoding order
 	follows          bool          // the input has given both timestamps, so its delay counts
 	arrivals         arrivals
