@@ -60,6 +60,7 @@ func (d *depayloader) Stop() { d.state = state{} }
 // SetCaps needs no parameters: the stream says its own profile.
 func (d *depayloader) SetCaps(caps gst.Structure) error {
 	d.NoteFeedback(caps)
+	d.depacketizer.Retime = !common.HasExactTimes(caps)
 	return nil
 }
 

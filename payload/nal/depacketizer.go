@@ -48,6 +48,8 @@ type Depacketizer struct {
 	// MayShift lets Retime add to all times, where a reordered stream starts so near
 	// zero that its first DTS would be negative. Otherwise those DTS are close together.
 	MayShift bool
+	// ExactPTS makes Retime keep the PTS given to Push, for a caller that makes each from the sender's clock.
+	ExactPTS bool
 
 	// MaxDONDiff is the session's sprop-max-don-diff.
 	MaxDONDiff int
@@ -195,7 +197,7 @@ func (d *Depacketizer) configure() {
 	s.Recovery.KeepBeforeKeyframe = d.KeepBeforeKeyframe
 	s.Selection.Choice = d.choice()
 	s.Times.Retime = d.Retime
-	s.Times.MayShift = d.MayShift
+	s.Times.MayShift, s.Times.ExactPTS = d.MayShift, d.ExactPTS
 	s.Frames.StartCodes = d.StartCodes
 	s.Frames.OmitParameterSets = d.OmitParameterSets
 	s.Units.StartCodes = d.StartCodes

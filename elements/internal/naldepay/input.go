@@ -26,6 +26,7 @@ func (s *Session) WarnOfCaps(err error) {
 
 func (e *element) SetCaps(caps gst.Structure) error {
 	e.caps = caps
+	e.session.Depacketizer.ExactPTS = common.HasExactTimes(caps)
 	e.NoteFeedback(caps)
 	if err := e.readCaps(); err != nil {
 		return err

@@ -47,6 +47,8 @@ type ordering struct {
 	// is the sender's right. lost says that the next unit moves the horizon.
 	horizon int64
 	lost    bool
+	// full says that the last unit overflowed the buffer, which has been told.
+	full bool
 }
 
 // announcement is out-of-band units that apply to the units above an AbsDon.
@@ -129,11 +131,18 @@ func (r *reorderer) end(flags nalu.Header) {
 		r.waits.add(rtpstream.Video.Duration(rtpstream.Between(r.queue.first().at.timestamp, u.at.timestamp)), r.MaxDONDiff)
 		r.release()
 	}
-	for r.queue.size > r.Capacity || len(r.queue.units) > wire.MaxUnits {
+	wasFull := r.full
+	if r.full = r.overflows(); r.full && !wasFull {
 		r.report.OnWarning(payload.TooLarge, fmt.Errorf("interleaved units pass the %d bytes of depack-buf-cap, or number over %d, and leave early",
 			r.Capacity, wire.MaxUnits))
+	}
+	for r.overflows() {
 		r.release()
 	}
+}
+
+func (r *reorderer) overflows() bool {
+	return r.queue.size > r.Capacity || len(r.queue.units) > wire.MaxUnits
 }
 
 func (r *reorderer) lose() { r.lost = true }
@@ -171,4 +180,5 @@ func (r *reorderer) drain() {
 		r.next.lose()
 	}
 	r.announceUpTo(math.MaxInt64)
+	r.work, r.shelf = nil, reuse.Shelf{} // the stream may have ended
 }

@@ -12,6 +12,8 @@ type timer struct {
 	Retime bool
 	// MayShift lets the times be moved, to keep a DTS from being negative.
 	MayShift bool
+	// ExactPTS keeps the incoming PTS.
+	ExactPTS bool
 
 	order   *reorderer
 	next    accessUnitSink
@@ -55,5 +57,5 @@ func (t *timer) describe(au *accessUnit) {
 	p.PTS = au.at.PTS
 	p.DTS = au.at.DTS
 	p.Wait = t.order.Delay()
-	p.MayShift = t.MayShift
+	p.MayShift, p.Exact = t.MayShift, t.ExactPTS
 }

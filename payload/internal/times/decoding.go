@@ -2,7 +2,6 @@ package times
 
 import (
 	"cmp"
-	"slices"
 	"time"
 )
 
@@ -57,11 +56,10 @@ func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
 	}
 	groupIsComplete := pts > d.newest && len(d.waiting) > 1
 	d.newest = max(d.newest, pts)
-	place := len(d.waiting)
-	for place > 0 && d.waiting[place-1] > pts {
-		place--
+	d.waiting = append(d.waiting, pts)
+	for i := len(d.waiting) - 1; i > 0 && d.waiting[i-1] > pts; i-- {
+		d.waiting[i], d.waiting[i-1] = d.waiting[i-1], pts
 	}
-	d.waiting = slices.Insert(d.waiting, place, pts)
 	if d.intervals[0] == 0 && (groupIsComplete || d.early > 0) {
 		d.early = d.closest(d.newest - d.waiting[0])
 	}

@@ -20,8 +20,8 @@ type drift struct {
 	owed time.Duration
 }
 
-// follow takes how late the incoming times have been for some time, and gives the change of offset.
-func (d *drift) follow(late, elapsed time.Duration) time.Duration {
+// watch takes how late the incoming times have been for some time.
+func (d *drift) watch(late, elapsed time.Duration) {
 	if d.elapsed == 0 || late > d.most {
 		d.most = late
 	}
@@ -31,6 +31,10 @@ func (d *drift) follow(late, elapsed time.Duration) time.Duration {
 		}
 		d.elapsed, d.owed = 0, d.most-d.wanted-clamp(d.most-d.wanted, maxDrift)
 	}
+}
+
+// repay gives the change of offset for some time.
+func (d *drift) repay(elapsed time.Duration) time.Duration {
 	change := clamp(d.owed, elapsed/creep)
 	d.owed -= change
 	return change

@@ -80,7 +80,11 @@ func (s *structure) span(ahead, counts, period time.Duration) time.Duration {
 	if s.countPeriod == 0 && counts != 0 {
 		period = longestPeriod // this is the first picture to show the rate
 	}
-	return min(ahead.Abs(), min(cmp.Or(counts.Abs()+1, longestGroup), longestGroup)*min(period, longestPeriod))
+	pictures := time.Duration(longestGroup)
+	if counts != 0 {
+		pictures = min(counts.Abs()+1, pictures)
+	}
+	return min(ahead.Abs(), pictures*min(period, longestPeriod))
 }
 
 // period is the time between pictures, as far as the bitstream tells.

@@ -80,9 +80,12 @@ func (t *timeline) place(timestamp uint32, position time.Duration) time.Duration
 	return position
 }
 
-// begin makes that picture the newest, with a PTS.
-func (t *timeline) begin(timestamp uint32, pts, lead time.Duration) time.Duration {
+// begin makes that picture the newest, with a PTS. One that had to be put late is made up for.
+func (t *timeline) begin(timestamp uint32, pts, lead time.Duration, late bool) time.Duration {
 	*t = timeline{running: true, newest: pts, up: pts, down: pts, sender: t.sender, rebase: t.rebase, lead: lead}
+	if late {
+		t.down += window
+	}
 	t.forgetSuggestions()
 	return t.place(timestamp, pts)
 }
@@ -94,6 +97,9 @@ func (t *timeline) at(position time.Duration) time.Duration {
 		if m = &t.previous; position <= m.after {
 			return position + m.from
 		}
+	}
+	if m.to >= m.from {
+		return position + m.to
 	}
 	return position + max(m.to, m.from-(position-m.after)*7/8)
 }
@@ -109,7 +115,7 @@ func (t *timeline) follow(p *Picture, position, reach time.Duration) time.Durati
 		t.suggested = p.PTS + t.rebase - position
 		t.least, t.most = min(t.least, t.suggested), max(t.most, t.suggested)
 	}
-	if position > t.newest && p.isTimed() {
+	if position > t.newest && p.isTimed() && !t.staysPut(position, reach) {
 		if offset := t.choose(p, position, reach); offset != t.current.to {
 			t.previous, t.current = t.current, move{t.newest, t.at(t.newest) - t.newest, offset}
 		}
@@ -125,10 +131,18 @@ func (t *timeline) follow(p *Picture, position, reach time.Duration) time.Durati
 	return pts
 }
 
+// staysPut is the short way to choose, for a picture with which all is well.
+func (t *timeline) staysPut(position, reach time.Duration) bool {
+	late := t.most - t.current.to
+	t.drift.watch(late, position-t.newest)
+	return late <= reach+maxLate && t.current.to-t.least <= reach+maxEarly &&
+		!t.sender.known && t.drift.owed == 0 && position >= max(t.up, t.down)
+}
+
 // choose gives the offset for a new newest picture: the sender's if it is known, or else the present one.
 // If the incoming times are too far from that, they win, and are followed for as long as they move on that way.
 func (t *timeline) choose(p *Picture, position, reach time.Duration) time.Duration {
-	offset := t.current.to + t.drift.follow(t.most-t.current.to, position-t.newest)
+	offset := t.current.to + t.drift.repay(position-t.newest)
 	if pts, known := t.sender.due(p, maxStep+reach); known {
 		t.up, t.down = t.newest, t.newest
 		if (pts - position - offset).Abs() > rounding {

@@ -29,6 +29,8 @@ type Picture struct {
 	payload.Timing
 	// Wait is how long interleaving may have held the picture.
 	Wait time.Duration
+	// Exact says that the incoming PTS is by the sender's clock, and is to be kept.
+	Exact bool
 	// MayShift says that the caller can make up for a Shift. Otherwise a stream
 	// that starts near time zero has its first DTS close together.
 	MayShift bool
@@ -110,10 +112,13 @@ func (s *Stage) Next(p *Picture, out *Times) {
 func (s *Stage) advance(p *Picture) {
 	d := &s.decoding
 	s.structure.describe(p)
-	if s.keepsDTS = s.keepsDTS || p.hasSendersDTS(); s.keepsDTS && p.isTimed() {
+	if s.keepsDTS = s.keepsDTS || p.hasSendersDTS(); (s.keepsDTS || p.Exact) && p.isTimed() {
 		s.Synchronize(p.Timestamp, p.PTS)
 	}
 	pts, reach := s.present(p)
+	if p.Exact && p.isTimed() {
+		pts = p.PTS
+	}
 	if !s.started || !s.described && p.Format != nil {
 		s.startDecoding(p, pts)
 	}
@@ -175,7 +180,7 @@ func (s *Stage) reach(ahead, counts, wait time.Duration) time.Duration {
 	period := max(s.decoding.period, s.structure.countPeriod)
 	span := max(s.behind.value, s.leap) // a second field follows the first
 	s.leap = 0
-	if counts != 1 && s.started {
+	if counts != 1 && s.started && ahead.Abs() > s.behind.value {
 		s.leap = s.structure.span(ahead, counts, period)
 		span = max(span, s.leap)
 	}
@@ -210,10 +215,11 @@ func (s *Stage) resume(p *Picture, counts, reach time.Duration) time.Duration {
 	if !known {
 		pts = max(incoming+lead, room)
 	}
-	if s.started && pts <= d.newest+room {
+	overlaps := s.started && pts <= d.newest+room
+	if overlaps {
 		pts = d.newest + d.period + room
 	}
-	return t.begin(p.Timestamp, pts, min(pts-incoming, max(lead, room)))
+	return t.begin(p.Timestamp, pts, min(pts-incoming, max(lead, room)), overlaps)
 }
 
 // need is the latency for a picture: it is late by its distance behind the newest, or by what

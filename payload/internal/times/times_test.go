@@ -170,6 +170,21 @@ func TestTheSendersClockIsUsedAndNotEstimated(t *testing.T) {
 	}
 }
 
+func TestExactTimesAreKept(t *testing.T) {
+	drifting := func(_ int, p *shot) { p.PTS, p.Exact = p.PTS+p.time/1000, true }
+	for _, p := range encode(video(5), leading(32, 20), every(period)).with(drifting).run(t) {
+		near(t, "the lag", p.lag(), 0, 0)
+	}
+}
+
+func TestOneFrameOutOfPlaceLeavesNoMark(t *testing.T) {
+	s := encode(&nalu.Format{}, pyramid(1, 100), every(period))
+	s[50].Timestamp, s[50].PTS, s[50].Order = s[47].Timestamp, s[47].PTS, 70
+	for _, p := range s.run(t)[55:] {
+		near(t, "the lag", p.lag(), 0, 0)
+	}
+}
+
 func TestASendersClockFromBeforeAJumpIsIgnored(t *testing.T) {
 	var stage Stage
 	s := lowDelay(50)
