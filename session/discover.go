@@ -90,6 +90,8 @@ func (f *Format) assumeSender() {
 type recognition struct {
 	tried, since time.Duration // the last try, and the first with these packets
 	running      bool
+	// settled is the count of packets that has had its last try.
+	settled uint32
 	// expectsReport says that the packets look like a Sender's, whose report will soon confirm that.
 	expectsReport bool
 }
@@ -106,7 +108,7 @@ func (r *Receiver) recognise(in *streamState, urgent bool) bool {
 	if in.unrecognised {
 		interval = likelyAfter
 	}
-	if !urgent && !r.isDue(state.tried+interval) {
+	if !urgent && (state.settled == s.taken || !r.isDue(state.tried+interval)) {
 		return false
 	}
 	state.tried = r.now
@@ -129,6 +131,7 @@ func (r *Receiver) recognise(in *streamState, urgent bool) bool {
 		r.wakeAt(r.now + interval)
 		return false
 	}
+	state.settled = s.taken
 	if len(sample) >= minSample && !in.unrecognised {
 		in.unrecognised = true
 		r.out.Warn(fmt.Errorf("%w for %s: %s; give the sender's SDP", ErrUnrecognised, in.Name, verdict.Reason))
