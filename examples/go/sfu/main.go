@@ -62,15 +62,27 @@ func (r *room) send(peer *webrtc.PeerConnection) error {
 		r.sender = peer
 		r.ssrc = uint32(track.SSRC())
 		r.mu.Unlock()
-		for {
-			packet, _, err := track.ReadRTP()
-			if err != nil || !r.forward(peer, packet) {
-				_ = peer.Close()
-				return
-			}
-		}
+		r.receive(peer, track)
+		_ = peer.Close()
 	})
 	return nil
+}
+
+// receive forwards each of a sender's packets once. A browser probes its link with copies, which no viewer needs.
+func (r *room) receive(peer *webrtc.PeerConnection, track *webrtc.TrackRemote) {
+	const remembered = 1024
+	seen := map[uint16]uint16{} // sequence numbers, by their low bits
+	for {
+		packet, _, err := track.ReadRTP()
+		if err != nil {
+			return
+		}
+		number := packet.SequenceNumber
+		if last, ok := seen[number%remembered]; (!ok || last != number) && !r.forward(peer, packet) {
+			return
+		}
+		seen[number%remembered] = number
+	}
 }
 
 func (r *room) forward(from *webrtc.PeerConnection, packet *rtp.Packet) (isSender bool) {

@@ -82,14 +82,14 @@ async function relayed([mode]) {
   const reader = (peer, type, kind) => ({
     stats: async () => [...(await peer.getStats()).values()].find(s => s.type === type && s.kind === kind) ?? {},
   });
-  const sent = reader(sender, "outbound-rtp", "video"), shown = reader(receiver, "inbound-rtp", "video");
+  const shown = reader(receiver, "inbound-rtp", "video");
   const before = await until("half size", shown, s => s.frameWidth === WIDTH / 2);
-  const {framesEncoded} = await sent.stats();
-  const whole = await until("pictures", sent, s => s.framesEncoded >= framesEncoded + 60);
+  const {pictures} = await relay(); // the sender's own counts are of each layer's frames
+  const whole = await until("pictures", {stats: relay}, s => s.pictures >= pictures + 60);
   const stats = await shown.stats(), sound = await reader(receiver, "inbound-rtp", "audio").stats();
   return [{
     Mode: mode, Spatial: 2, Temporal: 2, Width: stats.frameWidth, Height: stats.frameHeight,
-    Decoded: stats.framesDecoded - before.framesDecoded, Sent: whole.framesEncoded - framesEncoded, Requests: stats.pliCount,
-    Repeated: stats.retransmittedPacketsReceived, InRED: (await relay()).inRED, Heard: sound.packetsReceived,
+    Decoded: stats.framesDecoded - before.framesDecoded, Sent: whole.pictures - pictures, Requests: stats.pliCount,
+    Repeated: stats.retransmittedPacketsReceived, InRED: whole.inRED, Heard: sound.packetsReceived,
   }];
 }

@@ -41,8 +41,8 @@ type relay struct {
 	mu               sync.Mutex
 	sender, receiver side
 	port             *forward.Port
-	// InRED counts the packets that have left in RED.
-	InRED int
+	// pictures counts the sender's, and inRED the packets that have left in RED.
+	pictures, inRED int
 }
 
 func (r *relay) serve(from, to *side, take func([]byte)) {
@@ -62,6 +62,10 @@ func (r *relay) serve(from, to *side, take func([]byte)) {
 }
 
 func (r *relay) fromSender(data []byte) {
+	var header rtp.Header
+	if _, err := header.Unmarshal(data); err == nil && header.Marker && r.port.Filter(header.SSRC) != nil {
+		r.pictures++
+	}
 	if (rtpstream.IsRTCP(data) || !r.sender.loses()) && r.port.Push(data, payload.Timing{}) == forward.Other {
 		r.receiver.send(data)
 	}
@@ -69,7 +73,7 @@ func (r *relay) fromSender(data []byte) {
 
 func (r *relay) toReceiver(p *rtp.Packet, _ payload.Timing) {
 	if r.port.Filter(p.SSRC) != nil && rtpstream.LooksLikeRED(p) {
-		r.InRED++
+		r.inRED++
 	}
 	data, err := p.Marshal()
 	check(err)
@@ -129,6 +133,8 @@ func main() {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		port := func(s *side) int { return s.socket.LocalAddr().(*net.UDPAddr).Port }
-		_ = json.NewEncoder(w).Encode(map[string]int{"sender": port(&r.sender), "receiver": port(&r.receiver), "inRED": r.InRED})
+		_ = json.NewEncoder(w).Encode(map[string]int{
+			"sender": port(&r.sender), "receiver": port(&r.receiver), "pictures": r.pictures, "inRED": r.inRED,
+		})
 	})))
 }
