@@ -218,7 +218,9 @@ func TestEachLayersRateCanBeReadWithoutALimit(t *testing.T) {
 	near := func(a, b forward.LayerRate) bool {
 		return a.Temporal == b.Temporal && (a.Bitrate+500)/1000 == b.Bitrate && (a.Cumulative+500)/1000 == b.Cumulative
 	}
-	want := []forward.LayerRate{{Bitrate: 60, Cumulative: 60}, {Temporal: 1, Bitrate: 60, Cumulative: 120}, {Temporal: 2, Bitrate: 120, Cumulative: 240}}
+	want := []forward.LayerRate{
+		{Bitrate: 60, Cumulative: 60}, {Temporal: 1, Bitrate: 60, Cumulative: 120}, {Temporal: 2, Bitrate: 120, Cumulative: 240},
+	}
 	if got := e.AppendRates(nil); !slices.EqualFunc(got, want, near) {
 		t.Errorf("got %v, want %v in kbit/s", got, want)
 	}
