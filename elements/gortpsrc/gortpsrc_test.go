@@ -16,6 +16,7 @@ import (
 )
 
 func TestEachFormatComesOutAsFromItsDepayloaderWithoutCaps(t *testing.T) {
+	t.Parallel()
 	for _, s := range []sample{vvc, evc, vp9} {
 		t.Run(s.path, func(t *testing.T) {
 			t.Parallel()
@@ -190,7 +191,6 @@ func TestAPauseLeavesNoDelayBehind(t *testing.T) {
 func TestItRestartsAndFreesItsPort(t *testing.T) {
 	t.Parallel()
 	want, port := vp9.depayloaded(t), gsttest.FreePorts(t, 1)
-	// In a description a sometimes pad is linked only once, so each run has its own count.
 	p := gsttest.New(t, "gortpsrc name=src address=127.0.0.1 port=%d", port)
 	for range 2 {
 		play(t, p)
@@ -236,6 +236,7 @@ func TestBadSettingsAreNamed(t *testing.T) {
 }
 
 func TestPlayersPlayItsURI(t *testing.T) {
+	t.Parallel()
 	for _, player := range []string{"playbin", "playbin3"} {
 		t.Run(player, func(t *testing.T) {
 			t.Parallel()

@@ -104,6 +104,7 @@ func TestAKeyFrameIsAskedForWhenARepairFails(t *testing.T) {
 }
 
 func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.T) {
+	t.Parallel()
 	const sound = "audiotestsrc is-live=true samplesperbuffer=160 ! audio/x-raw,rate=8000 ! mulawenc ! rtppcmupay"
 	for _, sender := range []string{"rtpbin", "gortpsink"} {
 		t.Run(sender, func(t *testing.T) {
@@ -114,7 +115,7 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 				relay.Connect(t, front+i, port+i)
 				(&nettest.Relay{Delay: 120 * time.Millisecond}).Connect(t, front+2+i, port+2+i)
 			}
-			writeSDP(t, location, "m=audio %d RTP/AVP 0\nm=video %d RTP/AVP 96\na=rtpmap:96 VP9/90000\n", port, port+2)
+			writeSDP(t, location, "m=audio %d RTP/AVP 0\nm=video %d RTP/AVP 98\na=rtpmap:98 VP9/90000\n", port, port+2)
 			p := gsttest.New(t, "gortpsrc name=d sdp-location=%s %s", location, branches([]string{"src_0", "src_1"}))
 			sounds, pictures := p.Tap("src_0"), p.Tap("src_1")
 			play(t, p)
@@ -122,9 +123,9 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 			description := fmt.Sprintf("%s ! tee name=a ! identity name=src_0 %s ! tee name=v ! identity name=src_1 ", sound, camera)
 			if sender == "rtpbin" {
 				description += "rtpbin name=b rtp-profile=avpf a. ! queue !" + stockSession(t, 0, front) +
-					"v. ! queue ! rtpvp9pay pt=96 !" + stockSession(t, 1, front+2)
+					"v. ! queue ! rtpvp9pay pt=98 !" + stockSession(t, 1, front+2)
 			} else {
-				description += fmt.Sprintf("gortpsink name=b port=%d a. ! queue ! b.sink_0 v. ! queue ! gortpvp9pay pt=96 ! b.sink_1", front)
+				description += fmt.Sprintf("gortpsink name=b port=%d a. ! queue ! b.sink_0 v. ! queue ! gortpvp9pay pt=98 ! b.sink_1", front)
 			}
 			s := gsttest.New(t, "%s", description)
 			sentSounds, sentPictures := s.Tap("src_0"), s.Tap("src_1")

@@ -91,6 +91,9 @@ func (s *stream) begin(in *session.Incoming, f *session.Format) (err error) {
 	s.drain()
 	s.running = false
 	caps, before := capsOf(in, f), s.caps
+	if f.Ours != nil {
+		caps.Fields["gortp-exact-times"] = gst.Bool(true) // The session has lined them up with those of the other streams.
+	}
 	s.caps = caps
 	if before.Name != "" && f.Ours == s.format {
 		if !reflect.DeepEqual(caps, before) {
