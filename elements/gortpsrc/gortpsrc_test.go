@@ -168,8 +168,7 @@ func TestAPauseLeavesNoDelayBehind(t *testing.T) {
 	}
 	p.OnOutput = func(in gst.Input) { ages <- p.RunningTime() - segment.RunningTime(in.Timing().PTS) }
 	play(t, p)
-	play(t, gsttest.New(t, "videotestsrc is-live=true ! video/x-raw,width=64,height=64 ! vp9enc deadline=1 keyframe-max-dist=5 lag-in-frames=0 "+
-		"! gortpvp9pay ! udpsink host=127.0.0.1 port=%v", p.Element("src").Get("port")))
+	play(t, gsttest.New(t, "%s keyframe-max-dist=5 ! gortpvp9pay ! udpsink host=127.0.0.1 port=%v", camera, p.Element("src").Get("port")))
 	gsttest.Await(t, "frames", func() bool { return len(ages) >= 10 })
 	p.SetState(gst.Paused)
 	time.Sleep(500 * time.Millisecond)
@@ -243,8 +242,7 @@ func TestPlayersPlayItsURI(t *testing.T) {
 			port := gsttest.FreePorts(t, 1)
 			p := play(t, gsttest.New(t, `%s uri=gortp://127.0.0.1:%d video-sink="fakesink sync=true num-buffers=20"`, player, port))
 			gsttest.AwaitListener(t, port)
-			play(t, gsttest.New(t, "videotestsrc is-live=true ! video/x-raw,width=64,height=64 ! vp9enc deadline=1 lag-in-frames=0 "+
-				"! gortpvp9pay ! udpsink host=127.0.0.1 port=%d", port))
+			play(t, gsttest.New(t, "%s ! gortpvp9pay ! udpsink host=127.0.0.1 port=%d", camera, port))
 			if err := p.Wait(); err != nil {
 				t.Fatal(err)
 			}

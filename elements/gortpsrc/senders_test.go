@@ -17,7 +17,7 @@ import (
 
 // camera makes VP9 at 30 pictures a second, with a key frame only at the start and on request.
 const camera = "videotestsrc is-live=true pattern=ball ! video/x-raw,width=64,height=64,framerate=30/1 " +
-	"! vp9enc deadline=1 lag-in-frames=0 keyframe-max-dist=100000"
+	"! vp9enc deadline=1 cpu-used=8 threads=1 lag-in-frames=0 keyframe-max-dist=100000"
 
 // stockSession is the RTP and RTCP of a session of the rtpbin b. Its RTCP leaves from the port on which it takes the answers.
 func stockSession(t *testing.T, session, port int) string {
@@ -110,10 +110,10 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 		t.Run(sender, func(t *testing.T) {
 			t.Parallel()
 			location, port, front := filepath.Join(t.TempDir(), "s.sdp"), gsttest.FreePorts(t, 4), gsttest.FreePorts(t, 4)
-			relay := &nettest.Relay{}
+			near, far := &nettest.Relay{}, &nettest.Relay{Delay: 120 * time.Millisecond}
 			for i := range 2 {
-				relay.Connect(t, front+i, port+i)
-				(&nettest.Relay{Delay: 120 * time.Millisecond}).Connect(t, front+2+i, port+2+i)
+				near.Connect(t, front+i, port+i)
+				far.Connect(t, front+2+i, port+2+i)
 			}
 			writeSDP(t, location, "m=audio %d RTP/AVP 0\nm=video %d RTP/AVP 98\na=rtpmap:98 VP9/90000\n", port, port+2)
 			p := gsttest.New(t, "gortpsrc name=d sdp-location=%s %s", location, branches([]string{"src_0", "src_1"}))
@@ -131,12 +131,17 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 			sentSounds, sentPictures := s.Tap("src_0"), s.Tap("src_1")
 			play(t, s)
 
-			gsttest.Await(t, "a report of each stream", func() bool { return hasReports(relay, 2) })
-			delay := func(received, sent *gsttest.Pipeline, more int) time.Duration {
-				got := append(received.Take(), received.Await(more)...)
-				return got[len(got)-1].PTS - sent.Await(len(got))[len(got)-1].PTS
+			gsttest.Await(t, "a report of each stream", func() bool { return hasReport(near) && hasReport(far) })
+			shown := append(pictures.Take(), pictures.Await(60)...)
+			picture := len(shown) - 1
+			recorded := sentPictures.Await(len(shown))[picture].PTS
+			var spoken []gsttest.Buffer
+			for len(spoken) == 0 || spoken[len(spoken)-1].PTS < recorded {
+				spoken = append(spoken, sentSounds.Await(1)...)
 			}
-			if apart := delay(pictures, sentPictures, 60) - delay(sounds, sentSounds, 1); apart.Abs() > 40*time.Millisecond {
+			sound := slices.IndexFunc(spoken, func(b gsttest.Buffer) bool { return b.PTS >= recorded })
+			heard := sounds.Await(sound + 1)
+			if apart := shown[picture].PTS - recorded - (heard[sound].PTS - spoken[sound].PTS); apart.Abs() > 40*time.Millisecond {
 				t.Errorf("the picture is %v after its sound", apart)
 			}
 			if caps := sounds.Caps(); caps.Fields["encoding-name"] != gst.String("PCMU") || caps.Fields["clock-rate"] != gst.Int(8000) {
@@ -146,7 +151,7 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 	}
 }
 
-func hasReports(relay *nettest.Relay, count int) bool {
+func hasReport(relay *nettest.Relay) bool {
 	forward, _ := relay.Seen()
-	return len(slices.DeleteFunc(forward, func(data []byte) bool { return !rtpstream.IsRTCP(data) })) >= count
+	return slices.ContainsFunc(forward, rtpstream.IsRTCP)
 }
