@@ -6,12 +6,13 @@ package namespaces
 import (
 	"bytes"
 	"fmt"
-	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
 
+	"gortp/internal/bitstream/nalu"
+	"gortp/internal/bitstream/vvc"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/nettest"
 	"gortp/test/kit/recipes"
@@ -74,9 +75,10 @@ func (l *link) checkTCP(share float64) {
 }
 
 func TestEveryVideoFormatArrivesWholeBesideTCP(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct{ sample, parser, payloaders string }{
 		{"vvc/randomaccess.266", "vvcparse", "rtpvvcpay ! rtpvvcdepay"},
-		{"evc/main.evc", "evcparse", "rtpevcpay ! rtpevcdepay"},
+		{"evc/main.evc", "evcparse framerate=30/1", "rtpevcpay ! rtpevcdepay"},
 		{"vp9/plain.ivf", "ivfparse", "gortpvp9pay ! gortpvp9depay"},
 	} {
 		t.Run(c.sample, func(t *testing.T) {
@@ -110,9 +112,6 @@ func TestV3CArrivesWholeBesideTCP(t *testing.T) {
 	sender := fmt.Sprintf("filesrc location=%s ! v3cdemux name=d gortpsink name=sink host=192.0.2.2 sdp-location=%s %s",
 		testfiles.Sample(t, "v3c/pointcloud.v3c"), location, toSink)
 	l.Launch("sender", "%s", sender).Wait() // for the SDP, so that the receiver misses nothing
-	if _, err := os.Stat(location); err != nil {
-		t.Fatal(err)
-	}
 	receiver := l.Launch("receiver", "gortpsrc name=src sdp-location=%s latency=500 v3cmux name=mux ! filesink location=%s %s",
 		location, got, toMuxer)
 	l.startTCP()
@@ -120,4 +119,29 @@ func TestV3CArrivesWholeBesideTCP(t *testing.T) {
 	l.checkTCP(0.5)
 	receiver.Interrupt()
 	vt.Same(t, testfiles.Read(t, got), vt.PointCloud(t))
+}
+
+func TestAStreamThatWouldFillTheLinkLeavesRoomForTCP(t *testing.T) {
+	t.Parallel()
+	const turns, secondsEach = 4, 2
+	// CABAC zero words make each slice ten times as large, as that of a larger picture would be.
+	var stream []byte
+	_ = nalu.AnnexB.Each(testfiles.Read(t, testfiles.Sample(t, "vvc/randomaccess.266")), func(unit []byte) {
+		stream = nalu.AnnexB.Append(stream, unit)
+		if vvc.Codec.Kind(nalu.HeaderOf(unit)).IsSlice() {
+			stream = append(stream, bytes.Repeat([]byte{0, 0, 3}, 3*len(unit))...)
+		}
+	})
+	l := newLink(t, 8*len(stream)/secondsEach*11/10)
+	got := filepath.Join(t.TempDir(), "got")
+	receiver := l.Launch("receiver", "gortpsrc port=5004 latency=1000 ! filesink location=%s", got)
+	l.startTCP()
+	l.Launch("sender", "filesrc location=%s ! vvcparse framerate=30/1 ! gortpsink host=192.0.2.2 port=5004",
+		vt.File(t, bytes.Repeat(stream, turns))).Wait()
+	l.checkTCP(0.2)
+	receiver.Interrupt()
+	share := float64(len(testfiles.Read(t, got))) / float64(turns*len(stream))
+	if t.Logf("%.0f%% of the stream arrived", 100*share); share < 0.2 {
+		t.Error("the stream starves")
+	}
 }

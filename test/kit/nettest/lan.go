@@ -107,10 +107,10 @@ func (n LAN) Start(host, ready string, args ...string) *Program {
 	return p
 }
 
-// Launch starts gst-launch-1.0 on a host, which prints its messages. The description is split at white space.
+// Launch starts gst-launch-1.0 on a host. The description is split at white space.
 func (n LAN) Launch(host, format string, args ...any) *Program {
 	n.tb.Helper()
-	return n.Start(host, "New clock", strings.Fields("gst-launch-1.0 --no-fault -e -m "+fmt.Sprintf(format, args...))...)
+	return n.Start(host, "New clock", strings.Fields("gst-launch-1.0 --no-fault -e "+fmt.Sprintf(format, args...))...)
 }
 
 // Wait gives all that the program has printed by its end. That must be without an error or a warning.
