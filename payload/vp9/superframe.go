@@ -306,6 +306,9 @@ func (d *Depacketizer) emitShown() {
 func (d *Depacketizer) time(f *Frame) {
 	var at times.Times
 	picture := times.Picture{Picture: times.InOrder, Timestamp: f.Timestamp, Timing: f.Timing}
+	if !d.Retime {
+		picture.PTS = payload.NoTime // so the duration goes by the timestamps alone
+	}
 	if f.Hidden {
 		aside := d.times // since it takes no time from the pictures that are shown
 		aside.Next(&picture, &at)
