@@ -32,8 +32,8 @@ func skipMinimizing(f *testing.F) {
 	}
 }
 
-// inOtherWrappings gives packets in RTSP, in an rtpdump file, and in RED with retransmissions.
-func inOtherWrappings(packets []*rtp.Packet) [][]byte {
+// addWrapped adds packets in RTSP, in an rtpdump file, and in RED with retransmissions.
+func addWrapped(f *testing.F, packets []*rtp.Packet) {
 	var connection []byte
 	var dumped []ct.Record
 	for _, p := range packets {
@@ -41,11 +41,9 @@ func inOtherWrappings(packets []*rtp.Packet) [][]byte {
 		dumped = append(dumped, ct.Record{Data: ct.Marshal(p)})
 	}
 	call := ct.InRED(packets)
-	return [][]byte{
-		ct.Pcap(ct.LinkRaw, ct.ToPort(554).Segments(connection, 500)...),
-		ct.RTPDump(dumped...),
-		ct.Capture(slices.Concat(call[:5], call[6:], ct.Retransmissions(call[4:7]...))...),
-	}
+	f.Add(ct.Pcap(ct.LinkRaw, ct.ToPort(554).Segments(connection, 500)...), uint8(0))
+	f.Add(ct.RTPDump(dumped...), uint8(0))
+	f.Add(ct.Capture(slices.Concat(call[:5], call[6:], ct.Retransmissions(call[4:7]...))...), uint8(0))
 }
 
 // FuzzCapture runs both commands on a file, from its first byte.
@@ -68,9 +66,7 @@ func FuzzCapture(f *testing.F) {
 		}
 		f.Add(ct.Pcap(ct.LinkEthernet, ct.Truncate(80, records)...), uint8(0))
 		f.Add(ct.Pcapng(ct.LinkEthernet, records...), uint8(0))
-		for _, file := range inOtherWrappings(packets) {
-			f.Add(file, uint8(0))
-		}
+		addWrapped(f, packets)
 		f.Add(ct.Gzip(ct.Capture(packets...)), uint8(0))
 	}
 	f.Add(ct.Pcap(ct.LinkEthernet, volume[:12]...), uint8(4))
