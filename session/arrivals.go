@@ -121,8 +121,8 @@ func (r *Receiver) sendArrivals() {
 		to, count := log.stream.peer(), log.settled(r.now)
 		for done := 0; done < count && to.Address.IsValid() && !r.ended; {
 			var told int
-			datagram := append(r.reporter.datagram[:0], r.reporter.prefix...)
-			r.reporter.datagram, told = log.appendMessage(datagram, r.config.SSRC, done, count)
+			r.reporter.datagram = append(r.reporter.datagram[:0], r.reporter.prefix...)
+			r.reporter.datagram, told = log.appendMessage(r.reporter.datagram, r.config.SSRC, done, count)
 			r.out.SendRTCP(to, r.reporter.datagram)
 			done += told
 		}
@@ -156,7 +156,8 @@ func (l *arrivalLog) appendMessage(b []byte, reporter uint32, start, end int) (_
 	b = append(b, l.deltas[:deltaSize]...)
 	b = append(b, make([]byte, -len(b)&3)...)
 
-	fixed := append(b[:head], 2<<6|rtcp.FormatTCC, byte(rtcp.TypeTransportSpecificFeedback))
+	fixed := b[:head] // written in place
+	fixed = append(fixed, 2<<6|rtcp.FormatTCC, byte(rtcp.TypeTransportSpecificFeedback))
 	fixed = binary.BigEndian.AppendUint16(fixed, uint16((len(b)-head)/4-1))
 	fixed = binary.BigEndian.AppendUint32(fixed, reporter)
 	fixed = binary.BigEndian.AppendUint32(fixed, l.stream.source.ssrc)

@@ -146,7 +146,7 @@ func TestAFailedRepairAsksForAKeyFrame(t *testing.T) {
 		n.wait(time.Minute)
 		plis, pliTimes := sentOf[*rtcp.PictureLossIndication](n)
 		firs, firTimes := sentOf[*rtcp.FullIntraRequest](n)
-		if times := append(pliTimes, firTimes...); [2]int{len(plis), len(firs)} != want ||
+		if times := slices.Concat(pliTimes, firTimes); [2]int{len(plis), len(firs)} != want ||
 			len(times) == 2 && (times[0] != time.Second+latency || times[1] != times[0]+500*ms) {
 			t.Errorf("%s: PLIs at %v, and FIRs at %v", feedback, pliTimes, firTimes)
 		}

@@ -19,14 +19,14 @@ import (
 )
 
 // sendAs delivers a packet of another source.
-func (n *network) sendAs(ssrc uint32, line int, sequence uint16) {
-	p := n.packet(line, sequence, ssrc<<22+3600*uint32(sequence))
+func (n *network) sendAs(ssrc uint32, sequence uint16) {
+	p := n.packet(0, sequence, ssrc<<22+3600*uint32(sequence))
 	p.SSRC = ssrc
-	n.deliver(line, p)
+	n.deliver(0, p)
 }
 
-func (n *network) sources(line int) (ssrcs []uint32) {
-	for _, a := range n.got[line] {
+func (n *network) sources() (ssrcs []uint32) {
+	for _, a := range n.got[0] {
 		ssrcs = append(ssrcs, a.SSRC)
 	}
 	return ssrcs
@@ -43,11 +43,11 @@ func TestASenderThatRestartsAtOnceLosesNothing(t *testing.T) {
 			r.wait(pause)
 			for i := range uint16(100) {
 				r.wait(tick)
-				r.sendAs(555, 0, i)
+				r.sendAs(555, i)
 			}
 			want := append(slices.Repeat([]uint32{100}, 50), slices.Repeat([]uint32{555}, 100)...)
-			if least, most := r.lateness(0, 50); !slices.Equal(r.sources(0), want) || len(r.begun) != 2 || least < -100*ms || most > 0 {
-				t.Errorf("BYE %t, pause %v: the sources are %v, from %v to %v late", saysBye, pause, r.sources(0), least, most)
+			if least, most := r.lateness(0, 50); !slices.Equal(r.sources(), want) || len(r.begun) != 2 || least < -100*ms || most > 0 {
+				t.Errorf("BYE %t, pause %v: the sources are %v, from %v to %v late", saysBye, pause, r.sources(), least, most)
 			}
 			if hasLeft := saysBye && pause > 0; (len(r.left) == 1) != hasLeft || r.endedAt != session.Never {
 				t.Errorf("BYE %t, pause %v: %v have left, and it ends at %v", saysBye, pause, r.left, r.endedAt)
@@ -59,21 +59,21 @@ func TestASenderThatRestartsAtOnceLosesNothing(t *testing.T) {
 
 func TestStraySourcesCannotTakeAStreamFromALiveSender(t *testing.T) {
 	for name, live := range map[string]func(n *network, step uint16){
-		"sending":        func(n *network, step uint16) { n.sendAs(100, 0, 2+step) },
+		"sending":        func(n *network, step uint16) { n.sendAs(100, 2+step) },
 		"only reporting": func(n *network, _ uint16) { n.report() },
 	} {
 		n := plainNetwork(t, media(video, 10))
-		n.sendAs(100, 0, 1)
+		n.sendAs(100, 1)
 		for step := range uint16(40) {
 			live(n, step)
 			for i := range uint16(9) {
-				n.sendAs(555, 0, 9*step+i)
+				n.sendAs(555, 9*step+i)
 				n.control(0, senderReport(555, 0, 0))
 				n.wait(100*ms + time.Duration(step)*5*ms) // The sender slows down to a sign in 2.7 s.
 			}
 		}
-		if slices.Contains(n.sources(0), 555) || len(n.begun) != 1 {
-			t.Errorf("%s: the sources are %v", name, n.sources(0))
+		if slices.Contains(n.sources(), 555) || len(n.begun) != 1 {
+			t.Errorf("%s: the sources are %v", name, n.sources())
 		}
 	}
 }
@@ -82,7 +82,7 @@ func TestOneStrayPacketDoesNotTakeAPausedStream(t *testing.T) {
 	n := plainNetwork(t, media(video, 10))
 	n.send(0, 1)
 	n.wait(time.Minute)
-	n.sendAs(555, 0, 7)
+	n.sendAs(555, 7)
 	n.wait(time.Minute)
 	n.send(0, 2)
 	n.expect(t, 0, 1, 2)
@@ -90,7 +90,7 @@ func TestOneStrayPacketDoesNotTakeAPausedStream(t *testing.T) {
 
 func TestAStrayPacketThatComesFirstIsLeftOut(t *testing.T) {
 	n := plainNetwork(t, media(video, 10))
-	n.sendAs(555, 0, 7)
+	n.sendAs(555, 7)
 	n.send(0, 1, 2, 3)
 	n.wait(latency)
 	n.expect(t, 0, 1, 2, 3)
@@ -99,11 +99,11 @@ func TestAStrayPacketThatComesFirstIsLeftOut(t *testing.T) {
 func TestADeclaredSourceDisplacesAnother(t *testing.T) {
 	n := plainNetwork(t, media(video, 10, "a=ssrc:100 cname:x"))
 	for i := range uint16(20) {
-		n.sendAs(555, 0, i)
+		n.sendAs(555, i)
 		n.send(0, i)
 		n.wait(tick)
 	}
-	if got := n.sources(0); len(got) != 21 || slices.Contains(got[1:], 555) {
+	if got := n.sources(); len(got) != 21 || slices.Contains(got[1:], 555) {
 		t.Errorf("the sources are %v", got)
 	}
 }
