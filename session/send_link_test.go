@@ -83,6 +83,7 @@ func TestLossAndDelayThatAreNotCongestionLeaveTheStreamWhole(t *testing.T) {
 		"loss and a long way": {Loss: 0.03, Delay: 150 * millisecond},
 		"loss behind a queue": {Loss: 0.03, Rate: times(2), Queue: 50 * millisecond},
 		"reordering":          {Reorder: 0.05, ReorderBy: 15 * millisecond},
+		"an outage and loss":  {Down: linksim.During(5*second, 6*second), Loss: 0.05},
 		"an outage":           {Down: linksim.During(5*second, 6*second)},
 	}, func(t *testing.T, link linksim.Config) {
 		r, p := newRig(defaults, link, layeredFeed(t))
@@ -218,6 +219,15 @@ func TestRandomLossInReceiverReportsIsNotCongestion(t *testing.T) {
 	}
 }
 
+func TestHeavyLossInReportsIsTakenForRandomOnceALowerRateDoesNotHelp(t *testing.T) {
+	r, p := newRig(defaults, linksim.Config{Loss: 0.22}, layeredFeed(t))
+	p.noFeedback = true
+	r.runTo(30 * second)
+	if used := r.forth.Between(20*second, 30*second); used.Carried < layeredRate || r.Err() != nil {
+		t.Errorf("%+v, with error %v", used, r.Err())
+	}
+}
+
 // steeredRig has an encoder that follows the target, from 1 up to 8 Mbit/s.
 func steeredRig(link linksim.Config, others ...*feed) (r *rig, p *peer) {
 	encoder := encoderFeed(func() float64 {
@@ -257,8 +267,8 @@ func TestNeitherTheStreamNorATCPFlowBesideItStarves(t *testing.T) {
 		for _, r := range []*rig{layered, steered} {
 			r.runTo(40 * second)
 			used := r.forth.Between(10*second, 40*second)
-			if min(used.Carried, used.TCP) < 0.2*float64(link.Rate(0)) || r.Err() != nil {
-				t.Errorf("%+v, with error %v", used, r.Err())
+			if min(used.Carried, used.TCP) < 0.2*float64(link.Rate(0)) || layered.feeds[0].stream.Stats().Dropped > 0 || r.Err() != nil {
+				t.Errorf("%+v, with %+v and error %v", used, r.feeds[0].stream.Stats(), r.Err())
 			}
 		}
 	})
@@ -341,6 +351,7 @@ func TestAStreamWithoutLayersIsSentWholeAboveMaxBitrateWithOneWarning(t *testing
 func TestComponentsInStepLoseTheSameFramesOrNone(t *testing.T) {
 	for _, allLayered := range []bool{true, false} {
 		small := framesFeed(formats.VVC, formats.VVC.NewPacketizer(rigMTU-22), paddedFrames(t, naltest.VVC, "randomaccess.266", 1))
+		small.lag = 3 * frameTime
 		feeds := []*feed{layeredFeed(t), small}
 		if !allLayered {
 			feeds = append(feeds, plainFeed(1e5))
@@ -355,6 +366,9 @@ func TestComponentsInStepLoseTheSameFramesOrNone(t *testing.T) {
 		r.runTo(10 * second)
 		r.SetMaxBitrate(0)
 		r.runTo(16 * second)
+		r.feeds = feeds[1:2]
+		r.runTo(16*second + small.lag)
+		r.feeds = feeds
 		r.finish()
 		for timestamp := range frames[firstSSRC] {
 			if !frames[firstSSRC+2][timestamp] {

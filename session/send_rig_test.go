@@ -31,8 +31,9 @@ const (
 
 // feed is the input of one stream.
 type feed struct {
-	config   session.OutgoingConfig
-	interval time.Duration
+	config session.OutgoingConfig
+	// A frame is pushed every interval, and so much after its time.
+	interval, lag time.Duration
 	// write gives the packets of a frame.
 	write func(sink payload.Sink, frame int, at payload.Timing)
 	// rate is that of the frames, without headers.
@@ -183,11 +184,11 @@ func (r *rig) runTo(end time.Duration) {
 		called := r.now >= r.wake
 		next := end
 		for _, f := range r.feeds {
-			for ; time.Duration(f.frame)*f.interval <= r.now; f.frame++ {
+			for ; time.Duration(f.frame)*f.interval+f.lag <= r.now; f.frame++ {
 				r.push(f)
 				called = true
 			}
-			next = min(next, time.Duration(f.frame)*f.interval)
+			next = min(next, time.Duration(f.frame)*f.interval+f.lag)
 		}
 		r.back.Deliver(r.now, func(_ int, datagram []byte, _ time.Duration) {
 			r.Control(datagram, r.now)
