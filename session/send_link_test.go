@@ -40,7 +40,7 @@ func eachLink(t *testing.T, links map[string]linksim.Config, test func(*testing.
 	}
 }
 
-var seeds uint64 = 2
+const seeds uint64 = 2
 
 // checkWhole is for a run in which every packet must be sent, and arrive.
 func checkWhole(t *testing.T, r *rig, p *peer) {
@@ -83,7 +83,7 @@ func TestLossAndDelayThatAreNotCongestionLeaveTheStreamWhole(t *testing.T) {
 		"loss and a long way": {Loss: 0.03, Delay: 150 * millisecond},
 		"loss behind a queue": {Loss: 0.03, Rate: times(2), Queue: 50 * millisecond},
 		"reordering":          {Reorder: 0.05, ReorderBy: 15 * millisecond},
-		"an outage and loss":  {Down: linksim.During(5*second, 6*second), Loss: 0.05},
+		"outages and loss":    {Down: func(now time.Duration) bool { return now%(2*second) > 1750*millisecond && now < 11*second }, Loss: 0.05},
 		"an outage":           {Down: linksim.During(5*second, 6*second)},
 	}, func(t *testing.T, link linksim.Config) {
 		r, p := newRig(defaults, link, layeredFeed(t))
@@ -104,6 +104,23 @@ type delayed struct {
 
 func (d delayed) receive(port int, datagram []byte, now time.Duration) {
 	d.peer.receive(port, datagram, now+d.by(now))
+}
+
+func TestAFastStreamIsRepairedFromItsShorterHistory(t *testing.T) {
+	for _, delay := range []time.Duration{millisecond, 200 * millisecond} {
+		r, p := newRig(defaults, linksim.Config{Loss: 0.02, Delay: delay}, plainFeed(5e7))
+		r.runTo(3 * second)
+		r.finish()
+		checkWhole(t, r, p)
+	}
+}
+
+func TestAnOutageAmidLossDoesNotSlowAFastStream(t *testing.T) {
+	r, _ := newRig(defaults, linksim.Config{Loss: 0.05}, plainFeed(3e7))
+	r.forth = linksim.New(linksim.Config{Loss: 0.05, Delay: 20 * millisecond, Down: linksim.During(2500*millisecond, 2900*millisecond)})
+	if r.runTo(5 * second); r.longestHold(0, 0, 5*second) > 150*millisecond {
+		t.Errorf("a packet waited for %v", r.longestHold(0, 0, 5*second))
+	}
 }
 
 func TestStallsAndNewRoutesAreNotCongestion(t *testing.T) {

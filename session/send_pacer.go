@@ -100,7 +100,11 @@ func (s *Sender) paceRate(now time.Duration) Bitrate {
 func (s *Sender) pace(now time.Duration) (next time.Duration) {
 	p := &s.pacer
 	rate := s.paceRate(now)
-	burst := min(burstTime, max(rate.TimeFor(burstBytes), time.Millisecond))
+	burst := burstTime
+	if e := &s.estimate; !e.Limited && e.Loss < 1e-4 && e.Rate > s.fit.kept.Times(paceOverMean) {
+		burst *= 2 // the link has shown room, and each burst wakes both ends
+	}
+	burst = min(burst, max(rate.TimeFor(burstBytes), time.Millisecond))
 	p.resume(rate, now)
 	spend := func(size int) { p.freeAt += rate.TimeFor(int64(size + congestion.Overhead)) }
 	for _, o := range s.streams {

@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	// sendHistory is how long a packet can be asked for. It is the most that a Receiver waits.
-	sendHistory = 3 * time.Second
+	// sendHistory is the most that a Receiver waits. Packets are kept so long while that takes no more than historyBytes.
+	sendHistory  = 3 * time.Second
+	historyBytes = 3 << 19
+	minHistory   = 300 * time.Millisecond
 	// Repairs may add repairShare to the media's rate, and save up that allowance for repairSavings.
 	repairShare   = 0.5
 	repairSavings = time.Second
@@ -47,15 +49,17 @@ func (s *Sender) canRepeat(o *Outgoing) bool {
 	return s.config.Retransmission && o.config.RTXSSRC != 0 && o.state < outgoingLeaving
 }
 
-// historyTime is short until a receiver is heard, so that a stream to a plain udpsrc cycles through little memory.
+// historyTime is how long a packet can be asked for. At a high rate it is only as long as a
+// few repairs take, since a stream that cycles through less memory takes less CPU time.
 func (s *Sender) historyTime() time.Duration {
-	switch {
-	case !s.config.Retransmission:
+	if !s.config.Retransmission {
 		return 0
-	case !s.heard:
-		return sendHistory / 3
 	}
-	return sendHistory
+	needed := time.Second
+	if roundTrip := s.estimate.RoundTrip; roundTrip > 0 {
+		needed = minHistory + 6*roundTrip
+	}
+	return min(max(needed, max(s.fit.kept, 1).TimeFor(historyBytes)), sendHistory)
 }
 
 // takeNACK queues the packets that can be repeated. One that is still on its way as a repair is not sent again.
