@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -69,12 +68,8 @@ func (b *bench) scale() error {
 }
 
 func (b *bench) loopback() error {
-	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	port, err := freePort()
 	if err != nil {
-		return err
-	}
-	port := socket.LocalAddr().(*net.UDPAddr).Port
-	if err := socket.Close(); err != nil {
 		return err
 	}
 	return b.concurrent("loopback", []int{1, 20}, func(f *format) string {

@@ -14,7 +14,7 @@
 
 static char *input, *output;
 static int stream_count = 1, passes = 1, pictures, frame_size = 1;
-static gboolean paced, lists, once;
+static gboolean paced, lists, once, listens;
 
 static const GOptionEntry options[] = {
     {"input", 0, 0, G_OPTION_ARG_FILENAME, &input, "Recording to play; without one, the pipeline has its own source"},
@@ -24,6 +24,7 @@ static const GOptionEntry options[] = {
     {"once", 0, 0, G_OPTION_ARG_NONE, &once, "Play it once, and count that and the end of the stream"},
     {"streams", 0, 0, G_OPTION_ARG_INT, &stream_count, "Copies of the pipeline, each with a thread and its number for {stream}"},
     {"paced", 0, 0, G_OPTION_ARG_NONE, &paced, "Push 30 buffers a second, and time each push"},
+    {"listen", 0, 0, G_OPTION_ARG_NONE, &listens, "Count what live pipelines give, until standard input ends"},
     {"lists", 0, 0, G_OPTION_ARG_NONE, &lists, "Push the packets up to each marker as one list"},
     {"frame-size", 0, 0, G_OPTION_ARG_INT, &frame_size, "Size of floorparse's frames"},
     {NULL},
@@ -248,6 +249,13 @@ static GstClockTime run_paced(Stream *streams) {
   return cpu;
 }
 
+static GstClockTime run_live(void) {
+  fflush(stdout); /* which says that the pipelines are playing */
+  while (getchar() != EOF)
+    ;
+  return now(CLOCK_PROCESS_CPUTIME_ID);
+}
+
 int main(int argc, char **argv) {
   GOptionContext *context = g_option_context_new("PIPELINE OUTPUT-CAPS");
   GstClockTime cpu, startup;
@@ -276,7 +284,7 @@ int main(int argc, char **argv) {
   startup = now(CLOCK_MONOTONIC) - startup;
 
   printf("{");
-  cpu = paced ? run_paced(streams) : run(streams);
+  cpu = listens ? run_live() : paced ? run_paced(streams) : run(streams);
   resident = status("VmHWM:") - resident;
   for (int i = 0; i < stream_count; i++)
     outputs += g_atomic_int_get(&streams[i].outputs);
