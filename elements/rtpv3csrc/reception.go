@@ -24,7 +24,10 @@ type reception struct {
 	mux        gst.Object
 	components map[*v3csession.Component]*component
 	announced  bool // the muxer has the atlases' caps
-	err        error
+	// heard says that a packet has come since the last Advance, and pauseAt is when a silence counts as a pause.
+	heard   bool
+	pauseAt time.Duration
+	err     error
 }
 
 // component carries the frames of an atlas or a video to the muxer.
@@ -36,7 +39,7 @@ type component struct {
 }
 
 func newReception(run *receiving.Run, plan *v3csession.Plan) (r *reception, err error) {
-	r = &reception{run: run, plan: plan, components: map[*v3csession.Component]*component{}}
+	r = &reception{run: run, plan: plan, pauseAt: session.Never, components: map[*v3csession.Component]*component{}}
 	maxBytes := v3ccaps.MaxSizeBytes.Get(run.Element)
 	if r.mux, err = run.Make("v3cmux", gst.Fields{v3ccaps.MaxSizeBytes.Name: maxBytes}); err != nil {
 		return nil, err
@@ -110,6 +113,7 @@ func (r *reception) Begin(in *session.Incoming, f *session.Format) {
 }
 
 func (r *reception) Packet(in *session.Incoming, p *session.Packet) {
+	r.heard = true
 	if r.err == nil {
 		r.components[r.plan.ComponentOf(in)].depacketizer.Push(in, p)
 	}
@@ -138,11 +142,29 @@ func (r *reception) End() {
 	}
 }
 
-func (r *reception) Advance(time.Duration) (next time.Duration, err error) {
+func (r *reception) Advance(now time.Duration) (next time.Duration, err error) {
 	for _, out := range r.run.Outputs() {
 		r.err = cmp.Or(r.err, receiving.Stopped(out.Flow()))
 	}
-	return session.Never, r.err
+	r.notePause(now)
+	return r.pauseAt, r.err
+}
+
+// notePause tells the muxer when all components have fallen silent for longer than a repair takes.
+func (r *reception) notePause(now time.Duration) {
+	const margin = 100 * time.Millisecond
+	switch {
+	case r.heard:
+		r.heard = false
+		r.pauseAt = now + r.run.Latency() + margin
+	case now >= r.pauseAt:
+		r.pauseAt = session.Never
+		for _, c := range r.components {
+			if c.started {
+				c.PushEvent(gst.NewSegmentDone(0))
+			}
+		}
+	}
 }
 
 // droppedGroups reads the muxer's counts: that of a component, or else of all.

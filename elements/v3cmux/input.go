@@ -106,7 +106,7 @@ func (in *input) event(e gst.Event) bool {
 			m.locked(func() { in.Gap(in.segment.RunningTime(end)) })
 		}
 	case gst.EventEOS:
-		in.end()
+		in.stop(in.End)
 	case gst.EventFlushStart:
 		in.startFlush(e)
 	case gst.EventFlushStop:
@@ -115,7 +115,9 @@ func (in *input) event(e gst.Event) bool {
 			in.sender = senderOffset{}
 		})
 		in.endFlush(e)
-	case gst.EventStreamStart, gst.EventTag, gst.EventSegmentDone:
+	case gst.EventSegmentDone:
+		in.stop(in.Pause)
+	case gst.EventStreamStart, gst.EventTag:
 	default:
 		if !e.Serialized() {
 			return in.pad.DefaultEvent(e)
@@ -128,11 +130,12 @@ func (in *input) event(e gst.Event) bool {
 	return true
 }
 
-func (in *input) end() {
+// stop takes a pause or the end of the data, either of which may complete a group.
+func (in *input) stop(how func()) {
 	m := in.element
 	var err error
 	m.locked(func() {
-		in.End()
+		how()
 		err = m.collect(gst.NoTime)
 	})
 	if err != nil {

@@ -78,6 +78,27 @@ func (m *Muxer) findBoundary(force bool) (next instant, ok bool) {
 	}
 }
 
+// pausesAfterGroup reports whether all inputs have paused where a closed group ends, as those of a slow
+// encoder do. They then have as many frames as the last group, or the atlas has ended its sequence.
+func (m *Muxer) pausesAfterGroup() bool {
+	length, hasEnd := 0, false
+	for _, in := range m.inputs {
+		switch {
+		case !in.paused && !in.ended && in.frames > 0:
+			return false
+		case in.sparse():
+			continue
+		case length == 0:
+			length = in.volumetricFrames(len(in.queue))
+		}
+		if length == 0 || len(in.queue) != length*in.component.Maps || slices.ContainsFunc(in.queue, (*frame).IsLeading) {
+			return false
+		}
+		hasEnd = hasEnd || in.afterEnd(len(in.queue))
+	}
+	return length > 0 && (hasEnd || length == m.length)
+}
+
 // vote is what the components say to a boundary.
 type vote struct {
 	said [marks + 1]bool

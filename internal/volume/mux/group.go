@@ -65,7 +65,8 @@ func (m *Muxer) take(s span) Group {
 		}
 	}
 
-	group.Period = m.period()
+	length, period := m.measure()
+	group.Period = period
 	group.Discont = !m.continues
 	var pieces []piece
 	switch {
@@ -85,6 +86,9 @@ func (m *Muxer) take(s span) Group {
 		group.Problem = m.absent()
 	}
 	m.continues = worst.part < body
+	if m.continues {
+		m.length = length
+	}
 	for i, in := range m.inputs {
 		in.endGroup(s, losses[i])
 	}
@@ -125,14 +129,14 @@ func (m *Muxer) earliest() time.Duration {
 	return at
 }
 
-// period goes by the component with the most frames before its cut.
-func (m *Muxer) period() time.Duration {
+// measure counts the group's volumetric frames, and gives the time between them. It goes by the component that has the most.
+func (m *Muxer) measure() (length int, period time.Duration) {
 	in := slices.MaxFunc(m.inputs, func(a, b *Input) int { return a.volumetricFrames(a.cut) - b.volumetricFrames(b.cut) })
-	if in.cut < 2 {
-		return 0
+	if in.cut > 1 {
+		earliest, latest := extent(in.group())
+		period = (latest - earliest) * time.Duration(in.component.Maps) / time.Duration(in.cut-1)
 	}
-	earliest, latest := extent(in.group())
-	return (latest - earliest) * time.Duration(in.component.Maps) / time.Duration(in.cut-1)
+	return in.volumetricFrames(in.cut), period
 }
 
 // entry gives the time from which all components can be decoded without the group before.

@@ -55,6 +55,7 @@ type progress struct {
 	lost    bool          // the next frame follows a loss
 	gaps    bool          // it has said that some frames have no data of this component
 	rewound bool          // its time has gone back since the last search
+	paused  bool          // Pause has been called since the last push
 	ended   bool
 }
 
@@ -97,6 +98,7 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 		return fmt.Errorf("%v %w", in.Name, ErrNoFormat)
 	}
 	in.ended = false
+	in.paused = false
 	if pts < 0 {
 		pts = in.lastPTS
 	} else {
@@ -152,6 +154,9 @@ func (in *Input) Gap(until time.Duration) {
 	in.latest = max(in.latest, until-maxTolerance-minSpacing)
 	in.gaps = true
 }
+
+// Pause says that no data will come for a while. A group that looks whole then need not wait for the next.
+func (in *Input) Pause() { in.paused = true }
 
 // End says that no more data will come.
 func (in *Input) End() {

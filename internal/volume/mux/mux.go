@@ -40,6 +40,7 @@ type Muxer struct {
 	start     time.Duration // of the current group's key frames
 	searched  time.Duration // no other group starts at or before this time
 	continues bool          // the last group was written to its end
+	length    int           // the volumetric frames of the last group that was
 
 	// Restart resets these.
 	started bool // the stream header is out
@@ -119,7 +120,7 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 	}
 	m.align()
 	next, found := m.findBoundary(full)
-	if !found && mayWait {
+	if !found && mayWait && !m.pausesAfterGroup() {
 		return Group{}, false, nil
 	}
 	if !found {
@@ -133,6 +134,9 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 	}
 	group = m.take(span{start: instant{m.start, next.tolerance}, last: m.leaveLeadIn(next)})
 	m.start = next.at
+	if !found && mayWait {
+		m.start = never
+	}
 	return group, true, nil
 }
 

@@ -29,6 +29,7 @@ import (
 //	3h, 3t    with its first, last slice   3e        with an end of sequence
 //	sdp:I0    caps that carry a frame      wide:     caps with a wider parameter set
 //	~8        a gap until then             $, flush  the end of the input, a flush
+//	_         a pause
 //
 // The outcome lists the groups, and "end" where all inputs were ended. A group is its V3C units, with
 // "s" for parameter sets, "e" for an end of sequence and "B" for a BLA picture. It begins with "!" if it
@@ -141,6 +142,8 @@ func timeOf(text string) time.Duration {
 func (s *script) do(letter, word string) {
 	in := s.inputs[letter]
 	switch token := frameToken.FindStringSubmatch(strings.TrimPrefix(word, "sdp:")); {
+	case word == "_":
+		in.Pause()
 	case word == "$":
 		in.End()
 	case word == "flush":
