@@ -130,6 +130,7 @@ func (p *Parser) SetLatency(latency time.Duration) {
 
 // SetDuration sets the answer to a duration query, and tells the application.
 func (p *Parser) SetDuration(duration time.Duration) {
+	p.seeking.duration = duration
 	C.gst_base_parse_set_duration(p.parse(), C.GST_FORMAT_TIME, C.gint64(duration), 0)
 }
 

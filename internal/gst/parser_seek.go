@@ -20,6 +20,8 @@ type seeking struct {
 
 	// snap says that the segment is to start at its first frame.
 	snap bool
+	// duration is the file's, or zero.
+	duration time.Duration
 }
 
 func (s *seeking) reset() {
@@ -27,7 +29,7 @@ func (s *seeking) reset() {
 	s.toKeyUnit.Store(false)
 	s.seqnum.Store(0)
 	s.firstPTS.Store(0)
-	s.snap = false
+	s.snap, s.duration = false, 0
 }
 
 // SetFirstPTS says when a file's first picture is shown. Segments start no earlier, as a demuxer's do.
@@ -81,9 +83,14 @@ func goParseFirstFrame(c *C.GortpElement, pts C.GstClockTime) {
 	segment, lock := &p.parse().segment, &p.parse().element.object.lock
 	C.g_mutex_lock(lock)
 	changed := p.seeking.fit(segment, pts)
+	sent := *segment
 	C.g_mutex_unlock(lock)
+	// An RTSP server announces this duration. It stays out of the base class's segment, where an estimate would cut seeks short.
+	if p.seeking.duration > 0 {
+		sent.duration, changed = C.guint64(p.seeking.duration), true
+	}
 	if changed {
-		p.Src.PushEvent(Event{C.gst_event_new_segment(segment)}.With(Seqnum(p.seeking.seqnum.Load())))
+		p.Src.PushEvent(Event{C.gst_event_new_segment(&sent)}.With(Seqnum(p.seeking.seqnum.Load())))
 	}
 }
 
