@@ -14,7 +14,6 @@ import (
 
 	"gortp/elements/internal/common"
 	"gortp/elements/internal/receiving"
-	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
 	"gortp/payload/formats"
@@ -46,7 +45,7 @@ var Class = &gst.Class{
 	Pads: append([]gst.PadTemplate{{Name: streamTemplate, Direction: gst.Src, Presence: gst.Sometimes, Caps: streamCaps()}},
 		v3ccaps.Components(gst.Src, gst.Sometimes)...),
 	Properties: []gst.Property{
-		receiving.SDPLocation, receiving.SDP, receiving.Address, port, receiving.Latency, v3cbin.MulticastIface,
+		receiving.SDPLocation, receiving.SDP, receiving.Address, port, receiving.Latency, common.MulticastIface,
 		timeout, waitForKeyframe, receiving.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnLiveSource(func(e *gst.Element) *source { return &source{receiving.Source{Element: e}} }),

@@ -9,7 +9,6 @@ package rtpv3csrc
 import (
 	"gortp/elements/internal/common"
 	"gortp/elements/internal/receiving"
-	"gortp/elements/internal/v3cbin"
 	"gortp/elements/internal/v3ccaps"
 	"gortp/internal/gst"
 	"gortp/session"
@@ -23,7 +22,7 @@ var Class = &gst.Class{
 	Description: "Receives the V3C session of an SDP description over RTP and UDP, and rebuilds its sample stream (RFC 10034)",
 	Pads:        []gst.PadTemplate{{Name: "src", Direction: gst.Src, Presence: gst.Always, Caps: v3ccaps.Stream}},
 	Properties: []gst.Property{
-		receiving.SDPLocation, receiving.SDP, receiving.Address, receiving.Latency, v3cbin.MulticastIface, v3ccaps.MaxSizeBytes,
+		receiving.SDPLocation, receiving.SDP, receiving.Address, receiving.Latency, common.MulticastIface, v3ccaps.MaxSizeBytes,
 		receiving.PayloadStats, common.StatsInterval,
 	},
 	Base: gst.OnLiveSource(construct),

@@ -104,9 +104,6 @@ func (p Pad) SetTarget(child Object, name string) error {
 // ClearTarget undoes SetTarget.
 func (p Pad) ClearTarget() { C.gst_ghost_pad_set_target((*C.GstGhostPad)(unsafe.Pointer(p.c)), nil) }
 
-// Chain takes a buffer and gives it to a sink pad, as its peer would. The error is a Flow.
-func (p Pad) Chain(b Buffer) error { return flowError(C.gst_pad_chain(p.c, b.c)) }
-
 // SendEvent takes an event and gives it to a sink pad, as its peer would.
 func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 0 }
 
@@ -114,39 +111,7 @@ func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 
 // bin's state. It reports whether it could.
 func (o Object) RunAlone() bool { return o.SetState(Playing) }
 
-// CopyProperty sets a property of another object to the value of one of this
-// object's, which need not be a Value.
-func (o Object) CopyProperty(name string, to Object, toName string) error {
-	var value C.GValue
-	if err := o.findProperty(name, &value); err != nil {
-		return err
-	}
-	defer C.g_value_unset(&value)
-	C.g_object_get_property(o.c, cString(name), &value)
-	C.g_object_set_property(to.c, cString(toName), &value)
-	return nil
-}
-
-// AddExtension makes a payloader write the header extension of a URI, whose element
-// has one string property to set.
-func (o Object) AddExtension(uri string, id int, property, value string) error {
-	if C.gortp_add_extension(o.c, cString(uri), C.guint(id), cString(property), cString(value)) == 0 {
-		return Settings.Errorf("the header extension %s is missing: install GStreamer's good plugins", uri)
-	}
-	return nil
-}
-
-// Retransmitted marks a packet that rtprtxreceive has restored.
-const Retransmitted Flags = C.GST_RTP_BUFFER_FLAG_RETRANSMISSION
-
 // NewUpstreamEvent makes a custom event that goes upstream.
 func NewUpstreamEvent(s Structure) Event {
 	return Event{C.gst_event_new_custom(C.GST_EVENT_CUSTOM_UPSTREAM, s.create())}
 }
-
-// TakeSender removes the address that udpsrc gave a packet, and gives it as
-// "host:port". It is empty if there is none.
-func (b Buffer) TakeSender() string { return takeString(C.gortp_take_sender(b.c, C.TRUE)) }
-
-// DropSender is TakeSender for a caller that has no use for the address.
-func (b Buffer) DropSender() { C.gortp_take_sender(b.c, C.FALSE) }

@@ -57,7 +57,12 @@ func TestWarningsAreNotRepeatedUntilARestart(t *testing.T) {
 
 func TestAnElementAddsItsLatencyToUpstreams(t *testing.T) {
 	p, r := startRelay(t)
-	r.sink.AnswerAsLive(20)
+	upstream := r.NewInnerPad("upstream", gst.PadHandlers{Query: func(q gst.Query) bool { return q.AnswerAsLive(20 * time.Millisecond) }})
+	defer upstream.Object().Unref()
+	p.In.Unlink(r.sink)
+	if err := upstream.Link(r.sink); err != nil {
+		t.Fatal(err)
+	}
 	r.SetLatency(time.Second)
 	if got, ok := p.Out.PeerLatency(); !ok || got != 1020*time.Millisecond {
 		t.Errorf("the latency is %v, want 1.02 s", got)

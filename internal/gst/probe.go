@@ -39,18 +39,6 @@ func (p Pad) RefuseFlushingSeeks() {
 	})
 }
 
-// AnswerAsLive makes a sink pad that has no peer answer for a live source.
-func (p Pad) AnswerAsLive(milliseconds uint32) {
-	p.addProbe(C.GST_PAD_PROBE_TYPE_QUERY_UPSTREAM|C.GST_PAD_PROBE_TYPE_PUSH, func(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
-		query := (*C.GstQuery)(info.data)
-		if query._type != C.GST_QUERY_LATENCY {
-			return C.GST_PAD_PROBE_OK
-		}
-		C.gst_query_set_latency(query, C.TRUE, C.GstClockTime(milliseconds)*C.GST_MSECOND, C.GST_CLOCK_TIME_NONE)
-		return C.GST_PAD_PROBE_HANDLED
-	})
-}
-
 //export goPadProbe
 func goPadProbe(handle C.guintptr, pad *C.GstPad, info *C.GstPadProbeInfo) (result C.GstPadProbeReturn) {
 	defer func() {

@@ -12,8 +12,6 @@ import (
 type hook struct {
 	element *Element
 	signal  func(result *C.GValue, args []C.GValue) error
-	buffer  func(Input) (keep bool)
-	count   func(int)
 	event   func(Event)
 }
 
@@ -56,17 +54,6 @@ func (o Object) Part(signal string, number int) (Object, bool) {
 	return part, part.c != nil
 }
 
-// ProbeBuffers shows a function each buffer that passes a child's pad, but not
-// those in lists. It says whether the buffer goes on.
-func (e *Element) ProbeBuffers(p Pad, probe func(Input) (keep bool)) {
-	C.gortp_probe(p.c, C.GST_PAD_PROBE_TYPE_BUFFER, (&hook{element: e, buffer: probe}).handle())
-}
-
-// CountBuffers tells a function how many buffers pass a child's pad, alone or in a list.
-func (e *Element) CountBuffers(p Pad, add func(buffers int)) {
-	C.gortp_probe_count(p.c, (&hook{element: e, count: add}).handle())
-}
-
 // Guard calls a function, whose panic becomes an element error as a callback's
 // does. It is for the element's own goroutines.
 func (e *Element) Guard(do func()) {
@@ -76,13 +63,7 @@ func (e *Element) Guard(do func()) {
 
 // ProbeEvents shows a function each event that passes a child's pad downstream.
 func (e *Element) ProbeEvents(p Pad, probe func(Event)) {
-	C.gortp_probe(p.c, C.GST_PAD_PROBE_TYPE_EVENT_DOWNSTREAM, (&hook{element: e, event: probe}).handle())
-}
-
-// OnFirstData calls a function before the first buffer or list passes a child's pad. An error is posted.
-func (e *Element) OnFirstData(p Pad, first func() error) {
-	h := hook{element: e, signal: func(*C.GValue, []C.GValue) error { return first() }}
-	C.gortp_probe_first(p.c, h.handle())
+	C.gortp_probe_events(p.c, (&hook{element: e, event: probe}).handle())
 }
 
 //export goSignal
@@ -90,20 +71,6 @@ func goSignal(handle C.guintptr, result *C.GValue, count C.guint, args *C.GValue
 	h := hookOf(handle)
 	defer h.element.rescue(nil)
 	h.element.flow(h.signal(result, unsafe.Slice(args, count)))
-}
-
-//export goProbeBuffer
-func goProbeBuffer(handle C.guintptr, in *C.GortpInput) (keep C.gboolean) {
-	h := hookOf(handle)
-	defer h.element.rescue(nil)
-	return cBool(h.buffer(inputOf(in)))
-}
-
-//export goProbeCount
-func goProbeCount(handle C.guintptr, buffers C.guint) {
-	h := hookOf(handle)
-	defer h.element.rescue(nil)
-	h.count(int(buffers))
 }
 
 //export goProbeEvent

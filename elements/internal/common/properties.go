@@ -8,6 +8,12 @@ import (
 	"gortp/payload"
 )
 
+// MulticastIface is a property of the elements that have sockets.
+var MulticastIface = gst.StringProperty(gst.About{
+	Name: "multicast-iface", Nick: "Multicast interface",
+	Blurb: "Name of the network interface for a multicast group (empty = by the routing table)",
+}, "").BeforeStart()
+
 // The properties that several formats have.
 var (
 	MaxTemporalLayer = gst.IntProperty(gst.About{

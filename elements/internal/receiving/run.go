@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"gortp/elements/internal/v3cbin"
+	"gortp/elements/internal/common"
 	"gortp/internal/gst"
 	"gortp/internal/udp"
 	"gortp/session"
@@ -99,7 +99,7 @@ func (r *Run) Listen(plan *session.Plan, config session.ReceiverConfig) error {
 }
 
 func (r *Run) open(t *session.Transport, port int) (bound int, err error) {
-	multicast := udp.Multicast{Interfaces: string(v3cbin.MulticastIface.Get(r.Element)), TTL: int(t.TTL)}
+	multicast := udp.Multicast{Interfaces: string(common.MulticastIface.Get(r.Element)), TTL: int(t.TTL)}
 	if t.Address.Is6() {
 		multicast.TTL = hopLimit
 	}

@@ -6,7 +6,6 @@ import (
 	"net/netip"
 
 	"gortp/elements/internal/common"
-	"gortp/elements/internal/v3cbin"
 	"gortp/internal/gst"
 	"gortp/internal/udp"
 	"gortp/session"
@@ -58,7 +57,7 @@ var (
 
 // Properties are those of an element that embeds a Bin.
 var Properties = []gst.Property{
-	host, port, bindPort, sdpLocation, mtu, bundle, v3cbin.MulticastIface, ttl,
+	host, port, bindPort, sdpLocation, mtu, bundle, common.MulticastIface, ttl,
 	retransmission, congestionControl, maxBitrate, targetBitrate, payloadStats, common.StatsInterval,
 }
 
@@ -85,7 +84,7 @@ func readSettings(e *gst.Element, layout Layout) (settings, error) {
 	}
 	s := settings{
 		address: address, port: int(port.Get(e)), bindPort: uint16(bindPort.Get(e)), sdpLocation: string(sdpLocation.Get(e)),
-		multicast: udp.Multicast{Interfaces: string(v3cbin.MulticastIface.Get(e)), TTL: int(ttl.Get(e))},
+		multicast: udp.Multicast{Interfaces: string(common.MulticastIface.Get(e)), TTL: int(ttl.Get(e))},
 		bundled:   bool(bundle.Get(e)), repairs: bool(retransmission.Get(e)), adapts: bool(congestionControl.Get(e)),
 		layout: layout, timestampOffset: rand.Uint32N(math.MaxUint32),
 	}

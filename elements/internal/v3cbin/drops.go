@@ -1,3 +1,4 @@
+// Package v3cbin holds the RTCP packet by which rtpv3csrc tells rtpv3csink of dropped groups.
 package v3cbin
 
 import (
