@@ -2,6 +2,7 @@ package gortpsrc_test
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -9,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/pion/rtp"
 
 	"gortp/internal/gst"
 	"gortp/test/kit/gsttest"
@@ -117,6 +120,37 @@ func TestItFailsWhenNothingTakesItsStream(t *testing.T) {
 	if err := p.Wait(); err == nil || !strings.Contains(err.Error(), "not-linked") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestASinkThatBlocksCostsDataAndNeverStopsTheSession(t *testing.T) {
+	t.Parallel()
+	p := gsttest.New(t, "gortpsrc name=src address=127.0.0.1 port=0 ! identity")
+	release := make(chan struct{})
+	defer close(release)
+	p.OnOutput = func(gst.Input) { <-release }
+	play(t, p)
+	socket, err := net.Dial("udp4", fmt.Sprint("127.0.0.1:", p.Element("src").Get("port")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = socket.Close() }()
+	sound := rtp.Packet{Header: rtp.Header{Version: 2, SSRC: 1}, Payload: []byte{0}}
+	sendSome := func() {
+		for range 500 {
+			sound.SequenceNumber++
+			data, _ := sound.Marshal()
+			_, _ = socket.Write(data)
+		}
+	}
+	gsttest.Await(t, "a full queue", func() bool {
+		sendSome()
+		return slices.ContainsFunc(p.Warnings(), func(text string) bool { return strings.Contains(text, "Dropping frames of src_0") })
+	})
+	packets := p.Stat("src", "packets")
+	gsttest.Await(t, "more packets", func() bool {
+		sendSome()
+		return p.Stat("src", "packets") > packets
+	})
 }
 
 func TestTheTimeoutEndsAStreamOrSaysThatNoneCame(t *testing.T) {

@@ -4,13 +4,11 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
-	"net"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -21,76 +19,13 @@ import (
 	"gortp/internal/rtpstream"
 	"gortp/sdp"
 	"gortp/test/kit/gsttest"
+	"gortp/test/kit/nettest"
 	"gortp/test/kit/testfiles"
 	vt "gortp/test/kit/volumetest"
 )
 
-// relay is a network between ports on loopback, which delays and loses packets both ways.
-type relay struct {
-	delay time.Duration
-
-	mu   sync.Mutex
-	lose func(data []byte) bool
-	// forward and back are the packets that went in.
-	forward, back [][]byte
-}
-
-// connect passes what comes to one port on to another, and the answers back.
-func (r *relay) connect(t *testing.T, from, to int) {
-	t.Helper()
-	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: from})
-	if err != nil {
-		t.Fatal(err)
-	}
-	_ = socket.SetReadBuffer(4 << 20)
-	type datagram struct {
-		data []byte
-		to   *net.UDPAddr
-		due  time.Time
-	}
-	line := make(chan datagram, 1<<14)
-	var running sync.WaitGroup
-	t.Cleanup(func() {
-		_ = socket.Close()
-		running.Wait()
-	})
-	running.Go(func() {
-		for d := range line {
-			time.Sleep(time.Until(d.due))
-			_, _ = socket.WriteToUDP(d.data, d.to)
-		}
-	})
-	running.Go(func() {
-		defer close(line)
-		var sender *net.UDPAddr
-		for {
-			data := make([]byte, 2048)
-			n, source, err := socket.ReadFromUDP(data)
-			if err != nil {
-				return
-			}
-			d := datagram{data[:n], sender, time.Now().Add(r.delay)}
-			if source.Port != to {
-				sender = source
-				d.to = &net.UDPAddr{IP: source.IP, Port: to}
-			}
-			if r.admits(d.data, source.Port == to) {
-				line <- d
-			}
-		}
-	})
-}
-
-func (r *relay) admits(data []byte, back bool) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if back {
-		r.back = append(r.back, data)
-	} else {
-		r.forward = append(r.forward, data)
-	}
-	return r.lose == nil || !r.lose(data)
-}
+// relay carries a V3C session.
+type relay struct{ nettest.Relay }
 
 func isRTCP(data []byte) bool { return data[1] >= 192 && data[1] <= 223 }
 
@@ -112,8 +47,8 @@ func (r *relay) session(t *testing.T, path, senderProperties, receiverProperties
 		m := &description.Media[i]
 		if !slices.Contains(opened, m.Port) {
 			opened = append(opened, m.Port)
-			r.connect(t, m.Port, m.Port+ports)
-			r.connect(t, m.Port+1, m.Port+1+ports)
+			r.Connect(t, m.Port, m.Port+ports)
+			r.Connect(t, m.Port+1, m.Port+1+ports)
 		}
 		m.Port += ports
 	}
@@ -171,10 +106,9 @@ func leaving(data []byte) (sources []uint32) {
 // checkSent checks that each packet fits the MTU, and that each source of media has said BYE.
 func (r *relay) checkSent(t *testing.T, mtu int) {
 	t.Helper()
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	forward, _ := r.Seen()
 	byes := map[uint32]bool{}
-	for _, data := range r.forward {
+	for _, data := range forward {
 		if len(data) > mtu {
 			t.Fatalf("a packet has %d bytes", len(data))
 		}
@@ -182,7 +116,7 @@ func (r *relay) checkSent(t *testing.T, mtu int) {
 			byes[source] = true
 		}
 	}
-	for _, data := range r.forward {
+	for _, data := range forward {
 		if isMedia := !isRTCP(data) && data[1]%2 == 0; isMedia && !byes[binary.BigEndian.Uint32(data[8:])] {
 			t.Fatalf("the source of payload type %d said no BYE", data[1]&127)
 		}
@@ -196,14 +130,14 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 			// Beside one packet in twenty of every kind, each line loses its first. BYE
 			// comes through, since nothing else would end the test.
 			random, seen := rand.New(rand.NewPCG(1, 2)), map[uint8]bool{}
-			network := &relay{delay: 20 * time.Millisecond, lose: func(data []byte) bool {
+			network := &relay{nettest.Relay{Delay: 20 * time.Millisecond, Lose: func(data []byte) bool {
 				if isRTCP(data) {
 					return leaving(data) == nil && random.Float64() < 0.05
 				}
 				first := !seen[data[1]&127]
 				seen[data[1]&127] = true
 				return first || random.Float64() < 0.05
-			}}
+			}}}
 			// The latency leaves room for a busy machine. Package v3csession tests the default.
 			s := network.session(t, path, fmt.Sprintf("bundle=%t mtu=500", bundle), "latency=900")
 			s.sender.Run()
@@ -230,14 +164,14 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 func TestBothEndsCountALoss(t *testing.T) {
 	// Twelve groups of eight frames, of which the second loses a packet of geometry.
 	cloud, passed := slices.Repeat(vt.PointCloud(t), 4), 0
-	network := &relay{lose: func(data []byte) bool {
+	network := &relay{nettest.Relay{Lose: func(data []byte) bool {
 		const geometry, secondGroup = 98, 8 * 2
 		if !isRTCP(data) && data[1]&127 == geometry {
 			passed += int(data[1] >> 7)
 			return data[1]>>7 == 1 && passed == secondGroup+6
 		}
 		return false
-	}}
+	}}}
 	s := network.session(t, vt.File(t, vt.Write(4, cloud...)), "do-retransmission=false stats-interval=60000", "stats-interval=60000")
 	s.sender.Run()
 	vt.Same(t, s.stream(t), slices.Concat(cloud[:5], cloud[10:]))
@@ -252,10 +186,9 @@ func TestBothEndsCountALoss(t *testing.T) {
 			}
 		}
 	}
-	network.mu.Lock()
-	defer network.mu.Unlock()
 	media := 0
-	for _, data := range network.forward {
+	forward, back := network.Seen()
+	for _, data := range forward {
 		if !isRTCP(data) {
 			media++
 		}
@@ -271,10 +204,10 @@ func TestBothEndsCountALoss(t *testing.T) {
 		}
 	}
 	// RFC 3550 section 6.4.2: a receiver report with one block, whose count is 1.
-	if !slices.ContainsFunc(network.back, func(data []byte) bool {
+	if !slices.ContainsFunc(back, func(data []byte) bool {
 		return data[0] == 0x81 && data[1] == 201 && binary.BigEndian.Uint32(data[12:])&0xffffff == 1
 	}) {
-		t.Errorf("none of %d receiver reports has the loss", len(network.back))
+		t.Errorf("none of %d receiver reports has the loss", len(back))
 	}
 }
 
@@ -290,9 +223,8 @@ func TestABundleTakesOnePort(t *testing.T) {
 			t.Errorf("got %+v", m)
 		}
 	}
-	network.mu.Lock()
-	defer network.mu.Unlock()
-	for _, data := range network.forward {
+	forward, _ := network.Seen()
+	for _, data := range forward {
 		var p rtp.Packet
 		if !isRTCP(data) && (p.Unmarshal(data) != nil || string(p.GetExtension(1)) != strconv.Itoa(int(p.PayloadType)/2-47)) {
 			t.Fatalf("the packet %x lacks its MID", data[:20])
