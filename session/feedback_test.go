@@ -301,3 +301,89 @@ type noOutput struct{ session.ReceiverOutput }
 func (noOutput) Begin(*session.Incoming, *session.Format)  {}
 func (noOutput) Packet(*session.Incoming, *session.Packet) {}
 func (noOutput) SendRTCP(session.Peer, []byte)             {}
+
+// repeatOnce has the sender of line 0 repeat each of some packets when it is first asked for.
+func repeatOnce(n *network, packets map[uint16]*rtp.Packet, delay func(sequence uint16) time.Duration) {
+	n.onRequest = func(_ int, sequence uint16) {
+		if p := packets[sequence]; p != nil {
+			delete(packets, sequence)
+			n.at(n.now+delay(sequence), func() { n.resend(0, p) })
+		}
+	}
+}
+
+func TestTheWaitAllowsForAQueueThatHasJustFilledOrStaysFull(t *testing.T) {
+	for _, lostFrame := range []uint16{103, 500} {
+		r := newRecorder(plainNetwork(t, media(video, 10, "a=rtcp-fb:96 nack")))
+		queue := func(frame int) time.Duration { return time.Duration(min(frame/101, 1)) * 500 * ms }
+		r.delay = func(_, frame int) time.Duration { return queue(frame) }
+		r.lose = func(frame int) bool { return frame == 20 || frame == int(lostFrame) }
+		lost := map[uint16]*rtp.Packet{20: r.packet(0, 20, 20*3600), lostFrame: r.packet(0, lostFrame, uint32(lostFrame)*3600)}
+		repeatOnce(r.network, lost, func(sequence uint16) time.Duration { return 20*ms + queue(int(sequence)) })
+		asked := r.onRequest
+		r.onRequest = func(line int, sequence uint16) {
+			if len(r.got[0]) == int(sequence) { // and not on the chance, before it was sent
+				asked(line, sequence)
+			}
+		}
+		r.record(25 * time.Second)
+		if stats := r.Stats(r.plan.Streams[0]); stats.Lost != 0 || stats.Repaired != 2 || r.latencies != nil {
+			t.Errorf("frame %d: got %+v", lostFrame, stats)
+		}
+	}
+}
+
+// withheld gives the packets from one number to another.
+func withheld(n *network, from, to uint16) map[uint16]*rtp.Packet {
+	packets := map[uint16]*rtp.Packet{}
+	for sequence := from; sequence <= to; sequence++ {
+		packets[sequence] = n.packet(0, sequence, 0)
+	}
+	return packets
+}
+
+func TestLostPacketsAreRepairedThoughThatTakesLong(t *testing.T) {
+	after := func(d time.Duration) func(uint16) time.Duration { return func(uint16) time.Duration { return d } }
+	for name, c := range map[string]struct {
+		play    func(*network)
+		packets int
+	}{
+		"the first, over a long way": {func(n *network) {
+			repeatOnce(n, withheld(n, 1, 1), after(400*ms))
+			n.control(0, senderReport(100, 0, 0), toolItem(100))
+			n.deliver(0, numbered(n.packet(0, 2, 0), 1))
+		}, 2},
+		"before the first report": {func(n *network) {
+			repeatOnce(n, withheld(n, 2, 2), after(20*ms))
+			n.send(0, 1, 3)
+			n.at(time.Second, n.report)
+		}, 3},
+		"a burst, one by one": {func(n *network) {
+			repeatOnce(n, withheld(n, 2, 100), func(sequence uint16) time.Duration { return time.Duration(sequence-1) * 20 * ms })
+			n.report()
+			n.send(0, 1, 101)
+		}, 101},
+		"the last hundred": {func(n *network) {
+			repeatOnce(n, withheld(n, 2, 101), after(20*ms))
+			n.report()
+			n.send(0, 1)
+			n.at(500*ms, func() { n.onRequest = func(int, uint16) {} }) // The sender leaves.
+		}, 101},
+		"the last, which a report shows": {func(n *network) {
+			n.onRequest = func(int, uint16) {}
+			n.report()
+			n.send(0, 1)
+			n.wait(2 * time.Second)
+			repeatOnce(n, withheld(n, 2, 2), after(20*ms))
+			sentTwo := senderReport(100, 0, 0)
+			sentTwo[23] = 2
+			n.control(0, sentTwo)
+		}, 2},
+	} {
+		n := plainNetwork(t, media(video, 10, "a=rtcp-fb:96 nack", transportExtension))
+		c.play(n)
+		if n.wait(time.Minute); len(n.got[0]) != c.packets || n.Latency() != latency {
+			t.Errorf("%s: %d of %d packets, and the latency is %v", name, len(n.got[0]), c.packets, n.Latency())
+		}
+	}
+}

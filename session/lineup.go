@@ -194,7 +194,8 @@ func (m *timeMapping) join(other *timeMapping, after time.Duration) bool {
 
 // byReports gives the time of a source's last frame, as another source's sender counts it.
 func (m *timeMapping) byReports(other *timeMapping) time.Duration {
-	return other.sentAt(other.wallclock.RTPTime) + wallclockBetween(other.wallclock, m.wallclock) + m.between(m.wallclock.RTPTime, m.timestamp)
+	reported := other.sentAt(other.wallclock.RTPTime) + wallclockBetween(other.wallclock, m.wallclock)
+	return reported + m.between(m.wallclock.RTPTime, m.timestamp)
 }
 
 func wallclockBetween(from, to *report) time.Duration {

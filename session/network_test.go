@@ -166,7 +166,8 @@ func (n *network) wait(d time.Duration) {
 // packet is for the first format of a line, from SSRC 100 and up.
 func (n *network) packet(line int, sequence uint16, timestamp uint32) *rtp.Packet {
 	return &rtp.Packet{Header: rtp.Header{
-		Version: 2, PayloadType: n.plan.Streams[line].Formats[0].PayloadType, SSRC: 100 + uint32(line), SequenceNumber: sequence, Timestamp: timestamp,
+		Version: 2, PayloadType: n.plan.Streams[line].Formats[0].PayloadType, SSRC: 100 + uint32(line),
+		SequenceNumber: sequence, Timestamp: timestamp,
 	}}
 }
 

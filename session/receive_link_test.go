@@ -141,7 +141,8 @@ func TestEveryFormatIsRecognisedWithoutLosingAPacket(t *testing.T) {
 		formats.VP9: vp9test.Sample(t, "plain"),
 	} {
 		for seed := range uint64(10) {
-			l := listenTo(withoutSDP(), linksim.Config{Delay: 20 * ms, Loss: 0.03, Seed: seed}, framesFeed(format, format.NewPacketizer(500), frames))
+			f := framesFeed(format, format.NewPacketizer(500), frames)
+			l := listenTo(withoutSDP(), linksim.Config{Delay: 20 * ms, Loss: 0.03, Seed: seed}, f)
 			l.expectAll(t, fmt.Sprint(format.Title, ", seed ", seed), 3*time.Second)
 			if len(l.formats) == 1 && l.formats[0].Ours != format {
 				t.Errorf("%s is taken for %s", format.Title, l.formats[0].Encoding)

@@ -27,8 +27,9 @@ const (
 
 // repairs is the state of asking a source for packets again (RFC 4585 section 6.2.1).
 type repairs struct {
-	tail     tail
-	lastSent time.Duration
+	tail tail
+	// lastSent is the time of the last request, and lastCame of the last answer.
+	lastSent, lastCame time.Duration
 	// progress is when a repair last let packets go. A sender may take long over a burst.
 	progress time.Duration
 	// givenUp has some of the packets that were asked for in vain, to time the repairs that come too late.
@@ -138,9 +139,14 @@ func (l *nackList) add(number uint16) {
 func (r *Receiver) addRepair(in *streamState, index rtpstream.Index, p *Packet) {
 	s := in.source
 	if gap := s.gapAt(index); gap != nil && gap.requests > 0 {
-		r.timeRepair(in, p.arrival-gap.firstAsked)
+		passed := p.arrival - gap.firstAsked
+		if r.roundTrip.samples > 0 && s.repairs.lastCame > gap.firstAsked { // It may have waited for the others at the sender.
+			passed = min(passed, r.roundTrip.smoothed)
+		}
+		r.timeRepair(in, passed)
+		s.repairs.lastCame = p.arrival
 	}
-	if index == s.next {
+	if index == s.next || !s.begun {
 		s.repairs.progress = r.now
 	}
 	inTail := index >= s.end()

@@ -147,7 +147,8 @@ func (r *Receiver) sendReport(in *streamState) {
 
 func (r *Receiver) regularReport(in *streamState) []rtcp.Packet {
 	s := in.source
-	packets := []rtcp.Packet{&rtcp.ReceiverReport{SSRC: r.config.SSRC, Reports: []rtcp.ReceptionReport{s.block(r.now)}}, r.reporter.description}
+	blocks := []rtcp.ReceptionReport{s.block(r.now)}
+	packets := []rtcp.Packet{&rtcp.ReceiverReport{SSRC: r.config.SSRC, Reports: blocks}, r.reporter.description}
 	if r.config.ReportExtra != nil {
 		packets = append(packets, r.config.ReportExtra(in.Incoming, s.ssrc)...)
 	}

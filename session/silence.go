@@ -54,7 +54,8 @@ func (r *Receiver) checkSilence() {
 				last = max(last, s.idleAt)
 			}
 			if in.silent = r.isDue(last + silenceLimit); in.silent {
-				r.out.Warn(fmt.Errorf("%w for %s any more: the last was %v ago%s", ErrSilent, in.Name, (r.now - s.heard).Round(time.Second), in.hint()))
+				ago := (r.now - s.heard).Round(time.Second)
+				r.out.Warn(fmt.Errorf("%w for %s any more: the last was %v ago%s", ErrSilent, in.Name, ago, in.hint()))
 			}
 		}
 	}

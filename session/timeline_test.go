@@ -27,6 +27,7 @@ type recorder struct {
 	// reportsFrom is the first frame that may have a report.
 	reportsFrom int
 	cname       func(line int) string
+	lose        func(frame int) bool
 }
 
 const tick = 40 * ms
@@ -54,7 +55,9 @@ func (r *recorder) record(length time.Duration) {
 					name, _ := rtcp.NewCNAMESourceDescription(ssrc, r.cname(line)).Marshal()
 					r.control(line, senderReport(ssrc, at, timestampOf(time.Duration(frame)*tick)), name)
 				}
-				r.deliver(line, r.packet(line, uint16(frame), timestampOf(r.shown(frame))))
+				if r.lose == nil || !r.lose(frame) {
+					r.deliver(line, r.packet(line, uint16(frame), timestampOf(r.shown(frame))))
+				}
 			})
 		}
 	}

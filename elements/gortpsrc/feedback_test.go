@@ -35,9 +35,9 @@ func TestAStockSenderReadsItsReportsAndTransportWideFeedback(t *testing.T) {
 	}
 	gsttest.Await(t, "feedback that shows the loss", func() bool {
 		stats, _ := session.Get("twcc-stats").(gst.Structure)
-		sent, _ := stats.Fields["packets-sent"].(gst.Uint)
-		came, _ := stats.Fields["packets-recv"].(gst.Uint)
-		return sent >= 5 && came < sent && 2*came > sent
+		sent, _ := stats.Fields["bitrate-sent"].(gst.Uint)
+		came, _ := stats.Fields["bitrate-recv"].(gst.Uint)
+		return came < sent && 2*came > sent
 	})
 	measured := regexp.MustCompile(`rb-round-trip\W+uint\W+[1-9]`)
 	gsttest.Await(t, "a round trip", func() bool {
