@@ -11,7 +11,4 @@ require (
 	pgregory.net/rapid v1.3.0
 )
 
-require (
-	github.com/pion/randutil v0.1.0 // indirect
-	golang.org/x/net v0.55.0 // indirect
-)
+require github.com/pion/randutil v0.1.0 // indirect
