@@ -44,9 +44,9 @@ func (m *sendMeter) add(size int, now time.Duration) {
 	m.packets++
 }
 
-// rate takes the first key frame to stand for half a second.
+// rate spreads the first frames, which are the largest, over 700 ms.
 func (m *sendMeter) rate(now time.Duration) Bitrate {
-	span := sendMeterMemory.Seconds() * (1 - meterFade(max(now-m.start, time.Second/2)))
+	span := sendMeterMemory.Seconds() * (1 - meterFade(max(now-m.start, 700*time.Millisecond)))
 	return Bitrate(8 * m.bytes * meterFade(max(now-m.at, 0)) / span)
 }
 

@@ -74,6 +74,7 @@ func TestACleanLinkGetsEveryPacketOnceAndSoonAtAnyRate(t *testing.T) {
 }
 
 func TestLossAndDelayThatAreNotCongestionLeaveTheStreamWhole(t *testing.T) {
+	outages := func(now time.Duration) bool { return now%(2*second) > 1750*millisecond && now < 11*second }
 	eachLink(t, map[string]linksim.Config{
 		"2% loss":             {Loss: 0.02},
 		"10% loss":            {Loss: 0.1},
@@ -83,7 +84,7 @@ func TestLossAndDelayThatAreNotCongestionLeaveTheStreamWhole(t *testing.T) {
 		"loss and a long way": {Loss: 0.03, Delay: 150 * millisecond},
 		"loss behind a queue": {Loss: 0.03, Rate: times(2), Queue: 50 * millisecond},
 		"reordering":          {Reorder: 0.05, ReorderBy: 15 * millisecond},
-		"outages and loss":    {Down: func(now time.Duration) bool { return now%(2*second) > 1750*millisecond && now < 11*second }, Loss: 0.05},
+		"outages and loss":    {Down: outages, Loss: 0.05},
 		"an outage":           {Down: linksim.During(5*second, 6*second)},
 	}, func(t *testing.T, link linksim.Config) {
 		r, p := newRig(defaults, link, layeredFeed(t))
@@ -171,10 +172,14 @@ func TestKeyFramesDoNotOverflowAShortQueue(t *testing.T) {
 }
 
 func TestTheFirstKeyFrameFitsAShortQueueWithoutAnyFeedback(t *testing.T) {
-	r, p := newRig(defaults, linksim.Config{Rate: times(2), Queue: 50 * millisecond}, layeredFeed(t))
-	p.noFeedback, p.noReports, p.noNACKs = true, true, true
-	r.runTo(5 * second)
-	checkWhole(t, r, p)
+	for _, reordered := range []time.Duration{0, 4} {
+		f := layeredFeed(t)
+		f.lag = -reordered * frameTime // decoding times begin below 0, so the first frames come together
+		r, p := newRig(defaults, linksim.Config{Rate: times(2), Queue: 50 * millisecond}, f)
+		p.noFeedback, p.noReports, p.noNACKs = true, true, true
+		r.runTo(5 * second)
+		checkWhole(t, r, p)
+	}
 }
 
 func TestLayersAreDroppedToFitALinkAndComeBack(t *testing.T) {

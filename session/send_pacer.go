@@ -41,11 +41,32 @@ type sendDeadline struct {
 	bytes int64
 }
 
+// sendGrace gives frames that are pushed together some more time each. The first frames of a
+// reordered stream are all due at its start, and are its largest.
+type sendGrace struct {
+	timestamp   uint32
+	at, present time.Duration
+	started     bool
+}
+
+// deadline gives the time by which a packet should leave.
+func (g *sendGrace) deadline(timestamp uint32, now time.Duration) time.Duration {
+	const perFrame, most = 33 * time.Millisecond, 200 * time.Millisecond
+	if timestamp != g.timestamp || !g.started {
+		var grace time.Duration
+		if g.started && now-g.at < burstTime {
+			grace = min(g.present+perFrame, most)
+		}
+		*g = sendGrace{timestamp, now, grace, true}
+	}
+	return now + paceDeadline + g.present
+}
+
 // expect notes a packet that has been queued.
-func (p *sendPacer) expect(size int, now time.Duration) {
+func (p *sendPacer) expect(size int, deadline time.Duration) {
 	p.queued += int64(size + congestion.Overhead)
-	if n := len(p.deadlines); n == 0 || p.deadlines[n-1].at+burstTime < now+paceDeadline {
-		p.deadlines = append(p.deadlines, sendDeadline{at: now + paceDeadline})
+	if n := len(p.deadlines); n == 0 || p.deadlines[n-1].at+burstTime < deadline {
+		p.deadlines = append(p.deadlines, sendDeadline{at: deadline})
 	}
 	p.deadlines[len(p.deadlines)-1].bytes = p.queued
 }

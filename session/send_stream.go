@@ -70,6 +70,7 @@ type Outgoing struct {
 	packets sendQueue
 	// offered is the rate that is pushed, and kept what the filter leaves of it.
 	offered, kept sendMeter
+	grace         sendGrace
 	reports       sendReports
 	keyframes     sendKeyframes
 	rtxSequence   uint16
@@ -180,7 +181,7 @@ func (o *Outgoing) enqueue(original *rtp.Packet) {
 	o.sender.excess.bytes += int64(len(data))
 	o.kept.add(len(data)+congestion.Overhead, o.now)
 	if !o.config.Audio {
-		o.sender.pacer.expect(len(data), o.now)
+		o.sender.pacer.expect(len(data), o.grace.deadline(p.Timestamp, o.now))
 	}
 }
 

@@ -114,7 +114,8 @@ func (p *path) judge(next point, demand Demand, now time.Duration) {
 		}
 		p.full(congestion{congested.from.sent, congested.sent(), delivered, loss}, now)
 	case p.shared:
-		p.compete(p.lostTooMany(step.lost(), step.packets(), step.runs(), 0), next.sent, step.duration(), demand, now)
+		lost := p.lostTooMany(step.lost(), step.packets(), step.runs(), 0)
+		p.compete(lost, next.sent, step.duration(), demand, now)
 	case measured && (recent.isSure() || !p.filling):
 		p.carried(recent.sent(), recent.delivered(), now)
 		if !demand.CanProbe {
@@ -142,7 +143,8 @@ func (q *standingQueue) isShared(queue, roundTrip, at time.Duration) bool {
 		return false
 	case stood <= standingTime:
 		q.early = max(q.early, queue)
-	case queue >= q.early && stood > 2*standingTime, queue > q.early/3 && stood > standingTime+time.Duration(float64(q.early)/(1-minDrainGain)):
+	case queue >= q.early && stood > 2*standingTime, // it has not begun to drain
+		queue > q.early/3 && stood > standingTime+time.Duration(float64(q.early)/(1-minDrainGain)): // it should be gone
 		q.sharedUntil = at + sharedMemory
 	}
 	return at < q.sharedUntil
