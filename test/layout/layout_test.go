@@ -74,7 +74,9 @@ func TestAPackageThatTheManualDoesNotShowSaysThatItMayChange(t *testing.T) {
 		if slices.Contains(documented, folder) || files[0].Name.Name == "main" || strings.Contains(folder, "internal") {
 			continue
 		}
-		saysSo := func(f *ast.File) bool { return strings.Contains(strings.Join(strings.Fields(f.Doc.Text()), " "), "may change") }
+		saysSo := func(f *ast.File) bool {
+			return strings.Contains(strings.Join(strings.Fields(f.Doc.Text()), " "), "may change")
+		}
 		if !slices.ContainsFunc(files, saysSo) {
 			t.Errorf("the comment of %s does not say that it may change", folder)
 		}

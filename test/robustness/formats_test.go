@@ -49,7 +49,7 @@ func nalFormat(f *naltest.Format) *format {
 		pay: "rtp" + f.Short + "pay", depay: "rtp" + f.Short + "depay", caps: f.Caps, rtpCaps: f.RTPCaps,
 		frames: gsttest.Frames(f, f.Synthetic(60)...),
 		first:  f.Fragment(unit, naltest.Start, 2, 3)[:3], middle: f.Fragment(unit, 0, 2, 3)[:3],
-		last: f.Fragment(unit, naltest.End, 2, 3)[:3],
+		last:  f.Fragment(unit, naltest.End, 2, 3)[:3],
 		sized: func(size int) []byte { return f.Join(f.Unit(nalu.IntraSlice, size, 0)) },
 		depacketize: func(packets []*rtp.Packet, limit int) (frames [][]byte, _ payload.Stats) {
 			d := f.NewDepacketizer()
