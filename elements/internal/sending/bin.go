@@ -100,6 +100,11 @@ func (b *Bin) Add(name string, number int) (*Stream, error) {
 	if !taken {
 		b.streams = slices.Insert(b.streams, at, s)
 	}
+	if len(b.streams) > 1 {
+		for _, s := range b.streams {
+			_ = s.queue.Set("max-size-time", gst.Uint64(interleavedTime)) // newStream has set it before
+		}
+	}
 	b.mu.Unlock()
 	if taken {
 		s.discard()

@@ -82,7 +82,9 @@ func (r *run) join(s *Stream, caps gst.Structure) (*output, error) {
 
 func newSSRC() uint32 { return 1 + rand.Uint32N(math.MaxUint32) }
 
-func parametersOf(caps gst.Structure) payload.Parameters { return v3ccaps.Flatten(common.Parameters(caps)) }
+func parametersOf(caps gst.Structure) payload.Parameters {
+	return v3ccaps.Flatten(common.Parameters(caps))
+}
 
 func (r *run) setCaps(o *output, caps gst.Structure) {
 	r.mu.Lock()

@@ -17,10 +17,11 @@ const (
 	// RTPCaps are those of a stream that needs no payloader.
 	RTPCaps = "application/x-rtp"
 
-	// queueTime is how far upstream may run ahead of a stream's sink. It covers a demuxer's
-	// interleaving, and delays the answer of an encoder that is not live.
-	queueTime  = 500 * time.Millisecond
-	queueBytes = 32 << 20
+	// Upstream may run so far ahead of a stream's sink. That delays the answer of an encoder that is
+	// not live, but with several streams it must cover a demuxer's interleaving.
+	queueTime       = 40 * time.Millisecond
+	interleavedTime = 500 * time.Millisecond
+	queueBytes      = 32 << 20
 
 	// commonKeyframeLead is how far ahead the key frames of several encoders are asked for.
 	commonKeyframeLead = 20 * time.Millisecond
@@ -47,6 +48,7 @@ type streaming struct {
 	header    v3c.UnitHeader // of a V3C component whose caps have one
 	timeline  gst.Timeline
 	output    *output // from the first packet on
+	failed    bool
 }
 
 func newStream(b *Bin, name string, number int) (*Stream, error) {
@@ -132,7 +134,16 @@ func (s *Stream) discard() {
 // outlet is a Stream as its sink sees it.
 type outlet struct{ *Stream }
 
-func (s outlet) Describe(caps gst.Structure) (err error) {
+// Describe posts its error, and leaves it to Render to stop the stream. GstBaseSink leaks its caps if its preroll fails.
+func (s outlet) Describe(caps gst.Structure) error {
+	if err := s.describe(caps); err != nil {
+		s.failed = true
+		s.bin.Fail(err)
+	}
+	return nil
+}
+
+func (s outlet) describe(caps gst.Structure) (err error) {
 	if caps.Name != RTPCaps { // takeCaps has said why
 		return gst.NotNegotiated
 	}
@@ -147,7 +158,10 @@ func (s outlet) Describe(caps gst.Structure) (err error) {
 }
 
 func (s outlet) Render(packets []gst.Input, latency time.Duration) error {
-	if s.output == nil {
+	switch {
+	case s.failed:
+		return gst.Failed
+	case s.output == nil:
 		return gst.Negotiation.Errorf("the input has no caps: put a parser or demuxer before %s", s.bin.Name())
 	}
 	return s.bin.current().push(s.output, packets, latency)
