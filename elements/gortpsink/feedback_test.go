@@ -88,3 +88,25 @@ func TestTheBusSaysThatTheLowestLayerDoesNotFit(t *testing.T) {
 	sender.SetState(gst.Playing)
 	gsttest.Await(t, "the warning", func() bool { return strings.Contains(strings.Join(sender.Warnings(), " "), "lowest layers") })
 }
+
+// The peer reports that nine packets in ten are lost, whatever is sent.
+func TestTheCircuitBreakerIsAnError(t *testing.T) {
+	if t.Parallel(); testing.Short() {
+		t.Skip("the breaker takes its time")
+	}
+	sender, peer := send(t, "videotestsrc is-live=true pattern=snow ! video/x-raw,width=96,height=64 ! "+
+		"vp9enc deadline=1 cpu-used=8 lag-in-frames=0 min-quantizer=2 max-quantizer=2", "")
+	sender.SetState(gst.Playing)
+	first := peer.awaitFrames(1)[0].media
+	gsttest.Await(t, "the error", func() bool {
+		time.Sleep(200 * time.Millisecond)
+		count := uint32(len(peer.media(96)))
+		peer.say(&rtcp.ReceiverReport{SSRC: 1, Reports: []rtcp.ReceptionReport{{
+			SSRC: first.SSRC, FractionLost: 230, TotalLost: count * 9 / 10, LastSequenceNumber: uint32(first.SequenceNumber) + count,
+		}}})
+		return sender.Errors() != nil
+	})
+	if peer.awaitByes(1); !strings.Contains(sender.Errors()[0], "circuit breaker") || !strings.Contains(strings.Join(sender.Warnings(), " "), "too slow") {
+		t.Errorf("%q, %q", sender.Errors(), sender.Warnings())
+	}
+}

@@ -19,10 +19,16 @@ func announce(t *testing.T, source, pay string) (path string, send func()) {
 	t.Helper()
 	path, port := filepath.Join(t.TempDir(), "stream.sdp"), gsttest.FreePorts(t, 2)
 	sender := gsttest.New(t, "%s ! %s ! sdpwrite location=%s ! udpsink host=127.0.0.1 port=%d", source, pay, path, port)
+	return path, prerolled(t, sender, port)
+}
+
+// prerolled pauses a sender, and gives a function that plays it once its port has a listener.
+func prerolled(t *testing.T, sender *gsttest.Pipeline, port int) (send func()) {
+	t.Helper()
 	if !sender.SetState(gst.Paused) || !sender.AwaitState(gsttest.Timeout) {
 		t.Fatal(sender.Errors())
 	}
-	return path, func() {
+	return func() {
 		t.Helper()
 		gsttest.AwaitListener(t, port)
 		sender.Run()
@@ -73,12 +79,13 @@ func pictureSums(t *testing.T, out string) (sums []string) {
 	return sums
 }
 
+func decodeWithFFmpeg(t *testing.T, input string) func() string {
+	const options = "-nostdin -v error -protocol_whitelist file,udp,rtp -probesize 32 -threads 1 -i %s -vsync passthrough -frames:v 60 -f framemd5 -"
+	return background(t, gsttest.Command(t, "ffmpeg", strings.Fields(fmt.Sprintf(options, input))...))
+}
+
 func TestFFmpegDecodesOurVP9(t *testing.T) {
 	t.Parallel()
-	decode := func(t *testing.T, input string) func() string {
-		const options = "-nostdin -v error -protocol_whitelist file,udp,rtp -probesize 32 -threads 1 -i %s -vsync passthrough -frames:v 60 -f framemd5 -"
-		return background(t, gsttest.Command(t, "ffmpeg", strings.Fields(fmt.Sprintf(options, input))...))
-	}
 	for sample, properties := range map[string]string{
 		"plain.ivf": "", "profile2.ivf": "", "altref.ivf": "", "l1t3.ivf": "",
 		// FFmpeg reads the layer indices of an early draft, so it can be sent none.
@@ -88,9 +95,9 @@ func TestFFmpegDecodesOurVP9(t *testing.T) {
 			t.Parallel()
 			file := testfiles.Sample(t, "vp9/"+sample)
 			path, send := announce(t, vp9.sourceOf(file), vp9.pay+" "+properties)
-			wait := decode(t, path)
+			wait := decodeWithFFmpeg(t, path)
 			send()
-			if got, want := pictureSums(t, wait()), pictureSums(t, decode(t, file)()); fmt.Sprint(got) != fmt.Sprint(want) {
+			if got, want := pictureSums(t, wait()), pictureSums(t, decodeWithFFmpeg(t, file)()); fmt.Sprint(got) != fmt.Sprint(want) {
 				t.Errorf("%d pictures differ from the file's %d", len(got), len(want))
 			}
 		})
