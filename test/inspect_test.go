@@ -24,7 +24,8 @@ var promised = map[string]string{
 	"rtpsvcfilter":  "max-temporal-layer max-spatial-layer ols-id max-bitrate payload-stats stats-interval",
 	"v3cdemux":      "framerate",
 	"v3cmux":        "",
-	"rtpv3csink":    "framerate sdp-location host port",
+	"gortpsink":     sink + " bind-port congestion-control max-bitrate target-bitrate",
+	"rtpv3csink":    sink + " framerate",
 	"rtpv3csrc":     "sdp-location",
 	"sdpwrite":      "location host port",
 }
@@ -32,6 +33,7 @@ var promised = map[string]string{
 const (
 	pay      = "mtu pt ssrc stats max-temporal-layer payload-stats stats-interval"
 	depay    = "stats max-temporal-layer payload-stats stats-interval request-keyframe wait-for-keyframe max-frame-size"
+	sink     = "host port sdp-location mtu bundle multicast-iface ttl-mc do-retransmission payload-stats stats-interval"
 	nalPay   = pay + " config-interval aggregate-mode max-don-diff"
 	nalDepay = depay + " max-fragmentation-unit-size depack-buf-cap forward-incomplete"
 )
