@@ -30,7 +30,8 @@ func TestAStockSenderReadsItsReportsAndTransportWideFeedback(t *testing.T) {
 	play(t, gsttest.New(t, "gortpsrc sdp-location=%s ! identity", location))
 	// The statistics cover a short time, in which only large frames have enough packets.
 	noisy := strings.Replace(camera, "ball", "snow", 1)
-	sender := play(t, gsttest.New(t, "rtpbin name=b rtp-profile=avpf %s ! rtpvp9pay pt=96 mtu=200 ! application/x-rtp,extmap-3=(string)%s ! %s",
+	sender := play(t, gsttest.New(t, "rtpbin name=b rtp-profile=avpf %s ! rtpvp9pay pt=96 mtu=200 "+
+		"! application/x-rtp,extmap-3=(string)%s ! %s",
 		noisy, extension, stockSession(t, 0, connect(t, relay, port))))
 	session, ok := sender.Element("b").Part("get-session", 0)
 	if !ok {

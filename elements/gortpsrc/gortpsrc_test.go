@@ -274,11 +274,19 @@ func TestPlayersPlayItsURI(t *testing.T) {
 		t.Run(player, func(t *testing.T) {
 			t.Parallel()
 			port := gsttest.FreePorts(t, 1)
-			p := play(t, gsttest.New(t, `%s uri=gortp://127.0.0.1:%d video-sink="fakesink sync=true num-buffers=20"`, player, port))
+			p := play(t, gsttest.New(t, `%s uri=gortp://127.0.0.1:%d video-sink="fakesink sync=true"`, player, port))
 			gsttest.AwaitListener(t, port)
 			play(t, gsttest.New(t, "%s ! gortpvp9pay ! udpsink host=127.0.0.1 port=%d", camera, port))
-			if err := p.Wait(); err != nil {
-				t.Fatal(err)
+			gsttest.Await(t, "pictures", func() bool {
+				for e := range p.Elements {
+					if stats, ok := e.Get("stats").(gst.Structure); ok && e.IsA("GstFakeSink") {
+						return stats.Fields["rendered"].(gst.Uint64) >= 20
+					}
+				}
+				return false
+			})
+			if errs := p.Errors(); len(errs) > 0 {
+				t.Error(errs)
 			}
 		})
 	}
@@ -286,7 +294,8 @@ func TestPlayersPlayItsURI(t *testing.T) {
 
 func TestAURIGivesAddressAndPort(t *testing.T) {
 	for uri, want := range map[string]string{
-		"gortp://127.0.0.1:6000": "127.0.0.1 6000", "gortp://:6000": " 6000", "gortp://[::1]:6000/": "::1 6000", "gortp://localhost": "localhost 5004",
+		"gortp://127.0.0.1:6000": "127.0.0.1 6000", "gortp://:6000": " 6000",
+		"gortp://[::1]:6000/": "::1 6000", "gortp://localhost": "localhost 5004",
 		"gortp://host:70000": "", "gortp://host:6000/s.sdp": "", "gortp://host?port=1": "",
 	} {
 		gsttest.Register(t)

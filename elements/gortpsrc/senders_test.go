@@ -81,7 +81,8 @@ func TestAKeyFrameIsAskedForWhenARepairFails(t *testing.T) {
 		got = append(got, p.Await(1)...)
 	}
 	key := slices.IndexFunc(got, isKey)
-	if !got[key].Has(gst.Discont) || slices.ContainsFunc(got[:key], func(b gsttest.Buffer) bool { return b.Has(gst.Discont | gst.Corrupted) }) {
+	followsLoss := func(b gsttest.Buffer) bool { return b.Has(gst.Discont | gst.Corrupted) }
+	if !got[key].Has(gst.Discont) || slices.ContainsFunc(got[:key], followsLoss) {
 		t.Error("frames came out between the loss and the key frame")
 	}
 

@@ -83,7 +83,7 @@ func NewPlayer(plan *Plan, maxBytes int) *Player {
 
 // IsSparse reports whether a component may lack a frame where the others have one, as the atlases of immersive video do.
 func (p *Plan) IsSparse(c *Component) bool {
-	return len(c.Streams) == 0 || c.Header.Type == v3c.CommonAtlas || c.Header.Type == v3c.Atlas && !p.Set.Profile.IsPointCloud()
+	return len(c.Streams) == 0 || c.Header.Type == v3c.CommonAtlas || c.Header.Type == v3c.Atlas && !p.Set.IsPointCloud()
 }
 
 // Begin prepares for a new source of a stream.

@@ -177,7 +177,7 @@ func (r *Run) read(reader *udp.Reader, wait time.Duration) error {
 // advance does what is due, and gives the time until more is.
 func (r *Run) advance() (wait time.Duration, err error) {
 	now := r.clock.at(time.Now())
-	next := time.Duration(session.Never)
+	next := session.Never
 	if r.receiver != nil {
 		for _, out := range r.outputs {
 			if out.wantsKeyframe.Swap(false) {
