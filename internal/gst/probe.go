@@ -28,12 +28,12 @@ func replaceEvent(info *C.GstPadProbeInfo, event Event) {
 	info.data = C.gpointer(event.c)
 }
 
-// RefuseFlushingSeeks drops such seeks at a sink pad, on their way upstream.
-// GStreamer gives a probe no way to tell the sender so.
+// RefuseFlushingSeeks stops such seeks at a sink pad, on their way upstream. An event that a probe
+// drops counts as handled, so one that nobody handles goes on in the seek's place.
 func (p Pad) RefuseFlushingSeeks() {
 	p.addProbe(C.GST_PAD_PROBE_TYPE_EVENT_UPSTREAM, func(info *C.GstPadProbeInfo) C.GstPadProbeReturn {
 		if event := probedEvent(info); event.Type() == EventSeek && event.readSeek().Flushes() {
-			return C.GST_PAD_PROBE_DROP
+			replaceEvent(info, Event{C.gst_event_new_custom(C.GST_EVENT_CUSTOM_UPSTREAM, Structure{Name: "GstGoRtpRefusedSeek"}.create())})
 		}
 		return C.GST_PAD_PROBE_OK
 	})
