@@ -66,11 +66,13 @@ var (
 	}
 	ourVVC = &format{
 		name: "vvc", pay: "rtpvvcpay", depay: "rtpvvcdepay", parse: "vvcparse", encoding: "H266", caps: "video/x-h266" + accessUnit,
-		plain: sample + "vvc/lowdelay.266 ! vvcparse", sliced: sample + "vvc/slices.266 ! vvcparse", framing: nalu.AnnexB, kind: kindIn(vvc.Codec),
+		plain: sample + "vvc/lowdelay.266 ! vvcparse framerate=30/1", sliced: sample + "vvc/slices.266 ! vvcparse framerate=30/1",
+		framing: nalu.AnnexB, kind: kindIn(vvc.Codec),
 	}
 	ourEVC = &format{
 		name: "evc", pay: "rtpevcpay", depay: "rtpevcdepay", caps: "video/x-evc" + accessUnit,
-		plain: sample + "evc/lowdelay.evc ! evcparse", sliced: sample + "evc/tiles.evc ! evcparse", framing: nalu.Length4, kind: kindIn(evc.Codec),
+		plain: sample + "evc/lowdelay.evc ! evcparse framerate=30/1", sliced: sample + "evc/tiles.evc ! evcparse framerate=30/1",
+		framing: nalu.Length4, kind: kindIn(evc.Codec),
 	}
 	ourV3C = &format{
 		name: "v3c", pay: "rtpv3cpay", depay: "rtpv3cdepay", caps: "video/x-atlas",
