@@ -133,16 +133,24 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 			play(t, s)
 
 			gsttest.Await(t, "a report of each stream", func() bool { return hasReport(near) && hasReport(far) })
-			shown := append(pictures.Take(), pictures.Await(60)...)
-			picture := len(shown) - 1
-			recorded := sentPictures.Await(len(shown))[picture].PTS
-			var spoken []gsttest.Buffer
-			for len(spoken) == 0 || spoken[len(spoken)-1].PTS < recorded {
-				spoken = append(spoken, sentSounds.Await(1)...)
+			var shown, filmed, heard, spoken []gsttest.Buffer
+			apartAfter := func(more int) time.Duration {
+				shown = slices.Concat(shown, pictures.Take(), pictures.Await(more))
+				picture := len(shown) - 1
+				filmed = append(filmed, sentPictures.Await(len(shown)-len(filmed))...)
+				for len(spoken) == 0 || spoken[len(spoken)-1].PTS < filmed[picture].PTS {
+					spoken = append(spoken, sentSounds.Await(1)...)
+				}
+				sound := slices.IndexFunc(spoken, func(b gsttest.Buffer) bool { return b.PTS >= filmed[picture].PTS })
+				heard = append(heard, sounds.Await(sound+1-len(heard))...)
+				return shown[picture].PTS - filmed[picture].PTS - (heard[sound].PTS - spoken[sound].PTS)
 			}
-			sound := slices.IndexFunc(spoken, func(b gsttest.Buffer) bool { return b.PTS >= recorded })
-			heard := sounds.Await(sound + 1)
-			if apart := shown[picture].PTS - recorded - (heard[sound].PTS - spoken[sound].PTS); apart.Abs() > 40*time.Millisecond {
+			apart := apartAfter(60)
+			// An rtpbin's report from before its first packet can be off, and it takes two more of each stream to overrule one.
+			for sender == "rtpbin" && apart.Abs() > 40*time.Millisecond && len(shown) < 40*30 {
+				apart = apartAfter(30)
+			}
+			if apart.Abs() > 40*time.Millisecond {
 				t.Errorf("the picture is %v after its sound", apart)
 			}
 			if caps := sounds.Caps(); caps.Fields["encoding-name"] != gst.String("PCMU") || caps.Fields["clock-rate"] != gst.Int(8000) {
@@ -152,7 +160,8 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 	}
 }
 
+// hasReport looks for a sender report. An rtpbin sends a receiver report until its stream has begun.
 func hasReport(relay *nettest.Relay) bool {
 	forward, _ := relay.Seen()
-	return slices.ContainsFunc(forward, rtpstream.IsRTCP)
+	return slices.ContainsFunc(forward, func(data []byte) bool { return data[1] == byte(rtcp.TypeSenderReport) })
 }
