@@ -153,7 +153,7 @@ func TestRetransmissionMendsALossyNetwork(t *testing.T) {
 				t.Error(s.Element("src").Get("payload-stats"), s.Warnings(), s.sender.Warnings())
 			}
 			network.checkSent(t, 500)
-			want := "(?i)m=video \\d+ RTP/AVPF 98 99\r\na=rtpmap:98 H265/90000\r\n(.*\n)*a=rtcp-fb:98 nack\r\na=rtpmap:99 rtx/90000\r\na=fmtp:99 apt=98\r\n"
+			want := "(?i)m=video \\d+ RTP/AVPF 97 113\r\na=rtpmap:97 H265/90000\r\n(.*\n)*a=rtcp-fb:97 nack\r\na=rtpmap:113 rtx/90000\r\na=fmtp:113 apt=97\r\n"
 			if text, _ := s.description.Marshal(); !regexp.MustCompile(want).Match(text) {
 				t.Errorf("the SDP is:\n%s", text)
 			}

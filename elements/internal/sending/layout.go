@@ -14,7 +14,8 @@ type Layout uint8
 const (
 	// Multiplexed gives a stream one port for RTP and RTCP, and an even payload type.
 	Multiplexed Layout = iota
-	// Paired gives a stream the next port for its RTCP, and a second payload type only for retransmissions.
+	// Paired gives a stream the next port for its RTCP. Its retransmissions take the upper half of the
+	// payload types, so that an SDP from a session without them still describes its media.
 	Paired
 )
 
@@ -33,10 +34,15 @@ type place struct {
 
 // placeOf places the stream with a number from 0. The name is for errors.
 func (s *settings) placeOf(number int, name string) (place, error) {
-	typesEach, media := 2, s.port
-	if s.layout == Paired && !s.repairs {
-		typesEach = 1
+	// There is room for so many streams, whose payload types are step apart, with those for repair further on.
+	room, step, repair := dynamicTypes/2, 2, 1
+	if s.layout == Paired {
+		step, repair = 1, dynamicTypes/2
 	}
+	if s.layout == Paired && !s.repairs {
+		room = dynamicTypes
+	}
+	media := s.port
 	if !s.bundled {
 		media += 2 * number
 	}
@@ -47,13 +53,13 @@ func (s *settings) placeOf(number int, name string) (place, error) {
 	switch {
 	case media >= math.MaxUint16:
 		return place{}, gst.Settings.Errorf("port=%d leaves no pair of ports for %s; choose a lower one", s.port, name)
-	case s.bundled && number*typesEach >= dynamicTypes:
+	case s.bundled && number >= room:
 		return place{}, gst.Settings.Errorf("one port has no payload type left for %s; set bundle=false", name)
 	}
-	payloadType := uint8(firstType + number*typesEach%dynamicTypes)
+	payloadType := uint8(firstType + number%room*step)
 	return place{
 		media: netip.AddrPortFrom(s.address, uint16(media)), control: netip.AddrPortFrom(s.address, uint16(control)),
-		payloadType: payloadType, repairType: payloadType + 1, mid: strconv.Itoa(number + 1),
+		payloadType: payloadType, repairType: payloadType + uint8(repair), mid: strconv.Itoa(number + 1),
 	}, nil
 }
 
