@@ -117,7 +117,7 @@ func (r *relay) checkSent(t *testing.T, mtu int) {
 		}
 	}
 	for _, data := range forward {
-		if isMedia := !isRTCP(data) && data[1]%2 == 0; isMedia && !byes[binary.BigEndian.Uint32(data[8:])] {
+		if isMedia := !isRTCP(data) && data[1]&127 < 112; isMedia && !byes[binary.BigEndian.Uint32(data[8:])] {
 			t.Fatalf("the source of payload type %d said no BYE", data[1]&127)
 		}
 	}

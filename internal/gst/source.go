@@ -122,4 +122,6 @@ func (q Query) AnswerAsLive(latency time.Duration) bool {
 func (e *Element) Latency() time.Duration { return time.Duration(e.latency.Load()) }
 
 // AsDepayloader gives the Go side of an element whose class is OnDepayloader.
-func (o Object) AsDepayloader() *Depayloader { return depayloaderOf((*C.GortpElement)(unsafe.Pointer(o.c))) }
+func (o Object) AsDepayloader() *Depayloader {
+	return depayloaderOf((*C.GortpElement)(unsafe.Pointer(o.c)))
+}
