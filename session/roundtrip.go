@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -56,7 +57,8 @@ func (r *Receiver) repairTimes(in *streamState) (interval, wait time.Duration) {
 // repair answers a later request, so the estimate falls faster than it rises.
 func (r *Receiver) timeRepair(in *streamState, passed time.Duration) {
 	t := &r.roundTrip
-	sample := max(passed-in.source.queueDelay(r.now), min(passed, t.smoothed), time.Microsecond)
+	// The queue may be overrated, so it explains only what is more than was assumed so far.
+	sample := max(passed-in.source.queueDelay(r.now), min(passed, cmp.Or(t.smoothed, firstInterval)), time.Microsecond)
 	switch t.samples++; {
 	case t.samples == 1:
 		t.smoothed = sample
