@@ -12,6 +12,8 @@ import (
 const (
 	// arrivalsInterval is the time from a packet to the feedback that tells of it, at most.
 	arrivalsInterval = 50 * time.Millisecond
+	// arrivalsLead is how much sooner it goes at the end of a frame, when both ends are awake anyway.
+	arrivalsLead = 20 * time.Millisecond
 	// overtaking is how long a gap is kept out of the feedback. Its packet may wait in another socket.
 	overtaking = 10 * time.Millisecond
 	// maxArrivals bounds the log. A number further than that from it begins a new one.
@@ -68,6 +70,10 @@ func (r *Receiver) logArrival(in *streamState, p *Packet) {
 	log.stream = in
 	if log.add(number, p.arrival) && log.due == Never {
 		log.due = r.now + arrivalsInterval
+		r.wakeAt(log.due)
+	}
+	if p.Marker && log.due <= r.now+arrivalsLead {
+		log.due = r.now
 		r.wakeAt(log.due)
 	}
 }

@@ -18,6 +18,9 @@ const (
 	// A burst is what leaves in burstTime, or burstBytes, which Linux's default socket buffer holds with room to spare.
 	burstTime  = 5 * time.Millisecond
 	burstBytes = 60_000
+	// It grows to these on a path that passes it at once.
+	longBurstTime  = 40 * time.Millisecond
+	longBurstBytes = 2 * burstBytes
 	// paceSlack is how late a call may be without lowering the rate.
 	paceSlack = 3 * time.Millisecond
 )
@@ -121,11 +124,8 @@ func (s *Sender) paceRate(now time.Duration) Bitrate {
 func (s *Sender) pace(now time.Duration) (next time.Duration) {
 	p := &s.pacer
 	rate := s.paceRate(now)
-	burst := burstTime
-	if e := &s.estimate; !e.Limited && e.Loss < 1e-4 && e.Rate > s.fit.kept.Times(paceOverMean) {
-		burst *= 2 // the link has shown room, and each burst wakes both ends
-	}
-	burst = min(burst, max(rate.TimeFor(burstBytes), time.Millisecond))
+	burst := min(burstTime, max(rate.TimeFor(burstBytes), time.Millisecond))
+	burst = max(burst, min(rate.TimeFor(min(s.estimate.Burst, longBurstBytes)), longBurstTime))
 	p.resume(rate, now)
 	spend := func(size int) { p.freeAt += rate.TimeFor(int64(size + congestion.Overhead)) }
 	for _, o := range s.streams {

@@ -46,6 +46,8 @@ type Estimate struct {
 	Shared bool
 	// Pace is the rate at which to send what waits. It is above Rate while the path shows room.
 	Pace Bitrate
+	// Burst is how many bytes may leave at once, or 0 where the path has not shown such room.
+	Burst int64
 	// Probe asks for padding, to fill up to Pace.
 	Probe bool
 	// Queue is the time that packets wait in the network, and RoundTrip includes it.

@@ -37,6 +37,7 @@ type feedback struct {
 	points   points
 	base     floor
 	standing standingQueue
+	bursts   burstTrial
 }
 
 // isLive reports whether feedback keeps coming.
@@ -96,6 +97,7 @@ func (f *feedback) take(sent sentPacket, arrival time.Duration, arrived bool, ra
 		f.total.calm++
 	}
 	if lost {
+		f.bursts.lost(sent)
 		if f.run++; f.run == 1 {
 			f.total.runs++
 		}
@@ -107,6 +109,7 @@ func (f *feedback) take(sent sentPacket, arrival time.Duration, arrived bool, ra
 		return point{}, false
 	}
 	f.streams |= sent.stream
+	f.bursts.arrived(sent, arrival)
 	this := point{totals: f.total, sent: sent.at, delay: arrival - sent.at}
 	switch {
 	case !f.grouping || sent.at-f.groupStart >= groupTime:

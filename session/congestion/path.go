@@ -96,6 +96,9 @@ func (p *path) estimate(demand Demand, now time.Duration) Estimate {
 	}
 	switch {
 	case !p.limited:
+		if p.feedback.isLive(now) {
+			e.Burst = p.feedback.bursts.next()
+		}
 	case p.shared:
 		e.Pace = p.rate.Times(sharedGain)
 	case p.filling:
