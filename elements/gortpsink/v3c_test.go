@@ -24,12 +24,23 @@ func describeCloud(t *testing.T, port int, links string) string {
 	return string(testfiles.Read(t, location))
 }
 
+// withOurPayloadTypes turns rtpv3csink's types, from 96 and for repairs from 112, into gortpsink's pairs.
+func withOurPayloadTypes(description string) string {
+	var pairs []string
+	for i := range 16 {
+		for _, form := range []string{"AVPF %[1]d %[2]d", ":%[1]d ", ":%[2]d ", "apt=%[1]d"} {
+			pairs = append(pairs, fmt.Sprintf(form, 96+i, 112+i), fmt.Sprintf(form, 96+2*i, 97+2*i))
+		}
+	}
+	return strings.NewReplacer(pairs...).Replace(description)
+}
+
 func TestComponentsAreDescribedAsRtpv3csinkDoes(t *testing.T) {
 	t.Parallel()
 	port, location := gsttest.FreePorts(t, 2), filepath.Join(t.TempDir(), "s.sdp")
 	gsttest.New(t, "filesrc location=%s ! rtpv3csink framerate=200/1 port=%d bundle=true sdp-location=%s",
 		testfiles.Sample(t, "v3c/pointcloud.v3c"), port, location).Run()
-	want := string(testfiles.Read(t, location))
+	want := withOurPayloadTypes(string(testfiles.Read(t, location)))
 
 	var unnamed, named, encoded string
 	for i, name := range components {

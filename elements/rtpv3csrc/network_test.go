@@ -226,7 +226,7 @@ func TestABundleTakesOnePort(t *testing.T) {
 	forward, _ := network.Seen()
 	for _, data := range forward {
 		var p rtp.Packet
-		if !isRTCP(data) && (p.Unmarshal(data) != nil || string(p.GetExtension(1)) != strconv.Itoa(int(p.PayloadType)/2-47)) {
+		if !isRTCP(data) && (p.Unmarshal(data) != nil || string(p.GetExtension(1)) != strconv.Itoa(int(p.PayloadType)%16+1)) {
 			t.Fatalf("the packet %x lacks its MID", data[:20])
 		}
 	}
