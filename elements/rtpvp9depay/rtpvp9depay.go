@@ -79,6 +79,9 @@ func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 	if point, ok := d.base.SenderClock(packet.Timestamp, at.PTS); ok {
 		d.depacketizer.Synchronize(point.Timestamp, point.PTS)
 	}
+	if ntp, ok := d.base.ReferenceTime(packet.Timestamp); ok {
+		d.depacketizer.SetReferenceTime(packet.Timestamp, ntp)
+	}
 	d.Before(packet)
 	d.depacketizer.Push(packet, payload.Timing(at))
 	d.After(new(d.depacketizer.Stats()))

@@ -104,6 +104,7 @@ static void take_packet(GortpElement *self, GstRTPBuffer *rtp) {
 
   find_payload(state, rtp, &packet);
   if (!gortp_splice(&state->work.splicer, &packet.header, packet.payload, packet.size)) {
+    packet.ntp = gortp_ntp_time(rtp->buffer);
     goDepayProcess(self, &packet);
     gortp_depay_push(self);
   }

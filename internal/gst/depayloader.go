@@ -46,6 +46,8 @@ type Depayloader struct {
 	segment Event
 	// jitterBuffer is found anew with each caps, and may be nil.
 	jitterBuffer *jitterBuffer
+	// reference has the last packet's NTP time for a PTS, or NoTime.
+	reference SyncPoint
 }
 
 // OnDepayloader bases a class on GstRTPBaseDepayload, with a 90 kHz clock.
@@ -148,6 +150,7 @@ func goDepayProcess(c *C.GortpElement, in *C.GortpPacket) {
 	p.Timestamp = uint32(in.header.timestamp)
 	p.SSRC = uint32(in.header.ssrc)
 	p.Payload = bytesAt(in.payload, in.size)
+	d.reference = SyncPoint{p.Timestamp, time.Duration(in.ntp)}
 	d.types.Push(rtpstream.TimedPacket{Packet: p, PTS: time.Duration(in.pts), DTS: time.Duration(in.dts)})
 	p.Payload = nil
 }

@@ -106,9 +106,11 @@ void gortp_pay_announce_rate(GortpElement *self, gint numerator, gint denominato
 typedef struct {
   guint8 *payload;
   gsize size;
-  GstClockTime pts, dts;
+  GstClockTime pts, dts, ntp;
   GortpHeader header;
 } GortpPacket;
+
+GstClockTime gortp_ntp_time(GstBuffer *buffer);
 
 /* What Go has left for C to do. */
 typedef struct {

@@ -145,6 +145,13 @@ func (d *Depayloader) SenderClock(timestamp uint32, pts time.Duration) (point Sy
 	return point, ok
 }
 
+// ReferenceTime gives the NTP time that came with a packet. There is none for a stream
+// that is in step with others, since that has to keep to the mapping that they share.
+func (d *Depayloader) ReferenceTime(timestamp uint32) (ntp time.Duration, ok bool) {
+	r, j := d.reference, d.jitterBuffer
+	return r.PTS, r.PTS >= 0 && r.Timestamp == timestamp && (j == nil || !j.linedUp)
+}
+
 func (d *Depayloader) readJitterBuffer(j *jitterBuffer) (point SyncPoint, ok bool) {
 	j.changed.Store(false)
 	before := j.offset

@@ -3,7 +3,7 @@ package gst
 /*
 #include "glue.h"
 
-static GstClockTime ntp_time(GstBuffer *buffer) {
+GstClockTime gortp_ntp_time(GstBuffer *buffer) {
   GstReferenceTimestampMeta *meta;
   gpointer state = NULL;
 
@@ -19,4 +19,4 @@ import "C"
 import "time"
 
 // NTPTime gives the sender's time that rtpjitterbuffer has attached to a buffer, or NoTime.
-func (b Buffer) NTPTime() time.Duration { return time.Duration(C.ntp_time(b.c)) }
+func (b Buffer) NTPTime() time.Duration { return time.Duration(C.gortp_ntp_time(b.c)) }

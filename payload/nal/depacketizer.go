@@ -161,6 +161,14 @@ func (d *Depacketizer) Synchronize(timestamp uint32, pts time.Duration) {
 	}
 }
 
+// SetReferenceTime is for a caller of Retime that knows when a timestamp was sampled by the sender's wall clock,
+// from any epoch. Where the timestamps part from that clock, the PTS keep to it. Call it before each Push.
+func (d *Depacketizer) SetReferenceTime(timestamp uint32, sampled time.Duration) {
+	if d.stages != nil {
+		d.stages.Times.SetReferenceTime(timestamp, sampled)
+	}
+}
+
 // Delay is how long units have lately waited for their turn in decoding order.
 func (d *Depacketizer) Delay() time.Duration {
 	if d.stages == nil {

@@ -111,6 +111,12 @@ func (d *Depacketizer) Synchronize(timestamp uint32, pts time.Duration) {
 	d.times.Synchronize(timestamp, pts)
 }
 
+// SetReferenceTime is for a caller of Retime that knows when a timestamp was sampled by the sender's wall clock,
+// from any epoch. Where the timestamps part from that clock, the PTS keep to it. Call it before each Push.
+func (d *Depacketizer) SetReferenceTime(timestamp uint32, sampled time.Duration) {
+	d.times.SetReferenceTime(timestamp, sampled)
+}
+
 // Reset forgets the stream and drops what it holds, as after a seek.
 func (d *Depacketizer) Reset() {
 	d.catchUp()

@@ -2,6 +2,7 @@ package times_test
 
 import (
 	"cmp"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -98,8 +99,9 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 	}
 
 	// The jitter buffers push from threads of their own, so a report waits for the packets before it.
-	noted := 0
-	catchUp := func() {
+	// A packet is counted before its frame is out, so the frames get the sound's delay by their arrival, at the end.
+	var untils, delays []time.Duration
+	catchUp := func(now time.Duration) {
 		gsttest.Await(t, "the packets to pass", func() bool {
 			mu.Lock()
 			defer mu.Unlock()
@@ -107,8 +109,8 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 		})
 		mu.Lock()
 		defer mu.Unlock()
-		for ; noted < len(out) && len(blocks) > 0; noted++ {
-			out[noted].soundDelay = blocks[len(blocks)-1]
+		if len(blocks) > 0 {
+			untils, delays = append(untils, now), append(delays, blocks[len(blocks)-1])
 		}
 	}
 	offsets := func() (all []gst.Value) {
@@ -122,14 +124,29 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 			feeds[in.pad].Push(in.Buffer)
 			continue
 		}
-		catchUp()
+		catchUp(in.DTS)
 		before := offsets()
 		if feeds[in.pad].Push(in.Buffer); !slices.Equal(before, offsets()) {
 			moves = append(moves, in.DTS)
 		}
 	}
-	catchUp()
+	catchUp(math.MaxInt64)
+	mu.Lock()
+	defer mu.Unlock()
+	for i, f := range out {
+		if n, _ := slices.BinarySearch(untils, f.arrival); n < len(delays) {
+			out[i].soundDelay = delays[n]
+		}
+	}
 	return out, moves
+}
+
+// isBound reports whether the pictures that had left by some time keep a frame from its place: it is shown
+// before the newest of them, or has to catch up from that one's PTS, which it does at eight times the speed.
+func (f heard) isBound(out []heard, at time.Duration) bool {
+	return slices.ContainsFunc(out, func(gone heard) bool {
+		return gone.arrival <= at && f.captured <= gone.captured+max(gone.PTS-gone.captured-f.soundDelay, 0)*8/7
+	})
 }
 
 func TestPicturesAreInStepWithTheSoundOnceBothHaveHadAReport(t *testing.T) {
@@ -143,15 +160,13 @@ func TestPicturesAreInStepWithTheSoundOnceBothHaveHadAReport(t *testing.T) {
 		if len(moves) == 0 { // the streams happened to be in step
 			moves = append(moves, 30*time.Second)
 		}
-		// The pictures that were sent ahead of a report keep their times. If the pictures come
-		// later than the sound, each report moves the sound by chance, and they follow.
-		settling := max(time.Second, 2*time.Duration(s.group)*s.period)
-		if s.late || s.leading { // the first picture's lead was a guess, and the pictures have to catch up
-			settling += time.Duration(s.group+s.reorder) * time.Second / 24
-		}
 		for _, f := range out {
+			// If the pictures come later than the sound, each report moves the sound by chance, and they follow.
 			since, _ := slices.BinarySearch(moves, f.arrival)
-			if since > 0 && f.arrival > moves[since-1]+settling || since > 1 && soundLate > time.Duration(s.reorder+1)*s.period+s.jitter && f.arrival > moves[0]+settling {
+			if soundLate > time.Duration(s.reorder+1)*s.period+s.jitter {
+				since = min(since, 1)
+			}
+			if since > 0 && f.arrival > moves[since-1]+time.Second && !f.isBound(out, moves[since-1]) {
 				near(t, "with "+properties+" and sound "+soundLate.String()+" late, the delay at "+f.arrival.String(), f.PTS-f.captured, f.soundDelay, 40*ms)
 				checked++
 			}

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 )
@@ -94,11 +95,53 @@ func TestNoFaultIsHandledWorseThanByTheH265Depayloader(t *testing.T) {
 			if got, want := ours.shown(s), stock.shown(s); got < want {
 				t.Errorf("with %s behind %s, %d of %d pictures are shown, and %d as H.265", fault.name, before, got, len(ours), want)
 			}
-			// A jitter buffer hides where in a group the pictures came.
+			// Within the reach, a wrong clock cannot be told from a sound sender. The first picture's lead may be a wrong guess too.
+			slack := s.step() + s.reach()
+			if s.late || s.leading {
+				slack += s.reach()
+			}
 			got, want := ours.dtsLength()-ours.trueLength(), stock.ptsLength()-stock.trueLength()
-			if got.Abs() > want.Abs()+s.step()+2*s.reach() {
+			if got.Abs() > want.Abs()+slack {
 				t.Errorf("with %s behind %s, the length is off by %v, and as H.265 by %v", fault.name, before, got, want)
 			}
+		}
+	})
+}
+
+func TestAReferenceTimestampIsUsedAndNotEstimated(t *testing.T) {
+	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
+		settings.start = time.Hour
+		for range 3 {
+			// A stall moves the arrivals and a restart the clock, so those are left to the other tests.
+			s, fault, before := settings.send(random, 30*time.Second), pick(random, faults[:12]...), pick(random, slaves[0], slaves[1], "identity")
+			switch fault.name {
+			case jump(-500 * ms).name: // which looks like a report's correction
+				continue
+			case "timestamps in bursts": // which a jitter buffer passes on as if the pictures had come early
+				before = "identity"
+			}
+			if strings.HasPrefix(fault.name, "a pause") || fault.name == "an outage" { // which make interleaved pictures come late
+				s.maxDONDiff = 0
+			}
+			fault.apply(s, random)
+			s.reference(0)
+			shown := s.receive(t, before).inOutputOrder()
+			for _, f := range shown {
+				near(t, "with "+fault.name+" behind "+before+", the delay", f.PTS-f.captured, shown[0].PTS-shown[0].captured, 40*ms)
+			}
+		}
+	})
+}
+
+func TestReferenceTimestampsFromReportsLoseNoPictures(t *testing.T) {
+	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
+		settings.maxDONDiff, settings.start = 0, time.Hour
+		s, fault, before := settings.send(random, 30*time.Second), pick(random, faults...), pick(random, slaves...)
+		fault.apply(s, random)
+		s.reference(5 * time.Second)
+		ours := s.receive(t, before)
+		if got, want := ours.shown(s), s.receiveAsH265(t, before).also(ours).shown(s); got < want {
+			t.Errorf("with %s behind %s, %d of %d pictures are shown, and %d as H.265", fault.name, before, got, len(ours), want)
 		}
 	})
 }
@@ -114,7 +157,8 @@ func TestNoEventLeavesALastingMark(t *testing.T) {
 			fault.apply(s, random)
 			shown := s.receive(t, before).inOutputOrder()
 			end, what := shown.last(), fmt.Sprintf("after %s behind %s, ", fault.name, before)
-			if end.latency > 2*steady.latency+s.jitter {
+			// The latency is left alone while it is within a fifth of the need.
+			if end.latency > steady.latency*6/5+s.jitter {
 				t.Errorf("%sthe latency is %v, and %v without", what, end.latency, steady.latency)
 			}
 			near(t, what+"the delay", end.PTS-end.captured, steady.PTS-steady.captured, 2*s.reach()+s.jitter+45*ms)

@@ -2,6 +2,7 @@ package times_test
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strconv"
@@ -133,7 +134,16 @@ func (s *sender) through(t *testing.T, description, caps string, packets []packe
 		f.latency, _ = p.Out.PeerLatency()
 		out = append(out, f)
 	}
-	p.Start(caps).Push(s.arriving(t, packets)...).Finish()
+	p.Start(caps)
+	for _, b := range s.arriving(t, packets) {
+		sequence := binary.BigEndian.Uint16(b.Data[2:])
+		if reference := s.pictures[packets[sequence].picture].reference; reference != 0 {
+			p.PushCaptured(b, reference)
+		} else {
+			p.Push(b)
+		}
+	}
+	p.Finish()
 	if len(out) < len(s.pictures)/2 {
 		t.Fatalf("%d of %d pictures came through %s", len(out), len(s.pictures), description)
 	}

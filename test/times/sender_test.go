@@ -25,6 +25,8 @@ type picture struct {
 	stamp, captured, arrival time.Duration
 	ssrc                     uint32
 	lost                     bool
+	// reference is its reference timestamp, or zero.
+	reference time.Duration
 }
 
 func (p picture) isKey() bool { return p.Type >= vvc.TypeIDRWRADL }
@@ -145,6 +147,17 @@ func (s *sender) from(at time.Duration, change func(*picture)) {
 			change(p)
 		}
 	}
+}
+
+// reference gives the pictures their times of capture as a jitter buffer does, from a report every so often and the timestamps.
+func (s *sender) reference(interval time.Duration) {
+	report := s.pictures[0]
+	s.from(0, func(p *picture) {
+		if p.arrival >= report.arrival+interval || interval == 0 || p.ssrc != report.ssrc {
+			report = *p
+		}
+		p.reference = 1e9*time.Second + report.captured + p.stamp - report.stamp
+	})
 }
 
 // fault is what can be wrong with a sender or a link. One that is an event is over 10 s after the start of the stream.

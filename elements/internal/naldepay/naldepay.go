@@ -157,6 +157,9 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 	if point, ok := e.base.SenderClock(packet.Timestamp, at.PTS); ok {
 		d.Synchronize(point.Timestamp, point.PTS)
 	}
+	if ntp, ok := e.base.ReferenceTime(packet.Timestamp); ok {
+		d.SetReferenceTime(packet.Timestamp, ntp)
+	}
 	e.Before(packet)
 	d.Push(packet, payload.Timing(at))
 	e.After(new(d.Stats()))

@@ -34,6 +34,11 @@ func (t *timer) restart() { t.stage.NewSource() }
 // Synchronize says when a timestamp is due.
 func (t *timer) Synchronize(timestamp uint32, pts time.Duration) { t.stage.Synchronize(timestamp, pts) }
 
+// SetReferenceTime says when a timestamp was sampled.
+func (t *timer) SetReferenceTime(timestamp uint32, sampled time.Duration) {
+	t.stage.SetReferenceTime(timestamp, sampled)
+}
+
 func (t *timer) push(au *accessUnit) {
 	t.started = t.started || au.kinds.HasSlice()
 	if t.Retime && t.started {

@@ -15,11 +15,8 @@ const minStep = 100 * time.Microsecond
 // lies before that one, so its PTS is a safe DTS. What is left of the delay is
 // taken off, so that the DTS span as much time as the PTS do.
 type decoding struct {
-	// next is the least DTS that the next picture can have. It is never reset.
+	// next is the least DTS that the next picture can have. All but that is reset by start.
 	next time.Duration
-
-	// The rest is reset by start.
-
 	// waiting has the PTS of the pictures that have not been shown, in order, and
 	// newest is the highest PTS of all.
 	waiting []time.Duration
@@ -96,11 +93,10 @@ func (d *decoding) closest(limit time.Duration) time.Duration {
 // reorder is how many pictures have to wait. Parameter sets do not change when a
 // stream is thinned, and their number of its few pictures would outlast the delay.
 func (d *decoding) reorder(s *structure) int {
-	gone := s.sublayersGone(d.spacing)
-	if gone == 0 {
-		return s.reorder
+	if gone := s.sublayersGone(d.spacing); gone > 0 {
+		return min(max(s.reorder-gone, int(d.delay/d.spacing)), s.reorder)
 	}
-	return min(max(s.reorder-gone, int(d.delay/d.spacing)), s.reorder)
+	return s.reorder
 }
 
 func (d *decoding) show(pts time.Duration) {
@@ -112,8 +108,7 @@ func (d *decoding) show(pts time.Duration) {
 	default:
 		return // the stream has reordered more than it said
 	}
-	d.shown = pts
-	d.hasShown = true
+	d.shown, d.hasShown = pts, true
 }
 
 // duration is a period, cut short where the next picture is known to come sooner.

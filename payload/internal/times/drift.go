@@ -18,10 +18,13 @@ type drift struct {
 	elapsed, most, wanted time.Duration
 	// owed is the change of offset that is yet to be made.
 	owed time.Duration
+	// disturbed says that an event has left the offset wherever it happened to.
+	disturbed bool
 }
 
-// watch takes how late the incoming times have been for some time.
-func (d *drift) watch(late, elapsed time.Duration) {
+// watch takes how late the incoming times have been for some time. After an event, the offset
+// takes up at once what is later than reordering explains, or else the latency would have to for good.
+func (d *drift) watch(late, explained, elapsed time.Duration) {
 	if d.elapsed == 0 || late > d.most {
 		d.most = late
 	}
@@ -30,12 +33,18 @@ func (d *drift) watch(late, elapsed time.Duration) {
 			d.wanted = d.most
 		}
 		d.elapsed, d.owed = 0, d.most-d.wanted-clamp(d.most-d.wanted, maxDrift)
+		if d.disturbed = d.disturbed && d.windows <= 2; d.disturbed && d.windows == 2 && d.most > explained {
+			d.wanted, d.owed = explained, d.most-explained
+		}
 	}
 }
 
 // repay gives the change of offset for some time.
 func (d *drift) repay(elapsed time.Duration) time.Duration {
-	change := clamp(d.owed, elapsed/creep)
+	change := d.owed
+	if !d.disturbed {
+		change = clamp(change, elapsed/creep)
+	}
 	d.owed -= change
 	return change
 }

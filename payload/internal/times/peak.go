@@ -11,14 +11,14 @@ type Peak struct {
 }
 
 // Add takes a delay at some time, and gives the peak. That rises at once, with a margin, and
-// falls once a whole window has stayed a third below it.
+// falls once a whole window has stayed a sixth below it.
 func (p *Peak) Add(delay, now time.Duration) time.Duration {
 	if delay > p.value {
 		p.value = delay + delay/8
 	}
 	p.most = max(p.most, delay)
 	if now-p.since >= window {
-		if p.most < p.value*2/3 {
+		if p.most+p.most/5 < p.value {
 			p.value = p.most + p.most/8
 		}
 		p.most, p.since = delay, now

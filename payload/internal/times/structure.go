@@ -39,8 +39,7 @@ type structure struct {
 
 func (s *structure) describe(p *Picture) {
 	if p.Format != s.format && p.Format != nil {
-		s.format = p.Format
-		s.statedPeriod = 0
+		s.format, s.statedPeriod = p.Format, 0
 		if rate := p.Format.Rate; rate.Num > 0 {
 			s.statedPeriod = min(time.Duration(rate.Den)*time.Second/time.Duration(rate.Num), longestPeriod)
 		}

@@ -28,8 +28,9 @@ type timeline struct {
 	newest  time.Duration
 
 	previous, current move
-	sender            senderClock
 	drift             drift
+	// sender says when one timestamp is due by the sender's clock. It is known until the offset has taken it up.
+	sender rtpstream.Mapping
 
 	// rebase is added to the incoming times. Less its position, each suggests an offset.
 	// suggested is the last of those, and least and most span them since the newest picture.
@@ -44,36 +45,15 @@ type timeline struct {
 // move changes the offset after a position: up at once, or down by showing pictures eight times as fast.
 type move struct{ after, from, to time.Duration }
 
-// senderClock says when one timestamp is due. It is known until the offset has taken it up.
-type senderClock struct {
-	known     bool
-	timestamp uint32
-	pts       time.Duration
-}
-
-// due gives a picture's time, unless its incoming time is so far off that the timestamps have jumped since.
-func (c *senderClock) due(p *Picture, within time.Duration) (time.Duration, bool) {
-	if !c.known {
-		return 0, false
-	}
-	pts := c.pts + rtpstream.Video.Duration(rtpstream.Between(c.timestamp, p.Timestamp))
-	return pts, pts >= 0 && (pts-p.PTS).Abs() <= within
-}
-
-func (t *timeline) synchronize(timestamp uint32, pts time.Duration) {
-	t.sender = senderClock{true, timestamp, pts}
-	t.rebase, t.drift = 0, drift{}
-	t.forgetSuggestions()
+// due gives a picture's time by the sender's clock, unless its incoming time is so far off that the timestamps have jumped since.
+func (t *timeline) due(p *Picture, within time.Duration) (time.Duration, bool) {
+	pts := t.sender.At(p.Timestamp)
+	return pts, t.sender.Known && pts >= 0 && (pts-p.PTS).Abs() <= within
 }
 
 func (t *timeline) forgetSuggestions() { t.least, t.most = 1<<62, -1<<62 }
 
-// advance gives the position of the next picture.
-func (t *timeline) advance(timestamp uint32) time.Duration {
-	return t.origin + rtpstream.Video.Duration(t.clock.Advance(timestamp))
-}
-
-// place gives that picture another position.
+// place gives the last picture another position.
 func (t *timeline) place(timestamp uint32, position time.Duration) time.Duration {
 	t.clock.Set(timestamp, 0)
 	t.origin = position
@@ -104,19 +84,14 @@ func (t *timeline) at(position time.Duration) time.Duration {
 	return position + max(m.to, m.from-(position-m.after)*7/8)
 }
 
-// step is how far the incoming times have moved against the timestamps since the last picture.
-func (t *timeline) step(incoming, position time.Duration) time.Duration {
-	return incoming + t.rebase - position - t.suggested
-}
-
-// follow takes a picture, whose incoming time may be off by up to reach, and gives its PTS.
-func (t *timeline) follow(p *Picture, position, reach time.Duration) time.Duration {
+// follow takes a picture, whose incoming time may be off by up to reach and doubt, and gives its PTS.
+func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Duration) time.Duration {
 	if p.isTimed() {
 		t.suggested = p.PTS + t.rebase - position
 		t.least, t.most = min(t.least, t.suggested), max(t.most, t.suggested)
 	}
-	if position > t.newest && p.isTimed() && !t.staysPut(position, reach) {
-		if offset := t.choose(p, position, reach); offset != t.current.to {
+	if position > t.newest && p.isTimed() && !t.staysPut(position, reach, behind) {
+		if offset := t.choose(p, position, reach, doubt); offset != t.current.to {
 			t.previous, t.current = t.current, move{t.newest, t.at(t.newest) - t.newest, offset}
 		}
 	}
@@ -132,18 +107,18 @@ func (t *timeline) follow(p *Picture, position, reach time.Duration) time.Durati
 }
 
 // staysPut is the short way to choose, for a picture with which all is well.
-func (t *timeline) staysPut(position, reach time.Duration) bool {
+func (t *timeline) staysPut(position, reach, behind time.Duration) bool {
 	late := t.most - t.current.to
-	t.drift.watch(late, position-t.newest)
+	t.drift.watch(late, max(behind, maxLate), position-t.newest)
 	return late <= reach+maxLate && t.current.to-t.least <= reach+maxEarly &&
-		!t.sender.known && t.drift.owed == 0 && position >= max(t.up, t.down)
+		!t.sender.Known && t.drift.owed == 0 && position >= max(t.up, t.down)
 }
 
 // choose gives the offset for a new newest picture: the sender's if it is known, or else the present one.
 // If the incoming times are too far from that, they win, and are followed for as long as they move on that way.
-func (t *timeline) choose(p *Picture, position, reach time.Duration) time.Duration {
+func (t *timeline) choose(p *Picture, position, reach, doubt time.Duration) time.Duration {
 	offset := t.current.to + t.drift.repay(position-t.newest)
-	if pts, known := t.sender.due(p, maxStep+reach); known {
+	if pts, known := t.due(p, maxStep+reach); known {
 		t.up, t.down = t.newest, t.newest
 		if (pts - position - offset).Abs() > rounding {
 			offset = pts - position
@@ -155,16 +130,16 @@ func (t *timeline) choose(p *Picture, position, reach time.Duration) time.Durati
 	}
 	// Within a group, the incoming time that is nearest to the offset counts.
 	higher, lower := max(t.least+lead, t.most-reach), min(t.most, t.least+reach)+lead
-	reach += p.jitter()
+	reach += doubt + p.jitter()
 	switch {
 	case t.most-offset > reach+maxLate, position < t.up && higher > offset:
 		offset, t.up, t.down = higher, position+window, position
 	case offset-lead-t.least > reach+maxEarly, position < t.down && lower < offset:
 		offset, t.up, t.down = lower, position, position+window
 	default:
-		t.sender.known = false
+		t.sender.Known = false
 		return offset
 	}
-	t.drift = drift{}
+	t.drift = drift{disturbed: true}
 	return offset
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/nalu"
+	"gortp/internal/rtpstream"
 	"gortp/payload"
 )
 
@@ -66,6 +67,7 @@ type Stage struct {
 	timeline  timeline
 	structure structure
 	decoding  decoding
+	reference rtpstream.Reference
 	// behind is how far pictures have lately come behind the newest, and leap how far the last was out of order.
 	behind, latency Peak
 	leap            time.Duration
@@ -81,21 +83,25 @@ type Stage struct {
 
 // NewSource says that the next timestamp bears no relation to the last. The times go on rising.
 func (s *Stage) NewSource() {
-	s.structure = structure{}
-	s.timeline.running = false
+	s.structure, s.timeline.running = structure{}, false
 }
 
 // Synchronize says when a timestamp is due by the sender's clock, on the scale of the incoming times.
 // Pictures are timed from that, as far as the incoming times allow.
 func (s *Stage) Synchronize(timestamp uint32, pts time.Duration) {
-	s.timeline.synchronize(timestamp, pts)
+	t := &s.timeline
+	t.sender, t.rebase, t.drift = rtpstream.Mapping{Known: true, Timestamp: timestamp, Time: pts}, 0, drift{}
+	t.forgetSuggestions()
 }
+
+// SetReferenceTime says when a timestamp was sampled by the sender's wall clock.
+func (s *Stage) SetReferenceTime(timestamp uint32, at time.Duration) { s.reference.Set(timestamp, at) }
 
 // Next times the next picture in decoding order. It fills out in place, since
 // copying a result just after it was written stalls the processor.
 func (s *Stage) Next(p *Picture, out *Times) {
 	if p.isTimed() && !s.timed {
-		*s = Stage{timed: true, timeline: timeline{sender: s.timeline.sender}}
+		*s = Stage{timed: true, timeline: timeline{sender: s.timeline.sender}, reference: s.reference}
 	}
 	// Some senders give one timestamp to pictures that come well apart. Other such pictures share an instant.
 	if p.Timestamp != s.timestamp || !s.timeline.running || p.PTS-s.incoming >= s.decoding.period/2 {
@@ -145,15 +151,27 @@ func (s *Stage) advance(p *Picture) {
 // present gives a picture's PTS, and how far the order of sending can have moved its incoming time.
 func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 	t, d := &s.timeline, &s.decoding
-	position := t.advance(p.Timestamp)
+	position, doubt := t.origin+rtpstream.Video.Duration(t.clock.Advance(p.Timestamp)), time.Duration(0)
+	news := s.reference.Advance(p.Timestamp)
+	if news {
+		by, misled := s.reference.Correction(position + t.current.to)
+		if s.reference.IsStep() && by.Abs() <= maxStep { // which must not disorder a group
+			t.sender, news = rtpstream.Mapping{Known: true, Timestamp: p.Timestamp, Time: position + t.current.to + by}, false
+			s.reference.Anchor(t.sender.Time)
+		} else {
+			t.origin, position, doubt = t.origin+by, position+by, misled
+		}
+	}
 	ahead, counts := position-t.newest, s.structure.countsAhead(p)
 	if s.structure.reorder > 0 || p.Wait > 0 {
 		reach = s.reach(ahead, counts, p.Wait)
 	}
 
-	jumped := !t.running || p.Timestamp == s.timestamp || p.isTimed() && t.step(p.PTS, position).Abs() > maxStep+reach
+	step := p.PTS + t.rebase - position - t.suggested // of the incoming times against the timestamps
+	jumped := !t.running || p.Timestamp == s.timestamp || p.isTimed() && step.Abs() > maxStep+reach+doubt
 	if !jumped && ahead <= 0 && d.hasPassed(t.at(position)) {
-		jumped = counts >= 0
+		// It is more reordering than was stated only if the order count leaves the picture no place either.
+		jumped = counts >= 0 || s.structure.countPeriod > 0 && !d.hasPassed(t.at(t.newest+counts*s.structure.countPeriod))
 		// A picture from before the first DTS only shows that there was no room.
 		if !jumped && t.at(position) > d.first {
 			s.structure.excess++
@@ -161,7 +179,7 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 	}
 	switch {
 	case jumped:
-		position = s.resume(p, counts, reach)
+		position, t.drift = s.resume(p, counts, reach), drift{disturbed: s.started}
 	case s.structure.reorder > 0:
 		s.structure.measure(ahead, counts)
 		if ahead < 0 {
@@ -171,7 +189,11 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 	if position >= t.newest {
 		s.structure.setNewest(p)
 	}
-	return t.follow(p, position, reach), reach
+	pts = t.follow(p, position, reach, doubt, s.behind.value)
+	if news {
+		s.reference.Anchor(position + t.current.to)
+	}
+	return pts, reach
 }
 
 // reach is the span of a group of pictures, and the time for which a sender may have held them.
@@ -211,7 +233,7 @@ func (s *Stage) resume(p *Picture, counts, reach time.Duration) time.Duration {
 	if t.running && reach > 0 {
 		lead = t.lead
 	}
-	pts, known := t.sender.due(p, maxStep+reach+lead)
+	pts, known := t.due(p, maxStep+reach+lead)
 	if !known {
 		pts = max(incoming+lead, room)
 	}
