@@ -57,7 +57,6 @@ func (r *Reference) find(timestamp uint32) int {
 // Advance goes to the next picture. It reports whether the clock has
 // said anything since the last Anchor that the timestamps do not.
 func (r *Reference) Advance(timestamp uint32) bool {
-	r.pictures++
 	return len(r.pending) > 0 && r.take(timestamp)
 }
 
@@ -69,6 +68,7 @@ func (r *Reference) take(timestamp uint32) bool {
 	if i < 0 {
 		return false
 	}
+	r.pictures++
 	r.slip += r.pending[i].Time - r.clock.At(timestamp)
 	r.clock = r.pending[i]
 	r.pending = slices.Delete(r.pending, i, i+1)

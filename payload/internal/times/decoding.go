@@ -54,8 +54,8 @@ func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
 	groupIsComplete := pts > d.newest && len(d.waiting) > 1
 	d.newest = max(d.newest, pts)
 	d.waiting = append(d.waiting, pts)
-	for i := len(d.waiting) - 1; i > 0 && d.waiting[i-1] > pts; i-- {
-		d.waiting[i], d.waiting[i-1] = d.waiting[i-1], pts
+	for w, i := d.waiting, len(d.waiting)-1; i > 0 && w[i-1] > pts; i-- {
+		w[i], w[i-1] = w[i-1], pts
 	}
 	if d.intervals[0] == 0 && (groupIsComplete || d.early > 0) {
 		d.early = d.closest(d.newest - d.waiting[0])

@@ -22,20 +22,23 @@ type drift struct {
 	disturbed bool
 }
 
-// watch takes how late the incoming times have been for some time. After an event, the offset
-// takes up at once what is later than reordering explains, or else the latency would have to for good.
-func (d *drift) watch(late, explained, elapsed time.Duration) {
+// watch takes how late the incoming times have been for some time, and reports the end of a window.
+func (d *drift) watch(late, elapsed time.Duration) bool {
 	if d.elapsed == 0 || late > d.most {
 		d.most = late
 	}
-	if d.elapsed += elapsed; d.elapsed >= window {
-		if d.windows++; d.windows <= 2 {
-			d.wanted = d.most
-		}
-		d.elapsed, d.owed = 0, d.most-d.wanted-clamp(d.most-d.wanted, maxDrift)
-		if d.disturbed = d.disturbed && d.windows <= 2; d.disturbed && d.windows == 2 && d.most > explained {
-			d.wanted, d.owed = explained, d.most-explained
-		}
+	d.elapsed += elapsed
+	return d.elapsed >= window
+}
+
+// settle ends a window. After an event the offset takes up the lateness that is not explained, which the latency would keep.
+func (d *drift) settle(explained time.Duration) {
+	if d.windows++; d.windows <= 2 {
+		d.wanted = d.most
+	}
+	d.elapsed, d.owed = 0, d.most-d.wanted-clamp(d.most-d.wanted, maxDrift)
+	if d.disturbed = d.disturbed && d.windows <= 2; d.disturbed && d.windows == 2 && d.most > explained {
+		d.wanted, d.owed = explained, d.most-explained
 	}
 }
 

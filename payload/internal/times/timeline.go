@@ -90,7 +90,10 @@ func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Durati
 		t.suggested = p.PTS + t.rebase - position
 		t.least, t.most = min(t.least, t.suggested), max(t.most, t.suggested)
 	}
-	if position > t.newest && p.isTimed() && !t.staysPut(position, reach, behind) {
+	if position > t.newest && p.isTimed() && t.drift.watch(t.most-t.current.to, position-t.newest) {
+		t.drift.settle(max(behind, maxLate))
+	}
+	if position > t.newest && p.isTimed() && !t.staysPut(position, reach) {
 		if offset := t.choose(p, position, reach, doubt); offset != t.current.to {
 			t.previous, t.current = t.current, move{t.newest, t.at(t.newest) - t.newest, offset}
 		}
@@ -107,10 +110,8 @@ func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Durati
 }
 
 // staysPut is the short way to choose, for a picture with which all is well.
-func (t *timeline) staysPut(position, reach, behind time.Duration) bool {
-	late := t.most - t.current.to
-	t.drift.watch(late, max(behind, maxLate), position-t.newest)
-	return late <= reach+maxLate && t.current.to-t.least <= reach+maxEarly &&
+func (t *timeline) staysPut(position, reach time.Duration) bool {
+	return t.most-t.current.to <= reach+maxLate && t.current.to-t.least <= reach+maxEarly &&
 		!t.sender.Known && t.drift.owed == 0 && position >= max(t.up, t.down)
 }
 
@@ -124,10 +125,7 @@ func (t *timeline) choose(p *Picture, position, reach, doubt time.Duration) time
 			offset = pts - position
 		}
 	}
-	var lead time.Duration
-	if reach > 0 {
-		lead = t.lead
-	}
+	lead := t.lead * min(reach, 1) // a stream in order has none
 	// Within a group, the incoming time that is nearest to the offset counts.
 	higher, lower := max(t.least+lead, t.most-reach), min(t.most, t.least+reach)+lead
 	reach += doubt + p.jitter()

@@ -82,9 +82,7 @@ type Stage struct {
 }
 
 // NewSource says that the next timestamp bears no relation to the last. The times go on rising.
-func (s *Stage) NewSource() {
-	s.structure, s.timeline.running = structure{}, false
-}
+func (s *Stage) NewSource() { s.structure, s.timeline.running = structure{}, false }
 
 // Synchronize says when a timestamp is due by the sender's clock, on the scale of the incoming times.
 // Pictures are timed from that, as far as the incoming times allow.
@@ -107,17 +105,18 @@ func (s *Stage) Next(p *Picture, out *Times) {
 	if p.Timestamp != s.timestamp || !s.timeline.running || p.PTS-s.incoming >= s.decoding.period/2 {
 		s.advance(p)
 	}
-	last := &s.last
 	out.PTS, out.DTS = payload.NoTime, payload.NoTime
 	if s.timed {
-		out.PTS, out.DTS = last.PTS+last.Shift, last.DTS+last.Shift
+		out.PTS, out.DTS = s.last.PTS+s.last.Shift, s.last.DTS+s.last.Shift
 	}
-	out.Duration, out.Shift, out.Latency = last.Duration, last.Shift, last.Latency
+	out.Duration, out.Shift, out.Latency = s.last.Duration, s.last.Shift, s.last.Latency
 }
 
 func (s *Stage) advance(p *Picture) {
 	d := &s.decoding
-	s.structure.describe(p)
+	if f := p.Format; f != s.structure.format || f == nil || f.Width == 0 || s.structure.excess > 0 { // or else nothing is new
+		s.structure.describe(p)
+	}
 	if s.keepsDTS = s.keepsDTS || p.hasSendersDTS(); (s.keepsDTS || p.Exact) && p.isTimed() {
 		s.Synchronize(p.Timestamp, p.PTS)
 	}
