@@ -83,14 +83,16 @@ func goParseFirstFrame(c *C.GortpElement, pts C.GstClockTime) {
 	segment, lock := &p.parse().segment, &p.parse().element.object.lock
 	C.g_mutex_lock(lock)
 	changed := p.seeking.fit(segment, pts)
-	sent := *segment
+	// The copy stays in C: its reserved pointers can hold rubbish, which must not reach Go's memory.
+	sent := C.gst_segment_copy(segment)
+	defer C.gst_segment_free(sent)
 	C.g_mutex_unlock(lock)
 	// An RTSP server announces this duration. It stays out of the base class's segment, where an estimate would cut seeks short.
 	if p.seeking.duration > 0 {
 		sent.duration, changed = C.guint64(p.seeking.duration), true
 	}
 	if changed {
-		p.Src.PushEvent(Event{C.gst_event_new_segment(&sent)}.With(Seqnum(p.seeking.seqnum.Load())))
+		p.Src.PushEvent(Event{C.gst_event_new_segment(sent)}.With(Seqnum(p.seeking.seqnum.Load())))
 	}
 }
 
