@@ -19,11 +19,13 @@ import (
 var errNoEncoding = gst.Negotiation.Errorf("the input has no caps with an encoding-name; give them to the source")
 
 func templateCaps() string {
-	var caps []string
+	// Both names of VP9 stand in one structure, so that caps which list both are a subset of the template.
+	caps := []string{common.RTPCaps(formats.VP9.Media, vp9layers.EncodingNames)}
 	for _, f := range formats.All {
-		caps = append(caps, common.RTPCaps(f.Media, f.Encoding))
+		if f != formats.VP9 {
+			caps = append(caps, common.RTPCaps(f.Media, f.Encoding))
+		}
 	}
-	caps = append(caps, common.RTPCaps(formats.VP9.Media, vp9layers.DraftEncodingName))
 	return strings.Join(caps, "; ")
 }
 
