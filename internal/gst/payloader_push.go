@@ -28,6 +28,8 @@ const (
 	toNetwork route = iota
 	// toDepayloader crosses no network. The depayloader takes a packet's DTS for the frame's.
 	toDepayloader
+	// toJitterBuffer crosses none either. The jitter buffer takes a packet's DTS for its arrival.
+	toJitterBuffer
 	// toSession leads to an Outlet, whose session paces whole pictures.
 	toSession
 )
@@ -39,6 +41,8 @@ func (p *Payloader) findRoute() (found route) {
 			return toNetwork
 		case element.IsA(C.GORTP_OUTLET_NAME):
 			found = toSession
+		case element.IsA("GstRtpJitterBuffer"):
+			found = max(found, toJitterBuffer)
 		case element.IsA("GstRTPBaseDepayload"):
 			found = max(found, toDepayloader)
 		}
@@ -58,6 +62,9 @@ func (p *Payloader) pushAllButLastBurst() {
 	if s.first == nil || p.route == toSession {
 		return
 	}
+	if p.route == toJitterBuffer {
+		p.arriveInSegment()
+	}
 	due := p.dueTime(Buffer{s.first.buffer}.Timing())
 	p.pacer.schedule.Add(due, int(s.count), p.MTU())
 	for p.flow == C.GST_FLOW_OK {
@@ -69,6 +76,15 @@ func (p *Payloader) pushAllButLastBurst() {
 			return
 		}
 		p.pushFirst(burst.Packets)
+	}
+}
+
+// arriveInSegment gives the packets that are due before the segment the time of its start, when a
+// sink would send them. A jitter buffer discards those that have no running time.
+func (p *Payloader) arriveInSegment() {
+	start := C.GstClockTime(p.segmentOrigin())
+	for slot := p.state.first; slot != nil && p.segmentRate() > 0; slot = slot.next {
+		slot.buffer.dts = max(slot.buffer.dts, start) // none is the greatest value, and stays
 	}
 }
 

@@ -90,10 +90,9 @@ func TestTheRecipesForLipSync(t *testing.T) {
 	t.Parallel()
 	const judged = 14 * time.Second // into the programme
 	folder, blocks := loopedFolder(t, 8), broadcast.Blocks(t, "Lip sync through rtpbin")
-	const firstPicture = 4 * time.Second / 30 // where vvcparse puts it, so the sound starts there too
 	gst128.Launch(t, "qtmux name=m ! filesink location=%s filesrc location=%s ! vvcparse ! queue ! m. "+
-		"audiotestsrc samplesperbuffer=4410 num-buffers=160 timestamp-offset=%d ! audio/x-raw,rate=44100 ! queue ! m.",
-		folder.Path("in.mp4"), folder.Path("in.266"), firstPicture)
+		"audiotestsrc samplesperbuffer=4410 num-buffers=160 ! audio/x-raw,rate=44100 ! queue ! m.",
+		folder.Path("in.mp4"), folder.Path("in.266"))
 	const teller = "multifilesink location=last post-messages=true name="
 	code := strings.NewReplacer("gst-launch-1.0", "gst-launch-1.0 -m", "autovideosink", teller+"shown", "autoaudiosink", teller+"heard")
 	recipes.Start(t, gst128.Use(t, folder.Command(code.Replace(blocks[0])+" >log")))
