@@ -65,7 +65,8 @@ var (
 		plain: x265 + " ! h265parse", sliced: x265 + ":slices=2 ! h265parse", framing: nalu.AnnexB, kind: h265Kind,
 	}
 	ourVVC = &format{
-		name: "vvc", pay: "rtpvvcpay", depay: "rtpvvcdepay", parse: "vvcparse", encoding: "H266", caps: "video/x-h266" + accessUnit,
+		name: "vvc", pay: "rtpvvcpay", depay: "rtpvvcdepay", parse: "vvcparse framerate=30/1",
+		encoding: "H266", caps: "video/x-h266" + accessUnit,
 		plain: sample + "vvc/lowdelay.266 ! vvcparse framerate=30/1", sliced: sample + "vvc/slices.266 ! vvcparse framerate=30/1",
 		framing: nalu.AnnexB, kind: kindIn(vvc.Codec),
 	}
