@@ -37,8 +37,14 @@ func (h host) trials(f *format, w workload) (t trials, err error) {
 	count := len(packets.buffers)
 	t.pay = trial{pay, count, count}
 	t.depay = trial{job{pipeline: f.depay, takes: f.caps, input: packets}, count, pictures}
-	if err := h.check(f, t.depay.job, frames); err != nil || f.parse == "" {
+	if err := h.check(f, t.depay.job, frames); err != nil {
 		return t, err
+	}
+	if w.cold {
+		t.pay.job, t.depay.job = t.pay.with("--cold"), t.depay.with("--cold")
+	}
+	if w.cold || f.parse == "" {
+		return t, nil
 	}
 	file, err := h.file(name, f.caps, frames.joined(), blockSize)
 	if err != nil {
@@ -115,7 +121,7 @@ func (b *bench) elements() error {
 			if f == ourVVC && w == typical {
 				rows = append(rows, comparison{f.depay + ", fed lists", peer.depay, ours.depay.inLists(), theirs.depay.inLists(), rows[1].floor.inLists()})
 			}
-			if f.parse != "" {
+			if ours.parse.input != nil {
 				size := number("frame-size", min(len(ours.pay.input.joined())/pictures, blockSize))
 				rows = append(rows, comparison{f.parse, peer.parse, ours.parse, theirs.parse, ours.parse.floor("floorparse", size)})
 			}

@@ -59,7 +59,11 @@ func (j job) with(flags ...string) job {
 func number(name string, value int) string { return "--" + name + "=" + strconv.Itoa(value) }
 
 // host runs dist/bench-host, once for each figure.
-type host struct{ dir string }
+type host struct {
+	dir string
+	// samples has the output of each pipeline that sample has run.
+	samples map[string]*recording
+}
 
 func (h host) run(j job) (c cost, err error) {
 	if j.input != nil {
@@ -92,6 +96,15 @@ func (h host) record(name string, j job) (*recording, error) {
 		end := 16 + order.Uint32(rest[8:])
 		r.buffers = append(r.buffers, buffer{time.Duration(order.Uint64(rest)), order.Uint32(rest[12:]), rest[16:end]})
 		rest = rest[end:]
+	}
+	return r, err
+}
+
+// sample gives the output of a pipeline that has its own source. It must not be changed.
+func (h host) sample(pipeline, takes string) (r *recording, err error) {
+	if r = h.samples[pipeline]; r == nil {
+		r, err = h.record("sample "+strconv.Itoa(len(h.samples)), job{pipeline: pipeline, takes: takes})
+		h.samples[pipeline] = r
 	}
 	return r, err
 }

@@ -35,7 +35,7 @@ type bench struct {
 }
 
 func run() (err error) {
-	b := bench{host: host{dir: *keep}}
+	b := bench{host: host{dir: *keep, samples: map[string]*recording{}}}
 	b.filter, err = regexp.Compile(*only)
 	if err != nil {
 		return err

@@ -25,15 +25,18 @@ type workload struct {
 	// passes makes a round take some tens of milliseconds.
 	passes     int
 	properties string
+	// cold plays each pass into a new element. Its pictures are those of encoded, or have their sizes.
+	cold bool
 }
 
 var (
-	typical   = workload{"8 Mbit/s", 1, 33_333, 10_000, 40, ""}
+	typical   = workload{name: "8 Mbit/s", slices: 1, size: 33_333, spread: 10_000, passes: 40}
 	workloads = []workload{
 		typical,
-		{"300 kbit/s", 1, 1_150, 30, 400, ""},
-		{"200 Mbit/s", 1, 833_333, 250_000, 2, ""},
-		{"64 small slices", maxSlices, 150, 50, 20, " aggregate-mode=max"},
+		{name: "300 kbit/s", slices: 1, size: 1_150, spread: 30, passes: 400},
+		{name: "new element", slices: 1, passes: 20, cold: true},
+		{name: "200 Mbit/s", slices: 1, size: 833_333, spread: 250_000, passes: 2},
+		{name: "64 small slices", slices: maxSlices, size: 150, spread: 50, passes: 20, properties: " aggregate-mode=max"},
 	}
 )
 
@@ -57,6 +60,9 @@ const (
 	sample     = "filesrc location=testdata/"
 	atlas      = sample + "v3c/pointcloud.v3c ! v3cdemux name=d d.atlas_0 ! queue"
 	ivf        = sample + "vp9/plain.ivf ! ivfparse"
+	// encoded is real 720p at 8 Mbit/s.
+	encoded = "videotestsrc num-buffers=60 horizontal-speed=3 ! video/x-raw,format=I420,width=1280,height=720,framerate=30/1 ! " +
+		"vp9enc deadline=1 cpu-used=8 end-usage=cbr target-bitrate=8000000 lag-in-frames=0 keyframe-max-dist=30"
 )
 
 var (
@@ -105,14 +111,26 @@ func (h host) stream(f *format, w workload, count int) (*recording, error) {
 	if w.slices > 1 {
 		source = f.sliced
 	}
-	original, err := h.record("sample", job{pipeline: source, takes: f.caps})
+	original, err := h.sample(source, f.caps)
 	if err != nil {
 		return nil, err
 	}
 	sizes := rand.New(rand.NewPCG(1, 2))
+	nextSize := func() int { return w.size - w.spread + sizes.IntN(2*w.spread+1) }
+	if w.cold {
+		video, err := h.sample(encoded, ourVP9.caps)
+		if err != nil || f.kind == nil {
+			return video, err
+		}
+		picture := -1
+		nextSize = func() int {
+			picture++
+			return len(video.buffers[picture].data)
+		}
+	}
 	noise := rand.NewChaCha8([32]byte{})
 	fill := func(unit []byte) []byte {
-		filled := make([]byte, w.size-w.spread+sizes.IntN(2*w.spread+1))
+		filled := make([]byte, nextSize())
 		_, _ = noise.Read(filled)
 		for i := 1; i < len(filled); i++ {
 			if filled[i-1] == 0 && filled[i] <= 3 { // no start code

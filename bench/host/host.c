@@ -14,7 +14,7 @@
 
 static char *input, *output;
 static int stream_count = 1, passes = 1, pictures, frame_size = 1;
-static gboolean paced, lists, once, listens;
+static gboolean paced, lists, once, cold, listens;
 
 static const GOptionEntry options[] = {
     {"input", 0, 0, G_OPTION_ARG_FILENAME, &input, "Recording to play; without one, the pipeline has its own source"},
@@ -22,6 +22,7 @@ static const GOptionEntry options[] = {
     {"pictures", 0, 0, G_OPTION_ARG_INT, &pictures, "Pictures in the recording"},
     {"passes", 0, 0, G_OPTION_ARG_INT, &passes, "Times to play it, after once to warm up"},
     {"once", 0, 0, G_OPTION_ARG_NONE, &once, "Play it once, and count that and the end of the stream"},
+    {"cold", 0, 0, G_OPTION_ARG_NONE, &cold, "Make a new pipeline for each pass, count its whole life, and map its output"},
     {"streams", 0, 0, G_OPTION_ARG_INT, &stream_count, "Copies of the pipeline, each with a thread and its number for {stream}"},
     {"paced", 0, 0, G_OPTION_ARG_NONE, &paced, "Push 30 buffers a second, and time each push"},
     {"listen", 0, 0, G_OPTION_ARG_NONE, &listens, "Count what live pipelines give, until standard input ends"},
@@ -66,18 +67,36 @@ static long status(const char *field) {
   return atol(strstr(text, field) + strlen(field));
 }
 
-static GstFlowReturn take(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
-  ((Stream *)pad->element_private)->outputs++;
+/* Maps each memory by itself, as udpsink does. */
+static void map(GstBuffer *buffer) {
+  for (guint i = 0, count = gst_buffer_n_memory(buffer); i < count; i++) {
+    GstMemory *memory = gst_buffer_peek_memory(buffer, i);
+    GstMapInfo info;
+
+    if (!gst_memory_map(memory, &info, GST_MAP_READ))
+      die("cannot map the output");
+    gst_memory_unmap(memory, &info);
+  }
+}
+
+static void use(GstBuffer *buffer) {
   if (captured)
     g_ptr_array_add(captured, gst_buffer_copy_deep(buffer));
+  if (cold)
+    map(buffer);
+}
+
+static GstFlowReturn take(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
+  ((Stream *)pad->element_private)->outputs++;
+  use(buffer);
   gst_buffer_unref(buffer);
   return GST_FLOW_OK;
 }
 
 static GstFlowReturn take_list(GstPad *pad, GstObject *parent, GstBufferList *list) {
   ((Stream *)pad->element_private)->outputs += gst_buffer_list_length(list);
-  for (guint i = 0; captured && i < gst_buffer_list_length(list); i++)
-    g_ptr_array_add(captured, gst_buffer_copy_deep(gst_buffer_list_get(list, i)));
+  for (guint i = 0; (captured || cold) && i < gst_buffer_list_length(list); i++)
+    use(gst_buffer_list_get(list, i));
   gst_buffer_list_unref(list);
   return GST_FLOW_OK;
 }
@@ -107,7 +126,8 @@ static GstBusSyncReply on_message(GstBus *bus, GstMessage *message, gpointer dat
 static void stream_start(Stream *s, const char *description, const char *sink_caps) {
   GError *error = NULL;
   GstElement *parsed = gst_parse_launch(description, &error);
-  GstPad *in;
+  g_autoptr(GstPad) in = NULL;
+  g_autoptr(GstPad) out = NULL;
   GstSegment segment;
 
   if (error)
@@ -124,7 +144,8 @@ static void stream_start(Stream *s, const char *description, const char *sink_ca
   gst_pad_set_query_function(s->sink, answer);
   gst_pad_set_active(s->src, TRUE);
   gst_pad_set_active(s->sink, TRUE);
-  gst_pad_link_full(gst_bin_find_unlinked_pad(GST_BIN(s->pipeline), GST_PAD_SRC), s->sink, GST_PAD_LINK_CHECK_NOTHING);
+  out = gst_bin_find_unlinked_pad(GST_BIN(s->pipeline), GST_PAD_SRC);
+  gst_pad_link_full(out, s->sink, GST_PAD_LINK_CHECK_NOTHING);
   if (input && (in = gst_bin_find_unlinked_pad(GST_BIN(s->pipeline), GST_PAD_SINK)))
     gst_pad_link_full(s->src, in, GST_PAD_LINK_CHECK_NOTHING);
   gst_element_set_state(s->pipeline, GST_STATE_PLAYING);
@@ -134,6 +155,13 @@ static void stream_start(Stream *s, const char *description, const char *sink_ca
   gst_pad_push_event(s->src, gst_event_new_stream_start("bench"));
   gst_pad_push_event(s->src, gst_event_new_caps(input_caps));
   gst_pad_push_event(s->src, gst_event_new_segment(&segment));
+}
+
+static void stream_stop(Stream *s) {
+  gst_element_set_state(s->pipeline, GST_STATE_NULL);
+  gst_clear_object(&s->pipeline);
+  gst_clear_object(&s->src);
+  gst_clear_object(&s->sink);
 }
 
 /* Gives the buffers of a pass, which continue the stream and are the element's own. */
@@ -203,6 +231,27 @@ static GstClockTime run(Stream *s) {
   while (!g_atomic_int_get(&s->ended))
     g_usleep(1000);
   return once ? now(CLOCK_PROCESS_CPUTIME_ID) - start : cpu;
+}
+
+/* Plays each pass into a new pipeline. The first, which has loaded the plugin, is not counted. */
+static GstClockTime run_cold(Stream *s, const char *description, const char *sink_caps) {
+  GstClockTime cpu = 0;
+
+  play(s, 0);
+  gst_pad_push_event(s->src, gst_event_new_eos());
+  stream_stop(s);
+  for (int pass = 1; pass <= passes; pass++) {
+    g_autoptr(GPtrArray) buffers = prepare(s, 0);
+    GstClockTime start = now(CLOCK_PROCESS_CPUTIME_ID);
+
+    stream_start(s, description, sink_caps);
+    for (guint i = 0; i < buffers->len; i++)
+      push(s, buffers->pdata[i]);
+    gst_pad_push_event(s->src, gst_event_new_eos());
+    stream_stop(s);
+    cpu += now(CLOCK_PROCESS_CPUTIME_ID) - start;
+  }
+  return cpu;
 }
 
 static gpointer play_paced(gpointer data) {
@@ -284,7 +333,7 @@ int main(int argc, char **argv) {
   startup = now(CLOCK_MONOTONIC) - startup;
 
   printf("{");
-  cpu = listens ? run_live() : paced ? run_paced(streams) : run(streams);
+  cpu = listens ? run_live() : paced ? run_paced(streams) : cold ? run_cold(streams, argv[1], argv[2]) : run(streams);
   resident = status("VmHWM:") - resident;
   for (int i = 0; i < stream_count; i++)
     outputs += g_atomic_int_get(&streams[i].outputs);
