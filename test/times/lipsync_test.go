@@ -101,12 +101,18 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 	// The jitter buffers push from threads of their own, so a report waits for the packets before it.
 	// A packet is counted before its frame is out, so the frames get the sound's delay by their arrival, at the end.
 	var untils, delays []time.Duration
+	passed := func(pad string) int {
+		if pad == "recv_rtp_sink_0" {
+			return p.Stat("d", "packets")
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		return len(blocks)
+	}
 	catchUp := func(now time.Duration) {
-		gsttest.Await(t, "the packets to pass", func() bool {
-			mu.Lock()
-			defer mu.Unlock()
-			return len(blocks) == sent["recv_rtp_sink_1"] && p.Stat("d", "packets") == sent["recv_rtp_sink_0"]
-		})
+		for _, pad := range []string{"recv_rtp_sink_0", "recv_rtp_sink_1"} {
+			gsttest.Await(t, "the packets to pass", func() bool { return passed(pad) == sent[pad] })
+		}
 		mu.Lock()
 		defer mu.Unlock()
 		if len(blocks) > 0 {
@@ -121,7 +127,11 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 	}
 	for _, in := range s.programme(t, random, packets, soundLate) {
 		if sent[in.pad]++; !strings.Contains(in.pad, "rtcp") {
-			feeds[in.pad].Push(in.Buffer)
+			// A source's second packet ends its probation, and rtpbin adds its pad. If two threads do so at once,
+			// both can make the same delayed link of gst_parse_launch, and disconnect its handler twice.
+			if feeds[in.pad].Push(in.Buffer); sent[in.pad] == 2 {
+				gsttest.Await(t, "the stream to be linked", func() bool { return passed(in.pad) > 0 })
+			}
 			continue
 		}
 		catchUp(in.DTS)
