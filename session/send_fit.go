@@ -123,7 +123,7 @@ func (s *Sender) shareBudget(now time.Duration) {
 	f := &s.fit
 	sublayers := 0
 	if f.budget > 0 {
-		sublayers = f.step.commonSublayers(s.streams)
+		sublayers = f.step.commonSublayers(s.streams, now)
 	}
 	var fixed, inStep Bitrate
 	for _, o := range s.streams {
@@ -143,7 +143,7 @@ func (s *Sender) shareBudget(now time.Duration) {
 			o.filter.Limit.Bitrate = int(limit)
 		}
 	}
-	f.step.choose(inStep, sublayers, now)
+	f.step.choose(s.streams, inStep, sublayers, now)
 }
 
 // retarget works out the encoders' rate. While the link has not been full, that leads what it has carried.

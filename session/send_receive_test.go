@@ -19,14 +19,15 @@ import (
 type viewer struct {
 	*listener
 	depacketizer payload.Depacketizer
+	title        string
 	frames       int
 }
 
 func view(t *testing.T, link linksim.Config, f *feed) *viewer {
 	t.Helper()
-	format := f.config.Format
+	format := f.config.Format.(*formats.Format)
 	description := strings.NewReplacer("H266", format.Encoding, "m=video", "m="+format.Media).Replace(described)
-	v := &viewer{listener: listenTo(plan(t, description), link, f)}
+	v := &viewer{listener: listenTo(plan(t, description), link, f), title: format.Title}
 	v.Receiver = session.NewReceiver(v.plan, session.ReceiverConfig{Latency: latency, SSRC: 7, CNAME: "viewer"}, v)
 	v.depacketizer = format.NewDepacketizer(nil, formats.Receiver{OnFrame: func(formats.Frame) { v.frames++ }, WaitForKeyframe: true})
 	v.rig.onRTP = nil
@@ -62,10 +63,10 @@ func TestEveryFormatStaysDecodableOnALinkThatLosesAndNarrows(t *testing.T) {
 		v.depacketizer.Flush()
 		got, sent := v.depacketizer.Stats(), c.feed.stream.Stats()
 		if got.Lost > 0 || got.Dropped != (payload.Stats{}).Dropped || v.frames < c.feed.frame/2 || (sent.Thinned > 0) != (c.rate < 1) {
-			t.Errorf("%s: %d of %d frames, received %+v, sent %+v", c.feed.config.Format.Title, v.frames, c.feed.frame, got, sent)
+			t.Errorf("%s: %d of %d frames, received %+v, sent %+v", v.title, v.frames, c.feed.frame, got, sent)
 		}
 		if after := v.rig.forth.Between(28*second, 32*second); after.Carried < c.feed.rate {
-			t.Errorf("%s has not come back: %+v", c.feed.config.Format.Title, after)
+			t.Errorf("%s has not come back: %+v", v.title, after)
 		}
 	}
 }

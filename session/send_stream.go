@@ -21,8 +21,8 @@ type OutgoingConfig struct {
 	// Packets that come with InputType leave with PayloadType. Others, such as DTMF, keep theirs and are not repeated.
 	InputType, PayloadType, RTXType uint8
 	ClockRate                       rtpstream.Rate
-	// Format is nil for a stream of another format, which is never thinned.
-	Format     *formats.Format
+	// Format is nil for a stream that is never thinned.
+	Format     formats.Forwarder
 	Parameters payload.Parameters
 	// MID, if set, names the stream's media line in every packet and report (RFC 9143 section 15).
 	MID string
@@ -67,6 +67,7 @@ type Outgoing struct {
 	state  outgoingState
 	// filter is nil for a stream that cannot be thinned.
 	filter  *forward.Filter
+	step    stepComponent
 	packets sendQueue
 	// offered is the rate that is pushed, and kept what the filter leaves of it.
 	offered, kept sendMeter
@@ -98,6 +99,7 @@ func (s *Sender) Add(config OutgoingConfig) *Outgoing {
 // SetParameters takes a stream's new media-type parameters.
 func (s *Sender) SetParameters(o *Outgoing, parameters payload.Parameters) {
 	format := o.config.Format
+	o.step.describe(format, parameters)
 	if format == nil || o.filter != nil && format.RenewFilter(o.filter, parameters) {
 		return
 	}
@@ -110,6 +112,9 @@ func (s *Sender) SetParameters(o *Outgoing, parameters payload.Parameters) {
 	}
 	filter.KeepLowerLayers = true // so that a clean link gets every packet, and going down takes no key frame
 	filter.OnPacket = func(p *rtp.Packet, _ payload.Timing) { o.enqueue(p) }
+	if o.config.InStep {
+		filter.OnPicture = func(temporal int, key bool) { s.fit.step.notePicture(o, temporal, key) }
+	}
 	filter.OnKeyframeNeeded = func() { s.needKeyframe(o, o.now) }
 	filter.OnWarning = func(err error) {
 		if s.fit.budget == s.fit.maxBitrate && errors.Is(err, forward.ErrBitrate) { // otherwise ErrCongestion follows
@@ -138,7 +143,7 @@ func (s *Sender) Push(o *Outgoing, packet []byte, pts, now time.Duration) error 
 		return nil
 	}
 	if o.config.InStep {
-		s.fit.step.follow(o.filter, pts)
+		s.fit.step.follow(o, pts)
 	}
 	o.filter.Push(p, payload.Timing{})
 	return nil

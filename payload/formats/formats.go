@@ -42,13 +42,18 @@ type Payload interface {
 	NewPacketizer(maxPayload int) payload.Packetizer
 	// NewDepacketizer starts a stream to receive.
 	NewDepacketizer(payload.Parameters, Receiver) payload.Depacketizer
+	Forwarder
+	// Thinned tells how the description of a stream changes when only a part of it is sent.
+	Thinned(payload.Parameters, forward.Stream) Changes
+}
+
+// Forwarder selects the layers of one format.
+type Forwarder interface {
 	// NewFilter starts a stream to forward. The error is forward.ErrInterleaved.
 	NewFilter(payload.Parameters) (*forward.Filter, error)
 	// RenewFilter gives changed parameters to a filter of this format. It reports
 	// false if the packets now have another syntax, which takes a new filter.
 	RenewFilter(*forward.Filter, payload.Parameters) bool
-	// Thinned tells how the description of a stream changes when only a part of it is sent.
-	Thinned(payload.Parameters, forward.Stream) Changes
 }
 
 // Receiver takes what a depacketizer gives. A function that is nil is not called.

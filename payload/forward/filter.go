@@ -77,6 +77,8 @@ type Filter struct {
 	// OnPacket gets each packet to send, which is valid until it returns. It may
 	// change the fixed fields of the header, such as the SSRC.
 	OnPacket func(*rtp.Packet, payload.Timing)
+	// OnPicture is told of each picture that comes, whether or not it passes.
+	OnPicture func(temporalLayer int, key bool)
 	// OnKeyframeNeeded is called for each picture that shows that the Limit cannot
 	// be reached without a key frame.
 	OnKeyframeNeeded func()

@@ -79,8 +79,8 @@ type report struct {
 
 // sample is either the start of a picture, or some bytes of a layer.
 type sample struct {
-	startsPicture   bool
-	layer, temporal uint8
+	startsPicture, key bool
+	layer, temporal    uint8
 	// own says that no higher layer needs the bytes.
 	own       bool
 	bytes     int32
@@ -101,8 +101,8 @@ func (r *report) count(layer, temporal uint8, bytes int, own bool) {
 }
 
 // startPicture comes before the bytes of a picture are counted.
-func (r *report) startPicture(timestamp uint32, temporal uint8) {
-	r.samples = append(r.samples, sample{startsPicture: true, timestamp: timestamp, temporal: temporal})
+func (r *report) startPicture(timestamp uint32, temporal uint8, key bool) {
+	r.samples = append(r.samples, sample{startsPicture: true, key: key, timestamp: timestamp, temporal: temporal})
 }
 
 // extend adds a zero element. Filling that in place is faster than appending a literal with small fields.

@@ -32,12 +32,16 @@ func NewNAL(inspector *nal.Inspector, outOfBand [][]byte) (*Filter, error) {
 	if syntax.HasDON {
 		return nil, ErrInterleaved
 	}
+	return newNALFilter(syntax, outOfBand), nil
+}
+
+func newNALFilter(syntax *wire.Syntax, outOfBand [][]byte) *Filter {
 	f := newFilter()
 	n := &nalFormat{history: &f.numbers, syntax: syntax, sets: newSetKeeper(syntax)}
 	f.format = n
 	n.reset()
 	n.sets.announce(outOfBand)
-	return f, nil
+	return f
 }
 
 // Renew is NewNAL for a stream that goes on under a changed session description. It
@@ -54,7 +58,7 @@ func (f *Filter) Renew(inspector *nal.Inspector, outOfBand [][]byte) bool {
 // maxHeld bounds the packets that wait for a picture's first slice.
 const maxHeld = 64
 
-// nalFormat forwards VVC, EVC and V3C. Whether a picture passes can depend on the
+// nalFormat forwards VVC, EVC, V3C and H.265. Whether a picture passes can depend on the
 // type of its slices, so while it thins, the units before those are held.
 type nalFormat struct {
 	history   history
@@ -283,7 +287,7 @@ func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind, r *
 func (n *nalFormat) startPicture(h nalu.Header, kind nalu.Kind, r *report) {
 	u := &n.unit
 	if u.pictures == 0 {
-		r.startPicture(u.timestamp, n.syntax.TemporalID(h))
+		r.startPicture(u.timestamp, n.syntax.TemporalID(h), kind.IsKey())
 		err := n.selector.StartAccessUnit(&u.choice, u.allowed, &n.sets.feed.Store)
 		if err != nil && (n.refused == nil || err.Error() != n.refused.Error()) {
 			r.warn(err)

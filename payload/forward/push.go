@@ -148,6 +148,9 @@ func (f *Filter) carryOut() {
 	for i := range r.samples {
 		if s := &r.samples[i]; s.startsPicture {
 			f.bitrate.notePicture(s.timestamp, s.temporal)
+			if f.OnPicture != nil {
+				f.OnPicture(int(s.temporal), s.key)
+			}
 		} else {
 			f.bitrate.add(s.layer, s.temporal, int(s.bytes), s.own && !f.KeepLowerLayers)
 		}

@@ -111,7 +111,7 @@ func (v *vp9Format) open(in *packet, r *report) (begins bool, err error) {
 	*p = vp9Picture{started: true, timestamp: in.Timestamp, id: d.PictureID, key: d.Has(vp9.FlagB) && bitstream.IsKey(v.data)}
 	v.announcer.startPicture(d)
 	v.lower.startPicture(v.announcer.known.SpatialLayers, p.key)
-	r.startPicture(in.Timestamp, d.Temporal)
+	r.startPicture(in.Timestamp, d.Temporal, p.key)
 	return true, nil
 }
 

@@ -61,7 +61,7 @@ func (r *run) join(s *Stream, caps gst.Structure) (*output, error) {
 	}
 	config := session.OutgoingConfig{
 		SSRC: o.ssrc, InputType: format.PayloadType, PayloadType: o.payloadType, ClockRate: o.clockRate,
-		Format: formats.Find(format.Encoding), Parameters: parametersOf(caps), Audio: m.Type == "audio", InStep: o.isComponent,
+		Format: formats.ForwarderOf(format.Encoding), Parameters: parametersOf(caps), Audio: m.Type == "audio", InStep: o.isComponent,
 	}
 	if r.repairs {
 		config.RTXSSRC, config.RTXType = newSSRC(), o.repairType

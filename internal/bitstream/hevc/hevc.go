@@ -82,7 +82,7 @@ func readSPSStart(r *bits.Reader) (id, highestSublayer int) {
 }
 
 // Analyzer implements nalu.Analyzer. The zero value is ready for use. Of a
-// Format it gives only the size, Rate and Reorder.
+// Format it gives only the size, Sublayers, Rate and Reorder.
 type Analyzer struct {
 	sps     [16]*sps
 	pps     [64]pps
@@ -139,6 +139,7 @@ func (a *Analyzer) readPPS(r *bits.Reader) {
 func (a *Analyzer) readSPS(r *bits.Reader) {
 	var s sps
 	id, highestSublayer := readSPSStart(r)
+	s.format.Sublayers = highestSublayer + 1
 	s.format.Chroma = nalu.Chroma(r.UEMax(3))
 	s.planes = s.format.Chroma == nalu.Chroma444 && r.Flag()
 	s.format.ReadSize(r)

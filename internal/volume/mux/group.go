@@ -44,6 +44,7 @@ func (m *Muxer) take(s span) Group {
 		s.start.at = m.entry(s)
 	}
 	hasLeadIn := s.start.isAfter(group.PTS)
+	m.followThinning(s)
 	losses := m.assess(s)
 	if !m.continues {
 		for _, in := range m.inputs {

@@ -94,6 +94,21 @@ func Built(tb testing.TB) map[string][]Unit {
 	return streams
 }
 
+// Sublayers gives two groups of 16 frames of a point cloud whose H.265 videos have two sublayers. As
+// encoders have it, the atlas has none, all its frames are key frames, and it ends each sequence.
+func Sublayers(tb testing.TB, maps uint32) (units []Unit) {
+	tb.Helper()
+	for _, pictures := range cutVideo(tb, "v3c/sublayers.265", func(u [][]byte) bool { return len(u) > 1 && u[1][0]>>1 == 32 }) {
+		atlas := [][]byte{ASPS(0), AFPS(false)}
+		for order := range 16 / int(maps) {
+			atlas = append(atlas, Tiles(false, true, order, 100)...)
+		}
+		units = append(units, Set{CodecGroup: 1, Atlases: 1, Maps: maps, Attributes: 1}.Unit(),
+			Unit{AtlasUnit, append(atlas, nal(40).Bytes())}, Unit{GeometryUnit, pictures}, Unit{AttributeUnit, pictures})
+	}
+	return units
+}
+
 // OpenPeriod is the number of frames from one key frame of OpenGOP to the next.
 const OpenPeriod = 8
 
