@@ -1,6 +1,8 @@
 package session_test
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"runtime"
 	"strings"
 	"testing"
@@ -105,4 +107,24 @@ func TestAnHourOnABadLinkEndsAsItBegan(t *testing.T) {
 		t.Errorf("%d of %d frames, with heaps of %v", v.frames, f.frame, heaps)
 	}
 	t.Logf("%d of %d frames, warnings %v", v.frames, f.frame, v.rig.warnings)
+}
+
+// TCP's slow start does this to a queue: for a moment nearly nothing else passes.
+func TestAStreamThatBeginsInAStormOfLossArrivesWhole(t *testing.T) {
+	for seed := range uint64(20) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		l := listenTo(withoutSDP(), linksim.Config{Delay: 25 * ms, Seed: seed},
+			framesFeed(formats.VVC, formats.VVC.NewPacketizer(rigMTU-22), paddedFrames(t, naltest.VVC, "randomaccess.266", 1)))
+		l.rig.forth = linksim.New(linksim.Config{Delay: 25 * ms, Down: func(now time.Duration) bool {
+			return now > 30*ms && now < 500*ms && random.IntN(4) > 0
+		}})
+		l.expectAll(t, fmt.Sprint("seed ", seed), 2*second)
+	}
+}
+
+func TestAFirstFrameThatLosesMostOfItsPacketsIsRepaired(t *testing.T) {
+	for _, outage := range []time.Duration{20 * ms, 50 * ms} {
+		l := listenTo(plan(t, described), linksim.Config{Delay: 10 * ms, Down: linksim.During(0, outage)}, plainFeed(8e6))
+		l.expectAll(t, fmt.Sprint(outage), 2*second)
+	}
 }

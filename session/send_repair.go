@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -16,15 +17,15 @@ const (
 	sendHistory  = 3 * time.Second
 	historyBytes = 3 << 19
 	minHistory   = 300 * time.Millisecond
-	// Repairs may add repairShare to the media's rate, and save up that allowance for repairSavings.
-	repairShare   = 0.5
-	repairSavings = time.Second
+	// Repairs may add repairShare to the media's rate, and save up that allowance for as long as a Receiver waits.
+	repairShare = 0.5
 	// maxWanted bounds the repairs that wait.
 	maxWanted = 8192
 )
 
 // sendRepairs has the packets that receivers have asked for (RFC 4588).
 type sendRepairs struct {
+	// wanted has the oldest packet first, since that one holds up the receiver.
 	wanted []wantedPacket
 	// allowedAt is when the repairs so far will have been paid for.
 	allowedAt time.Duration
@@ -36,13 +37,14 @@ type sendRepairs struct {
 type wantedPacket struct {
 	stream *Outgoing
 	number uint16
+	sentAt time.Duration
 }
 
 func (r *sendRepairs) next() time.Duration {
 	if len(r.wanted) == 0 {
 		return Never
 	}
-	return r.allowedAt - repairSavings
+	return r.allowedAt - sendHistory
 }
 
 func (s *Sender) canRepeat(o *Outgoing) bool {
@@ -72,9 +74,10 @@ func (s *Sender) takeNACK(o *Outgoing, nack *rtcp.TransportLayerNack, now time.D
 				continue
 			}
 			p.wanted = true
-			s.repairs.wanted = append(s.repairs.wanted, wantedPacket{o, number})
+			s.repairs.wanted = append(s.repairs.wanted, wantedPacket{o, number, p.at})
 		}
 	}
+	slices.SortStableFunc(s.repairs.wanted, func(a, b wantedPacket) int { return cmp.Compare(a.sentAt, b.sentAt) })
 }
 
 // repairRate is the most that repairs may take. Under a limit of the user's, that is what the media leave.
@@ -96,7 +99,8 @@ func (s *Sender) sendRepair(now time.Duration) (size int) {
 		if p == nil || !s.canRepeat(o) {
 			continue
 		}
-		p.wanted, p.repeatAt = false, now+s.estimate.RoundTrip/2
+		// The round trip may be overrated, and the queue's part of it is not.
+		p.wanted, p.repeatAt = false, now+(s.estimate.RoundTrip+s.estimate.Queue)/2
 		if size = s.repeat(o, p, now); size > 0 {
 			o.stats.Retransmitted++
 			o.reports.repairedAt = now

@@ -81,6 +81,10 @@ func (r *Receiver) restore(in *streamState, f *Format, p *Packet) {
 		if index >= s.end() {
 			s.sequence.Skip(int(index - s.sequence.Highest()))
 		}
+		if before := s.base - index; !s.begun && p.Timestamp == s.timestamp && before < longGap/2 {
+			s.awaitFrom(index-before-1, r.now) // The first frame may have lost more than lookBack.
+			r.wakeAt(r.now)
+		}
 		r.restored = p.rewrite(r.restored)
 		r.addRepair(in, index, p)
 	}

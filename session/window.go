@@ -1,6 +1,7 @@
 package session
 
 import (
+	"slices"
 	"time"
 
 	"gortp/internal/rtpstream"
@@ -72,6 +73,15 @@ func (w *window) keep(index rtpstream.Index, p *Packet, now time.Duration) {
 	w.waiting()[index-w.next] = slot{data: memory, since: p.arrival}
 	w.bytes += cap(memory)
 	w.gaps--
+}
+
+// awaitFrom adds gaps in front, if the window begins after an index.
+func (w *window) awaitFrom(index rtpstream.Index, now time.Duration) {
+	if count := int(w.next - index); count > 0 {
+		w.slots = slices.Insert(w.slots, w.head, slices.Repeat([]slot{{since: now}}, count)...)
+		w.next = index
+		w.gaps += count
+	}
 }
 
 // pop removes the first slot. Its packet, if it has one, is valid until the next keep.

@@ -34,10 +34,14 @@ except KeyboardInterrupt:
     print("rate", int(8 * size / (time.monotonic() - start)))
 `
 
+// upload is ready once its slow start is over. It uses Reno, which every kernel has, in place of the machine's choice.
+// BBR ignores loss, and takes so much from a short queue that even a small stream is right to drop layers.
 const upload = `
-import socket
-flow = socket.create_connection(("192.0.2.2", 5000))
-print("ready", flush=True)
+import socket, threading
+flow = socket.socket()
+flow.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"reno")
+flow.connect(("192.0.2.2", 5000))
+threading.Timer(1, print, ["ready"], {"flush": True}).start()
 try:
     while True:
         flow.sendall(bytes(1 << 16))
