@@ -20,43 +20,33 @@ type queue struct {
 
 func (q *queue) first() *waitingUnit { return &q.units[0] }
 
+// push and pop move a hole to the unit's place, which takes a third of the copies that swapping does.
 func (q *queue) push(u waitingUnit) {
 	q.units = append(q.units, u)
 	q.size += len(u.data)
-	for child := len(q.units) - 1; child > 0; {
-		parent := (child - 1) / 2
-		if !q.lift(child, parent) {
-			break
-		}
-		child = parent
+	hole := len(q.units) - 1
+	for ; hole > 0 && u.precedes(&q.units[(hole-1)/2]); hole = (hole - 1) / 2 {
+		q.units[hole] = q.units[(hole-1)/2]
 	}
+	q.units[hole] = u
 }
 
 func (q *queue) pop() waitingUnit {
-	top := q.units[0]
-	last := len(q.units) - 1
-	q.units[0] = q.units[last]
-	q.units[last] = waitingUnit{}
-	q.units = q.units[:last]
-	q.size -= len(top.data)
-	for parent := 0; 2*parent+1 < last; {
-		child := 2*parent + 1
-		if child+1 < last && q.units[child+1].precedes(&q.units[child]) {
+	units, last := q.units, len(q.units)-1
+	top, hole := units[0], 0
+	for child := 1; child < last; child = 2*hole + 1 {
+		if child+1 < last && units[child+1].precedes(&units[child]) {
 			child++
 		}
-		if !q.lift(child, parent) {
+		if !units[child].precedes(&units[last]) {
 			break
 		}
-		parent = child
+		units[hole] = units[child]
+		hole = child
 	}
+	units[hole] = units[last]
+	units[last] = waitingUnit{}
+	q.units = units[:last]
+	q.size -= len(top.data)
 	return top
-}
-
-// lift swaps a child with its parent if they are out of order, and reports whether they were.
-func (q *queue) lift(child, parent int) bool {
-	if !q.units[child].precedes(&q.units[parent]) {
-		return false
-	}
-	q.units[child], q.units[parent] = q.units[parent], q.units[child]
-	return true
 }
