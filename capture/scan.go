@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"reflect"
 	"slices"
 
 	"gortp/capture/datagram"
@@ -32,7 +33,8 @@ type Options struct {
 	// Session, if set, describes some of the streams.
 	Session *sdp.Session
 	// Check, if set, is called now and then. Its error ends the work.
-	Check func() error
+	// Fixed is the bytes that the streams so far take whatever their frames are, which MaxStreams bounds.
+	Check func(fixed int) error
 }
 
 // Opener is called once a stream's format is known. It gives nil for a stream that is not wanted.
@@ -64,6 +66,9 @@ type scanner struct {
 // Scan reads a capture to its end.
 func Scan(input io.Reader, options Options, opener Opener) (*Capture, error) {
 	s := &scanner{Options: options, opener: opener, byKey: map[Key]*Stream{}, byFlow: map[flow][]*Stream{}, bySSRC: map[uint32][]*Stream{}}
+	if s.Check != nil {
+		options.Check = func(int) error { return s.Check(len(s.streams) * int(reflect.TypeFor[Stream]().Size())) }
+	}
 	found, err := Read(input, options, s.add)
 	if err != nil {
 		return nil, err
@@ -93,7 +98,7 @@ func Read(input io.Reader, options Options, take func(*datagram.Datagram) error)
 		unchecked += len(d.Data) + rtpstream.HeaderSize
 		if err == nil && unchecked >= checkStep && options.Check != nil {
 			unchecked = 0
-			err = options.Check()
+			err = options.Check(0)
 		}
 	}
 	return nil, err

@@ -56,10 +56,10 @@ func (s *spares) take() *payload.Scratch {
 
 // relieving gives a failed check a second try, without the buffers of interleaved streams that seem
 // to have ended. No packet tells that they have, so until then their last units wait for more.
-func relieving(check func() error, examiners map[*capture.Stream]*examiner) func() error {
+func relieving(check func(int) error, examiners map[*capture.Stream]*examiner) func(int) error {
 	const idlePackets = 10_000
-	return func() error {
-		err := check()
+	return func(fixed int) error {
+		err := check(fixed)
 		if err == nil {
 			return nil
 		}
@@ -81,6 +81,6 @@ func relieving(check func() error, examiners map[*capture.Stream]*examiner) func
 			return err
 		}
 		runtime.GC()
-		return check()
+		return check(fixed)
 	}
 }

@@ -40,7 +40,7 @@ func TestStreamsThatHaveEndedKeepNoFrame(t *testing.T) {
 			file = append(file, ct.Framed(packets...)...)
 		}
 		before, most := liveBytes(), 0
-		check := func() error {
+		check := func(int) error {
 			most = max(most, liveBytes()-before)
 			return nil
 		}
@@ -68,7 +68,7 @@ func TestInterleavedStreamsThatHaveEndedGiveUpTheirBuffers(t *testing.T) {
 		file = append(file, ct.Framed(packets...)...)
 	}
 	before := liveBytes()
-	check := func() error {
+	check := func(int) error {
 		if liveBytes()-before > streams<<20 {
 			return datagram.ErrLimit
 		}
@@ -84,5 +84,28 @@ func TestInterleavedStreamsThatHaveEndedGiveUpTheirBuffers(t *testing.T) {
 		if s.Frames != 60 || problems(s) != "" {
 			t.Errorf("stream %d has %d frames, and the problems %q", s.SSRC, s.Frames, problems(s))
 		}
+	}
+}
+
+func TestWhatEachStreamTakesInAnyCaseIsToldApartFromFrames(t *testing.T) {
+	const streams = 300
+	packets := ct.Sample(t, "vvc/lowdelay.266").Packets(t)[:20]
+	var file []byte
+	for ssrc := range uint32(streams) {
+		for _, p := range packets {
+			p.SSRC = ssrc
+		}
+		file = append(file, ct.Framed(packets...)...)
+	}
+	before, most := liveBytes(), 0
+	check := func(fixed int) error {
+		most = max(most, liveBytes()-before-fixed)
+		return nil
+	}
+	if _, err := inspect.Run(bytes.NewReader(file), inspect.Options{Options: capture.Options{Check: check}}); err != nil {
+		t.Fatal(err)
+	}
+	if waiting := streams * len(packets) * 2048; most > waiting {
+		t.Errorf("%d KiB count as frames, where the packets that wait take %d KiB at most", most>>10, waiting>>10)
 	}
 }

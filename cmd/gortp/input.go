@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"runtime/debug"
 	"runtime/metrics"
 	"time"
 
@@ -116,13 +117,21 @@ func (in *input) Read(p []byte) (int, error) {
 }
 
 // checkMemory bounds what many streams hold together, though each is within its own limits.
-func checkMemory() error {
+func checkMemory(fixed int) error {
+	limitMemory(fixed)
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	if live[0].Value.Uint64() > maxLiveMemory {
+	if live[0].Value.Uint64() > uint64(maxLiveMemory+fixed) {
 		return fmt.Errorf("%w: its unfinished frames take over %d MiB together", datagram.ErrLimit, maxLiveMemory>>20)
 	}
 	return nil
+}
+
+// limitMemory sets the garbage collector's limit, unless the user has.
+func limitMemory(fixed int) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(int64(softMemoryLimit + fixed))
+	}
 }
 
 // done clears the progress line, and names the capture in an error that names no file.
