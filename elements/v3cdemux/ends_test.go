@@ -1,6 +1,7 @@
 package v3cdemux_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -58,5 +59,20 @@ func TestAPipelineEndsThoughTheFirstGroupLacksAComponent(t *testing.T) {
 				gsttest.New(t, "filesrc location=%s ! decodebin ! video/x-raw", path).Run()
 			}
 		})
+	}
+}
+
+func TestPlayersEndThoughAComponentBeginsLateOrNever(t *testing.T) {
+	isAttribute := func(u vt.Unit) bool { return u.Header == vt.AttributeUnit }
+	for name, units := range map[string][]vt.Unit{
+		"late":  slices.Delete(vt.PointCloud(t), 4, 5),
+		"never": slices.DeleteFunc(vt.PointCloud(t), isAttribute),
+	} {
+		path := vt.File(t, vt.Write(4, units...))
+		for _, player := range []string{"decodebin ! video/x-raw", "queue ! decodebin ! video/x-raw", "parsebin ! video/x-h265"} {
+			if len(gsttest.New(t, "filesrc location=%s ! %s", path, player).Run()) == 0 {
+				t.Errorf("%s: nothing comes from %s", name, player)
+			}
+		}
 	}
 }

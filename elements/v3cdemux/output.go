@@ -35,7 +35,6 @@ func (d *element) outputOf(name volume.Name) *output {
 
 // announce brings pads and caps up to date, all before any data.
 func (d *element) announce() error {
-	first := len(d.outputs) == 0
 	for _, s := range d.demuxer.Streams {
 		out := d.outputOf(s.Name)
 		if s.Format == nil || out != nil && out.format == s.Format {
@@ -54,10 +53,33 @@ func (d *element) announce() error {
 	}
 	d.addAbsent()
 	d.sendSegments()
-	if first {
-		d.NoMorePads()
+	if !d.awaitsPads() {
+		d.endPads()
 	}
 	return nil
+}
+
+// awaitsPads reports whether no-more-pads is put off for a declared component that may yet begin: decodebin
+// and parsebin would wait for ever with a pad that follows the signal. A muxer's groups have all that will come,
+// and an application that has linked nothing may be waiting for the signal.
+func (d *element) awaitsPads() bool {
+	lacksPad := func(name volume.Name) bool { return d.outputOf(name) == nil }
+	return !d.padsEnded && !d.groups.used &&
+		slices.ContainsFunc(d.demuxer.Declared(), lacksPad) && slices.ContainsFunc(d.outputs, (*output).isLinked)
+}
+
+func (d *element) endPads() {
+	if !d.padsEnded && len(d.outputs) > 0 {
+		d.padsEnded = true
+		d.NoMorePads()
+	}
+}
+
+func (out *output) isLinked() bool {
+	for range out.Downstream {
+		return true
+	}
+	return false
 }
 
 // addAbsent adds pads that will have nothing but EOS, for a pipeline that waits for them by name.

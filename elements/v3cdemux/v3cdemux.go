@@ -53,6 +53,8 @@ type reception struct {
 	demuxer *demux.Demuxer
 	outputs []*output
 	group   gst.StreamGroup
+	// padsEnded says that no-more-pads has been signalled.
+	padsEnded bool
 
 	// These are set again by a seek or a flush.
 	timeline gst.Timeline  // of the output; zero until the first data
@@ -139,6 +141,7 @@ func (d *element) event(e gst.Event) bool {
 			d.demuxer.End()
 			d.report(d.drain())
 		}
+		d.endPads()
 	}
 	return d.sink.DefaultEvent(e)
 }
@@ -211,6 +214,7 @@ func (d *element) finish(err error) {
 	}
 	d.report(err)
 	d.sendSegments()
+	d.endPads()
 	if !errors.Is(err, gst.EndOfStream) || !d.timeline.Loops() {
 		d.broadcast(gst.NewEOS())
 		return

@@ -21,3 +21,19 @@ func (r *Reclaimer) Note(held, limit int) {
 		debug.FreeOSMemory()
 	}
 }
+
+// Source is Go memory that is read once, from its start. The collector can free it only
+// as a whole, so a large unit would be in memory twice while it is copied.
+type Source struct {
+	// Data is what the system has not been given back.
+	Data []byte
+	read int
+}
+
+// Consume says that n more bytes will not be looked at again. They may read as zeros from then on.
+func (s *Source) Consume(n int) {
+	if s.read += n; s.read >= leastReclaimed {
+		freePages(s.Data[:s.read])
+		s.Data, s.read = s.Data[s.read:], 0
+	}
+}

@@ -122,13 +122,16 @@ func (d *Demuxer) Next() ([]Item, error) {
 	return nil, d.err
 }
 
+// Declared names the components that the parameter set declares. There must have been a batch.
+func (d *Demuxer) Declared() []volume.Name { return volume.Names(d.set.Components) }
+
 // Absent names the components that the parameter set declares and a stream has ended without, if a cut or
 // damage may be the cause. A longer, sound stream does without them on purpose (RFC 10034 section 9.4.1).
 func (d *Demuxer) Absent() []volume.Name {
 	if !d.finished || d.set == nil || d.batches > 1 && !d.damaged {
 		return nil
 	}
-	return slices.DeleteFunc(volume.Names(d.set.Components), func(name volume.Name) bool {
+	return slices.DeleteFunc(d.Declared(), func(name volume.Name) bool {
 		return slices.ContainsFunc(d.Streams, func(s *Stream) bool { return s.Name == name && s.Format != nil })
 	})
 }
@@ -266,7 +269,7 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 	}
 	d.bytes += len(unit.Payload) + len(units)*volume.UnitOverhead
 	d.noteHeld(len(unit.Payload))
-	err = s.read(units, d.headsOnly)
+	err = s.read(units, volume.Source{Data: unit.Payload}, d.headsOnly)
 	if cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
 		s.frames = s.frames[:len(s.frames)-1]
 		s.framer.Close()

@@ -37,9 +37,10 @@ func (s *Stream) ready() bool { return s.present && s.settled() }
 const sliceHead = 1024
 
 // read copies each unit on its own, so that a frame's memory can go when the frame does.
-func (s *Stream) read(units [][]byte, headsOnly bool) error {
+func (s *Stream) read(units [][]byte, payload volume.Source, headsOnly bool) error {
 	s.present = true
 	for _, unit := range units {
+		size := len(unit)
 		if !s.codec.IsUnit(unit) {
 			continue
 		}
@@ -49,6 +50,7 @@ func (s *Stream) read(units [][]byte, headsOnly bool) error {
 		if f := s.framer.Add(slices.Clone(unit)); f != nil {
 			s.frames = append(s.frames, &Frame{Frame: f})
 		}
+		payload.Consume(size)
 	}
 	if s.Format == nil && len(s.frames) > 0 && s.frames[0].Picture.Format == nil && s.codec == volume.AtlasCodec {
 		s.frames = nil

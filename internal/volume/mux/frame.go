@@ -25,6 +25,9 @@ type frame struct {
 	origin bool
 }
 
+// end is the offset of the frame after it.
+func (f *frame) end() int { return f.offset + f.Size }
+
 // unitCounts counts the units that a decoder cannot do without.
 type unitCounts struct{ slices, sets int }
 

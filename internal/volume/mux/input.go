@@ -196,8 +196,7 @@ func (in *Input) endOffset() int {
 	if len(in.queue) == 0 {
 		return 0
 	}
-	last := in.queue[len(in.queue)-1]
-	return last.offset + last.Size
+	return in.queue[len(in.queue)-1].end()
 }
 
 // size is how much the input holds, in the measure of volume.Frame.Size.

@@ -26,7 +26,7 @@ var (
 // Muxer joins components into a sample stream. No input ever waits for another:
 // frames queue up to MaxBytes, and Next gives each group once it is known to be over.
 type Muxer struct {
-	// MaxBytes bounds the frames that wait.
+	// MaxBytes bounds a group, and apart from that the frames after it that wait for its end to be certain.
 	MaxBytes int
 	// Allocate gives the memory for a Group's Data. A call of Next calls it once at most.
 	Allocate func(size int) []byte
@@ -109,17 +109,21 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 	for _, in := range m.inputs {
 		frames += len(in.queue)
 	}
-	full := m.size() > m.MaxBytes || frames > volume.MaxFrames(m.MaxBytes)
-	mayWait := !full && !m.Ended()
+	tooMany := frames > volume.MaxFrames(m.MaxBytes)
+	full := tooMany || m.size() > m.MaxBytes
 	m.set = m.parameterSet()
-	if frames == 0 && !full || m.set == nil && mayWait {
+	if !full && (frames == 0 || m.set == nil && !m.Ended()) {
 		return Group{}, false, nil
 	}
 	if err := m.identify(); err != nil {
 		return Group{}, false, err
 	}
 	m.align()
-	next, found := m.findBoundary(full)
+	next, found := m.findBoundary(false)
+	if full = full && !found && (tooMany || !m.fitsAround(next)); full {
+		next, found = m.findBoundary(true)
+	}
+	mayWait := !full && !m.Ended()
 	if !found && mayWait && !m.pausesAfterGroup() {
 		return Group{}, false, nil
 	}
@@ -146,6 +150,18 @@ func (m *Muxer) size() (size int) {
 		size += in.size()
 	}
 	return size
+}
+
+// fitsAround reports whether the frames on each side of an undecided boundary are within the limit.
+// Only the next group's first frames show that a group is over, and they must not count against it.
+func (m *Muxer) fitsAround(next instant) bool {
+	before := 0
+	for _, in := range m.inputs {
+		if in.cut > 0 {
+			before += in.queue[in.cut-1].end() - in.queue[0].offset
+		}
+	}
+	return next.at != forever && max(before, m.size()-before) <= m.MaxBytes
 }
 
 func (m *Muxer) noteHeld() { m.reclaimer.Note(m.size(), m.MaxBytes) }
