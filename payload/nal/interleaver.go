@@ -21,6 +21,8 @@ const (
 	// leastBudget leaves room for pictures larger than the first, since a
 	// receiver that was set up by SDP never hears of a new value.
 	leastBudget = 1 << 20
+	// maxBlock bounds the bytes that wait for their block to fill, however large the receiver's buffer is.
+	maxBlock = 8 << 20
 )
 
 // interleaver sends blocks of up to MaxDONDiff+1 units: first every second
@@ -97,10 +99,18 @@ func (v *interleaver) add(units []unit, at payload.Timing, endsAccessUnit bool) 
 		if err := v.makeRoom(len(u.Data)); err != nil {
 			return err
 		}
-		u.Data = v.shelf.Copy(u.Data)
+		waits := len(u.Data) <= maxBlock || v.tight
+		if waits {
+			u.Data = v.shelf.Copy(u.Data)
+		}
 		v.units = append(v.units, u)
 		v.size += len(u.Data)
 		v.origins = append(v.origins, origin{at, v.serial, endsAccessUnit && i == len(units)-1})
+		if !waits {
+			if err := v.flush(); err != nil {
+				return err
+			}
+		}
 	}
 	if endsAccessUnit {
 		v.serial++
@@ -121,7 +131,7 @@ func (v *interleaver) makeRoom(size int) error {
 			return err
 		}
 		return v.send(1, true)
-	case len(v.units) > v.params.MaxDONDiff || v.size+size > min(half, v.budget()-v.residentSize):
+	case len(v.units) > v.params.MaxDONDiff || v.size+size > min(half, v.budget()-v.residentSize, maxBlock):
 		return v.flush()
 	}
 	return nil

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"gortp/internal/bitstream/framer"
+	"gortp/internal/bitstream/nalu"
 	"gortp/test/kit/framertest"
 	"gortp/test/kit/gsttest"
 	"gortp/test/kit/testfiles"
@@ -26,7 +27,7 @@ func withinTwice(t *testing.T, limitMiB int, input []byte, pipeline string) []by
 	t.Helper()
 	in, out := filepath.Join(t.TempDir(), "in"), filepath.Join(t.TempDir(), "out")
 	must(t, os.WriteFile(in, input, 0o600))
-	cmd := gsttest.Launcher(t, "filesrc blocksize=65536 location=%s ! %s ! filesink location=%s", in, pipeline, out)
+	cmd := gsttest.Launcher(t, "filesrc blocksize=65536 location=%s ! %s ! filesink enable-last-sample=false location=%s", in, pipeline, out)
 	must(t, cmd.Start())
 	// The peak that the kernel reports after the end would include that of this process.
 	var kib int
@@ -69,6 +70,23 @@ func TestV3CStaysWithinTwiceItsLimit(t *testing.T) {
 			vt.Same(t, withinTwice(t, limitMiB, vt.Write(4, units...), remux), units)
 		})
 	}
+	t.Run("large groups in a row", func(t *testing.T) {
+		units := vt.PointCloud(t)
+		for group := range slices.Chunk(units, attribute+1) {
+			for i, slice := range group[attribute].Parts[3:] {
+				group[attribute].Parts[3+i] = padded(slice, large/18)
+			}
+		}
+		vt.Same(t, withinTwice(t, limitMiB, vt.Write(4, units...), remux), units)
+	})
+	t.Run("large key frames in a row", func(t *testing.T) {
+		units := vt.PointCloud(t)
+		for group := range slices.Chunk(units, attribute+1) {
+			group[attribute].Parts[3] = padded(group[attribute].Parts[3], large)
+		}
+		// The muxer holds a group, and the key frame that ends it, while the demuxer has that too.
+		vt.Same(t, withinTwice(t, limitMiB*3/2, vt.Write(4, units...), remux), units)
+	})
 	t.Run("one component alone", func(t *testing.T) {
 		units := vt.PointCloud(t)
 		units[attribute].Parts[3] = padded(units[attribute].Parts[3], 1<<20)
@@ -109,6 +127,24 @@ func TestAnAccessUnitOfTinyUnitsTakesNoMoreMemory(t *testing.T) {
 			stream = append(stream, bytes.Repeat(c.frame(c.filler), count)...)
 			if got := bytes.Count(withinTwice(t, limitMiB, stream, pipeline), c.filler); got < count {
 				t.Errorf("%d of %d units came out", got, count)
+			}
+		})
+	}
+}
+
+func TestLargeFramesInARowAreInMemoryTwiceAtMost(t *testing.T) {
+	long(t)
+	const frames, size, limitMiB = 3, 38 << 20, 40 // a limit that fits a frame, in place of 128 MiB
+	accessUnits, err := framertest.Split(framer.VVC, testfiles.Read(t, testfiles.Sample(t, "vvc/lowdelay.266")))
+	must(t, err)
+	for _, units := range accessUnits[:frames] {
+		units[len(units)-1] = padded(units[len(units)-1], size)
+	}
+	stream := nalu.AnnexB.Append(nil, slices.Concat(accessUnits...)...)
+	for _, pipeline := range []string{"vvcparse ! video/x-h266,stream-format=vvc1", "vvcparse ! rtpvvcpay max-don-diff=5"} {
+		t.Run(pipeline, func(t *testing.T) {
+			if got := bytes.Count(withinTwice(t, limitMiB, stream, pipeline), []byte{0x55}); got < frames*size {
+				t.Errorf("%d of %d bytes came out", got, frames*size)
 			}
 		})
 	}
