@@ -50,7 +50,7 @@ func run() (err error) {
 		}
 		defer os.RemoveAll(b.host.dir) //nolint:errcheck // It is temporary.
 	}
-	for _, section := range []func() error{b.elements, b.forwarding, b.library, b.scale, b.delay, b.loopback, b.sessions, b.startup, b.growth, b.tool} {
+	for _, section := range []func() error{b.elements, b.forwarding, b.library, b.scale, b.delay, b.loopback, b.sessions, b.startup, b.growth, b.tool, b.others} {
 		if err := section(); err != nil {
 			return err
 		}
