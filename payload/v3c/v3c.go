@@ -26,6 +26,7 @@ var format = &wire.Format{
 	HasDOND:       true,
 	TileTypes:     1<<(v3c.TypeLastTile+1) - 1,
 	// uvgV3CRTP gives a whole group of frames one timestamp.
+	Sparse:           true,
 	SharedTimestamps: true,
 }
 

@@ -38,6 +38,25 @@ func receive(d *nal.Depacketizer, packets []rtp.Packet) (frames [][][]byte) {
 	return frames
 }
 
+func TestTheFirstFrameOfAnAtlasDoesNotWaitForASecond(t *testing.T) {
+	for _, c := range []struct {
+		units [][]byte
+		want  int
+	}{
+		{vt.Atlas(false, 0), 1}, {vt.Atlas(true, 0), 1}, {[][]byte{vt.CASPS(), vt.CommonFrame(0)}, 1},
+		{vt.Atlas(true, 0)[:3], 0}, // The marker may be that of a sender that sets it on every tile.
+	} {
+		d, frames := v3c.NewDepacketizer(), 0
+		d.OnFrame = func(*nal.Frame) { frames++ }
+		for i, unit := range c.units {
+			d.Push(&rtp.Packet{Header: rtp.Header{SequenceNumber: uint16(i), Marker: i == len(c.units)-1}, Payload: unit}, payload.Timing{})
+		}
+		if frames != c.want {
+			t.Errorf("%d frames of %d units", frames, len(c.units))
+		}
+	}
+}
+
 // The packets are written out from the figures of section 5.4. 2e01 heads an IDR
 // tile, 5601 an SEI, 6201 a common atlas frame, 7001 an AP and 7201 an FU.
 func TestPacketsFromTheSpecification(t *testing.T) {

@@ -2,6 +2,7 @@ package depack
 
 import (
 	"fmt"
+	"slices"
 
 	"gortp/internal/bitstream/nalu"
 	"gortp/payload"
@@ -295,12 +296,26 @@ func (a *assembler) mark(timestamp uint32) {
 	if a.current.kinds.HasSlice() && a.current.harm&holed == 0 {
 		a.markers.note(timestamp)
 		// A picture without its parameter sets cannot be spoilt, so it does not wait.
-		if a.tracker.SlicesDue() || a.markers.trust == untried && a.current.picture.Format != nil {
+		if a.tracker.SlicesDue() || a.markers.trust == untried && a.current.picture.Format != nil && !a.isWholeAndSparse() {
 			return
 		}
 	}
 	a.opening = 0
 	a.finish()
+}
+
+// isWholeAndSparse reports whether the access unit has all its slices, and must not wait for one that may never come.
+func (a *assembler) isWholeAndSparse() bool {
+	if !a.format.Sparse {
+		return false
+	}
+	a.buffer.locate(a.current.units)
+	for _, u := range slices.Backward(a.current.units) {
+		if u.Kind.IsSlice() {
+			return a.tracker.Needs(u.Data).Lacks&nalu.LacksStart == 0
+		}
+	}
+	return false
 }
 
 func (a *assembler) lose() {

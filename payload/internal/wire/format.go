@@ -29,6 +29,8 @@ type Format struct {
 	GlobalTypes uint64
 	// SharedTimestamps says that known senders give several frames one timestamp.
 	SharedTimestamps bool
+	// Sparse says that a frame may hold for any time, so the next may never come.
+	Sparse bool
 
 	// The functions below may be nil.
 
