@@ -9,8 +9,8 @@ import (
 const (
 	// maxSublayers is the number of values that a TemporalId can have.
 	maxSublayers = 8
-	// sameFrame is how far apart the times of one frame may be in two components.
-	sameFrame = time.Millisecond
+	// The times of one frame may differ by half the least time between two pictures, within these bounds.
+	minTolerance, maxTolerance = 500 * time.Microsecond, 20 * time.Millisecond
 	// splitMemory is for how long a number of sublayers is out of use once it would have split a frame.
 	splitMemory = 5 * time.Second
 	// maxInstants bounds the times that wait for a component.
@@ -31,6 +31,8 @@ type instant struct {
 // sendFrames puts the components' pictures together into volumetric frames, to learn which numbers of sublayers keep or drop
 // each frame whole. Encoders that choose their own picture types disagree, and two maps in one video may be in two sublayers.
 type sendFrames struct {
+	// tolerance is how far apart the times of one frame may be in two components, as those of live sources are.
+	tolerance time.Duration
 	// waiting are in order of time.
 	waiting []instant
 	// frame has the sublayers of the last frame so far, and seen those of all frames. Both are 0 before the first.
@@ -39,10 +41,13 @@ type sendFrames struct {
 	splitUntil [maxSublayers + 1]time.Duration
 }
 
-// add takes a picture.
-func (f *sendFrames) add(picture instant) {
-	i, _ := slices.BinarySearchFunc(f.waiting, picture.pts-sameFrame, func(in instant, t time.Duration) int { return cmp.Compare(in.pts, t) })
-	if i == len(f.waiting) || f.waiting[i].pts > picture.pts+sameFrame {
+// add takes a picture, and how far it is from the last one of its component.
+func (f *sendFrames) add(picture instant, step time.Duration) {
+	if f.tolerance = cmp.Or(f.tolerance, maxTolerance); step/2 >= minTolerance {
+		f.tolerance = min(f.tolerance, step/2)
+	}
+	i, _ := slices.BinarySearchFunc(f.waiting, picture.pts-f.tolerance, func(in instant, t time.Duration) int { return cmp.Compare(in.pts, t) })
+	if i == len(f.waiting) || f.waiting[i].pts > picture.pts+f.tolerance {
 		f.waiting = slices.Insert(f.waiting, i, picture)
 		return
 	}

@@ -2,6 +2,7 @@ package session
 
 import (
 	"math/bits"
+	"slices"
 	"time"
 
 	syntax "gortp/internal/bitstream/v3c"
@@ -31,22 +32,29 @@ type sendStep struct {
 type stepComponent struct {
 	// sparse says that it is an atlas of immersive video, whose frames hold until the next.
 	isAtlas, sparse bool
-	// pts is that of the packet in hand, and latest the highest so far. No picture is yet to
-	// come before settled, which was the highest before that.
-	pts, latest, settled time.Duration
+	// dense says that a frame begins only where it has a picture. An atlas has that part only where
+	// it must tell frames from maps, since its times may lie halfway between a live video's.
+	dense bool
+	// pts is that of the packet in hand, last that of the last picture, and latest the highest so far.
+	// No picture is yet to come before settled, which was the highest before that.
+	pts, last, latest, settled time.Duration
 }
 
 func (c *stepComponent) describe(format formats.Forwarder, parameters payload.Parameters) {
-	if c.isAtlas = format == formats.V3C; c.isAtlas {
-		p, _ := v3c.ParseParams(parameters)
-		profile, err := syntax.ParseProfile(p.ParameterSet)
-		c.sparse = p.Unit.Type == v3c.CommonAtlas || err == nil && !profile.IsPointCloud()
+	c.isAtlas = format == formats.V3C
+	if c.dense = !c.isAtlas; c.dense {
+		return
+	}
+	p, _ := v3c.ParseParams(parameters)
+	if set, err := syntax.ParseParameterSet(p.ParameterSet); err == nil {
+		c.sparse = !set.IsPointCloud()
+		c.dense = !c.sparse && slices.ContainsFunc(set.Components, func(c syntax.Component) bool { return c.Maps > 1 })
 	}
 }
 
-// isDense reports whether a stream is a component that has every frame.
+// isDense reports whether a stream is a dense component that has not ended.
 func (o *Outgoing) isDense() bool {
-	return o.config.InStep && !o.step.sparse && o.state == outgoingOpen
+	return o.config.InStep && o.step.dense && o.state == outgoingOpen
 }
 
 // follow comes before each packet of a component. The frame at which it changes the limit is the same in all of them.
@@ -65,10 +73,11 @@ func (st *sendStep) notePicture(o *Outgoing, temporal int, key bool) {
 	if c.isAtlas && temporal == 0 && (key || c.sparse) {
 		picture.sublayers = 0
 	}
-	if !c.sparse {
+	if c.dense {
 		picture.dense = 1
 	}
-	st.frames.add(picture)
+	st.frames.add(picture, (c.pts - c.last).Abs())
+	c.last = c.pts
 	if c.pts > c.latest {
 		c.settled, c.latest = c.latest, c.pts
 	}
@@ -141,6 +150,6 @@ func (st *sendStep) choose(streams []*Outgoing, budget Bitrate, sublayers int, n
 		count = 0
 	}
 	if count != st.chosen {
-		st.chosen, st.from = count, latest+sameFrame
+		st.chosen, st.from = count, latest+st.frames.tolerance
 	}
 }

@@ -67,6 +67,7 @@ func newVolumeRig(t *testing.T, link linksim.Config, stream []byte) *volumeRig {
 		}
 		text += strings.NewReplacer("m=video 10", fmt.Sprint("m=", format.Media, " ", 10+i), "H266", format.Encoding,
 			"96", fmt.Sprint(96+2*i), "97", fmt.Sprint(97+2*i)).Replace(described)
+		text += fmt.Sprint("\na=framerate:", it.Format.Rate.Num/it.Format.Rate.Den)
 		text += "\na=v3cfmtp:sprop-v3c-unit-header=" + v3c.Params{Unit: it.Format.Header}.Parameters()["sprop-v3c-unit-header"] + "\n"
 		v.outputs[it.Stream.Name], v.names, feeds = o, append(v.names, it.Stream.Name), append(feeds, o.feed)
 	}
@@ -256,6 +257,19 @@ func TestTheVideosOfMIVLoseTheSameFramesOnANarrowLink(t *testing.T) {
 			v.play()
 			v.expectSameFrames(t)
 		})
+	}
+}
+
+func TestLiveSourcesLoseTheSameFramesThoughTheirTimesDiffer(t *testing.T) {
+	v := newVolumeRig(t, linksim.Config{}, vt.Write(4, slices.Repeat(vt.Sublayers(t, 1), 8)...))
+	for _, it := range v.items { // Each video is nearest to another frame of the atlas.
+		it.PTS += map[v3c.UnitType]time.Duration{v3c.Geometry: 15 * millisecond, v3c.Attribute: 18 * millisecond}[it.Stream.Name.Type]
+	}
+	v.maxBitrate = 1.5e6
+	v.play()
+	geometry, attribute := v.outputs[volume.Name{Type: v3c.Geometry}], v.outputs[volume.Name{Type: v3c.Attribute}]
+	if len(geometry.got) != len(attribute.got) || len(geometry.got) == 0 || len(geometry.got) > len(geometry.sent)*3/4 {
+		t.Errorf("%d and %d of %d frames", len(geometry.got), len(attribute.got), len(geometry.sent))
 	}
 }
 

@@ -14,6 +14,9 @@ import (
 // longWait is how much of a component may be left out before a warning says why.
 const longWait = 4 * time.Second
 
+// keyPatience is how long a key frame is held for the others', before they are asked for one.
+const keyPatience = 500 * time.Millisecond
+
 // AccessUnit is a whole frame of a component.
 type AccessUnit struct {
 	Codec volume.Codec
@@ -39,8 +42,10 @@ type Player struct {
 	plan     *Plan
 	maxBytes int
 	tracks   map[*Component]*track
-	// dense are the tracks that have every frame.
+	// dense are the tracks that have every frame. The videos are first, so that an atlas, whose
+	// frames may all be key frames, is searched for the one that is nearest to theirs.
 	dense []*track
+	times frameTimes
 }
 
 // track is the state of one component.
@@ -58,6 +63,8 @@ type track struct {
 	held      []*AccessUnit
 	heldBytes int
 
+	shift     time.Duration // is added to its times, since it made its key frame meet the others'
+	last      time.Duration // the time of the last frame that has gone out
 	started   bool          // a frame has gone out
 	corrupted bool          // since the last key frame
 	resumed   time.Duration // the time of the key frame after the last loss
@@ -67,14 +74,17 @@ type track struct {
 
 // NewPlayer makes a player that holds at most maxBytes of each component.
 func NewPlayer(plan *Plan, maxBytes int) *Player {
-	p := &Player{plan: plan, maxBytes: maxBytes, tracks: map[*Component]*track{}}
+	p := &Player{plan: plan, maxBytes: maxBytes, tracks: map[*Component]*track{}, times: newFrameTimes(plan)}
 	for _, c := range plan.Components {
-		t := &track{Component: c, depacketizer: NewDepacketizer(c, maxBytes), stopped: session.Never}
+		t := &track{Component: c, depacketizer: NewDepacketizer(c, maxBytes), stopped: session.Never, last: session.Never}
 		t.assembler = assembler{maxBytes: maxBytes, deliver: func(au *AccessUnit) { p.take(t, au) }}
 		t.depacketizer.OnFrame = t.assembler.add
 		t.depacketizer.OnWarning = func(format string, args ...any) { p.OnWarning(format, args...) }
 		p.tracks[c] = t
-		if !plan.IsSparse(c) {
+		switch {
+		case c.Header.Type.IsVideo():
+			p.dense = slices.Insert(p.dense, 0, t)
+		case !plan.IsSparse(c):
 			p.dense = append(p.dense, t)
 		}
 	}
@@ -126,6 +136,7 @@ func (p *Player) End() {
 func (p *Player) Stops(c *Component) uint64 { return p.tracks[c].stops.Load() }
 
 func (p *Player) take(t *track, au *AccessUnit) {
+	au.PTS += t.shift
 	if au.Discontinuous && (p.WaitForKeyframe || !t.running) {
 		if t.running && !au.Key {
 			t.stops.Add(1)
@@ -137,7 +148,9 @@ func (p *Player) take(t *track, au *AccessUnit) {
 	case t.running:
 		p.give(t, au)
 	case au.Key || len(t.held) > 0:
-		t.hold(au, p.maxBytes)
+		if t.hold(au, p.maxBytes); len(t.held) > 0 && au.PTS-t.held[0].PTS > keyPatience {
+			p.askForKeyframes(t)
+		}
 	default:
 		t.sets.Learn(au.Units)
 		p.askForKeyframes(t)
@@ -168,8 +181,15 @@ func (p *Player) resume(t *track) {
 	if p.plan.IsSparse(t.Component) {
 		tracks = []*track{t}
 	}
-	if !slices.ContainsFunc(tracks, func(t *track) bool { return !t.running }) || !findCommonKey(tracks) {
+	if !slices.ContainsFunc(tracks, func(t *track) bool { return !t.running }) {
 		return
+	}
+	at, found := findCommonKey(tracks, p.times.frame/2)
+	if !found {
+		return
+	}
+	if !p.plan.IsSparse(t.Component) {
+		p.giveDescribed(at)
 	}
 	for _, t := range tracks {
 		if t.running {
@@ -177,6 +197,11 @@ func (p *Player) resume(t *track) {
 		}
 		held := t.held
 		t.running, t.held, t.heldBytes = true, nil, 0
+		shift := at - held[0].PTS
+		t.shift += shift
+		for _, au := range held {
+			au.PTS += shift
+		}
 		if t.started {
 			t.resumed = held[0].PTS
 		}
@@ -184,6 +209,18 @@ func (p *Player) resume(t *track) {
 		for _, au := range held {
 			p.give(t, au)
 		}
+	}
+}
+
+// giveDescribed gives each atlas that is wholly in the description as one frame, with the first of the others.
+func (p *Player) giveDescribed(at time.Duration) {
+	for _, c := range p.plan.Components {
+		t := p.tracks[c]
+		if len(c.Streams) > 0 || t.started || (&volume.Frame{Codec: volume.AtlasCodec, Units: c.Setup}).Count(nalu.Kind.IsSlice) == 0 {
+			continue
+		}
+		t.started = true
+		p.OnFrame(c, &AccessUnit{Codec: volume.AtlasCodec, Units: c.Setup, PTS: p.times.share(at, t.last), Key: true, Discontinuous: true})
 	}
 }
 
@@ -203,22 +240,26 @@ func withoutRepeatedSets(au *AccessUnit) (units [][]byte) {
 	return units
 }
 
-// findCommonKey drops held frames until each waiting track begins with a key frame that all tracks have.
-func findCommonKey(tracks []*track) (found bool) {
+// findCommonKey drops held frames until each waiting track begins with a key frame that all tracks have, within
+// a tolerance. It gives the time of that in a track that is running, or else in any.
+func findCommonKey(tracks []*track, tolerance time.Duration) (common time.Duration, found bool) {
 	var at time.Duration
 	for !found {
 		found = true
-		for _, t := range tracks {
-			key, ok := t.keyFrom(at - sameTime)
+		for i, t := range tracks {
+			key, ok := t.keyFrom(at - tolerance)
 			if !ok {
-				return false
+				return 0, false
 			}
-			if key > at+sameTime {
+			if key > at+tolerance {
 				at, found = key, false
+			}
+			if i == 0 || t.running {
+				common = key
 			}
 		}
 	}
-	return true
+	return common, true
 }
 
 // keyFrom gives the first key frame at or after a time. A track that waits has no more use for the frames before.
@@ -263,6 +304,8 @@ func (p *Player) give(t *track, au *AccessUnit) {
 	if au.PTS < t.resumed && (&volume.Frame{Codec: au.Codec, Units: au.Units}).Has(nalu.SkippedSlice) {
 		return
 	}
+	au.PTS = p.times.share(max(au.PTS, 0), t.last)
+	t.last = au.PTS
 	if au.Key {
 		t.keys = append(t.keys[max(len(t.keys)-maxFrames, 0):], au.PTS)
 	}

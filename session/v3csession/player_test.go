@@ -34,7 +34,7 @@ var played = []string{"atlas_0", "geometry_0", "attribute_0"}
 
 func newPlayback(t *testing.T, units []vt.Unit) *playback {
 	p := &playback{
-		plan:     plan(t, media(atlas, 5004)+media(geometry, 5006)+media("IAAAAA==", 5008)),
+		plan:     plan(t, media(atlas, 5004)+media(geometry, 5006, "a=framerate:50")+media("IAAAAA==", 5008)),
 		items:    vt.MustDemux(t, vt.Write(4, units...)),
 		sequence: map[string]uint16{}, frames: map[string][]v3csession.AccessUnit{}, requests: map[string]bool{},
 	}
@@ -203,6 +203,47 @@ func TestWithoutWaitingTheFramesAfterALossAreFlagged(t *testing.T) {
 		if au.Corrupted != (i >= 6 && i < 14) {
 			t.Errorf("frame %d: corrupted is %v", i, au.Corrupted)
 		}
+	}
+}
+
+func TestTheFramesOfLiveSourcesGetOneTime(t *testing.T) {
+	const ms = time.Millisecond
+	// Each source has its own start, and stamps its frames a little late. The last two are nearest to different frames of the atlas.
+	for _, starts := range [][3]time.Duration{{0, 4 * ms, 8 * ms}, {9 * ms, 0, 3 * ms}, {0, 18 * ms, 22 * ms}} {
+		p := newPlayback(t, vt.PointCloud(t))
+		for i, item := range p.items {
+			if n := slices.Index(played, item.Stream.Name.String()); n >= 0 {
+				item.PTS += time.Second + starts[n] + time.Duration(i%3)*ms/2
+			}
+		}
+		p.play(func(at place) bool { return at == place{"geometry_0", 9, 0} })
+		times := map[string][]time.Duration{}
+		for name, frames := range p.frames {
+			for _, au := range frames {
+				times[name] = append(times[name], au.PTS)
+			}
+		}
+		if len(times["atlas_0"]) < 23 || len(times["geometry_0"]) != 34 || len(times["attribute_0"]) != 48 {
+			t.Errorf("with the starts %v there are the frames %v", starts, times)
+		}
+		for _, pts := range slices.Concat(times["atlas_0"], times["geometry_0"]) {
+			if !slices.Contains(times["attribute_0"], pts) {
+				t.Fatalf("with the starts %v, the attributes have no picture at %v", starts, pts)
+			}
+		}
+	}
+}
+
+func TestKeyFramesAreAskedForWhileOneWaitsInVainForTheOthers(t *testing.T) {
+	p := newPlayback(t, vt.Built(t)["tiles"][:4])
+	p.play(func(at place) bool { return at.name == "geometry_0" })
+	if p.requests["geometry_0"] {
+		t.Errorf("it asks within %v", p.items[len(p.items)-1].PTS)
+	}
+	p = newPlayback(t, vt.Built(t)["tiles"])
+	p.play(func(at place) bool { return at.name == "geometry_0" })
+	if !p.requests["geometry_0"] {
+		t.Errorf("it asks for %v", p.requests)
 	}
 }
 
