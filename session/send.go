@@ -36,6 +36,9 @@ type SenderConfig struct {
 	CongestionControl bool
 	// Multicast says that there may be many receivers. The slowest decides the layers, and none can hold up or end the session.
 	Multicast bool
+	// PlainUntilHeard leaves out the transport-wide sequence number until a receiver has sent RTCP. One that sends
+	// none may not expect a header extension. The price is that the first frames teach nothing about the link.
+	PlainUntilHeard bool
 }
 
 // SenderOutput is called from inside the Sender's methods, and may only call those that change nothing.

@@ -272,8 +272,10 @@ func (p *peer) receive(_ int, datagram []byte, now time.Duration) {
 	}
 	var packet rtp.Packet
 	_ = packet.Unmarshal(datagram)
-	if number := nearest(binary.BigEndian.Uint16(packet.GetExtension(session.TransportSequenceID)), p.highest); number >= p.next {
-		p.arrivals[number], p.highest = now, max(p.highest, number)
+	if value := packet.GetExtension(session.TransportSequenceID); value != nil {
+		if number := nearest(binary.BigEndian.Uint16(value), p.highest); number >= p.next {
+			p.arrivals[number], p.highest = now, max(p.highest, number)
+		}
 	}
 	s := p.sources[packet.SSRC&^1]
 	switch {

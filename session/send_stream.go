@@ -175,7 +175,9 @@ func (o *Outgoing) enqueue(original *rtp.Packet) {
 	if p.PayloadType == o.config.InputType {
 		p.PayloadType = o.config.PayloadType
 	}
-	_ = p.SetExtension(TransportSequenceID, blankNumber) // an extension that is not of RFC 8285 has no room for it
+	if o.sender.heard || !o.sender.config.PlainUntilHeard {
+		_ = p.SetExtension(TransportSequenceID, blankNumber) // an extension that is not of RFC 8285 has no room for it
+	}
 	if len(o.mid) > 0 {
 		_ = p.SetExtension(MIDExtensionID, o.mid)
 	}

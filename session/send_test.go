@@ -257,3 +257,23 @@ type nobody struct{}
 
 func (nobody) receive(int, []byte, time.Duration)  {}
 func (nobody) advance(time.Duration) time.Duration { return session.Never }
+
+func TestPacketsCanStayPlainUntilAReceiverAnswers(t *testing.T) {
+	config := defaults
+	config.PlainUntilHeard = true
+	r, p := newRig(config, linksim.Config{}, plainFeed(1e6))
+	extended := 0
+	r.onRTP = func(datagram []byte) {
+		if datagram[0]&0x10 != 0 {
+			extended++
+		}
+	}
+	p.noReports = true
+	if r.runTo(2 * second); extended > 0 {
+		t.Errorf("%d packets to a silent receiver have a header extension", extended)
+	}
+	p.noReports = false
+	if r.runTo(4 * second); extended < 150 || r.Stats().Estimate == 0 {
+		t.Errorf("%d packets have the extension after a report, and the sender knows %+v", extended, r.Stats())
+	}
+}

@@ -15,7 +15,8 @@ const (
 	// Multiplexed gives a stream one port for RTP and RTCP, and an even payload type.
 	Multiplexed Layout = iota
 	// Paired gives a stream the next port for its RTCP. Its retransmissions take the upper half of the
-	// payload types, so that an SDP from a session without them still describes its media.
+	// payload types, so that an SDP from a session without them still describes its media. Its packets
+	// stay as the payloaders wrote them until a receiver answers.
 	Paired
 )
 

@@ -64,6 +64,7 @@ func startRun(b *Bin, s settings) (*run, error) {
 	r.sender = session.NewSender(session.SenderConfig{
 		CNAME:  rand.Text()[:16], // RFC 7022 section 4.2
 		Origin: r.origin, Retransmission: s.repairs, CongestionControl: s.adapts, Multicast: s.address.IsMulticast(),
+		PlainUntilHeard: s.layout == Paired,
 	}, r)
 	go func() {
 		defer close(r.served)
