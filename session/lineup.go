@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"time"
@@ -41,8 +42,8 @@ type timeMapping struct {
 
 	// wallclock is the latest report that ties the timestamps to the sender's clock, or nil.
 	wallclock *report
-	// disputed has the reports, its own and the reference's, which last showed the two to be apart.
-	disputed [2]*report
+	// disputed is the report, its own or the reference's, which has shown the two to be apart, or nil.
+	disputed *report
 }
 
 func newTimeMapping(rate rtpstream.Rate, p *Packet) timeMapping {
@@ -231,19 +232,20 @@ func (r *Receiver) align(in, reference *streamState) {
 		return
 	}
 	if m.timeline == ref.timeline {
-		// After a pause both streams' reports change, one after the other. So two new ones must say the same.
-		switch {
-		case move.Abs() <= reportError || in.InStep && reference.InStep:
-			m.disputed = [2]*report{}
+		if move.Abs() <= reportError || in.InStep && reference.InStep {
+			m.disputed = nil
 			return
-		case m.disputed[0] == nil:
-			m.disputed = [2]*report{m.wallclock, ref.wallclock}
-			return
-		case m.disputed[0] == m.wallclock || m.disputed[1] == ref.wallclock:
+		}
+		// After a pause both streams' reports change, one after the other. So the other stream's next one is awaited.
+		older, newer := m.wallclock, ref.wallclock
+		if wallclockBetween(older, newer) < 0 {
+			older, newer = newer, older
+		}
+		if m.disputed = cmp.Or(m.disputed, newer); wallclockBetween(m.disputed, older) < 0 {
 			return
 		}
 	}
-	m.disputed = [2]*report{}
+	m.disputed = nil
 	if move >= 0 {
 		r.moveAlong(in, reference, wanted-own)
 	} else {

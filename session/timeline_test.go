@@ -1,6 +1,7 @@
 package session_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -234,6 +235,36 @@ func TestComponentsThatShareAnOffsetMatchToTheNanosecond(t *testing.T) {
 	for i, a := range n.got[1] {
 		if a.pts != n.got[0][i+1].pts {
 			t.Fatalf("frame %d has the times %v and %v", i+1, n.got[0][i+1].pts, a.pts)
+		}
+	}
+}
+
+// An rtpbin's first reports are wrong like this. A sender that pauses changes the reports of all its streams, one by one.
+func TestAReportThatPartsTwoStreamsCountsOnceTheOthersNextOneAgrees(t *testing.T) {
+	for name, paused := range map[string]bool{"a wrong first report": false, "a pause": true} {
+		n := plainNetwork(t, media(sound, 10)+media(video, 12))
+		r := newRecorder(n)
+		r.reportsFrom = math.MaxInt
+		report := func(line int, off time.Duration) {
+			timestamp := uint32(line)*0x5000_0000 + uint32(n.plan.Streams[line].Formats[0].ClockRate.Ticks(r.now))
+			r.control(line, senderReport(100+uint32(line), r.now+off, timestamp))
+			r.record(time.Second)
+		}
+		r.record(time.Second)
+		var first, later time.Duration = -200 * ms, 0
+		if paused {
+			first, later = 0, 200*ms
+		}
+		report(0, first)
+		report(1, 0)
+		report(0, later)
+		from := r.frame
+		report(1, later)
+		if paused {
+			from = 0
+		}
+		if r.apart(from) > ms || paused && r.got[0][r.frame-1].pts-r.got[0][0].pts != time.Duration(r.frame-1)*tick {
+			t.Errorf("%s: they are %v apart, and end at %v", name, r.apart(from), r.got[0][r.frame-1].pts)
 		}
 	}
 }

@@ -146,7 +146,7 @@ func TestSoundAndPictureAreWithin40MillisecondsThoughTheirWaysDiffer(t *testing.
 				return shown[picture].PTS - filmed[picture].PTS - (heard[sound].PTS - spoken[sound].PTS)
 			}
 			apart := apartAfter(60)
-			// An rtpbin's report from before its first packet can be off, and it takes two more of each stream to overrule one.
+			// An rtpbin reports wrong times until a packet has passed it with the pipeline's latency set. Its next reports mend that.
 			for sender == "rtpbin" && apart.Abs() > 40*time.Millisecond && len(shown) < 40*30 {
 				apart = apartAfter(30)
 			}

@@ -3,6 +3,7 @@ package rtpv3csrc_test
 import (
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -49,7 +50,10 @@ func TestMulticastReachesTwoReceivers(t *testing.T) {
 		}
 		ttl := n.Start("watcher", "ready", "python3", "-c", watchGroup)
 		// Eight seconds are more than the longest time between two receiver reports.
-		n.Launch("sender", "%s framerate=3/1", sender).Wait()
+		messages := n.Launch("sender", "-m %s framerate=3/1 stats-interval=1000", sender).Wait()
+		if !regexp.MustCompile(`round-trip-time=\(guint64\)[1-9]`).MatchString(messages) {
+			t.Errorf("the sender has read no report from the group:\n%s", messages)
+		}
 		for i, host := range receivers {
 			running[i].Wait()
 			vt.Same(t, testfiles.Read(t, filepath.Join(dir, host)), vt.PointCloud(t))
