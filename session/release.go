@@ -91,6 +91,9 @@ func (r *Receiver) emit(in *streamState, p *Packet) {
 		r.renumbered = p.rewrite(r.renumbered)
 	}
 	p.PTS = r.timeOf(in, p)
+	if in.InStep {
+		in.source.timeline.components.note(in, in.source.sentAt(p.Timestamp))
+	}
 	in.stats.Packets++
 	in.stats.Bytes += uint64(len(p.Data))
 	r.out.Packet(in.Incoming, p)

@@ -35,6 +35,8 @@ type volumeRig struct {
 	names   []volume.Name
 	// maxBitrate holds from the third second on.
 	maxBitrate session.Bitrate
+	// ownTimes gives frames the receiver's times, which follow the link's queue, and not the sender's.
+	ownTimes bool
 }
 
 type volumeOutput struct {
@@ -99,9 +101,10 @@ func (v *volumeRig) receive(port int, datagram []byte, now time.Duration) {
 
 func (v *volumeRig) Begin(in *session.Incoming, f *session.Format) { v.player.Begin(in, f) }
 
-// Packet has the sender's time in place of the receiver's, which follows the link's queue.
 func (v *volumeRig) Packet(in *session.Incoming, p *session.Packet) {
-	p.PTS = rtpstream.Video.Duration(rtpstream.Ticks(p.Timestamp))
+	if !v.ownTimes {
+		p.PTS = rtpstream.Video.Duration(rtpstream.Ticks(p.Timestamp))
+	}
 	v.player.Push(in, p)
 }
 
@@ -155,7 +158,9 @@ func (o *volumeOutput) packetize(it vt.Item) {
 	if len(small) == 1 {
 		aggregate = small[0]
 	}
-	add(aggregate, false)
+	if len(small) > 0 {
+		add(aggregate, false)
+	}
 	parts := slices.Collect(slices.Chunk(slice[2:], 1200))
 	for i, part := range parts {
 		flags := map[int]byte{0: 0x80, len(parts) - 1: 0x40}[i]

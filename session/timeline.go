@@ -23,6 +23,8 @@ const (
 type timeline struct {
 	ramps  []ramp        // oldest first, and never empty
 	latest time.Duration // the highest sender's time given out
+	// components keeps a change of the offset out of a volumetric frame.
+	components cadences
 
 	// worst has the greatest lateness of each period with frames, the running one last.
 	worst     []time.Duration
@@ -35,7 +37,7 @@ type timeline struct {
 type ramp struct{ start, end, from, to time.Duration }
 
 func newTimeline(offset time.Duration) *timeline {
-	return &timeline{ramps: []ramp{{from: offset, to: offset}}, latest: longAgo, periodEnd: longAgo}
+	return &timeline{ramps: []ramp{{from: offset, to: offset}}, latest: longAgo, components: cadences{}, periodEnd: longAgo}
 }
 
 func (t *timeline) at(sent time.Duration) time.Duration {
@@ -101,7 +103,8 @@ func (t *timeline) steer() {
 }
 
 func (t *timeline) correct(late time.Duration) {
-	r := ramp{start: t.latest, end: t.latest, from: t.at(t.latest) - t.latest, to: t.target() + late}
+	start := t.components.gapAfter(t.latest)
+	r := ramp{start: start, end: start, from: t.at(start) - start, to: t.target() + late}
 	if change := r.to - r.from; change < stepFrom {
 		r.end += max(shortestRamp, steepestRamp*change.Abs())
 	}
