@@ -26,10 +26,11 @@ func cutWord(text string) (word, rest string) {
 }
 
 func (p *parser) attribute() error {
-	name, value := cutAttribute(p.line.value)
+	_, value, _ := strings.Cut(p.line.value, ":")
+	name, value := p.line.name, strings.TrimSpace(value)
 	inSession := p.media == &p.shared
 	switch {
-	case !token.MatchString(name):
+	case !isToken(name):
 		return errors.New("is not a=<name> or a=<name>:<value>")
 	case slices.Contains(directionNames, name):
 		p.media.Direction = Direction(slices.Index(directionNames, name))
@@ -83,7 +84,7 @@ func (p *parser) forFormats(value string, read func(f *Format, text string) erro
 	if p.media.Tokens != nil {
 		return nil
 	}
-	if name, _ := cutAttribute(p.line.value); word == "*" && name == "rtcp-fb" {
+	if word == "*" && p.line.name == "rtcp-fb" {
 		for i := range p.media.Formats {
 			if err := cmp.Or(p.repeat(len(p.line.value)), read(&p.media.Formats[i], text)); err != nil {
 				return err
@@ -104,7 +105,7 @@ func (p *parser) forFormats(value string, read func(f *Format, text string) erro
 
 func readRTPMap(f *Format, text string) error {
 	parts := strings.Split(strings.ReplaceAll(text, " ", ""), "/")
-	if len(parts) < 2 || len(parts) > 3 || !token.MatchString(parts[0]) {
+	if len(parts) < 2 || len(parts) > 3 || !isToken(parts[0]) {
 		return errors.New("is not a=rtpmap:<payload type> <encoding>/<clock rate>")
 	}
 	rate, err := number("the clock rate", parts[1], 1, math.MaxInt32)
@@ -160,7 +161,7 @@ func (p *parser) sourceFormat(ssrcText, value string) error {
 
 func (p *parser) mid(value string) error {
 	switch {
-	case !token.MatchString(value):
+	case !isToken(value):
 		return errors.New("is not a=mid:<tag>")
 	case p.media.MID != "":
 		return errors.New("is the second a=mid of its m= line")

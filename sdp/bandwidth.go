@@ -27,7 +27,7 @@ func (s *Session) bandwidthOf(m *Media) Bandwidth {
 func (p *parser) bandwidth() error {
 	kind, text := cutAttribute(p.line.value)
 	value, err := number("the bandwidth", text, 0, math.MaxUint64)
-	if err != nil || !token.MatchString(kind) {
+	if err != nil || !isToken(kind) {
 		return errors.New("is not b=<type>:<bandwidth>")
 	}
 	to := &p.media.Bandwidth
@@ -46,7 +46,7 @@ func (p *parser) bandwidth() error {
 
 func (w *writer) bandwidth(b Bandwidth) (lines []pion.Bandwidth) {
 	for _, kind := range slices.Sorted(maps.Keys(b)) {
-		lines = append(lines, pion.Bandwidth{Type: w.match(token, "the bandwidth type", kind), Bandwidth: b[kind]})
+		lines = append(lines, pion.Bandwidth{Type: w.match(isToken, "the bandwidth type", kind), Bandwidth: b[kind]})
 	}
 	return lines
 }

@@ -28,6 +28,7 @@ type textLine struct {
 	number  int
 	kind    byte // in lower case
 	value   string
+	name    string // of an attribute
 	wrapped bool
 	// fault says why the line cannot be read. Then value is all of its text.
 	fault error
@@ -66,9 +67,7 @@ func decode(data []byte) string {
 
 var (
 	tidy         = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\t", " ", "\u00a0", " ", "\ufeff", "", "\u200b", "")
-	typed        = regexp.MustCompile(`^([A-Za-z]) *= *(.*)$`)
 	wrappable    = regexp.MustCompile(`^(?i)(fmtp|v3cfmtp|ssrc *: *\d+ +fmtp) *:`)
-	continuation = regexp.MustCompile(`^[\w+/=,;. -]+$`)
 	prose        = regexp.MustCompile(`^\w+ +\w+[^=]*$|^[^=]*\.$|^[=-]{3,}`)
 	damagedMedia = regexp.MustCompile(`(?i)^\W*m\W+[a-z]\S* +\d`) // mistyped, or commented out
 	cutInName    = regexp.MustCompile(`(?i)[:; ](sprop|v3c)-[\w-]*$`)
@@ -76,38 +75,54 @@ var (
 
 // splitLines undoes what editors, terminals and documents do to a description.
 func splitLines(data []byte) []textLine {
+	all := tidy.Replace(strings.TrimRight(decode(data), "\x00\x1a"))
 	var (
-		lines  []textLine
-		open   bool            // the last line holds parameters, so it may go on
-		joined strings.Builder // its value
+		lines  = make([]textLine, 0, strings.Count(all, "\na=")+8)
+		joined strings.Builder // the value of the last line, if that is wrapped
 		number int
 	)
-	for text := range strings.SplitSeq(tidy.Replace(strings.TrimRight(decode(data), "\x00\x1a")), "\n") {
+	for text := range strings.SplitSeq(all, "\n") {
 		number++
 		text = strings.TrimSpace(text)
 		switch {
 		case text == "":
-		case open && continues(joined.String(), text):
-			joined.WriteString(" " + text)
+		case len(lines) > 0 && lines[len(lines)-1].goesOnWith(text):
 			last := &lines[len(lines)-1]
+			if !last.wrapped {
+				joined.Reset()
+				joined.WriteString(last.value)
+			}
+			joined.WriteString(" " + text)
 			last.value = joined.String()
 			last.wrapped = true
 		default:
-			l := newLine(number, text)
-			lines = append(lines, l)
-			open = l.kind == 'a' && l.fault == nil && wrappable.MatchString(l.value)
-			joined.Reset()
-			joined.WriteString(l.value)
+			lines = append(lines, newLine(number, text))
 		}
 	}
 	return lines
 }
 
+// cutType takes "<letter>=<value>" apart, with any spaces around the sign. The text is not empty.
+func cutType(text string) (kind byte, value string, ok bool) {
+	kind = text[0] | 0x20 // in lower case
+	value, ok = strings.CutPrefix(strings.TrimLeft(text[1:], " "), "=")
+	return kind, strings.TrimLeft(value, " "), ok && 'a' <= kind && kind <= 'z'
+}
+
+// consistsOf reports whether text has only letters, digits and some signs of ASCII, and is not empty.
+func consistsOf(text, signs string) bool {
+	for _, c := range []byte(text) {
+		if letter := c | 0x20; (letter < 'a' || letter > 'z') && (c < '0' || c > '9') && strings.IndexByte(signs, c) < 0 {
+			return false
+		}
+	}
+	return text != ""
+}
+
 func newLine(number int, text string) textLine {
 	l := textLine{number: number, value: text}
-	if parts := typed.FindStringSubmatch(text); parts != nil {
-		l.kind = strings.ToLower(parts[1])[0]
-		l.value = parts[2]
+	if kind, value, ok := cutType(text); ok {
+		l.kind, l.value = kind, value
 	} else {
 		l.fault = errors.New("is not of the form <letter>=<value>")
 		if damagedMedia.MatchString(text) {
@@ -120,16 +135,17 @@ func newLine(number int, text string) textLine {
 	if l.fault != nil {
 		l.value = text
 	}
+	l.name, _ = cutAttribute(l.value)
 	return l
 }
 
-// continues reports whether a line of text is more of the parameters before it.
-func continues(before, text string) bool {
-	if !continuation.MatchString(text) || prose.MatchString(text) {
+// goesOnWith reports whether the line holds parameters, and the next line of text is more of them.
+func (l *textLine) goesOnWith(text string) bool {
+	if l.kind != 'a' || l.fault != nil || !consistsOf(text, "_+/=,;. -") || !l.wrapped && !wrappable.MatchString(l.value) {
 		return false
 	}
-	parts := typed.FindStringSubmatch(text)
-	return parts == nil || onlyLooksTyped(before, parts[2])
+	_, value, typed := cutType(text)
+	return (!typed || onlyLooksTyped(l.value, value)) && !prose.MatchString(text)
 }
 
 // onlyLooksTyped reports whether the letter and "=" that start a line are the
@@ -140,3 +156,6 @@ func onlyLooksTyped(before, value string) bool {
 }
 
 func isControl(r rune) bool { return unicode.IsControl(r) || r == '\u2028' || r == '\u2029' }
+
+// isToken follows RFC 8866 section 9.
+func isToken(text string) bool { return consistsOf(text, "_!#$%&'*+.^`{|}~-") }

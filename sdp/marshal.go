@@ -20,7 +20,6 @@ import (
 
 // What each kind of field may hold. None of them admits its own separator.
 var (
-	token          = regexp.MustCompile("^[\\w!#$%&'*+.^`{|}~-]+$") // RFC 8866 section 9
 	visible        = regexp.MustCompile(`^[!-~]+$`)
 	parameterName  = regexp.MustCompile(`^[\w!#$&^.+/,-]+$`)
 	parameterValue = regexp.MustCompile(`^[!-:<-~]*$`)
@@ -85,13 +84,13 @@ func (w *writer) text(what, value string) string {
 	return w.require(utf8.ValidString(value) && !strings.ContainsFunc(value, isControl), what, value)
 }
 
-func (w *writer) match(form *regexp.Regexp, what, value string) string {
-	return w.require(form.MatchString(value), what, value)
+func (w *writer) match(allowed func(string) bool, what, value string) string {
+	return w.require(allowed(value), what, value)
 }
 
 func (w *writer) tokens(what string, values []string) []string {
 	for _, value := range values {
-		w.match(token, what, value)
+		w.match(isToken, what, value)
 	}
 	return values
 }
@@ -111,7 +110,7 @@ func (w *writer) finish(free []Attribute) []pion.Attribute {
 		if _, _, isFormat := cutSourceFormat(name, strings.TrimSpace(a.Value)); isFormat || slices.Contains(modelled, name) {
 			w.fail(fmt.Errorf("a=%s has a field of its own, and cannot be a free attribute", name))
 		}
-		w.add(w.match(token, "the attribute", a.Key), a.Value)
+		w.add(w.match(isToken, "the attribute", a.Key), a.Value)
 	}
 	all := w.attributes
 	w.attributes = nil
@@ -134,7 +133,7 @@ func (w *writer) connection(c Connection) *pion.ConnectionInformation {
 func (w *writer) media(m *Media) *pion.MediaDescription {
 	w.number("the port", m.Port, 0, math.MaxUint16)
 	name := pion.MediaName{
-		Media:   w.match(token, "the media type", m.Type),
+		Media:   w.match(isToken, "the media type", m.Type),
 		Port:    pion.RangedPort{Value: m.Port},
 		Protos:  w.tokens("the protocol", strings.Split(cmp.Or(m.Protocol, "RTP/AVP"), "/")),
 		Formats: slices.Clone(w.tokens("the format", m.Tokens)),
@@ -153,14 +152,14 @@ func (w *writer) media(m *Media) *pion.MediaDescription {
 		w.add("bundle-only", "")
 	}
 	if m.MID != "" {
-		w.add("mid", w.match(token, "the mid", m.MID))
+		w.add("mid", w.match(isToken, "the mid", m.MID))
 	}
 	for _, e := range m.Extensions {
 		id := w.number("the extension id", e.ID, 1, maxExtensionID)
 		if e.Direction != SendRecv {
 			id += "/" + e.Direction.String()
 		}
-		w.add("extmap", strings.TrimSpace(id+" "+w.match(visible, "the extension", e.URI)+" "+e.Attributes))
+		w.add("extmap", strings.TrimSpace(id+" "+w.match(visible.MatchString, "the extension", e.URI)+" "+e.Attributes))
 	}
 	return &pion.MediaDescription{MediaName: name, Bandwidth: w.bandwidth(m.Bandwidth), Attributes: w.finish(m.Attributes)}
 }
@@ -170,10 +169,10 @@ func (w *writer) format(f *Format) string {
 	pt := w.number("the payload type", int(f.PayloadType), 0, 127)
 	if f.Encoding != "" {
 		known := formats.Describe(f.Encoding)
-		encoding := cmp.Or(known.Spelling, known.Encoding, w.match(token, "the encoding", f.Encoding))
+		encoding := cmp.Or(known.Spelling, known.Encoding, w.match(isToken, "the encoding", f.Encoding))
 		value := pt + " " + encoding + "/" + w.number("the clock rate", f.ClockRate, 1, math.MaxInt32)
 		if f.EncodingParams != "" {
-			value += "/" + w.match(token, "the encoding's parameters", f.EncodingParams)
+			value += "/" + w.match(isToken, "the encoding's parameters", f.EncodingParams)
 		}
 		w.add("rtpmap", value)
 	}
@@ -195,10 +194,10 @@ func (w *writer) format(f *Format) string {
 func (w *writer) parameters(attribute, prefix string, p payload.Parameters) {
 	var items []string
 	for _, name := range slices.Sorted(maps.Keys(p)) {
-		item := w.match(parameterName, "the parameter", name)
+		item := w.match(parameterName.MatchString, "the parameter", name)
 		// Some formats have a value without a name, such as the "0-15" of telephone events.
 		if p[name] != "" || strings.IndexAny(name, "0123456789") != 0 {
-			item += "=" + w.match(parameterValue, "the value of "+name, p[name])
+			item += "=" + w.match(parameterValue.MatchString, "the value of "+name, p[name])
 		}
 		items = append(items, item)
 	}

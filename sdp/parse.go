@@ -73,7 +73,7 @@ func (p *parser) section(lines []textLine) error {
 	// Parameters are checked against the encoding, so a=rtpmap is read first.
 	for _, first := range []bool{true, false} {
 		for _, p.line = range lines {
-			if name, _ := cutAttribute(p.line.value); first != (p.line.kind != 'a' || name == "rtpmap") {
+			if first != (p.line.kind != 'a' || p.line.name == "rtpmap") {
 				continue
 			}
 			err := p.read()
@@ -129,6 +129,9 @@ func (p *parser) read() error {
 	if strings.Contains(p.line.value, notUnicode) {
 		p.warn(errors.New("has characters that cannot be read: save the description as UTF-8"))
 	}
+	if p.line.kind == 'a' && p.line.fault == nil {
+		return p.attribute()
+	}
 	fields := strings.Fields(p.line.value)
 	if p.line.kind == 'm' {
 		return p.startMedia(fields)
@@ -159,8 +162,6 @@ func (p *parser) read() error {
 		return p.connection(fields)
 	case 'b':
 		return p.bandwidth()
-	case 'a':
-		return p.attribute()
 	case 'i', 'u', 'e', 'p', 'r', 'z', 'k': // nothing here acts on these
 	default:
 		return errors.New("is of a type that SDP does not have")
@@ -296,7 +297,7 @@ func (p *parser) skipMedia(fields []string) {
 	if p.line.fault != nil {
 		return
 	}
-	if len(fields) > 0 && token.MatchString(fields[0]) {
+	if len(fields) > 0 && isToken(fields[0]) {
 		m.Type = strings.ToLower(fields[0])
 	}
 	if len(fields) > 2 && protocol.MatchString(fields[2]) {
