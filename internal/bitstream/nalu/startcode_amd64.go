@@ -2,7 +2,7 @@
 
 package nalu
 
-// bytes.Index stops at every zero byte, which compressed data has once in 256.
+// A search for one byte stops once in 256 bytes of compressed data, and takes about twice as long.
 // With AVX2 all three bytes are compared at once and nothing else stops the search.
 var hasVectors = hasAVX2()
 

@@ -6,6 +6,8 @@ import (
 	"testing"
 )
 
+var startCode = []byte{0, 0, 1}
+
 // Every position at every length covers each path of the vector search, and
 // the code that is cut off at the end shows that it reads nothing beyond.
 func TestIndexStartCodeAtEveryPosition(t *testing.T) {
@@ -15,8 +17,9 @@ func TestIndexStartCodeAtEveryPosition(t *testing.T) {
 				backing := bytes.Repeat(fill, size+3)
 				copy(backing[at:], startCode)
 				data := backing[:size]
-				if got, want := IndexStartCode(data), bytes.Index(data, startCode); got != want {
-					t.Fatalf("fill %x, %d bytes, code at %d: got %d, want %d", fill, size, at, got, want)
+				got, portable, want := IndexStartCode(data), indexByLastByte(data), bytes.Index(data, startCode)
+				if got != want || portable != want {
+					t.Fatalf("fill %x, %d bytes, code at %d: got %d and %d, want %d", fill, size, at, got, portable, want)
 				}
 			}
 		}
@@ -26,8 +29,8 @@ func TestIndexStartCodeAtEveryPosition(t *testing.T) {
 func FuzzIndexStartCode(f *testing.F) {
 	f.Add(append(bytes.Repeat([]byte{0, 0, 2}, 70), 0, 0, 1, 0, 0, 1))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if got, want := IndexStartCode(data), bytes.Index(data, startCode); got != want {
-			t.Fatalf("got %d, want %d", got, want)
+		if got, portable, want := IndexStartCode(data), indexByLastByte(data), bytes.Index(data, startCode); got != want || portable != want {
+			t.Fatalf("got %d and %d, want %d", got, portable, want)
 		}
 	})
 }
@@ -45,5 +48,6 @@ func BenchmarkIndexStartCode(b *testing.B) {
 		})
 	}
 	run("gortp", IndexStartCode)
+	run("portable", indexByLastByte)
 	run("bytes.Index", func(data []byte) int { return bytes.Index(data, startCode) })
 }
