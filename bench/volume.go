@@ -45,7 +45,7 @@ func (h host) volume(w workload, repeats int) (files volumeFiles, _ error) {
 	for unit, ok, _ := splitter.Next(); ok; unit, ok, _ = splitter.Next() {
 		payload := unit.Payload
 		if w == typical && unit.Header.Type.IsVideo() {
-			units, _, _ := unit.NALUnits()
+			units, _, _ := unit.NALUnits(nil)
 			for i := range units {
 				if h265Kind(units[i]).IsSlice() {
 					units[i] = slices.Concat(units[i], noise[sizes.IntN(2*w.spread):], []byte{0x80})

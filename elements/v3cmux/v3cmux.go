@@ -159,7 +159,7 @@ func (m *element) collect(now time.Duration) error {
 		if group.Data != nil && now != gst.NoTime {
 			m.waits.add(now - group.PTS)
 		}
-		m.post(output{group: &group, buffer: buffer, latency: m.waits.latency()})
+		m.post(output{group: new(group), buffer: buffer, latency: m.waits.latency()})
 	}
 	if m.muxer.Ended() && !m.ended {
 		m.ended = true

@@ -87,6 +87,7 @@ func (s *Sets) Complete(frame [][]byte) [][]byte {
 
 // LeaveOut removes the unwanted frames from a list, and gives their parameter sets to the next frame that stays.
 func LeaveOut[F any](frames []F, frameOf func(F) *Frame, unwanted func(F) bool) (kept []F) {
+	kept = make([]F, 0, len(frames))
 	var carried *Sets
 	for _, item := range frames {
 		f := frameOf(item)

@@ -231,10 +231,10 @@ func notV3C(data []byte) error {
 // MaxNALUnits bounds the NAL units in one V3C unit.
 const MaxNALUnits = 1 << 18
 
-// NALUnits splits the payload, without copying it. After those that are whole it
+// NALUnits splits the payload into the room of a list, without copying it. After those that are whole it
 // gives what there is of one that is cut off, with nalu.ErrFraming.
-func (u Unit) NALUnits() (units [][]byte, partial []byte, err error) {
-	data := u.Payload
+func (u Unit) NALUnits(room [][]byte) (units [][]byte, partial []byte, err error) {
+	units, data := room[:0], u.Payload
 	width := int(nalu.Length4)
 	if u.Header.Type.IsAtlas() && len(data) > 0 {
 		width = int(framingOf(data[0]))

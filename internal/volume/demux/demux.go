@@ -59,6 +59,7 @@ type Demuxer struct {
 	// bytes is the size of the batch being read, and lent that of the last batch's frames that await Release.
 	bytes, lent int
 	reclaimer   volume.Reclaimer
+	arena       volume.Arena
 
 	groupEnded bool // EndGroup has been called since the last Write
 	finished   bool // what follows the last whole unit has been read
@@ -93,7 +94,11 @@ func (d *Demuxer) End() { d.splitter.Ended = true }
 // none if it needs more data. An error is final, and follows all that came before it.
 func (d *Demuxer) Next() ([]Item, error) {
 	d.splitter.MaxUnitSize = d.MaxBytes
-	d.lent = 0
+	if d.lent > 0 { // the caller keeps frames
+		d.arena, d.lent = volume.Arena{}, 0
+	} else if d.bytes == 0 {
+		d.arena.Reset()
+	}
 	d.noteHeld(0)
 	for d.err == nil {
 		ready, waits := d.step()
@@ -157,8 +162,8 @@ func (d *Demuxer) step() (ready, waits bool) {
 	return d.complete(), false
 }
 
-// Release takes away the units of an item that the caller has done with, so that the
-// memory of a large batch goes frame by frame. A caller need not use it.
+// Release takes away the units of an item that the caller has done with, so that their
+// memory is used again, or goes frame by frame. A caller need not use it.
 func (d *Demuxer) Release(item Item) {
 	item.Units = nil
 	d.lent -= item.Size
@@ -252,7 +257,8 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 	if err := d.activate(unit.Header.ParameterSetID); err != nil {
 		return err
 	}
-	units, partial, err := unit.NALUnits()
+	var room [256][]byte
+	units, partial, err := unit.NALUnits(room[:])
 	if err != nil && !errors.Is(err, nalu.ErrFraming) {
 		return fmt.Errorf("the %v unit cannot be read: %w", unit.Header.Type, err)
 	}
@@ -269,7 +275,7 @@ func (d *Demuxer) read(unit v3c.Unit, cut bool) error {
 	}
 	d.bytes += len(unit.Payload) + len(units)*volume.UnitOverhead
 	d.noteHeld(len(unit.Payload))
-	err = s.read(units, volume.Source{Data: unit.Payload}, d.headsOnly)
+	err = s.read(units, volume.Source{Data: unit.Payload}, &d.arena, d.headsOnly)
 	if cut && len(s.frames) > 0 && !s.lastIsWhole(partial) {
 		s.frames = s.frames[:len(s.frames)-1]
 		s.framer.Close()
@@ -351,6 +357,7 @@ func (d *Demuxer) batch() (items []Item) {
 	}
 	d.chooseRate()
 	d.place()
+	items = make([]Item, 0, d.frameCount())
 	if d.frameCount() > 0 {
 		d.batches++
 		d.opened = false

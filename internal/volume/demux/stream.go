@@ -36,8 +36,8 @@ func (s *Stream) ready() bool { return s.present && s.settled() }
 // sliceHead covers what an analyzer reads of a slice.
 const sliceHead = 1024
 
-// read copies each unit on its own, so that a frame's memory can go when the frame does.
-func (s *Stream) read(units [][]byte, payload volume.Source, headsOnly bool) error {
+// read copies each unit on its own, so that the memory of a large batch can go frame by frame.
+func (s *Stream) read(units [][]byte, payload volume.Source, arena *volume.Arena, headsOnly bool) error {
 	s.present = true
 	for _, unit := range units {
 		size := len(unit)
@@ -47,7 +47,7 @@ func (s *Stream) read(units [][]byte, payload volume.Source, headsOnly bool) err
 		if headsOnly && s.codec.Kind(unit).IsSlice() {
 			unit = unit[:min(len(unit), sliceHead)]
 		}
-		if f := s.framer.Add(slices.Clone(unit)); f != nil {
+		if f := s.framer.Add(arena.Copy(s.codec, unit)); f != nil {
 			s.frames = append(s.frames, &Frame{Frame: f})
 		}
 		payload.Consume(size)

@@ -56,6 +56,15 @@ func sequences(frames []*Frame) (runs [][]*Frame) {
 
 func byOrder(a, b *Frame) int { return cmp.Compare(a.Picture.Order, b.Picture.Order) }
 
+// inOutputOrder may give the run itself.
+func inOutputOrder(run []*Frame) []*Frame {
+	if !slices.IsSortedFunc(run, byOrder) {
+		run = slices.Clone(run)
+		slices.SortStableFunc(run, byOrder)
+	}
+	return run
+}
+
 // settled reports whether no frame that is yet to come can be shown before one
 // that has been read. A V3C unit may end anywhere, so it looks for holes in the
 // last frames' order counts.
@@ -72,7 +81,7 @@ func (s *Stream) settled() bool {
 	if s.codec == volume.H264 {
 		step = 2
 	}
-	orders := []int32{}
+	orders := make([]int32, 0, lookAhead+1)
 	if len(runs) == 1 && len(run) == len(s.frames) && !run[0].Picture.Restart {
 		orders = append(orders, s.highest)
 	}
@@ -179,7 +188,7 @@ func (s *Stream) placeDense() {
 		}
 	}
 	for _, run := range sequences(s.frames) {
-		for _, f := range slices.SortedStableFunc(slices.Values(run), byOrder) {
+		for _, f := range inOutputOrder(run) {
 			f.slot = s.next
 			s.highest = f.Picture.Order
 			s.origin = f.slot - int(f.Picture.Order)
@@ -222,7 +231,7 @@ func (s *Stream) placeSparse(keys []int, limit int) {
 	left := len(s.frames)
 	for _, run := range sequences(s.frames) {
 		restart := run[0].Picture.Restart
-		run = slices.SortedStableFunc(slices.Values(run), byOrder)
+		run = inOutputOrder(run)
 		if restart && len(keys) > 0 {
 			s.next = max(s.next, keys[0])
 			keys = keys[1:]

@@ -17,6 +17,8 @@ type frame struct {
 	set *v3c.ParameterSet
 	// offset is the sum of the sizes of the frames before it in its queue, from any origin.
 	offset int
+	// arena has its first slice. Later ones may be in a newer one.
+	arena *volume.Arena
 	// discont says that data was lost before it, or in it.
 	discont bool
 	// broken says that it is known to be damaged.
@@ -51,7 +53,7 @@ func extent(frames []*frame) (earliest, latest time.Duration) {
 // depayloaders put into an access unit that has them already.
 func (f *frame) dropDuplicates() {
 	units := f.Units
-	var sets [][]byte
+	sets := make([][]byte, 0, 8)
 	delimiter := slices.IndexFunc(units, func(unit []byte) bool { return f.Codec.Kind(unit) == nalu.Delimiter })
 	if delimiter > 0 { // it must be first
 		units = slices.Concat(units[delimiter:delimiter+1], units[:delimiter], units[delimiter+1:])

@@ -1,7 +1,6 @@
 package mux
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"time"
@@ -131,7 +130,7 @@ func (in *Input) read(data []byte, pts time.Duration) error {
 		if cut || !in.format.Codec.IsUnit(unit) {
 			return
 		}
-		if f := in.framer.Add(bytes.Clone(unit)); f != nil {
+		if f := in.framer.Add(in.muxer.newer.Copy(in.format.Codec, unit)); f != nil {
 			in.enqueue(f, pts)
 		}
 	})
@@ -184,6 +183,7 @@ func (in *Input) enqueue(f *volume.Frame, pts time.Duration) {
 	}
 	in.queue = append(in.queue, &frame{
 		Frame: f, pts: pts, set: in.format.Set, offset: in.endOffset(), discont: in.lost, origin: in.noteOrigin(f, pts),
+		arena: in.muxer.newer,
 	})
 	in.lastPTS = pts
 	in.latest = max(in.latest, pts)

@@ -33,6 +33,8 @@ type Muxer struct {
 
 	inputs    []*Input
 	reclaimer volume.Reclaimer
+	// The arenas take turns, since a group's first frames come before the last group has left.
+	older, newer *volume.Arena
 	// set is the parameter set of the oldest frames. Each call of Next finds it again.
 	set *v3c.ParameterSet
 
@@ -50,7 +52,10 @@ type Muxer struct {
 // New returns a Muxer with no inputs.
 func New() *Muxer {
 	allocate := func(size int) []byte { return make([]byte, size) }
-	return &Muxer{MaxBytes: volume.DefaultMaxBytes, Allocate: allocate, start: never, searched: never}
+	return &Muxer{
+		MaxBytes: volume.DefaultMaxBytes, Allocate: allocate,
+		older: new(volume.Arena), newer: new(volume.Arena), start: never, searched: never,
+	}
 }
 
 // Add makes an input for a component.
@@ -93,6 +98,7 @@ func (m *Muxer) Reset() {
 		in.source = source{}
 		m.Flush(in)
 	}
+	*m.older, *m.newer = volume.Arena{}, volume.Arena{}
 	m.Restart()
 }
 
@@ -137,11 +143,20 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 		}
 	}
 	group = m.take(span{start: instant{m.start, next.tolerance}, last: m.leaveLeadIn(next)})
+	m.swapArenas()
 	m.start = next.at
 	if !found && mayWait {
 		m.start = never
 	}
 	return group, true, nil
+}
+
+// swapArenas uses the older arena again, unless a frame in it still waits.
+func (m *Muxer) swapArenas() {
+	if !slices.ContainsFunc(m.inputs, func(in *Input) bool { return len(in.queue) > 0 && in.queue[0].arena == m.older }) {
+		m.older.Reset()
+		m.older, m.newer = m.newer, m.older
+	}
 }
 
 // size is that of all that waits.

@@ -107,9 +107,14 @@ func (m *Muxer) units(in *Input, frames []*frame, s span) [][]byte {
 	return append(key, unitsOf(frames[1:])...)
 }
 
-func unitsOf(frames []*frame) (units [][]byte) {
+func unitsOf(frames []*frame) [][]byte {
+	count := 0
 	for _, f := range frames {
 		f.dropDuplicates()
+		count += len(f.Units)
+	}
+	units := make([][]byte, 0, count)
+	for _, f := range frames {
 		units = append(units, f.Units...)
 	}
 	return units
