@@ -29,7 +29,8 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange cha
 
   if (gortp_forked)
     return gortp_forked_change_state(element, change);
-  gortp_protect_go_stacks();
+  if (change == GST_STATE_CHANGE_READY_TO_PAUSED || change == GST_STATE_CHANGE_PAUSED_TO_PLAYING)
+    gortp_protect_go_stacks(); /* only before data flows, since it takes a system call for each signal */
   if (change == GST_STATE_CHANGE_READY_TO_PAUSED && !goStart(self))
     return GST_STATE_CHANGE_FAILURE;
   result = GST_ELEMENT_CLASS(GORTP_PARENT_CLASS(self))->change_state(element, change);
