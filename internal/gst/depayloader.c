@@ -37,6 +37,8 @@ static GstFlowReturn chain(GstPad *pad, GstObject *parent, GstBuffer *buffer) {
   flow = state->base_chain(pad, parent, buffer);
   if (state->deferred)
     take_deferred(self);
+  if (state->work.frame) /* only now, since the base class would map its packet again for a frame */
+    gortp_depay_push(self);
   if (flow != GST_FLOW_OK)
     return flow;
   if (state->verdict != ACCEPTED)
@@ -73,10 +75,10 @@ static gboolean post_message(GstElement *element, GstMessage *message) {
 
 static void find_payload(State *state, GstRTPBuffer *rtp, GortpPacket *packet) {
   gsize start = rtp->size[0] + rtp->size[1];
-  gsize size = gst_buffer_get_size(rtp->buffer);
+  gboolean whole = gst_buffer_n_memory(rtp->buffer) == 1;
 
-  packet->size = size - start - rtp->size[3];
-  if (rtp->map[0].size == size) {
+  packet->size = (whole ? rtp->map[0].size : gst_buffer_get_size(rtp->buffer)) - start - rtp->size[3];
+  if (whole) {
     packet->payload = rtp->map[0].data + start;
     return;
   }
@@ -106,7 +108,6 @@ static void take_packet(GortpElement *self, GstRTPBuffer *rtp) {
   if (!gortp_splice(&state->work.splicer, &packet.header, packet.payload, packet.size)) {
     packet.ntp = gortp_ntp_time(rtp->buffer);
     goDepayProcess(self, &packet);
-    gortp_depay_push(self);
   }
 }
 

@@ -37,7 +37,7 @@ func elementOf(c *C.GortpElement) *Element { return (*Element)(c._go) }
 
 // SetLatency sets what an RTP element adds to the answer to a latency query.
 func (e *Element) SetLatency(latency time.Duration) {
-	if e.latency.Swap(int64(latency)) != int64(latency) {
+	if e.latency.Load() != int64(latency) && e.latency.Swap(int64(latency)) != int64(latency) {
 		C.gst_element_post_message(e.element(), C.gst_message_new_latency((*C.GstObject)(unsafe.Pointer(e.c))))
 	}
 }

@@ -26,9 +26,11 @@ typedef struct {
 static inline gboolean gortp_splice(GortpSplicer *s, const GortpHeader *header, const guint8 *payload, gsize size) {
   if (size <= s->prefix_size || size - s->prefix_size > s->room_size || header->marker ||
       header->sequence != (guint16)(s->last.sequence + 1) || header->timestamp != s->last.timestamp ||
-      header->ssrc != s->last.ssrc || header->payload_type != s->last.payload_type ||
-      memcmp(payload, s->prefix, s->prefix_size) != 0)
+      header->ssrc != s->last.ssrc || header->payload_type != s->last.payload_type)
     return FALSE;
+  for (gsize i = 0; i < s->prefix_size; i++) /* too few bytes to be worth calling memcmp */
+    if (payload[i] != s->prefix[i])
+      return FALSE;
   size -= s->prefix_size;
   memcpy(s->room + s->bytes, payload + s->prefix_size, size);
   s->room_size -= size;

@@ -305,7 +305,8 @@ func (d *Depacketizer) emitShown() {
 // time gives a frame its duration, and with Retime its other times.
 func (d *Depacketizer) time(f *Frame) {
 	var at times.Times
-	picture := times.Picture{Picture: times.InOrder, Timestamp: f.Timestamp, Timing: f.Timing}
+	var picture times.Picture // filled in place: copying a literal just after it was written stalls the processor
+	picture.Picture, picture.Timestamp, picture.Timing = times.InOrder, f.Timestamp, f.Timing
 	if !d.Retime {
 		picture.PTS = payload.NoTime // so the duration goes by the timestamps alone
 	}

@@ -28,7 +28,6 @@ type Receiver struct {
 
 	// These are reset by Open.
 	stats    payload.Stats // as of the last loss or drop
-	faults   uint64        // the sum of those
 	header   rtp.Header    // of the last packet
 	requests rtpstream.KeyframeRequests
 
@@ -53,7 +52,6 @@ func (r *Receiver) Open(base *gst.Depayloader, examiner Examiner) {
 	r.base = base
 	r.examiner = examiner
 	r.stats = payload.Stats{}
-	r.faults = 0
 	r.requests = rtpstream.KeyframeRequests{}
 	r.skipped = 0
 	r.NewSource()
@@ -87,10 +85,9 @@ func (r *Receiver) Before(p *rtp.Packet) {
 // After takes the depacketizer's counts when it has had a packet.
 func (r *Receiver) After(stats *payload.Stats) {
 	r.Publish(stats)
-	if faults := countFaults(stats); faults != r.faults {
+	if stats.Lost != r.stats.Lost || stats.Dropped != r.stats.Dropped {
 		r.noteDrops(stats)
 		r.stats = *stats
-		r.faults = faults
 	}
 
 	if r.delivered && r.Readable {
@@ -100,14 +97,6 @@ func (r *Receiver) After(stats *payload.Stats) {
 	if r.stall.isLong() {
 		r.explain()
 	}
-}
-
-func countFaults(stats *payload.Stats) uint64 {
-	count := stats.Lost
-	for i := range stats.Dropped {
-		count += stats.Dropped[i]
-	}
-	return count
 }
 
 // AfterDrain is After for the end of the stream, where a source that has given
