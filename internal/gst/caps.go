@@ -85,8 +85,9 @@ func loadStructure(c *C.GstStructure) Structure {
 	if c == nil {
 		return Structure{}
 	}
-	s := Structure{C.GoString(C.gst_structure_get_name(c)), Fields{}}
-	for i := range C.gst_structure_n_fields(c) {
+	count := C.gst_structure_n_fields(c)
+	s := Structure{C.GoString(C.gst_structure_get_name(c)), make(Fields, count)}
+	for i := range count {
 		name := C.gst_structure_nth_field_name(c, C.guint(i))
 		s.Fields[C.GoString(name)] = loadValue(C.gst_structure_get_value(c, name))
 	}

@@ -42,6 +42,8 @@ type Depayloader struct {
 	packet         rtp.Packet
 	// types is made anew when the element stops.
 	types rtpstream.TypeFilter
+	// onvif is the onvif-mode of the input caps.
+	onvif bool
 	// segment is upstream's, until a frame follows it.
 	segment Event
 	// jitterBuffer is found anew with each caps, and may be nil.
@@ -76,6 +78,7 @@ func (d *Depayloader) release() {
 	d.Frames.Close()
 	d.leaveJitterBuffer()
 	d.segment.clear()
+	d.onvif = false
 	d.types = rtpstream.NewTypeFilter(typeOutput{d})
 }
 
@@ -134,6 +137,7 @@ func goDepaySetCaps(c *C.GortpElement, caps *C.GstCaps) (ok C.gboolean) {
 	defer d.rescue(nil)
 	input := loadCaps(caps).First()
 	d.types.Announce(payloadTypeOf(input))
+	d.onvif = input.Fields["onvif-mode"] == Bool(true)
 	d.leaveJitterBuffer()
 	d.jitterBuffer = d.findJitterBuffer(input)
 	return d.succeeded(d.implementation.SetCaps(input))

@@ -39,9 +39,11 @@ func Describe(stream nal.Stream) (Params, error) {
 	p.SublayerID = min(p.SublayerID, int(highest))
 	p.LevelID = ptl.LevelAt(uint8(p.SublayerID))
 	// The DCI speaks for all sequences, but not for a part of their layers.
-	if dci, err := vvc.ParseDCI(p.DCI); err == nil && !thinned && dci.PTLs[0].Profile != 0 {
-		ptl = dci.PTLs[0]
-		p.LevelID = dci.PTLs[0].Level
+	if p.DCI != nil && !thinned {
+		if dci, err := vvc.ParseDCI(p.DCI); err == nil && dci.PTLs[0].Profile != 0 {
+			ptl = dci.PTLs[0]
+			p.LevelID = dci.PTLs[0].Level
+		}
 	}
 	p.ProfileID = ptl.Profile
 	p.SubProfiles = ptl.SubProfiles

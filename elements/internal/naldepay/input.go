@@ -31,6 +31,7 @@ func (e *element) SetCaps(caps gst.Structure) error {
 	if err := e.readCaps(); err != nil {
 		return err
 	}
+	e.base.Src.Reconfigured() // which this answers too
 	return e.chooseOutput()
 }
 

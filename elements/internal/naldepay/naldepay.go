@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/pion/rtp"
@@ -84,7 +85,11 @@ func (f *Format) Class(class gst.Class) *gst.Class {
 	class.Rank = gst.RankSecondary
 	class.Pads = gst.SinkAndSrc(f.InputCaps, f.OutputCaps)
 	class.Properties = slices.Concat(properties, class.Properties)
-	class.Base = gst.OnDepayloader(func(base *gst.Depayloader) *element { return &element{format: f, base: base} })
+	template := sync.OnceValue(func() gst.Caps {
+		caps, _ := gst.ParseCaps(f.OutputCaps)
+		return caps
+	})
+	class.Base = gst.OnDepayloader(func(base *gst.Depayloader) *element { return &element{format: f, base: base, template: template()} })
 	return &class
 }
 
@@ -92,6 +97,8 @@ type element struct {
 	common.Receiver
 	format *Format
 	base   *gst.Depayloader
+	// template is the format's OutputCaps, which all elements share.
+	template gst.Caps
 	stream
 }
 

@@ -38,12 +38,11 @@ func (e *element) chooseOutput() error {
 	o := &e.output
 	o.allowed = allowed[0]
 	o.current = false
-	template, _ := gst.ParseCaps(e.format.OutputCaps)
-	o.byUnit = o.preferred(template, "alignment") == "nal"
+	o.byUnit = o.preferred(e.template, "alignment") == "nal"
 	o.toMuxer = common.FeedsMuxer(o.allowed)
 	// Only a muxer needs the room, and a program may read times without their segment.
 	e.session.Depacketizer.MayShift = o.toMuxer
-	e.session.StreamFormat = o.preferred(template, "stream-format")
+	e.session.StreamFormat = o.preferred(e.template, "stream-format")
 	e.configure()
 	return nil
 }
