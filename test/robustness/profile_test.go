@@ -1,6 +1,7 @@
 package robustness
 
 import (
+	"fmt"
 	"testing"
 
 	"gortp/internal/gst"
@@ -23,30 +24,38 @@ func BenchmarkProfile(b *testing.B) {
 		frames := gsttest.New(b, "filesrc location=%s ! v3cdemux name=d d.atlas_0 ! identity", testfiles.Sample(b, "v3c/pointcloud.v3c")).Run()
 		play(b, "rtpv3c", frames[0].Caps.String(), frames)
 	})
-	b.Run("vp9", func(b *testing.B) {
-		var frames []gsttest.Buffer
-		for _, data := range vp9test.Sample(b, "plain") {
+	vp9 := func(name string) (frames []gsttest.Buffer) {
+		for _, data := range vp9test.Sample(b, name) {
 			frames = append(frames, gsttest.Buffer{Data: data})
 		}
-		play(b, "gortpvp9", "video/x-vp9", frames)
-	})
+		return frames
+	}
+	b.Run("vp9", func(b *testing.B) { play(b, "gortpvp9", "video/x-vp9", vp9("plain")) })
 	b.Run("filter", func(b *testing.B) {
-		frames := vp9test.Sample(b, "l3t3")
-		p := gsttest.New(b, "gortpvp9pay scalability-mode=L3T3 mtu=100 ! rtpsvcfilter max-temporal-layer=1 ! fakesink sync=false async=false")
-		p.Start("video/x-vp9")
-		for i := 0; b.Loop(); i++ {
-			p.Push(gsttest.Buffer{Data: frames[i%len(frames)], Timing: gst.Timing(naltest.At(i))})
-		}
+		loop(b, "gortpvp9pay scalability-mode=L3T3 mtu=100 ! rtpsvcfilter max-temporal-layer=1", "video/x-vp9", vp9("l3t3"))
 	})
 }
 
-// play loops a stream through a payloader and its depayloader.
+// play loops a stream through a payloader and its depayloader, with one packet a picture and with many.
+// A payloader paces only packets that go to no depayloader, so it runs by itself too.
 func play(b *testing.B, prefix, caps string, frames []gsttest.Buffer) {
 	b.Helper()
-	p := gsttest.New(b, "%[1]spay ! %[1]sdepay ! fakesink sync=false async=false", prefix).Start(caps)
+	for name, pipeline := range map[string]string{
+		"whole": "%[1]spay mtu=9000 ! %[1]sdepay", "fragments": "%[1]spay mtu=400 ! %[1]sdepay", "paced": "%[1]spay",
+	} {
+		b.Run(name, func(b *testing.B) { loop(b, fmt.Sprintf(pipeline, prefix), caps, frames) })
+	}
+}
+
+// loop spends as little as it can outside the elements, since the profile has only 100 samples a second.
+func loop(b *testing.B, pipeline, caps string, frames []gsttest.Buffer) {
+	b.Helper()
+	p := gsttest.New(b, "%s ! valve drop=true", pipeline).Start(caps)
 	for i := 0; b.Loop(); i++ {
 		frame := frames[i%len(frames)]
 		frame.Timing = gst.Timing(naltest.At(i))
-		p.Push(frame)
+		if err := p.TryPush(frame); err != nil {
+			b.Fatal(err)
+		}
 	}
 }
