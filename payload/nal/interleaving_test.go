@@ -132,6 +132,25 @@ func TestInterleavingReachesItsDepth(t *testing.T) {
 	})
 }
 
+func TestLargeUnitsKeepToTheAnnouncedBuffer(t *testing.T) {
+	f := naltest.VVC
+	var stream []accessUnit
+	for i, size := range []int{20, 9 << 20, 9 << 20, 20, 5 << 20, 5 << 20, 20} {
+		stream = append(stream, accessUnit{f.Unit(nalu.Prefix, 20, i), f.Unit(nalu.Slice, size, i)})
+	}
+	for _, bufCap := range []uint32{0, 20 << 20} {
+		p := packetizer(f, 60000, nal.AggregateMax)
+		p.MaxDONDiff, p.DepackBufCap = 5, bufCap
+		packets, announced := f.Send(t, p, stream...), p.Stream().Params
+		if maxDONDiff, occupancy := measure(readWire(f, packets), 5); maxDONDiff > 5 || occupancy > int(announced.DepackBufBytes) {
+			t.Errorf("announced %+v; measured a difference of %d and %d bytes", announced, maxDONDiff, occupancy)
+		}
+		r := f.NewReceiver()
+		r.MaxDONDiff = 5
+		naltest.SameAccessUnits(t, r.Finish(packets...), stream...)
+	}
+}
+
 func TestInterleavingBeyondTheReceiver(t *testing.T) {
 	each(t, func(t *testing.T, f *format) {
 		p := f.NewPacketizer()
