@@ -3,7 +3,6 @@ package v3cmux
 import (
 	"time"
 
-	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
 )
 
@@ -76,10 +75,10 @@ func (c *senderClock) correct(input *senderOffset, ntp, pts time.Duration, allHa
 	return max(pts+input.correction, 0)
 }
 
-// allHaveNTP does not wait for a common atlas, which may never have a second frame.
+// allHaveNTP does not wait for an atlas of immersive video, which may never have a second frame.
 func (m *element) allHaveNTP() bool {
 	for _, in := range m.inputs {
-		if !in.sender.heard && in.Name.Type != v3c.CommonAtlas {
+		if !in.sender.heard && !in.IsImmersiveAtlas() {
 			return false
 		}
 	}

@@ -23,7 +23,7 @@ type frame struct {
 	discont bool
 	// broken says that it is known to be damaged.
 	broken bool
-	// origin says that order counts begin anew with it.
+	// origin says that a sequence begins with it.
 	origin bool
 }
 

@@ -181,10 +181,8 @@ func (in *Input) enqueue(f *volume.Frame, pts time.Duration) {
 	if in.frames > 0 && step >= minSpacing && (in.spacing == 0 || step < in.spacing) {
 		in.spacing = step
 	}
-	in.queue = append(in.queue, &frame{
-		Frame: f, pts: pts, set: in.format.Set, offset: in.endOffset(), discont: in.lost, origin: in.noteOrigin(f, pts),
-		arena: in.muxer.newer,
-	})
+	in.queue = append(in.queue, &frame{Frame: f, pts: pts, set: in.format.Set, offset: in.endOffset(), discont: in.lost, arena: in.muxer.newer})
+	in.noteOrigin(in.queue[len(in.queue)-1])
 	in.lastPTS = pts
 	in.latest = max(in.latest, pts)
 	in.lost = false
@@ -259,6 +257,11 @@ func (in *Input) identify(set *v3c.ParameterSet) error {
 		in.rank = len(set.Components)
 	}
 	return nil
+}
+
+// IsImmersiveAtlas reports whether the input is an atlas of MIV, whose frame holds until another comes, if one does.
+func (in *Input) IsImmersiveAtlas() bool {
+	return in.Name.Type == v3c.CommonAtlas || in.Name.Type == v3c.Atlas && in.format.Set != nil && !in.format.Set.IsPointCloud()
 }
 
 // sparse reports whether a volumetric frame may be without a frame of this component.

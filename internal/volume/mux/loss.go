@@ -42,6 +42,8 @@ type loss struct {
 type span struct {
 	// start is the time of its key frames, and last that of its last volumetric frame.
 	start, last instant
+	// next is the time of the next group's key frames, or forever.
+	next instant
 	// spliced says that several components begin it with a flag, and none without. Their source
 	// has begun again, as in a loop, and the flags need no loss to explain them.
 	spliced bool

@@ -142,7 +142,7 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 			return m.dropAll(), true, nil
 		}
 	}
-	group = m.take(span{start: instant{m.start, next.tolerance}, last: m.leaveLeadIn(next)})
+	group = m.take(span{start: instant{m.start, next.tolerance}, last: m.leaveLeadIn(next), next: next})
 	m.swapArenas()
 	m.start = next.at
 	if !found && mayWait {

@@ -173,9 +173,12 @@ func nal(nalType uint32) *writer {
 func ASPS(rate uint32) []byte { return WiderASPS(0, rate) }
 
 // WiderASPS goes with a Set of the same Width.
-func WiderASPS(width, rate uint32) []byte {
+func WiderASPS(width, rate uint32) []byte { return SizedASPS(256+width, 128, rate) }
+
+// SizedASPS is for frames of any size.
+func SizedASPS(width, height, rate uint32) []byte {
 	w := nal(36)
-	w.fields(0, 0, 0, 256+width, 0, 128, 5, 9, 5, 7, 0, 4, 0, 3, 1, 0, 0, 1, 0, 1, 0, 1, 1, 1, 9, 0, 4, 0, 4, 0)
+	w.fields(0, 0, 0, width, 0, height, 5, 9, 5, 7, 0, 4, 0, 3, 1, 0, 0, 1, 0, 1, 0, 1, 1, 1, 9, 0, 4, 0, 4, 0)
 	if w.Flag(rate > 0); rate > 0 {
 		w.fields(1, 1, 32, 1000, 32, 1000*rate, 6, 0)
 	}
