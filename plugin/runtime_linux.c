@@ -6,20 +6,13 @@
 
 #include <pthread.h>
 #include <signal.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-
-/* The runtime's monitor thread wakes every 20 µs while a thread that has returned to C
- * holds a Go processor, which costs more than the elements of a few live streams do.
- * With this timer slack it wakes once a millisecond. */
-#define RUNTIME_TIMER_SLACK_NS 1000000UL
 
 /* What the host had set as it loaded the plugin. */
 static struct {
   sigset_t signal_mask;
   struct sigaction on_broken_pipe;
   struct rlimit open_files;
-  int timer_slack;
 } host;
 
 __attribute__((constructor(101))) static void before_runtime(void) {
@@ -30,16 +23,12 @@ __attribute__((constructor(101))) static void before_runtime(void) {
   /* The runtime's threads inherit this mask, and unblock only what Go needs. */
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &host.signal_mask);
-  /* They inherit the slack too. Without privileges, one thread cannot set another's. */
-  host.timer_slack = prctl(PR_GET_TIMERSLACK);
-  prctl(PR_SET_TIMERSLACK, RUNTIME_TIMER_SLACK_NS);
 }
 
 __attribute__((constructor)) static void after_runtime(void) {
   /* Go's handler would keep the host's children from inheriting SIG_IGN. */
   sigaction(SIGPIPE, &host.on_broken_pipe, NULL);
   pthread_sigmask(SIG_SETMASK, &host.signal_mask, NULL);
-  prctl(PR_SET_TIMERSLACK, (unsigned long)host.timer_slack);
 }
 
 /* Package syscall raises the soft limit as it is initialized, which breaks select(). */

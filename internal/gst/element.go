@@ -68,6 +68,7 @@ func goInstanceInit(c *C.GortpElement, class *C.GortpClass) {
 	// A pinned pointer, unlike a cgo.Handle, needs no lookup for each packet.
 	e.pinner.Pin(e)
 	c._go = unsafe.Pointer(e)
+	countStreamingThreads(1)
 	defer e.rescue(nil)
 	e.implementation = e.class.Base.construct(e)
 }
@@ -77,6 +78,7 @@ func goFinalize(c *C.GortpElement) {
 	e := elementOf(c)
 	c._go = nil
 	e.pinner.Unpin()
+	countStreamingThreads(-1)
 }
 
 //export goStart
@@ -120,6 +122,7 @@ func goRequestPad(c *C.GortpElement, template, name *C.char) *C.GstPad {
 		e.Warn("No pad was added: %v", err)
 		return nil
 	}
+	countStreamingThreads(1)
 	return pad.c
 }
 
@@ -127,5 +130,6 @@ func goRequestPad(c *C.GortpElement, template, name *C.char) *C.GstPad {
 func goReleasePad(c *C.GortpElement, pad *C.GstPad) {
 	e := elementOf(c)
 	defer e.rescue(nil)
+	countStreamingThreads(-1)
 	e.implementation.(PadRequester).ReleasePad(Pad{pad})
 }

@@ -40,14 +40,14 @@ func TestStreamsDoNotWaitForAProcessor(t *testing.T) {
 	}
 }
 
-func TestTheMonitorIsSlowedAndTheHostKeepsItsTimerSlack(t *testing.T) {
+func TestOnlyTheMonitorIsSlowed(t *testing.T) {
 	if os.Getuid() != 0 {
 		t.Skip("only root can read the timer slack of another process")
 	}
 	slack := func(thread string) string {
 		return strings.TrimSpace(string(testfiles.Read(t, "/proc/"+thread+"/timerslack_ns")))
 	}
-	const streams, hosts, monitors = 4, "7000", "1000000"
+	const streams, hosts, monitors = 4, "7000", "100000000"
 	h := start(t, traceScheduler)
 	h.must(os.WriteFile(fmt.Sprintf("/proc/%d/timerslack_ns", h.pid), []byte(hosts), 0))
 	h.do("build "+roundTrips(t, streams, 1), "play")
@@ -60,9 +60,11 @@ func TestTheMonitorIsSlowedAndTheHostKeepsItsTimerSlack(t *testing.T) {
 			got["streaming"] = append(got["streaming"], slack(thread))
 		case len(h.line("task/"+thread+"/io", "wchar")) >= len("100"): // bytes written: a line of the trace
 			got["monitor"] = append(got["monitor"], slack(thread))
+		default:
+			got["other"] = append(got["other"], slack(thread))
 		}
 	}
-	for kind, want := range map[string]string{"main": hosts, "streaming": hosts, "monitor": monitors} {
+	for kind, want := range map[string]string{"main": hosts, "streaming": hosts, "other": hosts, "monitor": monitors} {
 		if len(got[kind]) == 0 || slices.ContainsFunc(got[kind], func(slack string) bool { return slack != want }) {
 			t.Errorf("%s threads have timer slacks of %v ns, want %s", kind, got[kind], want)
 		}
