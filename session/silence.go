@@ -3,6 +3,7 @@ package session
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -59,6 +60,11 @@ func (r *Receiver) checkSilence() {
 			}
 		}
 	}
+}
+
+// IsIdle reports whether the sender's reports show that no stream has had a packet since its last, so that silence is no outage.
+func (r *Receiver) IsIdle() bool {
+	return !slices.ContainsFunc(r.streams, func(in *streamState) bool { return in.source != nil && in.source.idleAt <= in.source.heard })
 }
 
 func (r *Receiver) warnOfNothing() {

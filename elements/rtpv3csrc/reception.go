@@ -12,6 +12,7 @@ import (
 	"gortp/internal/bitstream/nalu"
 	"gortp/internal/bitstream/v3c"
 	"gortp/internal/gst"
+	"gortp/internal/volume/mux"
 	"gortp/payload/formats"
 	"gortp/session"
 	"gortp/session/v3csession"
@@ -24,10 +25,11 @@ type reception struct {
 	mux        gst.Object
 	components map[*v3csession.Component]*component
 	announced  bool // the muxer has the atlases' caps
-	// heard says that a packet has come since the last Advance, and pauseAt is when a silence counts as a pause.
-	heard   bool
-	pauseAt time.Duration
-	err     error
+	// heard says that a packet has come since the last Advance. A silence counts as a pause
+	// from pauseAt on, and as one of the sender from idleAt on, if its reports agree.
+	heard           bool
+	pauseAt, idleAt time.Duration
+	err             error
 }
 
 // component carries the frames of an atlas or a video to the muxer.
@@ -39,7 +41,7 @@ type component struct {
 }
 
 func newReception(run *receiving.Run, plan *v3csession.Plan) (r *reception, err error) {
-	r = &reception{run: run, plan: plan, pauseAt: session.Never, components: map[*v3csession.Component]*component{}}
+	r = &reception{run: run, plan: plan, pauseAt: session.Never, idleAt: session.Never, components: map[*v3csession.Component]*component{}}
 	maxBytes := v3ccaps.MaxSizeBytes.Get(run.Element)
 	if r.mux, err = run.Make("v3cmux", gst.Fields{v3ccaps.MaxSizeBytes.Name: maxBytes}); err != nil {
 		return nil, err
@@ -147,22 +149,35 @@ func (r *reception) Advance(now time.Duration) (next time.Duration, err error) {
 		r.err = cmp.Or(r.err, receiving.Stopped(out.Flow()))
 	}
 	r.notePause(now)
-	return r.pauseAt, r.err
+	if now >= r.idleAt { // The next report brings a call.
+		return r.pauseAt, r.err
+	}
+	return min(r.pauseAt, r.idleAt), r.err
 }
 
-// notePause tells the muxer when all components have fallen silent for longer than a repair takes.
+// notePause tells the muxer when all components have fallen silent for longer than a repair takes,
+// and again when that has proved to be the sender's doing.
 func (r *reception) notePause(now time.Duration) {
 	const margin = 100 * time.Millisecond
-	switch {
-	case r.heard:
+	if r.heard {
 		r.heard = false
 		r.pauseAt = now + r.run.Latency() + margin
-	case now >= r.pauseAt:
+		r.idleAt = max(r.pauseAt, now+mux.MinIdle)
+	}
+	if now >= r.pauseAt {
 		r.pauseAt = session.Never
-		for _, c := range r.components {
-			if c.started {
-				c.PushEvent(gst.NewSegmentDone(0))
-			}
+		r.pause()
+	}
+	if now >= r.idleAt && r.run.IsIdle() {
+		r.idleAt = session.Never
+		r.pause()
+	}
+}
+
+func (r *reception) pause() {
+	for _, c := range r.components {
+		if c.started {
+			c.PushEvent(gst.NewSegmentDone(0))
 		}
 	}
 }

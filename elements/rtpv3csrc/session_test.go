@@ -3,6 +3,7 @@ package rtpv3csrc_test
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"fmt"
 	"io"
 	"os"
@@ -121,6 +122,35 @@ func (r *receiver) stream(t *testing.T) (stream []byte) {
 		stream = append(stream, b.Data...)
 	}
 	return stream
+}
+
+func TestNoGroupOfASlowEncoderWaitsForTheNext(t *testing.T) {
+	t.Parallel()
+	units := vt.Built(t)["tiles"][:8] // Its atlas does not end its sequences.
+	whole, first := vt.Write(4, units...), len(vt.Write(4, units[:4]...))
+	sdp := filepath.Join(t.TempDir(), "s.sdp")
+	sink := fmt.Sprintf("rtpv3csink port=%d sdp-location=%s framerate=100/1", gsttest.FreePorts(t, 6), sdp)
+	gsttest.New(t, "filesrc location=%s ! %s", vt.File(t, whole), sink).Run()
+	r := listen(t, sdp)
+
+	output, input, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer output.Close()
+	sender := gsttest.New(t, "fdsrc fd=%d ! %s", output.Fd(), sink)
+	sender.SetState(gst.Playing)
+	for i, group := range [][]byte{whole[:first], whole[first:]} {
+		if _, err := input.Write(group); err != nil {
+			t.Fatal(err)
+		}
+		r.await(t, i+1)
+	}
+	if err := cmp.Or(input.Close(), sender.Wait()); err != nil {
+		t.Fatal(err)
+	}
+	vt.Same(t, r.stream(t), units)
+	sender.Close()
 }
 
 func TestFragmentsAtAnMTUOf64(t *testing.T) {

@@ -204,6 +204,9 @@ func (r *Run) LastHeard() (at time.Duration, ok bool) {
 	return r.receiver.LastHeard()
 }
 
+// IsIdle reports whether the sender is known to have paused.
+func (r *Run) IsIdle() bool { return r.receiver != nil && r.receiver.IsIdle() }
+
 // Started gives the time at which the element began to play, on the scale of the handler's times.
 func (r *Run) Started() time.Duration { return r.clock.started }
 

@@ -78,25 +78,28 @@ func (m *Muxer) findBoundary(force bool) (next instant, ok bool) {
 	}
 }
 
-// pausesAfterGroup reports whether all inputs have paused where a closed group ends, as those of a slow
-// encoder do. They then have as many frames as the last group, or the atlas has ended its sequence.
+// pausesAfterGroup reports whether all inputs have paused where a group ends, as those of a slow encoder do.
+// They then have as many frames as the last group, or the atlas has ended its sequence, or their source is idle.
 func (m *Muxer) pausesAfterGroup() bool {
-	length, hasEnd := 0, false
+	length, hasEnd, idle, open := 0, false, true, false
 	for _, in := range m.inputs {
 		switch {
-		case !in.paused && !in.ended && in.frames > 0:
+		case in.pauses == 0 && !in.ended && in.frames > 0:
 			return false
 		case in.sparse():
 			continue
 		case length == 0:
 			length = in.volumetricFrames(len(in.queue))
 		}
-		if length == 0 || len(in.queue) != length*in.component.Maps || slices.ContainsFunc(in.queue, (*frame).IsLeading) {
+		if length == 0 || len(in.queue) != length*in.component.Maps {
 			return false
 		}
+		// Where frames are far apart, a source is idle after each.
+		idle = idle && in.pauses > 1 && in.spacing > 0 && in.spacing*time.Duration(in.component.Maps) < MinIdle*2/3
+		open = open || slices.ContainsFunc(in.queue, (*frame).IsLeading)
 		hasEnd = hasEnd || in.afterEnd(len(in.queue))
 	}
-	return length > 0 && (hasEnd || length == m.length)
+	return length > 0 && (idle || !open && (hasEnd || length == m.length))
 }
 
 // vote is what the components say to a boundary.

@@ -150,10 +150,10 @@ func (m *Muxer) entry(s span) time.Duration {
 }
 
 // requireKeys adds to the losses the components that cannot be decoded from the start of the group.
-// A sparse one may go on with a sequence that began in an earlier group.
+// A sparse one may go on with a sequence that began in an earlier group, and so may any after a pause.
 func (m *Muxer) requireKeys(s span, losses []loss) {
 	for i, in := range m.inputs {
-		if in.opens(s, m.continues) || m.continues && in.sparse() {
+		if in.opens(s, m.continues) || m.continues && (in.sparse() || m.paused) {
 			continue
 		}
 		if losses[i].part < body {

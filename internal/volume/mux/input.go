@@ -9,6 +9,9 @@ import (
 	"gortp/internal/volume"
 )
 
+// MinIdle is how long a source must have been idle before it says so.
+const MinIdle = 300 * time.Millisecond
+
 // Input is one component of a Muxer.
 type Input struct {
 	Name volume.Name
@@ -54,7 +57,7 @@ type progress struct {
 	lost    bool          // the next frame follows a loss
 	gaps    bool          // it has said that some frames have no data of this component
 	rewound bool          // its time has gone back since the last search
-	paused  bool          // Pause has been called since the last push
+	pauses  int           // the calls of Pause since the last push
 	ended   bool
 }
 
@@ -97,7 +100,7 @@ func (in *Input) Push(data []byte, pts time.Duration, discont bool) error {
 		return fmt.Errorf("%v %w", in.Name, ErrNoFormat)
 	}
 	in.ended = false
-	in.paused = false
+	in.pauses = 0
 	if pts < 0 {
 		pts = in.lastPTS
 	} else {
@@ -155,7 +158,8 @@ func (in *Input) Gap(until time.Duration) {
 }
 
 // Pause says that no data will come for a while. A group that looks whole then need not wait for the next.
-func (in *Input) Pause() { in.paused = true }
+// A second call says that the source itself has been idle for MinIdle, and nothing is lost. Then no group need wait.
+func (in *Input) Pause() { in.pauses++ }
 
 // End says that no more data will come.
 func (in *Input) End() {

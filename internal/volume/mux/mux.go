@@ -42,6 +42,7 @@ type Muxer struct {
 	start     time.Duration // of the current group's key frames
 	searched  time.Duration // no other group starts at or before this time
 	continues bool          // the last group was written to its end
+	paused    bool          // and it left at a pause, so more of it may yet come
 	length    int           // the volumetric frames of the last group that was
 
 	// Restart resets these.
@@ -145,7 +146,7 @@ func (m *Muxer) Next() (group Group, ok bool, err error) {
 	group = m.take(span{start: instant{m.start, next.tolerance}, last: m.leaveLeadIn(next), next: next})
 	m.swapArenas()
 	m.start = next.at
-	if !found && mayWait {
+	if m.paused = !found && mayWait; m.paused {
 		m.start = never
 	}
 	return group, true, nil
