@@ -59,7 +59,7 @@ bench: plugin
 profile:
 	@build/packages.sh test
 	@mkdir -p $(DIST)
-	$(GO) test -trimpath -run '^$$' -bench Profile -benchtime 20s -o $(DIST)/profile.test -cpuprofile plugin/default.pgo ./test/robustness
+	$(GO) test -trimpath -run '^$$' -bench Profile -benchtime 8s -o $(DIST)/profile.test -cpuprofile plugin/default.pgo ./test/robustness
 
 fuzz:
 	@build/packages.sh build
