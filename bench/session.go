@@ -134,7 +134,7 @@ func (e ends) run(file string, count int) (_ sessionCost, err error) {
 	var received cost
 	report := bufio.NewReader(output)
 	if _, err = report.Peek(1); err == nil { // it is listening
-		err = sender.Run()
+		err = send(sender)
 		time.Sleep(time.Second / 2) // for the jitter buffers
 	}
 	if err := errors.Join(err, stop.Close(), json.NewDecoder(report).Decode(&received), receiver.Wait()); err != nil {
@@ -145,6 +145,16 @@ func (e ends) run(file string, count int) (_ sessionCost, err error) {
 		return sessionCost{}, fmt.Errorf("%s: %d of %d pictures came out; is the machine busy?", e.name, received.Outputs, want)
 	}
 	return sessionCost{processTime(sender), processTime(receiver)}, nil
+}
+
+// send interrupts a sender that outlasts its file, since rtpbin 1.22 often fails to end its RTCP stream.
+func send(sender *exec.Cmd) error {
+	if err := sender.Start(); err != nil {
+		return err
+	}
+	overdue := time.AfterFunc((sessionPictures/frameRate+2)*time.Second, func() { _ = sender.Process.Signal(os.Interrupt) })
+	defer overdue.Stop()
+	return sender.Wait()
 }
 
 func processTime(cmd *exec.Cmd) (milliseconds float64) {
