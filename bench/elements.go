@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"time"
 )
 
 const (
@@ -87,19 +88,43 @@ func (t trial) inLists() trial {
 	return t
 }
 
-// measure gives nanoseconds of CPU time an item.
-func (h host) measure(t trial, passes int) (float64, error) {
+func (h host) play(t trial, passes int) (cost, error) {
 	c, err := h.run(t.with(number("passes", passes)))
 	if want := (passes + 1) * t.outputs; err == nil && want > 0 && c.Outputs != want {
 		err = fmt.Errorf("%s gave %d buffers, want %d", t.pipeline, c.Outputs, want)
 	}
-	return float64(c.CPU) / float64(passes*t.items), err
+	return c, err
 }
 
+func (t trial) perItem(d time.Duration, passes int) float64 {
+	return float64(d) / float64(passes*t.items)
+}
+
+// measure gives nanoseconds of CPU time an item.
+func (h host) measure(t trial, passes int) (float64, error) {
+	c, err := h.play(t, passes)
+	return t.perItem(c.CPU, passes), err
+}
+
+// pairs are each of our formats and its peer.
+var pairs = [][2]*format{{ourVVC, stockH265}, {ourEVC, stockH265}, {ourV3C, stockH265}, {ourVP9, stockVP9}}
+
 func (b *bench) elements() error {
-	pairs := [][2]*format{{ourVVC, stockH265}, {ourEVC, stockH265}, {ourV3C, stockH265}, {ourVP9, stockVP9}}
+	if err := b.elementsOn(typical, fresh, small); err != nil {
+		return err
+	}
+	b.headline()
+	return nil
+}
+
+func (b *bench) extremes() error { return b.elementsOn(extremes...) }
+
+func (b *bench) elementsOn(workloads ...workload) error {
 	for _, w := range workloads {
 		table := b.table(w.name, "element", "ns", "peer", "ns", "floor, ns", "times as fast")
+		if w.cold {
+			table.columns = append(table.columns, "with set-up")
+		}
 		for _, pair := range pairs {
 			f := pair[0]
 			peer := pair[1]
@@ -117,9 +142,6 @@ func (b *bench) elements() error {
 			rows := []comparison{
 				{f.pay, peer.pay, ours.pay, theirs.pay, ours.pay.floor("floorpay" + mtu)},
 				{f.depay, peer.depay, ours.depay, theirs.depay, ours.depay.floor("floordepay")},
-			}
-			if f == ourVVC && w == typical {
-				rows = append(rows, comparison{f.depay + ", fed lists", peer.depay, ours.depay.inLists(), theirs.depay.inLists(), rows[1].floor.inLists()})
 			}
 			if ours.parse.input != nil {
 				size := number("frame-size", min(len(ours.pay.input.joined())/pictures, blockSize))
@@ -145,16 +167,63 @@ func (b *bench) compare(t *table, w workload, c comparison) error {
 		return nil
 	}
 	trials := []trial{c.ours, c.peer, c.floor}
-	costs, err := interleave(*rounds, len(trials), func(i int) (float64, error) { return b.host.measure(trials[i], w.passes) })
+	costs, err := interleave(*rounds, len(trials), func(i int) (cost, error) { return b.host.play(trials[i], w.passes) })
 	if err != nil {
 		return err
 	}
-	ours := samples(costs[0])
-	peer := samples(costs[1])
-	floor := samples(costs[2])
-	t.row(code(c.name), ours.whole(), code(c.peerName), peer.whole(), floor.whole(), peer.over(ours).spread())
+	stream := func(i int) samples {
+		return each(costs[i], func(c cost) float64 { return trials[i].perItem(c.CPU, w.passes) })
+	}
+	life := func(i int) samples {
+		return each(costs[i], func(c cost) float64 { return trials[i].perItem(c.CPU+c.SetUp, w.passes) })
+	}
+	ours, peer, floor := stream(0), stream(1), stream(2)
+	cells := []string{code(c.name), ours.whole(), code(c.peerName), peer.whole(), floor.whole(), peer.over(ours).spread()}
+	if w.cold {
+		cells = append(cells, fmt.Sprintf("%.2f", life(1).over(life(0)).median()))
+	}
+	t.row(cells...)
+	b.ratios[figure{w, c.name}] = peer.over(ours)
 	if w == typical {
 		b.bars = append(b.bars, bar{c.name, c.peerName, peer.over(ours), peer.over(floor).median()})
 	}
 	return nil
+}
+
+// figure names an element's result on a workload.
+type figure struct {
+	workload workload
+	element  string
+}
+
+// headline is the README's table, if all its figures have been taken.
+func (b *bench) headline() {
+	payloader := func(f *format) string { return f.pay }
+	depayloader := func(f *format) string { return f.depay }
+	var rows [][]string
+	for _, row := range []struct {
+		name     string
+		workload workload
+		element  func(*format) string
+	}{
+		{"payloader, warm", typical, payloader},
+		{"payloader, its first 60 pictures", fresh, payloader},
+		{"depayloader, warm", typical, depayloader},
+		{"depayloader, its first 60 pictures", fresh, depayloader},
+	} {
+		cells := []string{row.name}
+		for _, pair := range pairs {
+			ratios, ok := b.ratios[figure{row.workload, row.element(pair[0])}]
+			if !ok {
+				return
+			}
+			cells = append(cells, ratios.tenths())
+		}
+		rows = append(rows, cells)
+	}
+	table := b.table("headline", "", "VVC", "EVC", "V3C", "VP9")
+	table.page = "README.md"
+	for _, cells := range rows {
+		table.row(cells...)
+	}
 }

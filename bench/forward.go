@@ -58,7 +58,6 @@ func (b *bench) forwarding() error {
 		{"max-temporal-layer=2", false},
 		{"max-temporal-layer=1", false},
 		{"max-temporal-layer=1", true},
-		{"max-spatial-layer=1 max-temporal-layer=0", false},
 	} {
 		ours := job{pipeline: filter + " " + row.properties, takes: anyRTP, input: packets}
 		kept, err := b.host.record("output", ours)

@@ -35,9 +35,11 @@ const (
 // cost is what the host reports.
 type cost struct {
 	CPU, Startup time.Duration
-	Delays       []time.Duration
-	Outputs      int
-	ResidentKiB  int
+	// SetUp is the CPU time that --cold takes besides.
+	SetUp       time.Duration
+	Delays      []time.Duration
+	Outputs     int
+	ResidentKiB int
 	// collections counts the runs of Go's garbage collector.
 	collections int
 }

@@ -23,7 +23,7 @@ func (b *bench) library() error {
 			return fmt.Errorf("building %s: %w\n%s", name, err, out)
 		}
 		for _, job := range []string{"Packetize", "Depacketize"} {
-			costs, err := interleave(*rounds, 2, func(i int) (libraryCost, error) {
+			costs, err := interleave(min(*rounds, 5), 2, func(i int) (libraryCost, error) {
 				return benchmark(program, "^Benchmark"+job+"$/^"+[]string{"gortp", "pion"}[i]+"$")
 			})
 			if err != nil {

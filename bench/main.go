@@ -3,7 +3,6 @@
 package main
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -12,9 +11,9 @@ import (
 )
 
 var (
-	rounds  = flag.Int("rounds", 15, "rounds of each comparison")
+	rounds  = flag.Int("rounds", 9, "rounds of each comparison")
 	only    = flag.String("only", "", "a regular expression for the figures to take, such as '8 Mbit/s.*vvc' or 'scale'")
-	publish = flag.Bool("publish", false, "rewrite the tables and the chart in docs/")
+	publish = flag.Bool("publish", false, "rewrite the tables and the chart in the manual, with the rows that are taken")
 	keep    = flag.String("keep", "", "a folder that keeps the recordings, to profile dist/bench-host with")
 )
 
@@ -32,16 +31,14 @@ type bench struct {
 	filter *regexp.Regexp
 	tables []*table
 	bars   []bar
+	ratios map[figure]samples
 }
 
 func run() (err error) {
-	b := bench{host: host{dir: *keep, samples: map[string]*recording{}}}
+	b := bench{host: host{dir: *keep, samples: map[string]*recording{}}, ratios: map[figure]samples{}}
 	b.filter, err = regexp.Compile(*only)
 	if err != nil {
 		return err
-	}
-	if *publish && *only != "" {
-		return errors.New("-publish takes a whole run")
 	}
 	if *keep == "" {
 		b.host.dir, err = os.MkdirTemp("", "gortp-bench")
@@ -50,16 +47,37 @@ func run() (err error) {
 		}
 		defer os.RemoveAll(b.host.dir) //nolint:errcheck // It is temporary.
 	}
-	for _, section := range []func() error{b.elements, b.forwarding, b.library, b.scale, b.delay, b.loopback, b.sessions, b.startup, b.growth, b.tool, b.others} {
+	sections := []func() error{b.elements, b.library, b.forwarding, b.startup, b.scale, b.sessions, b.others, b.tool}
+	if *only != "" { // These are for work on the code, and have no place in the manual.
+		sections = append(sections, b.extremes, b.delay, b.loopback, b.growth, b.toolGrowth)
+	}
+	for _, section := range sections {
 		if err := section(); err != nil {
 			return err
 		}
+		if err := b.write(); err != nil {
+			return err
+		}
 	}
-	if !*publish {
-		fmt.Println("\nThe chart is dist/performance.svg")
-		return os.WriteFile("dist/performance.svg", chart(b.bars), 0o644)
+	return nil
+}
+
+// write keeps a section's results at once, since a later one may fail on a busy machine.
+func (b *bench) write() error {
+	tables, bars := b.tables, b.bars
+	b.tables, b.bars = nil, nil
+	folder := "dist"
+	if *publish {
+		folder = "docs"
+		if err := rewrite(tables); err != nil {
+			return err
+		}
 	}
-	return errors.Join(os.WriteFile("docs/performance.svg", chart(b.bars), 0o644), rewrite(b.tables))
+	if len(bars) == 0 {
+		return nil
+	}
+	fmt.Printf("\nThe chart is %s/performance.svg\n", folder)
+	return os.WriteFile(folder+"/performance.svg", chart(bars), 0o644)
 }
 
 func (b *bench) wants(names ...string) bool { return b.filter.MatchString(strings.Join(names, " ")) }

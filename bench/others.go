@@ -30,7 +30,7 @@ func (b *bench) others() error {
 		{"rtpsvcfilter, on VVC", "rtph265depay ! rtph265pay", 5, host.forwardingVVC},
 		{"v3cdemux", "matroskademux", 5, host.demuxingV3C},
 		{"v3cdemux ! v3cmux", "matroskademux ! matroskamux", 5, host.remuxingV3C},
-		{"rtpv3csink, to `rtpv3csrc`", "udpsink, to `udpsrc`", 3, host.sendingV3C},
+		{"rtpv3csink, to `rtpv3csrc`", "udpsink, to `udpsrc`", 2, host.sendingV3C},
 		{"gortp extract", "pcapparse ! rtpvp9depay", 5, host.extracting},
 		{"sdp.Parse", "pion/sdp", 5, host.parsingSDP},
 	} {
@@ -38,7 +38,7 @@ func (b *bench) others() error {
 			continue
 		}
 		cells := []string{code(row.name), code(row.peer)}
-		for _, w := range []workload{workloads[1], typical} {
+		for _, w := range []workload{small, typical} {
 			sides, err := row.sides(b.host, w)
 			if err != nil {
 				return err
@@ -113,7 +113,7 @@ func (h host) forwardingVVC(w workload) (sides [2]side, _ error) {
 		if err != nil {
 			return sides, err
 		}
-		pipeline := []string{"rtpsvcfilter max-temporal-layer=4", f.depay + " ! " + f.pay + mtu}[i]
+		pipeline := []string{"rtpsvcfilter max-temporal-layer=3", f.depay + " ! " + f.pay + mtu}[i]
 		sides[i] = h.hosted(job{pipeline: pipeline, takes: anyRTP, input: packets}, w, 0)
 	}
 	return sides, nil

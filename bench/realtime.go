@@ -64,7 +64,7 @@ func (b *bench) concurrent(name string, counts []int, between func(*format) stri
 }
 
 func (b *bench) scale() error {
-	return b.concurrent("scale", []int{1, 20, 200}, func(*format) string { return " ! " })
+	return b.concurrent("scale", []int{1, 200}, func(*format) string { return " ! " })
 }
 
 func (b *bench) loopback() error {

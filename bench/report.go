@@ -7,18 +7,17 @@ import (
 	"strings"
 )
 
-// resultsPage is where -publish puts the tables.
-const resultsPage = "docs/performance.md"
-
 // table is a Markdown table, which is printed as it grows.
 type table struct {
-	name    string
+	name string
+	// page is where -publish puts it.
+	page    string
 	columns []string
 	text    strings.Builder
 }
 
 func (b *bench) table(name string, columns ...string) *table {
-	t := &table{name: name, columns: columns}
+	t := &table{name: name, page: "docs/performance.md", columns: columns}
 	b.tables = append(b.tables, t)
 	return t
 }
@@ -46,21 +45,24 @@ func code(name string) string {
 	return "`" + name + "`"
 }
 
-// rewrite puts each table in resultsPage, between <!-- its name --> and the next <!-- end -->.
+// rewrite puts each table that has rows in its page, between <!-- its name --> and the next <!-- end -->.
 func rewrite(tables []*table) error {
 	for _, t := range tables {
+		if t.text.Len() == 0 {
+			continue
+		}
 		const end = "<!-- end -->"
 		start := "<!-- " + t.name + " -->\n"
-		page, err := os.ReadFile(resultsPage)
+		page, err := os.ReadFile(t.page)
 		if err != nil {
 			return err
 		}
 		before, rest, _ := strings.Cut(string(page), start)
 		_, after, found := strings.Cut(rest, end)
 		if !found {
-			return fmt.Errorf("%s has no place for the table %q", resultsPage, t.name)
+			return fmt.Errorf("%s has no place for the table %q", t.page, t.name)
 		}
-		if err := os.WriteFile(resultsPage, []byte(before+start+"\n"+t.text.String()+"\n"+end+after), 0o644); err != nil {
+		if err := os.WriteFile(t.page, []byte(before+start+"\n"+t.text.String()+"\n"+end+after), 0o644); err != nil {
 			return err
 		}
 	}

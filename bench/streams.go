@@ -30,11 +30,10 @@ type workload struct {
 }
 
 var (
-	typical   = workload{name: "8 Mbit/s", slices: 1, size: 33_333, spread: 10_000, passes: 40}
-	workloads = []workload{
-		typical,
-		{name: "300 kbit/s", slices: 1, size: 1_150, spread: 30, passes: 400},
-		{name: "new element", slices: 1, passes: 20, cold: true},
+	typical  = workload{name: "8 Mbit/s", slices: 1, size: 33_333, spread: 10_000, passes: 40}
+	small    = workload{name: "300 kbit/s", slices: 1, size: 1_150, spread: 30, passes: 400}
+	fresh    = workload{name: "new element", slices: 1, passes: 30, cold: true}
+	extremes = []workload{
 		{name: "200 Mbit/s", slices: 1, size: 833_333, spread: 250_000, passes: 2},
 		{name: "64 small slices", slices: maxSlices, size: 150, spread: 50, passes: 20, properties: " aggregate-mode=max"},
 	}

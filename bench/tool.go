@@ -15,7 +15,6 @@ import (
 	"github.com/pion/rtp"
 
 	"gortp/payload"
-	"gortp/payload/evc"
 	"gortp/payload/vp9"
 	"gortp/payload/vvc"
 	"gortp/test/kit/capturetest"
@@ -75,14 +74,12 @@ func (t traffic) write(h host, to io.Writer, size int) (packets int, err error) 
 	return packets, errors.Join(err, out.Flush())
 }
 
-// tool measures gortp inspect beside tshark, and on a capture that is ten times as long.
+// tool measures gortp inspect beside tshark.
 func (b *bench) tool() error {
 	table := b.table("tool", "capture of 200 MB", "packets", "`gortp inspect`, ms", "`tshark`, ms", "times as fast")
 	for _, t := range []traffic{
 		{ourVVC, typical, vvc.NewPacketizer(), 0},
-		{ourVVC, workloads[1], vvc.NewPacketizer(), 0},
-		{ourEVC, typical, evc.NewPacketizer(), 100},
-		{ourVP9, typical, new(vp9.Packetizer), 0},
+		{ourVP9, small, new(vp9.Packetizer), 100},
 	} {
 		if !b.wants("tool tshark", t.String()) {
 			continue
@@ -91,7 +88,7 @@ func (b *bench) tool() error {
 			return err
 		}
 	}
-	return b.toolGrowth()
+	return nil
 }
 
 func (b *bench) besideTshark(table *table, t traffic) error {
@@ -131,7 +128,7 @@ func cpuMilliseconds(cmd *exec.Cmd) float64 {
 	return float64(cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime()) / float64(time.Millisecond)
 }
 
-// toolGrowth has losses, which keep the most packets waiting.
+// toolGrowth gives the command ten times the capture. That has losses, which keep the most packets waiting.
 func (b *bench) toolGrowth() error {
 	table := b.table("tool growth", "command", "CPU for 200 MB and 2 GB, ms", "times as long", "peak memory, MiB")
 	for _, args := range [][]string{{"inspect", "--html", os.DevNull, "-"}, {"extract", "-o", os.DevNull, "-"}} {

@@ -22,7 +22,7 @@ static const GOptionEntry options[] = {
     {"pictures", 0, 0, G_OPTION_ARG_INT, &pictures, "Pictures in the recording"},
     {"passes", 0, 0, G_OPTION_ARG_INT, &passes, "Times to play it, after once to warm up"},
     {"once", 0, 0, G_OPTION_ARG_NONE, &once, "Play it once, and count that and the end of the stream"},
-    {"cold", 0, 0, G_OPTION_ARG_NONE, &cold, "Make a new pipeline for each pass, count its whole life, and map its output"},
+    {"cold", 0, 0, G_OPTION_ARG_NONE, &cold, "Make a new pipeline for each pass, and map its output"},
     {"streams", 0, 0, G_OPTION_ARG_INT, &stream_count, "Copies of the pipeline, each with a thread and its number for {stream}"},
     {"paced", 0, 0, G_OPTION_ARG_NONE, &paced, "Push 30 buffers a second, and time each push"},
     {"listen", 0, 0, G_OPTION_ARG_NONE, &listens, "Count what live pipelines give, until standard input ends"},
@@ -128,7 +128,6 @@ static void stream_start(Stream *s, const char *description, const char *sink_ca
   GstElement *parsed = gst_parse_launch(description, &error);
   g_autoptr(GstPad) in = NULL;
   g_autoptr(GstPad) out = NULL;
-  GstSegment segment;
 
   if (error)
     die("%s: %s", description, error->message);
@@ -149,8 +148,11 @@ static void stream_start(Stream *s, const char *description, const char *sink_ca
   if (input && (in = gst_bin_find_unlinked_pad(GST_BIN(s->pipeline), GST_PAD_SINK)))
     gst_pad_link_full(s->src, in, GST_PAD_LINK_CHECK_NOTHING);
   gst_element_set_state(s->pipeline, GST_STATE_PLAYING);
-  if (!input)
-    return;
+}
+
+static void stream_announce(Stream *s) {
+  GstSegment segment;
+
   gst_segment_init(&segment, GST_BUFFER_PTS_IS_VALID(recording->pdata[0]) ? GST_FORMAT_TIME : GST_FORMAT_BYTES);
   gst_pad_push_event(s->src, gst_event_new_stream_start("bench"));
   gst_pad_push_event(s->src, gst_event_new_caps(input_caps));
@@ -233,24 +235,29 @@ static GstClockTime run(Stream *s) {
   return once ? now(CLOCK_PROCESS_CPUTIME_ID) - start : cpu;
 }
 
-/* Plays each pass into a new pipeline. The first, which has loaded the plugin, is not counted. */
+/* Plays each pass into a new pipeline, after one that has loaded the plugin. Gives the time from caps to
+ * the end of the stream, and prints that of making, starting and destroying the pipeline. */
 static GstClockTime run_cold(Stream *s, const char *description, const char *sink_caps) {
-  GstClockTime cpu = 0;
+  GstClockTime cpu = 0, life = 0;
 
   play(s, 0);
   gst_pad_push_event(s->src, gst_event_new_eos());
   stream_stop(s);
   for (int pass = 1; pass <= passes; pass++) {
     g_autoptr(GPtrArray) buffers = prepare(s, 0);
-    GstClockTime start = now(CLOCK_PROCESS_CPUTIME_ID);
+    GstClockTime made = now(CLOCK_PROCESS_CPUTIME_ID), started;
 
     stream_start(s, description, sink_caps);
+    started = now(CLOCK_PROCESS_CPUTIME_ID);
+    stream_announce(s);
     for (guint i = 0; i < buffers->len; i++)
       push(s, buffers->pdata[i]);
     gst_pad_push_event(s->src, gst_event_new_eos());
+    cpu += now(CLOCK_PROCESS_CPUTIME_ID) - started;
     stream_stop(s);
-    cpu += now(CLOCK_PROCESS_CPUTIME_ID) - start;
+    life += now(CLOCK_PROCESS_CPUTIME_ID) - made;
   }
+  printf("\"setUp\": %" G_GUINT64_FORMAT ", ", life - cpu);
   return cpu;
 }
 
@@ -329,6 +336,8 @@ int main(int argc, char **argv) {
 
     g_string_replace(description, "{stream}", g_strdup_printf("%d", i + 1), 0);
     stream_start(&streams[i], description->str, argv[2]);
+    if (input)
+      stream_announce(&streams[i]);
   }
   startup = now(CLOCK_MONOTONIC) - startup;
 
