@@ -26,13 +26,13 @@ func (b *bench) others() error {
 		rounds     int
 		sides      func(h host, w workload) ([2]side, error)
 	}{
-		{"evcparse", "h265parse", 5, host.parsingEVC},
-		{"rtpsvcfilter, on VVC", "rtph265depay ! rtph265pay", 5, host.forwardingVVC},
-		{"v3cdemux", "matroskademux", 5, host.demuxingV3C},
-		{"v3cdemux ! v3cmux", "matroskademux ! matroskamux", 5, host.remuxingV3C},
+		{"evcparse", "h265parse", 3, host.parsingEVC},
+		{"rtpsvcfilter, on VVC", "rtph265depay ! rtph265pay", 3, host.forwardingVVC},
+		{"v3cdemux", "matroskademux", 3, host.demuxingV3C},
+		{"v3cdemux ! v3cmux", "matroskademux ! matroskamux", 3, host.remuxingV3C},
 		{"rtpv3csink, to `rtpv3csrc`", "udpsink, to `udpsrc`", 2, host.sendingV3C},
-		{"gortp extract", "pcapparse ! rtpvp9depay", 5, host.extracting},
-		{"sdp.Parse", "pion/sdp", 5, host.parsingSDP},
+		{"gortp extract", "pcapparse ! rtpvp9depay", 3, host.extracting},
+		{"sdp.Parse", "pion/sdp", 3, host.parsingSDP},
 	} {
 		if !b.wants("others", row.name) {
 			continue
@@ -126,7 +126,7 @@ func (h host) extracting(w workload) ([2]side, error) {
 		return [2]side{}, err
 	}
 	defer file.Close() //nolint:errcheck // The writes are checked.
-	_, err = traffic{ourVP9, w, new(vp9.Packetizer), 0}.write(h, file, comparedSize/2)
+	_, err = traffic{ourVP9, w, new(vp9.Packetizer), 0}.write(h, file, comparedSize/4)
 	return [2]side{
 		process(path, toolProgram, "extract", "-o", os.DevNull, path),
 		launch(path, "pcapparse caps="+anyRTP+",media=video,clock-rate=90000,encoding-name=VP9 ! rtpvp9depay ! filesink location="+os.DevNull),
