@@ -33,6 +33,7 @@ var format = &wire.Format{
 		}
 		return highest
 	},
+	NewReferrer: func() nalu.Referrer { return evc.NewAnalyzer() },
 	// Baseline has no reference picture lists: a picture of sublayer 0 ends the
 	// use of all higher ones as references.
 	IsNested: func(unit []byte) bool {

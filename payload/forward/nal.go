@@ -276,7 +276,7 @@ func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind, r *
 		if mixed || kind == nalu.SwitchSlice && u.thinning && (n.mayLackUnits || n.history.HasGap(in.Index)) {
 			kind = nalu.Slice
 		}
-		n.startPicture(piece.Header, kind, r)
+		n.startPicture(piece, kind, r)
 		u.pictures |= layer
 		u.newPicture = u.newPicture || n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 	}
@@ -284,8 +284,8 @@ func (n *nalFormat) notePiece(in *packet, piece *wire.Piece, kind nalu.Kind, r *
 	u.kept = u.kept || n.selector.Gate().Passes(n.syntax.Format, piece.Header)
 }
 
-func (n *nalFormat) startPicture(h nalu.Header, kind nalu.Kind, r *report) {
-	u := &n.unit
+func (n *nalFormat) startPicture(piece *wire.Piece, kind nalu.Kind, r *report) {
+	u, h := &n.unit, piece.Header
 	if u.pictures == 0 {
 		r.startPicture(u.timestamp, n.syntax.TemporalID(h), kind.IsKey())
 		err := n.selector.StartAccessUnit(&u.choice, u.allowed, &n.sets.feed.Store)
@@ -295,6 +295,9 @@ func (n *nalFormat) startPicture(h nalu.Header, kind nalu.Kind, r *report) {
 		n.refused = err
 	}
 	n.selector.Picture(h, kind)
+	if u.thinning && piece.Start {
+		n.selector.Refer(n.sets.startOf(piece), &n.sets.feed.Store)
+	}
 	u.inKeptSublayer = n.selector.Gate().HasSublayer(n.syntax.TemporalID(h))
 	if kind == nalu.IntraSlice {
 		n.mayLackUnits = false

@@ -16,8 +16,8 @@ import (
 
 const (
 	// startSize is more than the start of a unit takes, up to the id of a set or the
-	// order count of a slice.
-	startSize = 48
+	// reference lists of a slice.
+	startSize = 96
 	// maxUndecided bounds the sets that wait for a decision. More are sent once too often.
 	maxUndecided = 256
 	// minPayload is the size of added packets until the sender has shown a larger one.

@@ -14,6 +14,9 @@ const (
 	apsDRA = 1
 )
 
+// sliceI is the slice_type of an intra slice. That of B is 0, and that of P is 1.
+const sliceI = 2
+
 // readAdaptationID reads the id of an APS, and gives it as Codec.SetID does.
 func readAdaptationID(r *bits.Reader, paramsType uint8) uint8 {
 	return uint8(r.Bits(5))<<3 | paramsType
@@ -38,7 +41,7 @@ func (a *Analyzer) Needs(slice []byte) nalu.Needs {
 		needs.Lacks = nalu.LacksStart
 	}
 	if sps := a.sps[pps.SPSID]; sps.alf {
-		needs.AdaptationSets = readAdaptationSets(&r, sps, a.current.unitType)
+		_, needs.AdaptationSets = readAdaptationSets(&r, sps, a.current.unitType)
 	}
 	if pps.hasDRA {
 		needs.AdaptationSets.Add(pps.draSet)
@@ -50,17 +53,16 @@ func (a *Analyzer) Needs(slice []byte) nalu.Needs {
 }
 
 // readAdaptationSets reads a slice header from slice_type to the end of the ALF's fields (section 7.3.4).
-func readAdaptationSets(r *bits.Reader, sps *SPS, unitType uint8) (ids nalu.IDSet) {
-	const intra = 2
-	sliceType := r.UEMax(intra)
+func readAdaptationSets(r *bits.Reader, sps *SPS, unitType uint8) (sliceType int, ids nalu.IDSet) {
+	sliceType = r.UEMax(sliceI)
 	if unitType == TypeIDR {
 		r.Skip(1) // no_output_of_prior_pics_flag
 	}
-	if sps.mmvd && sliceType != intra {
+	if sps.mmvd && sliceType != sliceI {
 		r.Skip(1)
 	}
 	if !sps.alf || !r.Flag() {
-		return ids
+		return sliceType, ids
 	}
 	ids.Add(readAdaptationID(r, apsALF))
 	r.Skip(1) // slice_alf_map_flag
@@ -73,5 +75,5 @@ func readAdaptationSets(r *bits.Reader, sps *SPS, unitType uint8) (ids nalu.IDSe
 	case sps.Chroma != nalu.Chroma400 && planes != 0:
 		ids.Add(readAdaptationID(r, apsALF))
 	}
-	return ids
+	return sliceType, ids
 }

@@ -9,6 +9,8 @@ const maxTiles = 20 * 22
 type PPS struct {
 	ID, SPSID uint8
 
+	lists pictureLists
+
 	tiled           bool
 	tileIDBits      int
 	arbitrarySlices bool
@@ -28,10 +30,9 @@ func ParsePPS(unit []byte) (PPS, error) {
 func readPPS(unit []byte) (PPS, error) {
 	r := open(unit, TypePPS)
 	p := PPS{ID: uint8(r.UEMax(maxPPSID)), SPSID: uint8(r.UEMax(maxSPSID))}
-	for range 3 { // reference list sizes, long-term order bits
-		r.UE()
-	}
-	r.Skip(1)
+	p.lists.active = [2]uint8{uint8(min(r.UE(), maxEntries) + 1), uint8(min(r.UE(), maxEntries) + 1)}
+	r.UE() // additional_lt_poc_lsb_len
+	p.lists.hasSecondIndex = r.Flag()
 	p.tiled = !r.Flag()
 	tiles := 1
 	if p.tiled {
@@ -55,7 +56,7 @@ func readPPS(unit []byte) (PPS, error) {
 	p.arbitrarySlices = r.Flag()
 	if !p.tiled {
 		// Streams from before the final standard end differently, and their slices can be read all the same.
-		return PPS{ID: p.ID, SPSID: p.SPSID, hasDRA: p.hasDRA, draSet: p.draSet}, err
+		return PPS{ID: p.ID, SPSID: p.SPSID, lists: p.lists, hasDRA: p.hasDRA, draSet: p.draSet}, err
 	}
 	return p, r.Err()
 }

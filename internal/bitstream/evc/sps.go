@@ -17,7 +17,7 @@ type SPS struct {
 	mmvd, alf  bool
 	orderBits  int // of slice_pic_order_cnt_lsb; 0 when order counts are implied
 	subGOPLog2 int
-	references [][]int
+	lists      *sequenceLists // nil if reference lists are implied
 }
 
 // ProfileName spells profile_idc (section A.3) for caps, or is empty.
@@ -78,7 +78,7 @@ func ParseSPS(unit []byte) (*SPS, error) {
 		return nil, invalid("SPS", r.Err())
 	}
 	if hasLists {
-		s.references = readReferenceLists(r)
+		s.lists = readSequenceLists(r)
 	}
 	if format := s.readTail(r); r.Err() == nil {
 		s.Format = format

@@ -11,6 +11,14 @@ type Inspector interface {
 	Needs(slice []byte) Needs
 }
 
+// Referrer is an Inspector that can read reference lists.
+type Referrer interface {
+	Inspector
+	// AppendReferences reads the slice that was last analyzed, given again, and adds the order counts
+	// of the pictures that it may be predicted from. It adds none if it cannot tell.
+	AppendReferences(orders []int32, slice []byte) []int32
+}
+
 // Inspectable is a Codec that has an Inspector, as a depacketizer needs.
 type Inspectable struct {
 	*Codec

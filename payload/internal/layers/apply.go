@@ -15,12 +15,14 @@ func (s *Selector) Apply(units []nalu.Unit, kinds nalu.KindSet, choice *Choice, 
 		s.tiles = nil
 		s.outputLayerSet = All
 		s.gate.subGOP = subGOP{}
+		s.references.forget()
 		return units, nil
 	}
 	var err error
 	if kinds.HasSlice() {
 		err = s.StartAccessUnit(choice, EveryLayer, sets)
 		s.pictures(units)
+		s.Refer(units[slices.IndexFunc(units, func(u nalu.Unit) bool { return u.Kind.IsSlice() })].Data, sets)
 		wanted := slices.ContainsFunc(units, func(u nalu.Unit) bool { return u.Kind.IsSlice() && s.Wants(u.Header) && s.hasTile(&u) })
 		if err == nil {
 			err = s.EndAccessUnit(wanted, kinds.IsKey())

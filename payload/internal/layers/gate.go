@@ -58,6 +58,8 @@ type Gate struct {
 	// skipped has the layers whose picture in this access unit is a RASL picture.
 	skipped uint64
 	subGOP  subGOP
+	// undecodable says that the access unit refers to a picture that was dropped.
+	undecodable bool
 }
 
 // Passes reports whether a unit with this header passes.
@@ -70,7 +72,7 @@ func (g *Gate) Passes(f *wire.Format, h nalu.Header) bool {
 }
 
 func (g *Gate) passing(temporal uint8) (layers uint64) {
-	if g.subGOP.state == unplaceable && temporal > 0 {
+	if g.subGOP.state == unplaceable && temporal > 0 || g.undecodable {
 		return 0
 	}
 	return g.current[temporal] & (g.leading[temporal] | ^g.skipped)

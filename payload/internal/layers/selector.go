@@ -55,9 +55,10 @@ type Selector struct {
 	// told is the last sublayer that ErrSublayerKept has named.
 	told int
 
-	sequence sequence
-	wait     Wait
-	absence  absence
+	sequence   sequence
+	wait       Wait
+	absence    absence
+	references references
 }
 
 // sequence is read from the parameter sets, again when those or the choice change.
@@ -93,21 +94,25 @@ func (s *Selector) KeepsAll(choice *Choice) bool {
 // what it leaves out. Layers outside the set allowed are dropped too. After an
 // error that wraps ErrSelection it keeps all output layer sets.
 func (s *Selector) StartAccessUnit(choice *Choice, allowed uint64, sets *paramsets.Store) error {
+	if s.KeepsAll(choice) {
+		s.references.forget()
+	}
 	s.readSequence(choice, sets)
-	wanted := pointOf(s.sequence.layers&allowed, s.sequence.needed)
+	needed := s.references.needed(s.sequence.needed)
+	wanted := pointOf(s.sequence.layers&allowed, needed)
 	if wanted != s.wanted {
 		s.wait.End()
 	}
 	s.wanted = wanted
 	s.tiles = choice.Tiles
 	s.entered = 0
-	s.gate.skipped = 0
+	s.gate.skipped, s.gate.undecodable = 0, false
 	if !s.started {
 		s.gate.current = s.wanted
 	}
 	s.gate.current.lower(EveryLayer, &s.wanted)
 	s.noteOutputLayerSet()
-	if needed := s.sequence.needed; needed != choice.MaxTemporalLayer && needed != s.told {
+	if needed != choice.MaxTemporalLayer && needed != s.told {
 		s.told = needed
 		return fmt.Errorf("sublayer %d is kept, since %w", needed, ErrSublayerKept)
 	}

@@ -41,6 +41,8 @@ type Format struct {
 	// SublayerNeeded gives the highest sublayer to which the pictures up to a given one
 	// refer, for a codec whose encoders do not keep each to its own and those below.
 	SublayerNeeded func(sequenceSet []byte, highest int) int
+	// NewReferrer is for such a codec too, where the sequence set does not foretell all.
+	NewReferrer func() nalu.Referrer
 	// IsNested reports whether each picture of the lowest sublayer is a point
 	// where all the others can be joined.
 	IsNested func(sequenceSet []byte) bool
