@@ -137,7 +137,7 @@ func TestNoGroupOfASlowEncoderWaitsForTheNext(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer output.Close()
+	t.Cleanup(func() { _ = output.Close() })
 	sender := gsttest.New(t, "fdsrc fd=%d ! %s", output.Fd(), sink)
 	sender.SetState(gst.Playing)
 	for i, group := range [][]byte{whole[:first], whole[first:]} {

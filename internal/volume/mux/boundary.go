@@ -83,6 +83,7 @@ func (m *Muxer) findBoundary(force bool) (next instant, ok bool) {
 func (m *Muxer) pausesAfterGroup() bool {
 	length, hasEnd, idle, open := 0, false, true, false
 	for _, in := range m.inputs {
+		idle = idle && (in.pauses > 1 || in.ended)
 		switch {
 		case in.pauses == 0 && !in.ended && in.frames > 0:
 			return false
@@ -95,7 +96,7 @@ func (m *Muxer) pausesAfterGroup() bool {
 			return false
 		}
 		// Where frames are far apart, a source is idle after each.
-		idle = idle && in.pauses > 1 && in.spacing > 0 && in.spacing*time.Duration(in.component.Maps) < MinIdle*2/3
+		idle = idle && in.spacing > 0 && in.spacing*time.Duration(in.component.Maps) < MinIdle*2/3
 		open = open || slices.ContainsFunc(in.queue, (*frame).IsLeading)
 		hasEnd = hasEnd || in.afterEnd(len(in.queue))
 	}
@@ -194,6 +195,8 @@ func (in *Input) hasNothingToAdd(behind time.Duration) bool {
 	switch {
 	case !in.sparse():
 		return false
+	case in.pauses > 1:
+		return true
 	case in.frames > 1:
 		return behind > longPatience
 	case in.frames == 1 || in.setup.origin == outOfBand:
