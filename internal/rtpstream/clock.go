@@ -17,9 +17,12 @@ type Rate int64
 // Video is the rate of every video format.
 const Video Rate = 90000
 
-// Duration converts ticks, rounding towards zero. Whole seconds are converted
-// apart, since the plain product overflows after 28 hours.
+// Duration converts ticks, rounding towards zero. The plain product overflows after 28 hours,
+// so then whole seconds are converted apart.
 func (r Rate) Duration(t Ticks) time.Duration {
+	if t.Abs() < 1<<33 {
+		return time.Duration(t) * time.Second / time.Duration(r)
+	}
 	return time.Duration(t/Ticks(r))*time.Second + time.Duration(t%Ticks(r))*time.Second/time.Duration(r)
 }
 

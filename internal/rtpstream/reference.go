@@ -12,6 +12,9 @@ type Mapping struct {
 	Time      time.Duration
 }
 
+// Set makes it known.
+func (m *Mapping) Set(timestamp uint32, at time.Duration) { *m = Mapping{true, timestamp, at} }
+
 // At gives the time at another.
 func (m *Mapping) At(timestamp uint32) time.Duration {
 	return m.Time + Video.Duration(Between(m.Timestamp, timestamp))
@@ -23,8 +26,12 @@ type Reference struct {
 	// pending are for pictures that are still on their way through a depacketizer, and clock is the last that was not.
 	pending []Mapping
 	clock   Mapping
-	// slip is what the clock has gained on the timestamps since the last Anchor, and lately what it had before.
-	slip, lately time.Duration
+	// slip is what the clock has gained on the timestamps since the last Anchor.
+	slip time.Duration
+	// lately is the sum of the corrections, and misled its peak. Both fade picture by picture.
+	lately, misled time.Duration
+	// coming is the slip up to the last pending picture. With interleaving, a jitter buffer has already seen that.
+	coming time.Duration
 	// sampled and played are the sender's and the receiver's time at that Anchor.
 	sampled, played time.Duration
 	anchored        bool
@@ -39,8 +46,8 @@ const (
 	maxPending = 128
 	// maxMisled is the error at which GStreamer's jitter buffer starts afresh.
 	maxMisled = time.Second
-	// misledFor is ample time for it to follow a smaller one.
-	misledFor = 16 * time.Second
+	// fading is the number of pictures in which an error falls to a third. The jitter buffer's own is 125.
+	fading = 256
 )
 
 // Set takes the time at which a timestamp was sampled.
@@ -60,38 +67,52 @@ func (r *Reference) Advance(timestamp uint32) bool {
 	return len(r.pending) > 0 && r.take(timestamp)
 }
 
-// IsStep reports whether the news has come all at once, as from a sender report, and not picture by picture.
-func (r *Reference) IsStep() bool { return r.anchored && r.pictures > quietPictures }
-
 func (r *Reference) take(timestamp uint32) bool {
 	i := r.find(timestamp)
 	if i < 0 {
 		return false
 	}
 	r.pictures++
+	r.lately, r.misled = r.lately-r.lately/fading, r.misled-r.misled/fading
 	r.slip += r.pending[i].Time - r.clock.At(timestamp)
 	r.clock = r.pending[i]
 	r.pending = slices.Delete(r.pending, i, i+1)
+	if r.coming = 0; len(r.pending) > 0 {
+		last := r.pending[len(r.pending)-1]
+		r.coming = (last.Time - r.clock.At(last.Timestamp)).Abs()
+	}
 	return !r.anchored || r.slip.Abs() > Video.Duration(2)
 }
 
 // Correction gives what a receiver's time for that picture lacks by the clock. That is no more than
-// the news, since the receiver may have had reasons of its own to move. It also gives how far a jitter buffer,
-// which goes by the timestamps, may have been misled.
-func (r *Reference) Correction(at time.Duration) (by, misled time.Duration) {
-	if !r.anchored {
-		return 0, 0
+// the news, since the receiver may have had reasons of its own to move.
+//
+// It also reports whether the clock has stepped, as at a sender report, so that the correction would disorder a group
+// of pictures. It is the timestamps that have if it undoes astray: how far they put the picture from its place in the order.
+func (r *Reference) Correction(at, astray time.Duration) (by time.Duration, stepped bool) {
+	played, ok := r.Played(r.clock.Timestamp)
+	if !ok {
+		return 0, false
 	}
-	by = r.played + r.clock.Time - r.sampled - at
-	return min(max(by, -r.slip.Abs()), r.slip.Abs()), min((r.lately + r.slip).Abs(), maxMisled)
+	by = min(max(played-at, -r.slip.Abs()), r.slip.Abs())
+	if r.pictures > quietPictures && by.Abs() <= maxMisled && (astray+by).Abs() >= astray.Abs() {
+		r.Anchor(at + by)
+		return by, true
+	}
+	r.lately = min(max(r.lately+by, -2*maxMisled), 2*maxMisled) // reordered pictures go back and forth, which cancels out
+	r.misled = max(r.misled, 2*r.lately.Abs())
+	return by, false
 }
+
+// Played gives the receiver's time for the last picture, as of the last Anchor, if the clock has told of that picture.
+func (r *Reference) Played(timestamp uint32) (time.Duration, bool) {
+	return r.played + r.clock.Time - r.sampled, r.anchored && timestamp == r.clock.Timestamp
+}
+
+// Misled gives how far a jitter buffer, which goes by the timestamps, may be off for lack of the corrections.
+func (r *Reference) Misled() time.Duration { return min(r.misled+r.coming, maxMisled) }
 
 // Anchor takes the time that the receiver has settled on. Later corrections count from there.
 func (r *Reference) Anchor(at time.Duration) {
-	if r.anchored {
-		// Reordered pictures go back and forth, which cancels out.
-		kept := 1 - min(max(float64(r.clock.Time-r.sampled)/float64(misledFor), -1), 1)
-		r.lately = min(max(time.Duration(float64(r.lately)*kept)+r.slip, -2*maxMisled), 2*maxMisled)
-	}
 	r.pictures, r.slip, r.sampled, r.played, r.anchored = 0, 0, r.clock.Time, at, true
 }

@@ -16,8 +16,8 @@ func TestAReferenceCorrectsByNoMoreThanItsNews(t *testing.T) {
 		r.Advance(0)
 		r.Anchor(0)
 		news := r.Advance(90000)
-		if by, misled := r.Correction(played); !news || by != want || misled != 100*ms {
-			t.Errorf("at %v the correction is %v and the doubt %v, want %v and 100ms", played, by, misled, want)
+		if by, _ := r.Correction(played, 0); !news || by != want {
+			t.Errorf("at %v the correction is %v, want %v", played, by, want)
 		}
 		if r.Anchor(played + want); r.Advance(180000) {
 			t.Error("a clock that agrees with the timestamps has news")
@@ -32,5 +32,21 @@ func TestAReferenceForgetsPicturesThatNeverCome(t *testing.T) {
 	}
 	if r.Advance(0) || !r.Advance(999) {
 		t.Errorf("%d times are kept, want only the latest", len(r.pending))
+	}
+}
+
+func TestWhatHasMisledAJitterBufferFades(t *testing.T) {
+	var r Reference
+	const jump = 300 * time.Millisecond
+	for picture := range uint32(2000) {
+		stamped := time.Duration(picture) * time.Second
+		r.Set(picture*90000, stamped+jump*time.Duration(min(picture, 1)))
+		if r.Advance(picture * 90000) {
+			by, _ := r.Correction(stamped, 0)
+			r.Anchor(stamped + by)
+		}
+		if misled := r.Misled(); picture > 0 && picture < 150 && misled < jump || picture > 1700 && misled > time.Millisecond {
+			t.Fatalf("after %d pictures, it may be off by %v", picture, misled)
+		}
 	}
 }

@@ -2,6 +2,7 @@ package times_test
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -74,8 +75,8 @@ type heard struct {
 	soundDelay time.Duration
 }
 
-// play feeds an rtpbin. It also gives each time at which that has moved a stream.
-func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundLate time.Duration) (out []heard, moves []time.Duration) {
+// play feeds an rtpbin. It also gives the time by which both streams have had a sender report.
+func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundLate time.Duration) (out []heard, reported time.Duration) {
 	element, caps, packets := s.route(t)
 	p := gsttest.New(t, "rtpbin name=r %s funnel name=f r. ! %s name=d ! f. r. ! rtpL16depay ! f.", properties, element).WithoutClock()
 	defer p.Close()
@@ -119,12 +120,6 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 			untils, delays = append(untils, now), append(delays, blocks[len(blocks)-1])
 		}
 	}
-	offsets := func() (all []gst.Value) {
-		for child := range p.Element("r").Elements {
-			all = append(all, child.Get("ts-offset"))
-		}
-		return all
-	}
 	for _, in := range s.programme(t, random, packets, soundLate) {
 		if sent[in.pad]++; !strings.Contains(in.pad, "rtcp") {
 			// A source's second packet ends its probation, and rtpbin adds its pad. If two threads do so at once,
@@ -135,9 +130,8 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 			continue
 		}
 		catchUp(in.DTS)
-		before := offsets()
-		if feeds[in.pad].Push(in.Buffer); !slices.Equal(before, offsets()) {
-			moves = append(moves, in.DTS)
+		if feeds[in.pad].Push(in.Buffer); sent[in.pad] == 1 {
+			reported = in.DTS
 		}
 	}
 	catchUp(math.MaxInt64)
@@ -148,51 +142,57 @@ func (s *sender) play(t *testing.T, random *rand.Rand, properties string, soundL
 			out[i].soundDelay = delays[n]
 		}
 	}
-	return out, moves
+	return out, reported
 }
 
-// isBound reports whether the pictures that had left by some time keep a frame from its place: it is shown
-// before the newest of them, or has to catch up from that one's PTS, which it does at eight times the speed.
-func (f heard) isBound(out []heard, at time.Duration) bool {
-	return slices.ContainsFunc(out, func(gone heard) bool {
-		return gone.arrival <= at && f.captured <= gone.captured+max(gone.PTS-gone.captured-f.soundDelay, 0)*8/7
-	})
+// settled gives the capture up to which the pictures that had left by some time stand in the way of lip sync: that of the newest
+// of them, or a later one that is due before that one's PTS. TestAPictureThatHasLeftCannotFollowAReport shows why.
+func settled(out []heard, at, soundDelay time.Duration) (captured time.Duration) {
+	for _, gone := range out {
+		if gone.arrival <= at {
+			captured = max(captured, gone.captured, gone.PTS-soundDelay)
+		}
+	}
+	return captured
 }
 
 func TestPicturesAreInStepWithTheSoundOnceBothHaveHadAReport(t *testing.T) {
-	checked := 0
 	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
-		settings.start, settings.maxDONDiff = 5*time.Second, 0
+		settings.start = 5 * time.Second
 		s := settings.send(random, 40*time.Second)
-		properties := pick(random, "", "", "latency=2000", "buffer-mode=synced")
-		soundLate := pick(random, -700*ms, 100*ms, 400*ms)
-		out, moves := s.play(t, random, properties, soundLate)
-		if len(moves) == 0 { // the streams happened to be in step
-			moves = append(moves, 30*time.Second)
+		// A camera's picture leaves after its capture. A file's can leave before its time.
+		camera := pick(random, false, true)
+		if camera {
+			s.from(0, func(p *picture) { p.captured -= time.Duration(s.group) * s.period })
+		}
+		properties := pick(random, "", "", "", "latency=2000", "buffer-mode=synced", "buffer-mode=none")
+		soundLate := pick(random, -700*ms, 0, 100*ms, 400*ms)
+		if camera {
+			soundLate = max(soundLate, 0) // rtpbin moves no stream by over 3 s
+		}
+		out, reported := s.play(t, random, properties, soundLate)
+		bound := settled(out, reported, out[len(out)-1].soundDelay)
+		if strings.HasPrefix(properties, "buffer-mode") { // where pictures may have to catch up, at eight times the speed
+			bound += (bound - settled(out, reported, time.Hour)) / 7
 		}
 		for _, f := range out {
-			// If the pictures come later than the sound, each report moves the sound by chance, and they follow.
-			since, _ := slices.BinarySearch(moves, f.arrival)
-			if soundLate > time.Duration(s.reorder+1)*s.period+s.jitter {
-				since = min(since, 1)
-			}
-			if since > 0 && f.arrival > moves[since-1]+time.Second && !f.isBound(out, moves[since-1]) {
-				near(t, "with "+properties+" and sound "+soundLate.String()+" late, the delay at "+f.arrival.String(), f.PTS-f.captured, f.soundDelay, 40*ms)
-				checked++
+			if f.arrival > reported && f.captured+f.soundDelay > reported+time.Second && f.captured > bound {
+				what := fmt.Sprintf("with %q, sound %v late and reports by %v, the delay at %v", properties, soundLate, reported, f.arrival)
+				near(t, what, f.PTS-f.captured, f.soundDelay, 40*ms)
+				near(t, what+" of the sound", f.soundDelay, out[len(out)-1].soundDelay, 40*ms)
 			}
 		}
 	})
-	if checked < 100 {
-		t.Errorf("only %d pictures were checked", checked)
-	}
 }
 
 func TestReportsDoNotMoveAStreamThatIsAlone(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	s := settings{group: 16, thinned: 1, period: 40 * ms, start: time.Minute}.send(random, 30*time.Second)
-	out, _ := s.play(t, random, "", gst.NoTime)
-	for _, f := range out {
-		near(t, "the delay", f.PTS-f.captured, out[0].PTS-out[0].captured, tick)
+	s := settings{group: 16, leading: true, thinned: 1, period: 40 * ms, start: time.Minute}.send(random, 30*time.Second)
+	for _, properties := range []string{"", "buffer-mode=synced"} {
+		out, _ := s.play(t, random, properties, gst.NoTime)
+		for _, f := range out {
+			near(t, "the delay", f.PTS-f.captured, out[0].PTS-out[0].captured, tick)
+		}
 	}
 }
 

@@ -4,7 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"strings"
+	"slices"
 	"testing"
 	"time"
 )
@@ -38,7 +38,7 @@ func near(t *testing.T, what string, got, want, tolerance time.Duration) {
 
 func (s *sender) step() time.Duration { return time.Duration(s.thinned) * s.period }
 
-// reach is how far the order of sending moves a picture's arrival.
+// reach is how far the order of sending moves a sound sender's times. TestSoundSendersFillTheReach shows it.
 func (s *sender) reach() time.Duration {
 	if s.reorder+s.maxDONDiff == 0 {
 		return 0
@@ -48,19 +48,25 @@ func (s *sender) reach() time.Duration {
 
 var slaves = []string{"rtpjitterbuffer", "rtpjitterbuffer latency=2000"}
 
+var modes = slices.Concat(slaves, []string{"rtpjitterbuffer mode=synced", "rtpjitterbuffer mode=none", "rtpjitterbuffer mode=buffer"})
+
+// startsAtZero is true of the modes that take no time from the arrivals.
+func startsAtZero(before string) bool { return slices.Contains(modes[3:], before) }
+
 func TestASoundSenderKeepsItsSpacingAndItsLength(t *testing.T) {
 	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
+		settings.pacing = pick(random, evenly, evenly, afterAWait, byGroups)
 		s := settings.send(random, 30*time.Second)
-		for _, before := range append(slaves, "rtpjitterbuffer mode=synced", "rtpjitterbuffer mode=none", "identity") {
+		for _, before := range append(modes, "identity") {
 			out := s.receive(t, before)
 			shown := out.inOutputOrder()
 			for i, f := range shown {
 				near(t, fmt.Sprintf("behind %s, the PTS of picture %d", before, i), f.PTS-shown[0].PTS, f.stamp-shown[0].stamp, tick)
 			}
-			if s.start > time.Minute && before != "rtpjitterbuffer mode=none" { // or else only a muxer gets room for the DTS
+			if s.start > time.Minute && !startsAtZero(before) { // or else only a muxer gets room for the DTS
 				near(t, "behind "+before+", the length", out.dtsLength(), out.trueLength(), s.step())
 			}
-			if before != "rtpjitterbuffer mode=none" && before != "identity" && s.maxDONDiff == 0 && out.shown(s) < len(out) {
+			if !startsAtZero(before) && before != "identity" && s.maxDONDiff == 0 && out.shown(s) < len(out) {
 				t.Errorf("behind %s, %d of %d pictures are shown", before, out.shown(s), len(out))
 			}
 		}
@@ -71,38 +77,62 @@ func TestAStreamInOrderGetsNoDelay(t *testing.T) {
 	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
 		settings.group, settings.leading, settings.thinned, settings.maxDONDiff = 1, false, 1, 0
 		s := settings.send(random, 20*time.Second)
-		pick(random, faults...).apply(s, random)
+		fault := pick(random, faults...)
+		fault.apply(s, random)
 		ours := s.receive(t, slaves[0])
 		for i, stock := range s.receiveAsH265(t, slaves[0]).also(ours) {
 			f := ours[i]
 			// Where the stock times go back, ours can only hurry.
 			hurried := i > 0 && f.PTS-ours[i-1].PTS <= s.period*5/4
-			if f.latency != stock.latency || f.DTS != f.PTS || f.PTS > stock.PTS+45*ms && !hurried {
-				t.Fatalf("picture %d has %v and a latency of %v, and as H.265 %v and %v", i, f.Timing, f.latency, stock.PTS, stock.latency)
+			if f.latency != stock.latency || f.DTS != f.PTS || f.PTS > max(stock.PTS+45*ms, f.arrival) && !hurried {
+				t.Fatalf("with %s, picture %d has %v and a latency of %v, and as H.265 %v and %v",
+					fault.name, i, f.Timing, f.latency, stock.PTS, stock.latency)
 			}
 		}
 	})
 }
 
+// lengthSlack is by how much a recording's length may be further off than with the H.265 depayloader.
+func (s *sender) lengthSlack(f fault) time.Duration {
+	if s.reorder == 0 {
+		return s.step()
+	}
+	// A jitter buffer's times scatter by the pictures that a decoder holds. With a wrong clock, the PTS follow their outer edge.
+	scatter, group := time.Duration(s.reorder+1)*s.step(), time.Duration(s.group)*s.period
+	if f.percent > 0 {
+		scatter = max(scatter, min(group+s.period, 200*ms))
+	}
+	return scatter + group*f.percent/100 // TestTheLastGroupsLengthIsKnownTooLate
+}
+
 func TestNoFaultIsHandledWorseThanByTheH265Depayloader(t *testing.T) {
 	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
-		settings.maxDONDiff, settings.start = 0, time.Hour
-		for range 3 {
-			s, fault, before := settings.send(random, 30*time.Second), pick(random, faults...), pick(random, slaves...)
+		for _, before := range []string{slaves[0], pick(random, slaves...), pick(random, modes...)} {
+			if settings.maxDONDiff, settings.start = 0, time.Hour; startsAtZero(before) {
+				settings.start = 0
+			}
+			s, fault := settings.send(random, 30*time.Second), pick(random, faults...)
 			fault.apply(s, random)
 			ours := s.receive(t, before)
 			stock := s.receiveAsH265(t, before).also(ours)
 			if got, want := ours.shown(s), stock.shown(s); got < want {
 				t.Errorf("with %s behind %s, %d of %d pictures are shown, and %d as H.265", fault.name, before, got, len(ours), want)
 			}
-			// Within the reach, a wrong clock cannot be told from a sound sender. The first picture's lead may be a wrong guess too.
-			slack := s.step() + s.reach()
-			if s.late || s.leading {
-				slack += s.reach()
+			want := stock.ptsLength() - stock.trueLength()
+			allowed := want.Abs() + s.lengthSlack(fault)
+			// TestAWrongClockWithinTheReachIsASoundSender shows why the spacing may be kept instead.
+			stamped := ours.span(func(f frame) time.Duration { return f.stamp })
+			if s.reorder > 0 && (ours.ptsLength()-stamped).Abs() < 10*ms {
+				allowed = want.Abs() + s.reach() + 40*ms
 			}
-			got, want := ours.dtsLength()-ours.trueLength(), stock.ptsLength()-stock.trueLength()
-			if got.Abs() > want.Abs()+slack {
-				t.Errorf("with %s behind %s, the length is off by %v, and as H.265 by %v", fault.name, before, got, want)
+			lengths := []time.Duration{ours.ptsLength(), ours.dtsLength()}
+			if startsAtZero(before) { // where only a muxer gets room for the DTS
+				lengths = lengths[:1]
+			}
+			for _, length := range lengths {
+				if got := length - ours.trueLength(); got.Abs() > allowed {
+					t.Errorf("with %s behind %s, the length is off by %v, and as H.265 by %v", fault.name, before, got, want)
+				}
 			}
 		}
 	})
@@ -112,22 +142,22 @@ func TestAReferenceTimestampIsUsedAndNotEstimated(t *testing.T) {
 	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
 		settings.start = time.Hour
 		for range 3 {
-			// A stall moves the arrivals and a restart the clock, so those are left to the other tests.
-			s, fault, before := settings.send(random, 30*time.Second), pick(random, faults[:12]...), pick(random, slaves[0], slaves[1], "identity")
-			switch fault.name {
-			case jump(-500 * ms).name: // which looks like a report's correction
-				continue
-			case "timestamps in bursts": // which a jitter buffer passes on as if the pictures had come early
-				before = "identity"
-			}
-			if strings.HasPrefix(fault.name, "a pause") || fault.name == "an outage" { // which make interleaved pictures come late
-				s.maxDONDiff = 0
-			}
+			s, fault := settings.send(random, 30*time.Second), pick(random, faults...)
+			before := pick(random, slaves[0], slaves[1], "identity")
 			fault.apply(s, random)
 			s.reference(0)
 			shown := s.receive(t, before).inOutputOrder()
-			for _, f := range shown {
-				near(t, "with "+fault.name+" behind "+before+", the delay", f.PTS-f.captured, shown[0].PTS-shown[0].captured, 40*ms)
+			delay, catchingUp := shown[0].PTS-shown[0].captured, false
+			if fault.name == "a stall" { // whose pictures are late, and then the jitter buffer's times are
+				shown = shown[len(shown)-1:]
+			}
+			for i, f := range shown {
+				// A picture that interleaving has held over a pause is shown late and not lost, as the first of a slower link is.
+				behind := f.PTS-f.captured-delay > 40*ms
+				catchingUp = f.came > f.arrival+4*time.Second || catchingUp && behind && f.PTS-shown[i-1].PTS <= s.step()+tick
+				if !catchingUp || i == len(shown)-1 {
+					near(t, "with "+fault.name+" behind "+before+", the delay", f.PTS-f.captured, delay, 40*ms)
+				}
 			}
 		}
 	})
@@ -152,18 +182,31 @@ func TestNoEventLeavesALastingMark(t *testing.T) {
 			if !fault.event || random.IntN(3) > 0 {
 				continue
 			}
-			s, before := settings.send(random, 60*time.Second), pick(random, slaves[0], slaves[1], "identity")
+			s, before := settings.send(random, 60*time.Second), pick(random, slaves[0], slaves[1], "identity", pick(random, modes...))
 			steady := s.receive(t, before).inOutputOrder().last()
 			fault.apply(s, random)
 			shown := s.receive(t, before).inOutputOrder()
 			end, what := shown.last(), fmt.Sprintf("after %s behind %s, ", fault.name, before)
-			// The latency is left alone while it is within a fifth of the need.
-			if end.latency > steady.latency*6/5+s.jitter {
+			// The latency is left alone while it is within 40 ms of the need.
+			if end.latency > steady.latency+40*ms+s.jitter {
 				t.Errorf("%sthe latency is %v, and %v without", what, end.latency, steady.latency)
 			}
-			near(t, what+"the delay", end.PTS-end.captured, steady.PTS-steady.captured, 2*s.reach()+s.jitter+45*ms)
+			if slices.Contains(modes[2:], before) { // which hide the arrivals
+				continue
+			}
+			more, most := end.PTS-end.captured-(steady.PTS-steady.captured), 40*ms+s.jitter
+			if fault.jump <= s.reach() {
+				most += fault.jump // which a sound sender's times can move by too
+			}
+			if s.maxDONDiff > 0 || fault.name == "a restart" && s.leading {
+				most += time.Duration(s.maxDONDiff+1) * s.step() // since the first picture's lead is then a guess
+			}
+			if more > most || more < -most-s.reach() {
+				t.Errorf("%sthe delay is %v more than without", what, more)
+			}
+			// A jitter buffer takes up a jump of under a second slowly.
 			earlier := shown[len(shown)-100]
-			near(t, what+"the last pictures' span", end.PTS-earlier.PTS, end.captured-earlier.captured, 10*ms)
+			near(t, what+"the last pictures' span", end.PTS-earlier.PTS, end.captured-earlier.captured, 10*ms+fault.jump%time.Second/8)
 		}
 	})
 }

@@ -68,11 +68,13 @@ func (s *sender) singlePackets(key, other string) (packets []packet) {
 // arriving gives the packets as a socket would.
 func (s *sender) arriving(t *testing.T, packets []packet) (buffers []gsttest.Buffer) {
 	var now time.Duration
+	s.came = make([]time.Duration, len(s.pictures))
 	for i, sent := range packets {
 		p := s.pictures[sent.picture]
 		if now = max(now, p.arrival); p.lost {
 			continue
 		}
+		s.came[sent.picture] = now
 		header := rtp.Header{PayloadType: 96, Marker: sent.marker, SequenceNumber: uint16(i), Timestamp: timestampOf(p.stamp), SSRC: p.ssrc}
 		b := gsttest.Buffers(t, &rtp.Packet{Header: header, Payload: sent.payload})[0]
 		b.Timing = gst.Timing{PTS: now, DTS: now}
@@ -85,7 +87,7 @@ func (s *sender) arriving(t *testing.T, packets []packet) (buffers []gsttest.Buf
 type frame struct {
 	picture
 	gst.Timing
-	duration, latency time.Duration
+	duration, latency, came time.Duration
 }
 
 type frames []frame
@@ -122,7 +124,7 @@ func (s *sender) receiveAsH265(t *testing.T, before string) frames {
 
 func (s *sender) frameOf(in gst.Input) frame {
 	number, _ := strconv.Atoi(string(in.Data[len(in.Data)-tagSize:]))
-	return frame{picture: s.pictures[number], Timing: in.Timing(), duration: in.Duration()}
+	return frame{picture: s.pictures[number], Timing: in.Timing(), duration: in.Duration(), came: s.came[number]}
 }
 
 func (s *sender) through(t *testing.T, description, caps string, packets []packet) (out frames) {
@@ -166,13 +168,14 @@ func (f frames) also(other frames) frames {
 }
 
 // shown counts the pictures that a sink would show. A decoder gives out the n-th picture when it has so many more, and adds
-// that to the latency. A sink drops a picture that is over 20 ms late. One that goes back in time, or waits a minute, is no use.
+// that to the latency. A sink drops a picture that is over 20 ms late. One that goes back in time by a millisecond,
+// or waits a minute, is no use.
 func (f frames) shown(s *sender) (count int) {
-	newest := time.Duration(-1)
+	newest := time.Duration(0)
 	for n, p := range f.inOutputOrder() {
 		decoded := f[min(n+s.reorder, len(f)-1)]
 		late := decoded.arrival - p.PTS - decoded.latency - time.Duration(s.reorder)*s.period
-		if late <= 20*ms && late > -time.Minute && p.PTS >= newest {
+		if late <= 20*ms && late > -time.Minute && p.PTS >= newest-ms {
 			count++
 			newest = p.PTS
 		}

@@ -36,6 +36,8 @@ type sender struct {
 	settings
 	reorder  int
 	pictures []picture
+	// came is when each has come, which is after its arrival if interleaving has held it.
+	came []time.Duration
 }
 
 type settings struct {
@@ -46,9 +48,22 @@ type settings struct {
 	thinned, maxDONDiff int
 	period, jitter      time.Duration
 	// start is when the first picture comes. With late, the receiver has missed the first groups.
-	start time.Duration
-	late  bool
+	start  time.Duration
+	late   bool
+	pacing pacing
 }
+
+// pacing is when a sender sends its pictures.
+type pacing int
+
+const (
+	// evenly is one each period, as from a file.
+	evenly pacing = iota
+	// afterAWait is the same after the first picture, once the first group has been captured. An encoder does that.
+	afterAWait
+	// byGroups is each group at once, when its last picture has been captured.
+	byGroups
+)
 
 func pick[T any](random *rand.Rand, values ...T) T { return values[random.IntN(len(values))] }
 
@@ -101,7 +116,7 @@ func (s settings) sequence(first bool) (pictures []vvctest.Picture, length int) 
 	return pictures, top + 1
 }
 
-// send makes a sound sender, which sends its pictures evenly.
+// send makes a sound sender.
 func (s settings) send(random *rand.Rand, length time.Duration) *sender {
 	out := &sender{settings: s}
 	for shown := 0; time.Duration(shown)*s.period < length; {
@@ -133,7 +148,14 @@ func (s settings) send(random *rand.Rand, length time.Duration) *sender {
 	var arrival time.Duration
 	for i := range out.pictures {
 		p := &out.pictures[i]
-		arrival = max(arrival, s.start+stamps[i]-stamps[0]+time.Duration(random.Int64N(int64(s.jitter)+1)))
+		sent := stamps[i] - stamps[0]
+		switch {
+		case s.pacing == byGroups:
+			sent = p.stamp - out.pictures[0].stamp
+		case s.pacing == afterAWait && i > 0 && !s.leading && !s.late:
+			sent += time.Duration(s.group-s.thinned) * s.period
+		}
+		arrival = max(arrival, s.start+sent+time.Duration(random.Int64N(int64(s.jitter)+1)))
 		p.arrival, p.captured = arrival, s.start+p.stamp-stamps[0]
 		p.SPS.Reorder = uint32(out.reorder)
 	}
@@ -165,6 +187,8 @@ type fault struct {
 	name  string
 	event bool
 	apply func(*sender, *rand.Rand)
+	// percent is how far the clock is wrong, and jump how far the timestamps jump.
+	percent, jump time.Duration
 }
 
 func eventTime(random *rand.Rand) time.Duration {
@@ -172,19 +196,19 @@ func eventTime(random *rand.Rand) time.Duration {
 }
 
 func clockFault(percent time.Duration) fault {
-	return fault{name: fmt.Sprintf("a clock at %d%%", int(percent)), apply: func(s *sender, _ *rand.Rand) {
+	return fault{name: fmt.Sprintf("a clock at %d%%", int(percent)), percent: (percent - 100).Abs(), apply: func(s *sender, _ *rand.Rand) {
 		s.from(0, func(p *picture) { p.stamp = p.stamp * percent / 100 })
 	}}
 }
 
 func jump(by time.Duration) fault {
-	return fault{fmt.Sprint("a jump of ", by), true, func(s *sender, random *rand.Rand) {
+	return fault{name: fmt.Sprint("a jump of ", by), event: true, jump: by.Abs(), apply: func(s *sender, random *rand.Rand) {
 		s.from(eventTime(random), func(p *picture) { p.stamp += by })
 	}}
 }
 
 func pause(name string, stamps time.Duration) fault {
-	return fault{name, true, func(s *sender, random *rand.Rand) {
+	return fault{name: name, event: true, apply: func(s *sender, random *rand.Rand) {
 		const length = 5 * time.Second
 		at := eventTime(random)
 		// The camera stops, and the encoder finishes its group.
@@ -209,15 +233,15 @@ var faults = []fault{
 	}},
 	jump(time.Hour), jump(-time.Hour), jump(4 * time.Second), jump(-500 * ms),
 	pause("a pause", 1), pause("a pause that the timestamps hide", 0),
-	{"an outage", true, func(s *sender, random *rand.Rand) {
+	{name: "an outage", event: true, apply: func(s *sender, random *rand.Rand) {
 		at := eventTime(random)
 		s.from(at, func(p *picture) { p.lost = p.arrival < s.start+at+5*time.Second })
 	}},
-	{"a stall", true, func(s *sender, random *rand.Rand) {
+	{name: "a stall", event: true, apply: func(s *sender, random *rand.Rand) {
 		at := eventTime(random)
 		s.from(at, func(p *picture) { p.arrival = max(p.arrival, s.start+at+600*ms) })
 	}},
-	{"a restart", true, func(s *sender, random *rand.Rand) {
+	{name: "a restart", event: true, apply: func(s *sender, random *rand.Rand) {
 		at := s.start + eventTime(random)
 		s.pictures = slices.DeleteFunc(s.pictures, func(p picture) bool { return p.arrival >= at })
 		again := s.settings

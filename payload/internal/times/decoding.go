@@ -25,8 +25,7 @@ type decoding struct {
 	shown     time.Duration
 	hasShown  bool
 	intervals intervals
-	// early stands in for them from the end of the first group: a thinned stream
-	// takes long to show its first pictures.
+	// early stands in for them from the end of the first group: a thinned stream takes long to show its first pictures.
 	early time.Duration
 	// period is the usual time between pictures, and spacing the least at present.
 	period, spacing time.Duration
@@ -40,27 +39,28 @@ func (d *decoding) start(dts, pts time.Duration) {
 
 // hasPassed reports whether a picture comes too late for its place in output order.
 func (d *decoding) hasPassed(pts time.Duration) bool {
-	return pts < d.next || d.hasShown && pts <= d.shown
+	pts += 10 * minStep // which may have moved those whose timestamps are a tick apart
+	return pts < d.next || d.hasShown && pts < d.shown
 }
 
 // add takes a picture, whose PTS is no less than next, and gives its DTS.
 func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
-	if s.reorder == 0 && len(d.waiting) == 0 { // the short way to the same end
-		d.newest = max(d.newest, pts)
-		d.show(pts)
-		d.guessPeriod(s)
-		return min(max(d.shown-d.delay, d.next), pts)
+	before := d.newest
+	d.newest = max(before, pts)
+	if s.reorder == 0 && len(d.waiting) == 0 && d.intervals[0] > 0 && pts > d.shown { // the short way to the same end
+		d.period, d.shown = d.intervals.add(pts-d.shown), pts
+		return min(max(pts-d.delay, d.next), pts)
 	}
-	groupIsComplete := pts > d.newest && len(d.waiting) > 1
-	d.newest = max(d.newest, pts)
 	d.waiting = append(d.waiting, pts)
 	for w, i := d.waiting, len(d.waiting)-1; i > 0 && w[i-1] > pts; i-- {
 		w[i], w[i-1] = w[i-1], pts
 	}
-	if d.intervals[0] == 0 && (groupIsComplete || d.early > 0) {
-		d.early = d.closest(d.newest - d.waiting[0])
+	if d.intervals[0] == 0 { // none has been measured
+		if pts > before && len(d.waiting) > 2 || d.early > 0 {
+			d.early = d.closest(d.newest - d.waiting[0])
+		}
+		d.period = cmp.Or(d.early, s.statedPeriod, s.countPeriod, usualPeriod)
 	}
-	d.guessPeriod(s)
 	d.spacing = d.closest(d.period)
 
 	for reorder := d.reorder(s); len(d.waiting) > reorder; {
@@ -68,18 +68,11 @@ func (d *decoding) add(pts time.Duration, s *structure) time.Duration {
 		d.waiting = d.waiting[:copy(d.waiting, d.waiting[1:])]
 	}
 	waiting := time.Duration(len(d.waiting))
-	dts := d.shown - max(d.delay-waiting*d.spacing, 0)
+	dts := d.shown - max(d.delay-waiting*max(d.spacing, s.countPeriod), 0)
 	if !d.hasShown {
 		dts = d.first + (waiting-1)*min(d.spacing, slowPeriod, d.delay/time.Duration(s.reorder))
 	}
 	return min(max(dts, d.next), pts)
-}
-
-// guessPeriod stands in for the intervals until one has been measured.
-func (d *decoding) guessPeriod(s *structure) {
-	if d.intervals[0] == 0 {
-		d.period = cmp.Or(d.early, s.period())
-	}
 }
 
 // closest gives the least time between the pictures at hand, if that is below limit.
@@ -100,15 +93,11 @@ func (d *decoding) reorder(s *structure) int {
 }
 
 func (d *decoding) show(pts time.Duration) {
-	switch {
-	case !d.hasShown:
-		d.delay = pts - d.first
-	case pts > d.shown:
-		d.period = d.intervals.add(pts - d.shown)
-	default:
-		return // the stream has reordered more than it said
+	if !d.hasShown {
+		d.delay, d.shown, d.hasShown = pts-d.first, pts, true
+	} else if pts > d.shown { // or else the stream has reordered more than it said
+		d.period, d.shown = d.intervals.add(pts-d.shown), pts
 	}
-	d.shown, d.hasShown = pts, true
 }
 
 // duration is a period, cut short where the next picture is known to come sooner.

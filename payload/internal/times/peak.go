@@ -5,23 +5,23 @@ import "time"
 // Peak is the most that a delay has been of late. It changes seldom, since each change of a
 // pipeline's latency shows. The zero value is ready for use.
 type Peak struct {
-	value time.Duration
 	// most is the greatest delay in the window that began at since.
-	most, since time.Duration
+	value, most, since time.Duration
 }
 
 // Add takes a delay at some time, and gives the peak. That rises at once, with a margin, and
-// falls once a whole window has stayed a sixth below it.
+// falls once a whole window has stayed two margins below it.
 func (p *Peak) Add(delay, now time.Duration) time.Duration {
 	if delay > p.value {
-		p.value = delay + delay/8
+		p.value = delay + margin(delay)
 	}
-	p.most = max(p.most, delay)
-	if now-p.since >= window {
-		if p.most+p.most/5 < p.value {
-			p.value = p.most + p.most/8
+	if p.most = max(p.most, delay); now-p.since >= window {
+		if p.most+2*margin(p.most) < p.value {
+			p.value = p.most + margin(p.most)
 		}
 		p.most, p.since = delay, now
 	}
 	return p.value
 }
+
+func margin(delay time.Duration) time.Duration { return min(delay/8, 20*time.Millisecond) }

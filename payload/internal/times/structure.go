@@ -25,8 +25,9 @@ type structure struct {
 	// format is that of the last picture that had its parameter sets.
 	format *nalu.Format
 	// reorder bounds how many pictures can precede one in decoding order and follow it in
-	// output order. It is what the stream has stated, and the excess that it has shown.
+	// output order. It is what the stream has stated, and the excess that it has lately shown.
 	reorder, stated, excess int
+	excessUntil             time.Duration
 	// statedPeriod is zero where the parameter sets give no rate.
 	statedPeriod time.Duration
 
@@ -37,7 +38,13 @@ type structure struct {
 	countPeriod time.Duration
 }
 
-func (s *structure) describe(p *Picture) {
+// describe takes a picture, the newest PTS so far, and whether the last picture needed all the reordering there is.
+func (s *structure) describe(p *Picture, now time.Duration, needed bool) {
+	if needed {
+		s.excessUntil = now + window
+	} else if now > s.excessUntil {
+		s.excess = 0 // an event may have feigned it
+	}
 	if p.Format != s.format && p.Format != nil {
 		s.format, s.statedPeriod = p.Format, 0
 		if rate := p.Format.Rate; rate.Num > 0 {
@@ -64,17 +71,7 @@ func (s *structure) countsAhead(p *Picture) time.Duration {
 	return time.Duration(p.Order) - time.Duration(s.newest)
 }
 
-func (s *structure) setNewest(p *Picture) { s.counted, s.newest = p.Format != nil, p.Order }
-
-// measure takes a picture's distance from the newest, in time and in counts.
-func (s *structure) measure(ahead, counts time.Duration) {
-	// Most pictures bear out the period, and a division is dear.
-	if counts != 0 && (ahead-counts*s.countPeriod).Abs() > rounding && ahead/counts > 0 {
-		s.countPeriod = min(ahead/counts, longestPeriod)
-	}
-}
-
-// span is as much of such a distance as pictures can fill. The rest is a pause or a jump.
+// span is as much of a picture's distance from the newest as pictures can fill. The rest is a pause or a jump.
 func (s *structure) span(ahead, counts, period time.Duration) time.Duration {
 	if s.countPeriod == 0 && counts != 0 {
 		period = longestPeriod // this is the first picture to show the rate
@@ -86,16 +83,13 @@ func (s *structure) span(ahead, counts, period time.Duration) time.Duration {
 	return min(ahead.Abs(), pictures*min(period, longestPeriod))
 }
 
-// period is the time between pictures, as far as the bitstream tells.
-func (s *structure) period() time.Duration { return cmp.Or(s.statedPeriod, s.countPeriod, usualPeriod) }
-
 // sublayersGone estimates how far the stream has been thinned, from the time between the
 // pictures that are left. Each sublayer doubles the rate, and lets one more picture be reordered.
 func (s *structure) sublayersGone(spacing time.Duration) int {
 	if s.countPeriod == 0 || spacing < s.countPeriod*3/2 {
 		return 0
 	}
-	return bits.Len64(uint64((spacing+s.countPeriod/2)/s.countPeriod)) - 1
+	return min(bits.Len64(uint64((spacing+s.countPeriod/2)/s.countPeriod))-1, s.reorder)
 }
 
 // group is the most pictures that a picture is likely to be sent ahead of.
@@ -107,14 +101,14 @@ func (s *structure) group() int {
 }
 
 func (s *structure) timeOf(pictures int) time.Duration {
-	return time.Duration(pictures) * cmp.Or(s.statedPeriod, slowPeriod)
+	return time.Duration(pictures) * cmp.Or(s.statedPeriod, s.countPeriod, slowPeriod)
 }
 
 // headroom is a delay from decoding to presentation that leaves room for a whole group of leading
 // pictures, or for thinning to one picture a group, and the least that a stream needs which starts here.
 func (s *structure) headroom(p *Picture) (ample, least time.Duration) {
 	_, room := s.lead(p)
-	ample = max(s.timeOf(s.group()+s.reorder), room)
+	ample = max(s.timeOf(s.group()+s.reorder), room*5/4) // thinned leading pictures take up to that
 	if p.Key && p.Order == 0 {
 		return ample, s.timeOf(s.reorder)
 	}

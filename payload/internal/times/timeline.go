@@ -16,6 +16,7 @@ const (
 	maxJitter = 100 * time.Millisecond
 	// rounding is the error of a time that has been through a timestamp.
 	rounding = 2 * time.Second / payload.ClockRate
+	never    = 1 << 62
 )
 
 // timeline maps timestamps to PTS. A picture's position is its timestamp as a time, with jumps
@@ -32,14 +33,15 @@ type timeline struct {
 	// sender says when one timestamp is due by the sender's clock. It is known until the offset has taken it up.
 	sender rtpstream.Mapping
 
-	// rebase is added to the incoming times. Less its position, each suggests an offset.
-	// suggested is the last of those, and least and most span them since the newest picture.
-	rebase                 time.Duration
-	suggested, least, most time.Duration
-	// They are followed up until the position up, or down until the position down.
-	up, down time.Duration
-	// lead is how far the first picture was put after its incoming time.
-	lead time.Duration
+	// rebase is added to the incoming times. Less its position, each suggests an offset, and suggested is the last of those.
+	// Since the newest picture, most is the greatest suggestion and latest the greatest incoming time.
+	rebase, suggested, most, latest time.Duration
+	// They are followed up until the position up, or down until the position down. former is the offset from before that.
+	up, down, former time.Duration
+	// lead is how far a source's PTS began after its incoming times: the least position
+	// of its opening group less the least incoming time, which are foremost and earliest.
+	lead, foremost, earliest time.Duration
+	opening                  bool
 }
 
 // move changes the offset after a position: up at once, or down by showing pictures eight times as fast.
@@ -51,8 +53,6 @@ func (t *timeline) due(p *Picture, within time.Duration) (time.Duration, bool) {
 	return pts, t.sender.Known && pts >= 0 && (pts-p.PTS).Abs() <= within
 }
 
-func (t *timeline) forgetSuggestions() { t.least, t.most = 1<<62, -1<<62 }
-
 // place gives the last picture another position.
 func (t *timeline) place(timestamp uint32, position time.Duration) time.Duration {
 	t.clock.Set(timestamp, 0)
@@ -60,13 +60,12 @@ func (t *timeline) place(timestamp uint32, position time.Duration) time.Duration
 	return position
 }
 
-// begin makes that picture the newest, with a PTS. One that had to be put late is made up for.
-func (t *timeline) begin(timestamp uint32, pts, lead time.Duration, late bool) time.Duration {
-	*t = timeline{running: true, newest: pts, up: pts, down: pts, sender: t.sender, rebase: t.rebase, lead: lead}
-	if late {
-		t.down += window
+// begin makes that picture the newest, with a PTS.
+func (t *timeline) begin(timestamp uint32, pts time.Duration) time.Duration {
+	if !t.running {
+		t.running, t.opening, t.earliest, t.foremost = true, true, never, pts
 	}
-	t.forgetSuggestions()
+	t.newest, t.up, t.down, t.previous, t.current, t.most, t.latest = pts, pts, pts, move{}, move{}, -never, -never
 	return t.place(timestamp, pts)
 }
 
@@ -84,60 +83,70 @@ func (t *timeline) at(position time.Duration) time.Duration {
 	return position + max(m.to, m.from-(position-m.after)*7/8)
 }
 
-// follow takes a picture, whose incoming time may be off by up to reach and doubt, and gives its PTS.
+// follow takes a picture, whose incoming time may be off by up to reach and doubt, and gives its PTS. In whatever order
+// a group was sent, its latest incoming time stands for its newest picture. That gives the offset that they ask for.
 func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Duration) time.Duration {
-	if p.isTimed() {
-		t.suggested = p.PTS + t.rebase - position
-		t.least, t.most = min(t.least, t.suggested), max(t.most, t.suggested)
+	if !p.isTimed() {
+		t.newest = max(t.newest, position)
+		return t.at(position)
 	}
-	if position > t.newest && p.isTimed() && t.drift.watch(t.most-t.current.to, position-t.newest) {
-		t.drift.settle(max(behind, maxLate))
-	}
-	if position > t.newest && p.isTimed() && !t.staysPut(position, reach) {
-		if offset := t.choose(p, position, reach, doubt); offset != t.current.to {
+	incoming := p.PTS + t.rebase
+	if t.suggested = incoming - position; position > t.newest {
+		offset, asked := t.current.to, t.suggested
+		if t.opening && t.earliest != never {
+			t.lead, t.opening = offset+t.foremost-t.earliest, false
+		}
+		if reach > 0 {
+			asked += min(max(t.latest-t.newest-asked, 0), behind) + max(t.lead, -reach)
+		}
+		if t.sender.Known || !fits(asked-offset, reach) || position < max(t.up, t.down) {
+			offset = t.choose(p, position, asked, reach+doubt+p.jitter())
+		}
+		if offset == t.current.to && t.most > -never && !t.drift.isQuiet(t.most-offset, position-t.newest) {
+			offset += t.drift.repay(position - t.newest)
+		}
+		if offset != t.current.to {
 			t.previous, t.current = t.current, move{t.newest, t.at(t.newest) - t.newest, offset}
 		}
+		t.newest, t.latest, t.most = position, -never, -never
 	}
-	if position >= t.newest {
-		t.newest = position
-		t.forgetSuggestions()
+	t.latest, t.most = max(t.latest, incoming), max(t.most, t.suggested)
+	t.earliest, t.foremost = min(t.earliest, incoming), min(t.foremost, position)
+	if pts := t.at(position); (p.PTS - pts).Abs() > rounding {
+		return pts
 	}
-	pts := t.at(position)
-	if p.isTimed() && (p.PTS-pts).Abs() <= rounding {
-		return p.PTS // which is exact, and may have to match another stream's
-	}
-	return pts
+	return p.PTS // which is exact, and may have to match another stream's
 }
 
-// staysPut is the short way to choose, for a picture with which all is well.
-func (t *timeline) staysPut(position, reach time.Duration) bool {
-	return t.most-t.current.to <= reach+maxLate && t.current.to-t.least <= reach+maxEarly &&
-		!t.sender.Known && t.drift.owed == 0 && position >= max(t.up, t.down)
-}
+func fits(late, reach time.Duration) bool { return late <= reach+maxLate && -late <= reach+maxEarly }
 
-// choose gives the offset for a new newest picture: the sender's if it is known, or else the present one.
-// If the incoming times are too far from that, they win, and are followed for as long as they move on that way.
-func (t *timeline) choose(p *Picture, position, reach, doubt time.Duration) time.Duration {
-	offset := t.current.to + t.drift.repay(position-t.newest)
+// choose gives the sender's offset if it is known, or else the present one. If the incoming
+// times ask for one that is too far from that, they win, and are followed for as long as they move on that way.
+func (t *timeline) choose(p *Picture, position, asked, reach time.Duration) time.Duration {
+	offset := t.current.to
 	if pts, known := t.due(p, maxStep+reach); known {
 		t.up, t.down = t.newest, t.newest
-		if (pts - position - offset).Abs() > rounding {
-			offset = pts - position
+		if (pts-position-offset).Abs() > maxDrift && !t.drift.disturbed {
+			t.drift = drift{}
+		}
+		if offset = pts - position; reach > 0 && (asked-t.lead-offset).Abs() < (asked-offset).Abs() {
+			asked, t.lead = asked-t.lead, 0 // the sender's clock has put the first guess right
 		}
 	}
-	lead := t.lead * min(reach, 1) // a stream in order has none
-	// Within a group, the incoming time that is nearest to the offset counts.
-	higher, lower := max(t.least+lead, t.most-reach), min(t.most, t.least+reach)+lead
-	reach += doubt + p.jitter()
+	if position >= max(t.up, t.down) {
+		t.former = offset
+	} else if back := asked - t.former; back.Abs() < (asked-offset).Abs() && fits(back, reach) {
+		t.up, t.down, offset = position, position, t.former
+	}
 	switch {
-	case t.most-offset > reach+maxLate, position < t.up && higher > offset:
-		offset, t.up, t.down = higher, position+window, position
-	case offset-lead-t.least > reach+maxEarly, position < t.down && lower < offset:
-		offset, t.up, t.down = lower, position, position+window
+	case asked-offset > reach+maxLate, position < t.up && asked > offset:
+		t.up, t.down = position+window, position
+	case offset-asked > reach+maxEarly, position < t.down && asked < offset:
+		t.up, t.down = position, position+window
 	default:
 		t.sender.Known = false
 		return offset
 	}
-	t.drift = drift{disturbed: true}
-	return offset
+	t.drift.disturb()
+	return asked
 }

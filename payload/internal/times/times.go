@@ -6,6 +6,7 @@
 package times
 
 import (
+	"cmp"
 	"time"
 
 	"gortp/internal/bitstream/nalu"
@@ -82,14 +83,15 @@ type Stage struct {
 }
 
 // NewSource says that the next timestamp bears no relation to the last. The times go on rising.
-func (s *Stage) NewSource() { s.structure, s.timeline.running = structure{}, false }
+func (s *Stage) NewSource() {
+	s.structure, s.timeline.running = structure{stated: s.structure.stated, countPeriod: s.structure.countPeriod}, false
+}
 
 // Synchronize says when a timestamp is due by the sender's clock, on the scale of the incoming times.
 // Pictures are timed from that, as far as the incoming times allow.
 func (s *Stage) Synchronize(timestamp uint32, pts time.Duration) {
-	t := &s.timeline
-	t.sender, t.rebase, t.drift = rtpstream.Mapping{Known: true, Timestamp: timestamp, Time: pts}, 0, drift{}
-	t.forgetSuggestions()
+	s.timeline.sender.Set(timestamp, pts)
+	s.timeline.rebase, s.timeline.latest, s.timeline.most = 0, -never, -never
 }
 
 // SetReferenceTime says when a timestamp was sampled by the sender's wall clock.
@@ -115,7 +117,10 @@ func (s *Stage) Next(p *Picture, out *Times) {
 func (s *Stage) advance(p *Picture) {
 	d := &s.decoding
 	if f := p.Format; f != s.structure.format || f == nil || f.Width == 0 || s.structure.excess > 0 { // or else nothing is new
-		s.structure.describe(p)
+		if f != nil && f.Width > 0 && f.Reorder != s.structure.stated { // which moves the incoming times
+			s.timeline.drift = drift{}
+		}
+		s.structure.describe(p, d.newest, s.last.PTS == d.shown)
 	}
 	if s.keepsDTS = s.keepsDTS || p.hasSendersDTS(); (s.keepsDTS || p.Exact) && p.isTimed() {
 		s.Synchronize(p.Timestamp, p.PTS)
@@ -150,18 +155,18 @@ func (s *Stage) advance(p *Picture) {
 // present gives a picture's PTS, and how far the order of sending can have moved its incoming time.
 func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 	t, d := &s.timeline, &s.decoding
-	position, doubt := t.origin+rtpstream.Video.Duration(t.clock.Advance(p.Timestamp)), time.Duration(0)
-	news := s.reference.Advance(p.Timestamp)
+	position := t.origin + rtpstream.Video.Duration(t.clock.Advance(p.Timestamp))
+	news, counts := s.reference.Advance(p.Timestamp), s.structure.countsAhead(p)
 	if news {
-		by, misled := s.reference.Correction(position + t.current.to)
-		if s.reference.IsStep() && by.Abs() <= maxStep { // which must not disorder a group
-			t.sender, news = rtpstream.Mapping{Known: true, Timestamp: p.Timestamp, Time: position + t.current.to + by}, false
-			s.reference.Anchor(t.sender.Time)
+		astray := position - t.newest - cmp.Or(counts*s.structure.countPeriod, d.period)
+		if by, stepped := s.reference.Correction(position+t.current.to, astray); stepped {
+			t.sender.Set(p.Timestamp, position+t.current.to+by)
+			news = false
 		} else {
-			t.origin, position, doubt = t.origin+by, position+by, misled
+			t.origin, t.sender.Time, position = t.origin+by, t.sender.Time+by, position+by
 		}
 	}
-	ahead, counts := position-t.newest, s.structure.countsAhead(p)
+	ahead, doubt := position-t.newest, s.reference.Misled()
 	if s.structure.reorder > 0 || p.Wait > 0 {
 		reach = s.reach(ahead, counts, p.Wait)
 	}
@@ -173,20 +178,21 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 		jumped = counts >= 0 || s.structure.countPeriod > 0 && !d.hasPassed(t.at(t.newest+counts*s.structure.countPeriod))
 		// A picture from before the first DTS only shows that there was no room.
 		if !jumped && t.at(position) > d.first {
-			s.structure.excess++
+			s.structure.excess, s.structure.excessUntil = s.structure.excess+1, d.newest+window
 		}
 	}
-	switch {
-	case jumped:
-		position, t.drift = s.resume(p, counts, reach), drift{disturbed: s.started}
-	case s.structure.reorder > 0:
-		s.structure.measure(ahead, counts)
+	if st := &s.structure; jumped {
+		position = s.resume(p, counts, reach)
+	} else if st.reorder > 0 {
+		if (ahead > 0 || t.opening) && counts != 0 && ahead/counts > 0 { // the longest distances say most
+			st.countPeriod = min(ahead/counts, longestPeriod)
+		}
 		if ahead < 0 {
-			s.behind.Add(s.structure.span(ahead, counts, d.period), d.newest)
+			s.behind.Add(st.span(ahead, counts, max(d.period, st.countPeriod)), d.newest)
 		}
 	}
 	if position >= t.newest {
-		s.structure.setNewest(p)
+		s.structure.counted, s.structure.newest = p.Format != nil, p.Order
 	}
 	pts = t.follow(p, position, reach, doubt, s.behind.value)
 	if news {
@@ -197,50 +203,48 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 
 // reach is the span of a group of pictures, and the time for which a sender may have held them.
 func (s *Stage) reach(ahead, counts, wait time.Duration) time.Duration {
-	// The pictures may be hurrying, which their timestamps do not.
-	period := max(s.decoding.period, s.structure.countPeriod)
-	span := max(s.behind.value, s.leap) // a second field follows the first
-	s.leap = 0
-	if counts != 1 && s.started && ahead.Abs() > s.behind.value {
+	period := max(s.decoding.period, s.structure.countPeriod) // the PTS may be hurrying, which the timestamps do not
+	span := max(s.behind.value, s.leap)                       // a second field follows the first
+	if s.leap = 0; counts != 1 && s.started && ahead.Abs() > s.behind.value {
 		s.leap = s.structure.span(ahead, counts, period)
 		span = max(span, s.leap)
 	}
 	if span+wait == 0 {
 		return 0
 	}
-	return span + 2*wait + time.Duration(s.structure.reorder+1)*min(period, longestPeriod)
+	return span + wait + time.Duration(s.structure.reorder+1)*min(period, longestPeriod)
 }
 
 // resume gives a position to a picture whose timestamp says nothing: the first, or the first after a jump.
 func (s *Stage) resume(p *Picture, counts, reach time.Duration) time.Duration {
 	t, d := &s.timeline, &s.decoding
-	if p.isTimed() && p.PTS < min(s.incoming-maxStep-reach, maxStep) {
+	if p.isTimed() && p.PTS < min(s.incoming-maxStep, maxStep) {
 		// No clock goes back so. A jitter buffer that has only timestamps to go by has begun again at zero.
 		t.rebase += d.newest + d.period - (p.PTS + t.rebase)
 	}
-	incoming := p.PTS + t.rebase
+	if pts, ok := s.reference.Played(p.Timestamp); ok {
+		t.sender.Set(p.Timestamp, pts)
+	}
+	t.drift.disturb()
+	lead, room := s.structure.lead(p)
+	pts, known := t.due(p, maxStep+reach+lead)
 
 	// The order counts may go on where the timestamps do not.
-	if distance := counts * s.structure.countPeriod; distance != 0 {
+	if distance := counts * s.structure.countPeriod; distance < 0 || distance > 0 && !known {
 		pts := t.at(t.newest + distance)
-		if !d.hasPassed(pts) && (counts < 0 || !p.isTimed() || (incoming-pts).Abs() < maxStep+reach) {
+		if !d.hasPassed(pts) && (counts < 0 || !p.isTimed() || (p.PTS+t.rebase+t.lead-pts).Abs() < maxStep+reach) {
 			return t.place(p.Timestamp, t.newest+distance)
 		}
+		lead = min(max(distance-d.period, 0), reach) // its group is yet to come
 	}
-
-	lead, room := s.structure.lead(p)
-	if t.running && reach > 0 {
-		lead = t.lead
-	}
-	pts, known := t.due(p, maxStep+reach+lead)
 	if !known {
-		pts = max(incoming+lead, room)
+		pts = max(p.PTS+t.rebase+lead+t.lead*time.Duration(min(s.structure.reorder, 1)), room) // a stream in order has no lead
 	}
-	overlaps := s.started && pts <= d.newest+room
-	if overlaps {
+	if s.started && pts <= d.newest+room {
+		t.sender.Set(p.Timestamp, pts) // which is made up for
 		pts = d.newest + d.period + room
 	}
-	return t.begin(p.Timestamp, pts, min(pts-incoming, max(lead, room)), overlaps)
+	return t.begin(p.Timestamp, pts)
 }
 
 // need is the latency for a picture: it is late by its distance behind the newest, or by what

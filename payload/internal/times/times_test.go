@@ -306,14 +306,12 @@ func TestTimestampsThatStepBackALittleAreNoReordering(t *testing.T) {
 }
 
 func TestAPauseThatTheTimestampsHideIsFollowed(t *testing.T) {
-	r := randomAccess(6).with(func(i int, p *shot) {
-		if i >= 49 {
-			p.PTS += time.Minute
-		}
-	}).run(t)
-	for _, p := range r {
-		near(t, "the lag", p.lag(), 0, 0)
+	pause := func(i int, p *shot) { p.PTS += time.Minute * time.Duration(min(i/161, 1)) }
+	for i, p := range randomAccess(20).arriving().with(pause).run(t) {
+		near(t, "the delay", p.out.PTS-p.time, start+time.Minute*time.Duration(i/161), 0)
 	}
+	// Where the incoming times are not those of arrival, the guess at the pause's length is wrong at first.
+	near(t, "the lag", randomAccess(40).with(pause).run(t).last().lag(), 0, rounding)
 }
 
 func TestANewSourceComesAfterTheOld(t *testing.T) {
@@ -332,8 +330,8 @@ func TestANewSourceComesAfterTheOld(t *testing.T) {
 				if first := after.inOutputOrder()[0].out.PTS; first <= end {
 					t.Errorf("the new source starts at %v, and the old ends at %v", first, end)
 				}
-				if gap == time.Minute && next[0].Order == 0 {
-					near(t, "the lag", after.last().lag(), 0, 0)
+				if gap == time.Minute && next[0].Order == 0 { // a source in order has no use for the lead of the last
+					near(t, "the lag", after.last().lag(), before.last().lag()*time.Duration(min(next[0].Format.Reorder, 1)), rounding)
 				}
 			}
 		}
