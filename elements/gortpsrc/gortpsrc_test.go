@@ -194,10 +194,10 @@ func TestAPauseLeavesNoDelayBehind(t *testing.T) {
 	t.Parallel()
 	p := gsttest.New(t, "gortpsrc name=src address=127.0.0.1 port=0 ! identity")
 	ages := make(chan time.Duration, 1000)
-	var segment gst.Timeline
+	var segment gst.Segment
 	p.OnEvent = func(e gst.Event) {
 		if e.Type() == gst.EventSegment {
-			segment = e.Timeline()
+			segment = e.Segment()
 		}
 	}
 	p.OnOutput = func(in gst.Input) { ages <- p.RunningTime() - segment.RunningTime(in.Timing().PTS) }

@@ -60,7 +60,7 @@ func newReception(run *receiving.Run, plan *v3csession.Plan) (r *reception, err 
 		}
 		r.components[planned] = c
 	}
-	r.mux.RunAlone()
+	r.mux.Play()
 	return r, nil
 }
 

@@ -110,7 +110,7 @@ func (d *element) sendSegments() {
 			continue
 		}
 		out.hasSegment = true
-		out.PushEvent(d.timeline.Event().With(d.seqnum))
+		out.PushEvent(d.segment.Event().With(d.seqnum))
 		if out.format == nil {
 			out.flow = gst.NotLinked // it has no say in whether to go on
 			out.PushEvent(gst.NewEOS().With(d.seqnum))

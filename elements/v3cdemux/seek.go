@@ -85,18 +85,18 @@ func (d *element) seek(seek gst.Seek) bool {
 	if seek.FromEnd() {
 		duration, _ = d.duration()
 	}
-	timeline, ok := d.timeline.After(seek, d.position, duration)
+	segment, ok := d.segment.After(seek, d.position, duration)
 	if !ok {
 		return false
 	}
-	demuxer, start, err := d.find(timeline.Start())
+	demuxer, start, err := d.find(segment.Start())
 	if err != nil {
 		return false
 	}
 	if !seek.Accurate() {
-		timeline = timeline.From(start)
+		segment = segment.From(start)
 	}
 	d.seqnum = seek.Seqnum
-	d.play(demuxer, timeline)
+	d.play(demuxer, segment)
 	return true
 }

@@ -57,7 +57,7 @@ type reception struct {
 	padsEnded bool
 
 	// These are set again by a seek or a flush.
-	timeline gst.Timeline  // of the output; zero until the first data
+	segment  gst.Segment   // of the output; zero until the first data
 	position time.Duration // the end of the frames so far
 	seqnum   gst.Seqnum
 
@@ -66,8 +66,8 @@ type reception struct {
 	block  []byte
 
 	// These are for a sink pad that is pushed to.
-	upstream gst.Timeline
-	timed    bool // the timeline has its base, from the first buffer
+	upstream gst.Segment
+	timed    bool // the segment has its base, from the first buffer
 	groups   groupTimes
 	failed   bool // an error has been posted, and upstream's EOS must not repeat it
 }
@@ -102,19 +102,19 @@ func (d *element) restart() {
 	d.play(&demux.Demuxer{
 		Rate:     nalu.NewRatio(uint64(rate.Num), uint64(rate.Den)),
 		MaxBytes: int(v3ccaps.MaxSizeBytes.Get(d.Element)),
-	}, gst.NewTimeline(0))
+	}, gst.NewTimeSegment(0))
 	d.timed = false
 	d.groups.shift = 0
 	d.failed = false
 }
 
 // play goes on with a new demuxer, in a new segment.
-func (d *element) play(demuxer *demux.Demuxer, timeline gst.Timeline) {
+func (d *element) play(demuxer *demux.Demuxer, segment gst.Segment) {
 	demuxer.Warn = func(err error) { d.Warn("%v", err) }
 	d.demuxer = demuxer
 	d.offset = demuxer.Offset()
-	d.timeline = timeline
-	d.position = timeline.Start()
+	d.segment = segment
+	d.position = segment.Start()
 	for _, out := range d.outputs {
 		out.segmentState = segmentState{}
 	}
@@ -129,7 +129,7 @@ func (d *element) event(e gst.Event) bool {
 		d.groups.used = d.groups.used && v3ccaps.Framerate.Get(d.Element).Num == 0
 		return true
 	case gst.EventSegment:
-		d.upstream = e.Timeline()
+		d.upstream = e.Segment()
 		return true
 	case gst.EventFlushStop:
 		if !d.sink.Pulls() {
@@ -149,7 +149,7 @@ func (d *element) event(e gst.Event) bool {
 func (d *element) chain(in gst.Input) error {
 	if !d.timed {
 		d.groups.base = max(d.upstream.RunningTime(in.Timing().PTS), 0)
-		d.timeline = gst.NewTimeline(d.groups.base)
+		d.segment = gst.NewTimeSegment(d.groups.base)
 		d.timed = true
 	}
 	if d.groups.used {
@@ -215,7 +215,7 @@ func (d *element) finish(err error) {
 	d.report(err)
 	d.sendSegments()
 	d.endPads()
-	if !errors.Is(err, gst.EndOfStream) || !d.timeline.Loops() {
+	if !errors.Is(err, gst.EndOfStream) || !d.segment.Loops() {
 		d.broadcast(gst.NewEOS())
 		return
 	}
@@ -236,7 +236,7 @@ func (d *element) report(err error) {
 
 // drain pushes what the demuxer has ready, up to the stop of the segment.
 func (d *element) drain() error {
-	stop := d.timeline.Stop()
+	stop := d.segment.Stop()
 	for {
 		items, err := d.demuxer.Next()
 		switch {

@@ -16,7 +16,7 @@ type input struct {
 	*mux.Input
 	element *element
 	pad     gst.Pad
-	segment gst.Timeline
+	segment gst.Segment
 
 	// The element's lock guards these, and a stop resets them.
 	flushing bool
@@ -100,7 +100,7 @@ func (in *input) event(e gst.Event) bool {
 	case gst.EventCaps:
 		return in.setCaps(e.Caps())
 	case gst.EventSegment:
-		in.segment = e.Timeline()
+		in.segment = e.Segment()
 	case gst.EventGap:
 		if end, lost := e.Gap(); !lost && !m.byNTP {
 			m.locked(func() { in.Gap(in.segment.RunningTime(end)) })

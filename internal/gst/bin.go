@@ -107,9 +107,9 @@ func (p Pad) ClearTarget() { C.gst_ghost_pad_set_target((*C.GstGhostPad)(unsafe.
 // SendEvent takes an event and gives it to a sink pad, as its peer would.
 func (p Pad) SendEvent(e Event) bool { return C.gst_pad_send_event(p.c, e.c) != 0 }
 
-// RunAlone starts a child that was made after UnlockChildren, and so never follows its
+// Play starts a child that was made after UnlockChildren, and so never follows its
 // bin's state. It reports whether it could.
-func (o Object) RunAlone() bool { return o.SetState(Playing) }
+func (o Object) Play() bool { return o.SetState(Playing) }
 
 // NewUpstreamEvent makes a custom event that goes upstream.
 func NewUpstreamEvent(s Structure) Event {

@@ -14,9 +14,9 @@ typedef struct {
   GstFlowReturn flow;                          /* the last failure to push */
 
   /* These last until a flush or a stop. */
-  GQueue held;     /* a note for each frame that has not gone out */
-  GortpNote *sent; /* the last that has, for a frame that is several buffers */
-  guint8 *joined;  /* a payload that came in several memories */
+  GQueue held;           /* the metas of each frame that has not gone out */
+  GortpFrameMetas *sent; /* the last that has, for a frame that is several buffers */
+  guint8 *joined;        /* a payload that came in several memories */
   gsize joined_size;
 
   guint8 prefix[]; /* the splicer's */
@@ -123,13 +123,13 @@ static void take_deferred(GortpElement *self) {
 }
 
 /* Does what the source-info property asks for. */
-static void note_sources(GortpNote *note, GstRTPBuffer *rtp) {
-  GstRTPSourceMeta *meta = gst_buffer_get_rtp_source_meta(note->metas);
+static void keep_sources(GortpFrameMetas *kept, GstRTPBuffer *rtp) {
+  GstRTPSourceMeta *meta = gst_buffer_get_rtp_source_meta(kept->metas);
   guint32 ssrc = gst_rtp_buffer_get_ssrc(rtp);
 
   if (meta)
-    gst_buffer_remove_meta(note->metas, &meta->meta);
-  meta = gst_buffer_add_rtp_source_meta(note->metas, &ssrc, NULL, 0);
+    gst_buffer_remove_meta(kept->metas, &meta->meta);
+  meta = gst_buffer_add_rtp_source_meta(kept->metas, &ssrc, NULL, 0);
   for (guint i = 0; i < gst_rtp_buffer_get_csrc_count(rtp); i++) {
     guint32 csrc = gst_rtp_buffer_get_csrc(rtp, i);
 
@@ -137,32 +137,32 @@ static void note_sources(GortpNote *note, GstRTPBuffer *rtp) {
   }
 }
 
-static GortpNote *note_packet(State *state, GstRTPBuffer *rtp) {
+static GortpFrameMetas *keep_metas(State *state, GstRTPBuffer *rtp) {
   guint32 timestamp = gst_rtp_buffer_get_timestamp(rtp);
-  GortpNote *note = gortp_note_find(&state->held, timestamp);
+  GortpFrameMetas *kept = gortp_frame_metas_find(&state->held, timestamp);
 
-  if (!note)
-    note = gortp_note_add(&state->held, timestamp);
-  gortp_copy_metas(note->metas, rtp->buffer);
-  return note;
+  if (!kept)
+    kept = gortp_frame_metas_add(&state->held, timestamp);
+  gortp_copy_metas(kept->metas, rtp->buffer);
+  return kept;
 }
 
 static GstBuffer *process(GstRTPBaseDepayload *depay, GstRTPBuffer *rtp) {
   State *state = STATE(depay);
   gboolean source_info = gst_rtp_base_depayload_is_source_info_enabled(depay);
-  GortpNote *note;
+  GortpFrameMetas *kept;
 
   state->verdict = ACCEPTED;
   if (!source_info && !gortp_has_extensions(&state->extensions)) {
     if (gortp_has_lasting_metas(rtp->buffer))
-      note_packet(state, rtp);
+      keep_metas(state, rtp);
     take_packet((GortpElement *)depay, rtp);
     return NULL;
   }
-  note = note_packet(state, rtp);
-  note->extensions = gortp_extension_values_update(note->extensions, &state->extensions, rtp);
+  kept = keep_metas(state, rtp);
+  kept->extensions = gortp_extension_values_update(kept->extensions, &state->extensions, rtp);
   if (source_info)
-    note_sources(note, rtp);
+    keep_sources(kept, rtp);
   /* The base class would apply this packet's header to any frame that is pushed now. */
   state->deferred = gst_buffer_ref(rtp->buffer);
   return NULL;
@@ -210,8 +210,8 @@ void gortp_depay_reset(GortpElement *self) {
   State *state = STATE(self);
 
   state->work = (GortpDepayWork){.splicer.prefix = state->prefix};
-  gortp_notes_clear(&state->held);
-  g_clear_pointer(&state->sent, gortp_note_free);
+  gortp_frame_metas_clear(&state->held);
+  g_clear_pointer(&state->sent, gortp_frame_metas_free);
   g_clear_pointer(&state->joined, g_free);
   state->joined_size = 0;
 }
@@ -223,13 +223,13 @@ static GstPadProbeReturn clear_discont(GstPad *pad, GstPadProbeInfo *info, gpoin
 }
 
 /* Gives a frame the metas and header extensions of its own packets. */
-static void apply_note(State *state, GstBuffer *frame, GstPad *srcpad) {
-  GortpNote *note = gortp_note_find(&state->held, state->work.timestamp);
+static void apply_metas(State *state, GstBuffer *frame, GstPad *srcpad) {
+  GortpFrameMetas *kept = gortp_frame_metas_find(&state->held, state->work.timestamp);
 
-  if (note) {
-    g_queue_remove(&state->held, note);
-    g_clear_pointer(&state->sent, gortp_note_free);
-    state->sent = note;
+  if (kept) {
+    g_queue_remove(&state->held, kept);
+    g_clear_pointer(&state->sent, gortp_frame_metas_free);
+    state->sent = kept;
   }
   if (state->sent && state->sent->time == state->work.timestamp) {
     gortp_copy_metas(frame, state->sent->metas);
@@ -244,7 +244,7 @@ void gortp_depay_push(GortpElement *self) {
 
   if (!buffer)
     return;
-  apply_note(state, buffer, self->base.depay.srcpad);
+  apply_metas(state, buffer, self->base.depay.srcpad);
   if (state->work.skipped && !GST_BUFFER_IS_DISCONT(buffer))
     gst_pad_add_probe(self->base.depay.srcpad, GST_PAD_PROBE_TYPE_BUFFER, clear_discont, NULL, NULL);
   state->work.skipped = FALSE;

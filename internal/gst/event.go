@@ -89,7 +89,7 @@ func NewStreamStart(id string) Event { return Event{C.gst_event_new_stream_start
 
 // NewSegment begins a segment of time, whose start has the running time base.
 func NewSegment(start, base time.Duration) Event {
-	s := NewTimeline(base)
+	s := NewTimeSegment(base)
 	s.c.start = C.guint64(start)
 	s.c.position = s.c.start
 	return s.Event()

@@ -6,7 +6,7 @@
 #include <gst/rtp/rtp.h>
 
 #include "extensions.h"
-#include "notes.h"
+#include "frame_metas.h"
 #include "process.h"
 #include "splice.h"
 
@@ -86,7 +86,7 @@ typedef struct {
   gboolean reconfigure;    /* downstream has changed since the last negotiation */
   GortpExtensions extensions;
 
-  GQueue held;         /* a note for each frame that is held back, until it is sent or drained */
+  GQueue held;         /* the metas of each frame that is held back, until it is sent or drained */
   guint sources;       /* the most contributing sources of the input or of those frames */
   gint extension_room; /* the most bytes of header extensions, likewise */
 

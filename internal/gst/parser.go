@@ -18,7 +18,7 @@ type Splitter interface {
 	// NewStream says that the input to come has nothing to do with the last.
 	NewStream()
 	// Resume says that the held input is gone, and where the next belongs.
-	Resume(Segment)
+	Resume(Range)
 	// Scan looks at the next input, which is held from then on.
 	Scan(Input) error
 	// Drain makes ready all that is held, at a gap or at the end of the stream.
@@ -27,8 +27,8 @@ type Splitter interface {
 	Deliver() error
 }
 
-// Segment is the part of a stream that a parser is to give.
-type Segment struct {
+// Range is the part of a stream that a parser is to give.
+type Range struct {
 	// Timed says that upstream works in time. Otherwise the input is a file, of
 	// which the next byte is at Offset.
 	Timed  bool

@@ -47,7 +47,7 @@ func (p *Parser) startStream(event Event) {
 }
 
 func (p *Parser) startSegment(event Event) bool {
-	segment := event.Timeline().c
+	segment := event.Segment().c
 	var offset int64
 	if segment.format == C.GST_FORMAT_BYTES {
 		offset = int64(segment.start)
@@ -76,7 +76,7 @@ func (p *Parser) resume(offset int64) {
 func (p *Parser) discardHeld(offset int64) {
 	C.gst_adapter_clear(p.glue.held)
 	segment := &p.parse().segment
-	p.splitter.Resume(Segment{p.seeking.upstreamSeeks.Load(), offset, time.Duration(segment.start), time.Duration(segment.stop)})
+	p.splitter.Resume(Range{p.seeking.upstreamSeeks.Load(), offset, time.Duration(segment.start), time.Duration(segment.stop)})
 }
 
 // In pull mode, the base class's own error is the only sign of an empty file.

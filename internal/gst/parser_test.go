@@ -37,7 +37,7 @@ func (*splitter) Stop()                       {}
 func (*splitter) SetCaps(gst.Structure) error { return nil }
 func (*splitter) NewStream()                  {}
 
-func (s *splitter) Resume(segment gst.Segment) { s.offset, s.held = segment.Offset, nil }
+func (s *splitter) Resume(segment gst.Range) { s.offset, s.held = segment.Offset, nil }
 
 func (s *splitter) Scan(in gst.Input) error {
 	s.fed = true
@@ -90,7 +90,7 @@ func TestAKeyUnitSeekStartsTheSegmentAtItsFirstFrame(t *testing.T) {
 		var start time.Duration
 		p.OnEvent = func(e gst.Event) {
 			if e.Type() == gst.EventSegment {
-				start = e.Timeline().Start()
+				start = e.Segment().Start()
 			}
 		}
 		p.Run()

@@ -24,12 +24,12 @@ static GstClockTime time_of(GstBuffer *input) {
 /* Keeps what the packets of the input's frame will need once the input has gone. */
 static void hold_input(GortpPayState *state) {
   GstClockTime time = time_of(state->input);
-  GortpNote *note = gortp_note_find(&state->held, time);
+  GortpFrameMetas *kept = gortp_frame_metas_find(&state->held, time);
 
-  if (note)
-    gortp_copy_metas(note->metas, state->input);
+  if (kept)
+    gortp_copy_metas(kept->metas, state->input);
   else if (GST_CLOCK_TIME_IS_VALID(time))
-    gst_buffer_copy_into(gortp_note_add(&state->held, time)->metas, state->input, GST_BUFFER_COPY_METADATA, 0, -1);
+    gst_buffer_copy_into(gortp_frame_metas_add(&state->held, time)->metas, state->input, GST_BUFFER_COPY_METADATA, 0, -1);
 }
 
 /* Finds how much the header may grow once a packet is filled, by contributing sources and by extensions. */
@@ -189,20 +189,20 @@ GstFlowReturn gortp_pay_push(GortpElement *self) {
   GstClockTime time = GST_BUFFER_PTS(state->first->buffer);
   gboolean ends_frame = GST_BUFFER_FLAG_IS_SET(state->last->buffer, GST_BUFFER_FLAG_MARKER);
   gboolean is_input = state->input && time_of(state->input) == time;
-  GortpNote *note = gortp_note_find(&state->held, time);
+  GortpFrameMetas *kept = gortp_frame_metas_find(&state->held, time);
   GstBuffer *frame;
   GstFlowReturn flow;
 
-  if (!note && !is_input)
+  if (!kept && !is_input)
     return push_packets(pay);
-  if (note && is_input)
+  if (kept && is_input)
     hold_input(state);
-  frame = gst_buffer_ref(note ? note->metas : state->input);
+  frame = gst_buffer_ref(kept ? kept->metas : state->input);
   if (is_input)
     state->input_sent = ends_frame;
-  if (note && ends_frame) {
-    g_queue_remove(&state->held, note);
-    gortp_note_free(note);
+  if (kept && ends_frame) {
+    g_queue_remove(&state->held, kept);
+    gortp_frame_metas_free(kept);
   }
   take_reconfigure(pay);
   flow = state->base_chain(pay->sinkpad, GST_OBJECT(self), frame);

@@ -74,7 +74,7 @@ func (p *Payloader) release() {
 // forgetHeld follows a drain or a flush.
 func (p *Payloader) forgetHeld() {
 	p.dropGap()
-	C.gortp_notes_clear(&p.state.held)
+	C.gortp_frame_metas_clear(&p.state.held)
 }
 
 const (

@@ -14,7 +14,7 @@ func TestAShiftMovesSegmentsAndGapsOnce(t *testing.T) {
 	p.OnEvent = func(e gst.Event) {
 		switch e.Type() {
 		case gst.EventSegment:
-			starts = append(starts, e.Timeline().Start())
+			starts = append(starts, e.Segment().Start())
 		case gst.EventGap:
 			end, _ := e.Gap()
 			gapEnds = append(gapEnds, end)

@@ -65,16 +65,16 @@ func (s Seek) FromEnd() bool {
 	return s.startType == C.GST_SEEK_TYPE_END || s.stopType == C.GST_SEEK_TYPE_END
 }
 
-// NewTimeline begins at zero, which has the running time base.
-func NewTimeline(base time.Duration) (s Timeline) {
+// NewTimeSegment begins at zero, which has the running time base.
+func NewTimeSegment(base time.Duration) (s Segment) {
 	C.gst_segment_init(&s.c, C.GST_FORMAT_TIME)
 	s.c.base = C.guint64(base)
 	return s
 }
 
-// After gives the timeline that a seek makes of one that has been played up to a
+// After gives the segment that a seek makes of one that has been played up to a
 // position. The duration may be NoTime.
-func (s Timeline) After(seek Seek, position, duration time.Duration) (_ Timeline, ok bool) {
+func (s Segment) After(seek Seek, position, duration time.Duration) (_ Segment, ok bool) {
 	s.c.position = C.guint64(position)
 	s.c.duration = C.guint64(duration)
 	if seek.startType == C.GST_SEEK_TYPE_NONE {
@@ -86,25 +86,25 @@ func (s Timeline) After(seek Seek, position, duration time.Duration) (_ Timeline
 	return s, done != 0
 }
 
-// From moves the start of a timeline.
-func (s Timeline) From(start time.Duration) Timeline {
+// From moves the start of a segment.
+func (s Segment) From(start time.Duration) Segment {
 	s.c.start = C.guint64(start)
 	s.c.time = s.c.start
 	s.c.position = s.c.start
 	return s
 }
 
-// Start gives the first time of the timeline.
-func (s Timeline) Start() time.Duration { return time.Duration(s.c.start) }
+// Start gives the first time of the segment.
+func (s Segment) Start() time.Duration { return time.Duration(s.c.start) }
 
-// Stop gives the time where the timeline ends, or NoTime.
-func (s Timeline) Stop() time.Duration { return time.Duration(s.c.stop) }
+// Stop gives the time where the segment ends, or NoTime.
+func (s Segment) Stop() time.Duration { return time.Duration(s.c.stop) }
 
-// Loops reports whether the timeline ends with SegmentDone in place of EOS.
-func (s Timeline) Loops() bool { return s.c.flags&C.GST_SEGMENT_FLAG_SEGMENT != 0 }
+// Loops reports whether the segment ends with SegmentDone in place of EOS.
+func (s Segment) Loops() bool { return s.c.flags&C.GST_SEGMENT_FLAG_SEGMENT != 0 }
 
-// Event announces the timeline.
-func (s Timeline) Event() Event { return Event{C.gst_event_new_segment(&s.c)} }
+// Event announces the segment.
+func (s Segment) Event() Event { return Event{C.gst_event_new_segment(&s.c)} }
 
 // NewFlushStart makes downstream drop its data and refuse more.
 func NewFlushStart() Event { return Event{C.gst_event_new_flush_start()} }
@@ -112,12 +112,12 @@ func NewFlushStart() Event { return Event{C.gst_event_new_flush_start()} }
 // NewFlushStop ends a flush, and starts the running time again.
 func NewFlushStop() Event { return Event{C.gst_event_new_flush_stop(C.TRUE)} }
 
-// NewSegmentDone says that a timeline that Loops has ended.
+// NewSegmentDone says that a segment that Loops has ended.
 func NewSegmentDone(position time.Duration) Event {
 	return Event{C.gst_event_new_segment_done(C.GST_FORMAT_TIME, C.gint64(position))}
 }
 
-// PostSegmentDone tells the application that a timeline that Loops has ended.
+// PostSegmentDone tells the application that a segment that Loops has ended.
 func (e *Element) PostSegmentDone(position time.Duration, n Seqnum) {
 	message := C.gst_message_new_segment_done((*C.GstObject)(unsafe.Pointer(e.c)), C.GST_FORMAT_TIME, C.gint64(position))
 	C.gst_message_set_seqnum(message, C.guint32(n))

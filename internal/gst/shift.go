@@ -61,7 +61,7 @@ func (s *Shift) movedGap(event Event) Event {
 }
 
 func (s *Shift) pushMoved(event Event) {
-	segment := event.Timeline()
+	segment := event.Segment()
 	segment.c.start += C.guint64(s.by)
 	segment.c.position += C.guint64(s.by)
 	if segment.Stop() != NoTime {

@@ -10,11 +10,11 @@ import (
 
 // What demuxers and muxers need.
 
-// Timeline is a segment, as a map from timestamps to running time. The zero Timeline maps none.
-type Timeline struct{ c C.GstSegment }
+// Segment maps timestamps to running time. The zero Segment maps none.
+type Segment struct{ c C.GstSegment }
 
-// Timeline reads an EventSegment.
-func (e Event) Timeline() (s Timeline) {
+// Segment reads an EventSegment.
+func (e Event) Segment() (s Segment) {
 	// Field by field: the reserved pointers can hold rubbish, which must not reach Go's memory.
 	var from *C.GstSegment
 	C.gst_event_parse_segment(e.c, &from)
@@ -26,7 +26,7 @@ func (e Event) Timeline() (s Timeline) {
 }
 
 // RunningTime converts a timestamp, or gives NoTime.
-func (s Timeline) RunningTime(t time.Duration) time.Duration {
+func (s Segment) RunningTime(t time.Duration) time.Duration {
 	if s.c.format != C.GST_FORMAT_TIME {
 		return NoTime
 	}

@@ -74,7 +74,7 @@ func TestTimesComeFromTheTimestamps(t *testing.T) {
 
 // timeline follows the events that leave a pipeline.
 type timeline struct {
-	gst.Timeline
+	gst.Segment
 	gapEnd time.Duration
 }
 
@@ -83,7 +83,7 @@ func watchTimeline(p *gsttest.Pipeline) *timeline {
 	p.OnEvent = func(e gst.Event) {
 		switch e.Type() {
 		case gst.EventSegment:
-			line.Timeline = e.Timeline()
+			line.Segment = e.Segment()
 		case gst.EventGap:
 			line.gapEnd, _ = e.Gap()
 		default:

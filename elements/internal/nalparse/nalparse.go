@@ -29,7 +29,7 @@ type parser struct {
 // state is all that a restart clears.
 type state struct {
 	framer  *framer.Framer
-	segment gst.Segment
+	segment gst.Range
 	held    int64 // the offset of the first byte that the Parser holds
 	end     int64 // and of the byte after the last
 	lost    bool  // the last frame was not delivered
@@ -46,7 +46,7 @@ type state struct {
 }
 
 func (p *parser) Start() error {
-	p.state = state{segment: gst.Segment{Stop: gst.NoTime}, record: record{framing: p.format.Codec.Framing}}
+	p.state = state{segment: gst.Range{Stop: gst.NoTime}, record: record{framing: p.format.Codec.Framing}}
 	p.NewStream()
 	return nil
 }
@@ -62,7 +62,7 @@ func (p *parser) NewStream() {
 	p.output.stale = true
 	p.length = length{}
 	_ = p.framer.SetInput(p.record.framing, p.record.units) // SetCaps has told of its faults
-	p.Resume(gst.Segment{Timed: p.segment.Timed, Stop: gst.NoTime})
+	p.Resume(gst.Range{Timed: p.segment.Timed, Stop: gst.NoTime})
 }
 
 func (p *parser) SetCaps(caps gst.Structure) error {
@@ -83,7 +83,7 @@ func (p *parser) SetCaps(caps gst.Structure) error {
 	return nil
 }
 
-func (p *parser) Resume(segment gst.Segment) {
+func (p *parser) Resume(segment gst.Range) {
 	p.Debug("resuming at %+v", segment)
 	p.start.Discard()
 	p.segment = segment

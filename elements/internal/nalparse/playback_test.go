@@ -73,10 +73,10 @@ func TestTheFirstPictureIsShownAtRunningTimeZero(t *testing.T) {
 	for _, path := range samples(t) {
 		for _, mode := range modes {
 			p := open(t, path, mode, "")
-			var segment gst.Timeline
+			var segment gst.Segment
 			p.OnEvent = func(e gst.Event) {
 				if e.Type() == gst.EventSegment {
-					segment = e.Timeline()
+					segment = e.Segment()
 				}
 			}
 			if out := p.Run(); segment.RunningTime(startOf(out)) != 0 {

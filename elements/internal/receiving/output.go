@@ -47,7 +47,7 @@ func (r *Run) NewOutput(name string, maxBytes int, streams ...*session.Incoming)
 		r.Warn("Dropping frames of %s, since what follows it in the pipeline does not keep up", name)
 		return nil, nil
 	})
-	queue.RunAlone()
+	queue.Play()
 	for _, in := range streams {
 		r.byStream[in] = out
 	}
@@ -85,7 +85,7 @@ func (o *Output) StartDepayloader(factory string, properties gst.Fields, caps gs
 	if err := o.depayloader.Link("src", o.queue, "sink"); err != nil {
 		return nil, err
 	}
-	o.depayloader.RunAlone()
+	o.depayloader.Play()
 	return o.depayloader.AsDepayloader(), o.attach(o.depayloader, caps, false)
 }
 

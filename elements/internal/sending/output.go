@@ -117,7 +117,7 @@ func (r *run) push(o *output, packets []gst.Input, latency time.Duration) error 
 	for _, p := range packets {
 		if t := p.Timing().PTS; t != pts {
 			pts, at = t, payload.NoTime
-			if t = s.timeline.RunningTime(pts); t != gst.NoTime && r.clock.known {
+			if t = s.segment.RunningTime(pts); t != gst.NoTime && r.clock.known {
 				at = t + latency + r.clock.offset
 			}
 		}

@@ -46,7 +46,7 @@ type Stream struct {
 type streaming struct {
 	payloader gst.Object     // or zero
 	header    v3c.UnitHeader // of a V3C component whose caps have one
-	timeline  gst.Timeline
+	segment   gst.Segment
 	output    *output // from the first packet on
 	failed    bool
 }
@@ -181,7 +181,7 @@ func (s outlet) Finish() error {
 func (s outlet) Event(e gst.Event) {
 	switch r := s.bin.current(); e.Type() {
 	case gst.EventSegment:
-		s.timeline = e.Timeline()
+		s.segment = e.Segment()
 	case gst.EventFlushStop:
 		if s.output != nil {
 			r.flush(s.output)

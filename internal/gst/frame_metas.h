@@ -1,7 +1,7 @@
 /* What a frame carries beside its bytes, kept while an element holds the frame back. */
 
-#ifndef GORTP_NOTES_H
-#define GORTP_NOTES_H
+#ifndef GORTP_FRAME_METAS_H
+#define GORTP_FRAME_METAS_H
 
 #include <gst/gst.h>
 
@@ -9,12 +9,12 @@ typedef struct {
   guint64 time;       /* names the frame: a payloader's PTS, or a depayloader's RTP timestamp */
   GstBuffer *metas;   /* has no memory */
   GSList *extensions; /* a depayloader's: see extensions.c */
-} GortpNote;
+} GortpFrameMetas;
 
-GortpNote *gortp_note_find(GQueue *notes, guint64 time);
-GortpNote *gortp_note_add(GQueue *notes, guint64 time);
-void gortp_note_free(GortpNote *note);
-void gortp_notes_clear(GQueue *notes);
+GortpFrameMetas *gortp_frame_metas_find(GQueue *held, guint64 time);
+GortpFrameMetas *gortp_frame_metas_add(GQueue *held, guint64 time);
+void gortp_frame_metas_free(GortpFrameMetas *kept);
+void gortp_frame_metas_clear(GQueue *held);
 
 gboolean gortp_has_metas(GstBuffer *buffer);
 gboolean gortp_has_lasting_metas(GstBuffer *buffer);

@@ -1,40 +1,40 @@
 /* Carries metas between frames and packets, by the rule of the stock RTP elements. */
 
-#include "notes.h"
+#include "frame_metas.h"
 
 #include "extensions.h"
 
-/* Nothing says when a frame is lost or thinned away, so its note just grows old. */
-#define MAX_NOTES 1024
+/* Nothing says when a frame is lost or thinned away, so its entry just grows old. */
+#define MAX_HELD 1024
 
-GortpNote *gortp_note_find(GQueue *notes, guint64 time) {
-  for (GList *each = notes->tail; each; each = each->prev) {
-    GortpNote *note = each->data;
+GortpFrameMetas *gortp_frame_metas_find(GQueue *held, guint64 time) {
+  for (GList *each = held->tail; each; each = each->prev) {
+    GortpFrameMetas *kept = each->data;
 
-    if (note->time == time)
-      return note;
+    if (kept->time == time)
+      return kept;
   }
   return NULL;
 }
 
-GortpNote *gortp_note_add(GQueue *notes, guint64 time) {
-  GortpNote *note = g_new0(GortpNote, 1);
+GortpFrameMetas *gortp_frame_metas_add(GQueue *held, guint64 time) {
+  GortpFrameMetas *kept = g_new0(GortpFrameMetas, 1);
 
-  note->time = time;
-  note->metas = gst_buffer_new();
-  if (notes->length == MAX_NOTES)
-    gortp_note_free(g_queue_pop_head(notes));
-  g_queue_push_tail(notes, note);
-  return note;
+  kept->time = time;
+  kept->metas = gst_buffer_new();
+  if (held->length == MAX_HELD)
+    gortp_frame_metas_free(g_queue_pop_head(held));
+  g_queue_push_tail(held, kept);
+  return kept;
 }
 
-void gortp_note_free(GortpNote *note) {
-  gst_buffer_unref(note->metas);
-  gortp_extension_values_free(note->extensions);
-  g_free(note);
+void gortp_frame_metas_free(GortpFrameMetas *kept) {
+  gst_buffer_unref(kept->metas);
+  gortp_extension_values_free(kept->extensions);
+  g_free(kept);
 }
 
-void gortp_notes_clear(GQueue *notes) { g_queue_clear_full(notes, (GDestroyNotify)gortp_note_free); }
+void gortp_frame_metas_clear(GQueue *held) { g_queue_clear_full(held, (GDestroyNotify)gortp_frame_metas_free); }
 
 gboolean gortp_has_metas(GstBuffer *buffer) {
   gpointer state = NULL;
