@@ -117,7 +117,7 @@ type intervals [3]time.Duration
 // add gives their median, which one loss or pause does not move.
 func (v *intervals) add(interval time.Duration) time.Duration {
 	v[0], v[1], v[2] = interval, v[0], v[1]
-	if v[1] == 0 {
+	if v[1] == 0 || v[1] == interval {
 		return interval
 	}
 	return max(min(v[0], v[1]), min(max(v[0], v[1]), v[2]))

@@ -83,9 +83,9 @@ func (t *timeline) at(position time.Duration) time.Duration {
 	return position + max(m.to, m.from-(position-m.after)*7/8)
 }
 
-// follow takes a picture, whose incoming time may be off by up to reach and doubt, and gives its PTS. In whatever order
+// follow takes a picture, whose incoming time may be off by up to reach, and gives its PTS. In whatever order
 // a group was sent, its latest incoming time stands for its newest picture. That gives the offset that they ask for.
-func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Duration) time.Duration {
+func (t *timeline) follow(p *Picture, position, reach, behind time.Duration, reference *rtpstream.Reference) time.Duration {
 	if !p.isTimed() {
 		t.newest = max(t.newest, position)
 		return t.at(position)
@@ -100,7 +100,7 @@ func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Durati
 			asked += min(max(t.latest-t.newest-asked, 0), behind) + max(t.lead, -reach)
 		}
 		if t.sender.Known || !fits(asked-offset, reach) || position < max(t.up, t.down) {
-			offset = t.choose(p, position, asked, reach+doubt+p.jitter())
+			offset = t.choose(p, position, asked, reach+reference.Misled()+p.jitter())
 		}
 		if offset == t.current.to && t.most > -never && !t.drift.isQuiet(t.most-offset, position-t.newest) {
 			offset += t.drift.repay(position - t.newest)
@@ -111,7 +111,9 @@ func (t *timeline) follow(p *Picture, position, reach, doubt, behind time.Durati
 		t.newest, t.latest, t.most = position, -never, -never
 	}
 	t.latest, t.most = max(t.latest, incoming), max(t.most, t.suggested)
-	t.earliest, t.foremost = min(t.earliest, incoming), min(t.foremost, position)
+	if t.opening {
+		t.earliest, t.foremost = min(t.earliest, incoming), min(t.foremost, position)
+	}
 	if pts := t.at(position); (p.PTS - pts).Abs() > rounding {
 		return pts
 	}

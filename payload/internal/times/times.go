@@ -166,13 +166,14 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 			t.origin, t.sender.Time, position = t.origin+by, t.sender.Time+by, position+by
 		}
 	}
-	ahead, doubt := position-t.newest, s.reference.Misled()
+	ahead := position - t.newest
 	if s.structure.reorder > 0 || p.Wait > 0 {
 		reach = s.reach(ahead, counts, p.Wait)
 	}
 
 	step := p.PTS + t.rebase - position - t.suggested // of the incoming times against the timestamps
-	jumped := !t.running || p.Timestamp == s.timestamp || p.isTimed() && step.Abs() > maxStep+reach+doubt
+	jumped := !t.running || p.Timestamp == s.timestamp ||
+		p.isTimed() && step.Abs() > maxStep+reach && step.Abs() > maxStep+reach+s.reference.Misled()
 	if !jumped && ahead <= 0 && d.hasPassed(t.at(position)) {
 		// It is more reordering than was stated only if the order count leaves the picture no place either.
 		jumped = counts >= 0 || s.structure.countPeriod > 0 && !d.hasPassed(t.at(t.newest+counts*s.structure.countPeriod))
@@ -194,7 +195,7 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 	if position >= t.newest {
 		s.structure.counted, s.structure.newest = p.Format != nil, p.Order
 	}
-	pts = t.follow(p, position, reach, doubt, s.behind.value)
+	pts = t.follow(p, position, reach, s.behind.value, &s.reference)
 	if news {
 		s.reference.Anchor(position + t.current.to)
 	}
