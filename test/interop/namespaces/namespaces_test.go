@@ -57,9 +57,9 @@ type link struct {
 	download *nettest.Program
 }
 
-func newLink(t *testing.T, rate int) link {
+func newLink(t *testing.T, rate, queueMilliseconds int) link {
 	l := link{LAN: nettest.NewLAN(t, "sender", "receiver"), t: t, rate: rate}
-	l.Limit("receiver", rate, 50)
+	l.Limit("receiver", rate, queueMilliseconds)
 	return l
 }
 
@@ -87,7 +87,7 @@ func TestEveryVideoFormatArrivesWholeBesideTCP(t *testing.T) {
 	} {
 		t.Run(c.sample, func(t *testing.T) {
 			t.Parallel()
-			l := newLink(t, 8_000_000)
+			l := newLink(t, 8_000_000, 50)
 			frames := fmt.Sprintf("filesrc location=%s ! %s", testfiles.Sample(t, c.sample), c.parser)
 			want, got := filepath.Join(t.TempDir(), "want"), filepath.Join(t.TempDir(), "got")
 			gsttest.Launch(t, "%s ! %s ! filesink location=%s", frames, c.payloaders, want)
@@ -106,7 +106,7 @@ func TestEveryVideoFormatArrivesWholeBesideTCP(t *testing.T) {
 
 func TestV3CArrivesWholeBesideTCP(t *testing.T) {
 	t.Parallel()
-	l := newLink(t, 8_000_000)
+	l := newLink(t, 8_000_000, 50)
 	location, got := filepath.Join(t.TempDir(), "s.sdp"), filepath.Join(t.TempDir(), "got")
 	var toSink, toMuxer string
 	for _, pad := range []string{"atlas_0", "occupancy_0", "geometry_0", "attribute_0"} {
@@ -136,7 +136,8 @@ func TestAStreamThatWouldFillTheLinkLeavesRoomForTCP(t *testing.T) {
 			stream = append(stream, bytes.Repeat([]byte{0, 0, 3}, 3*len(unit))...)
 		}
 	})
-	l := newLink(t, 8*len(stream)/secondsEach*11/10)
+	// A queue of 50 ms holds only 14 packets at this rate. Shares then swing so far that the lowest layer sometimes does not fit.
+	l := newLink(t, 8*len(stream)/secondsEach*11/10, 200)
 	got := filepath.Join(t.TempDir(), "got")
 	receiver := l.Launch("receiver", "gortpsrc port=5004 latency=1000 ! filesink location=%s", got)
 	l.startTCP()
