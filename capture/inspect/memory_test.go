@@ -24,6 +24,17 @@ func liveBytes() int {
 	return int(stats.HeapAlloc)
 }
 
+// oneAfterAnother gives a capture in which so many sources each send the packets.
+func oneAfterAnother(packets []*rtp.Packet, streams uint32) (file []byte) {
+	for ssrc := range streams {
+		for _, p := range packets {
+			p.SSRC = ssrc
+		}
+		file = append(file, ct.Framed(packets...)...)
+	}
+	return file
+}
+
 func TestStreamsThatHaveEndedKeepNoFrame(t *testing.T) {
 	const streams = 12
 	padding := bytes.Repeat([]byte{0x55}, 2<<20) // more packets than wait at a stream's start
@@ -32,13 +43,7 @@ func TestStreamsThatHaveEndedKeepNoFrame(t *testing.T) {
 		units[len(units)-1] = slices.Concat(units[len(units)-1], padding)
 	}
 	for name, packets := range map[string][]*rtp.Packet{"VVC": vvc.Packets(t), "VP9": ct.VP9(t, &vp9.Packetizer{}, frames)} {
-		var file []byte
-		for ssrc := range uint32(streams) {
-			for _, p := range packets {
-				p.SSRC = ssrc
-			}
-			file = append(file, ct.Framed(packets...)...)
-		}
+		file := oneAfterAnother(packets, streams)
 		before, most := liveBytes(), 0
 		check := func(int) error {
 			most = max(most, liveBytes()-before)
@@ -60,13 +65,7 @@ func TestInterleavedStreamsThatHaveEndedGiveUpTheirBuffers(t *testing.T) {
 	units := vvc.AccessUnits[0]
 	units[len(units)-1] = slices.Concat(units[len(units)-1], bytes.Repeat([]byte{0x55}, 1e6))
 	packets := vvc.Packets(t, func(p *nal.Packetizer) { p.MaxDONDiff, p.MaxPayload = 4, 500 })
-	var file []byte
-	for ssrc := range uint32(streams) {
-		for _, p := range packets {
-			p.SSRC = ssrc
-		}
-		file = append(file, ct.Framed(packets...)...)
-	}
+	file := oneAfterAnother(packets, streams)
 	before := liveBytes()
 	check := func(int) error {
 		if liveBytes()-before > streams<<20 {
@@ -90,13 +89,7 @@ func TestInterleavedStreamsThatHaveEndedGiveUpTheirBuffers(t *testing.T) {
 func TestWhatEachStreamTakesInAnyCaseIsToldApartFromFrames(t *testing.T) {
 	const streams = 300
 	packets := ct.Sample(t, "vvc/lowdelay.266").Packets(t)[:20]
-	var file []byte
-	for ssrc := range uint32(streams) {
-		for _, p := range packets {
-			p.SSRC = ssrc
-		}
-		file = append(file, ct.Framed(packets...)...)
-	}
+	file := oneAfterAnother(packets, streams)
 	before, most := liveBytes(), 0
 	check := func(fixed int) error {
 		most = max(most, liveBytes()-before-fixed)

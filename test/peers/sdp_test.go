@@ -95,12 +95,18 @@ func TestFFmpegDecodesOurVP9(t *testing.T) {
 			t.Parallel()
 			file := testfiles.Sample(t, "vp9/"+sample)
 			path, send := announce(t, vp9.sourceOf(file), vp9.pay+" "+properties)
-			wait := decodeWithFFmpeg(t, path)
-			send()
-			if got, want := pictureSums(t, wait()), pictureSums(t, decodeWithFFmpeg(t, file)()); fmt.Sprint(got) != fmt.Sprint(want) {
-				t.Errorf("%d pictures differ from the file's %d", len(got), len(want))
-			}
+			expectFFmpegToShow(t, file, path, send)
 		})
+	}
+}
+
+// expectFFmpegToShow plays a description while a file is sent, and compares the pictures with the file's.
+func expectFFmpegToShow(t *testing.T, file, description string, send func()) {
+	t.Helper()
+	wait := decodeWithFFmpeg(t, description)
+	send()
+	if got, want := pictureSums(t, wait()), pictureSums(t, decodeWithFFmpeg(t, file)()); fmt.Sprint(got) != fmt.Sprint(want) {
+		t.Errorf("%d pictures differ from the file's %d", len(got), len(want))
 	}
 }
 

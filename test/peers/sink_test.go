@@ -38,11 +38,7 @@ func TestFFmpegPlaysWhatGortpsinkDescribes(t *testing.T) {
 			t.Parallel()
 			file := testfiles.Sample(t, "vp9/"+sample)
 			path, send := announceSession(t, vp9.sourceOf(file))
-			wait := decodeWithFFmpeg(t, path)
-			send()
-			if got, want := pictureSums(t, wait()), pictureSums(t, decodeWithFFmpeg(t, file)()); fmt.Sprint(got) != fmt.Sprint(want) {
-				t.Errorf("%d pictures differ from the file's %d", len(got), len(want))
-			}
+			expectFFmpegToShow(t, file, path, send)
 		})
 	}
 }

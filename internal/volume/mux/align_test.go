@@ -19,20 +19,12 @@ func TestAComponentWithWrongTimesIsNeverPairedWithOtherFrames(t *testing.T) {
 	for _, name := range []string{"atlas_0", "geometry_0"} {
 		// Up to a quarter of a group is mended, once two groups have shown it.
 		for milliseconds, atLeast := range map[time.Duration]int{0: groups, 15: 9, -15: 9, 40: 9, -40: 9, 80: 9, -80: 9, 160: 0, -200: 0} {
-			items := vt.MustDemux(t, vt.Write(4, source...))
-			for _, it := range items {
-				offset := time.Second
+			out := muxWithOffsets(t, vt.MustDemux(t, vt.Write(4, source...)), func(it vt.Item) time.Duration {
 				if it.Stream.Name.String() == name {
-					offset += milliseconds * time.Millisecond
+					return time.Second + milliseconds*time.Millisecond
 				}
-				it.PTS += offset
-				it.DTS += offset
-			}
-			slices.SortStableFunc(items, func(a, b vt.Item) int { return cmp.Compare(a.DTS, b.DTS) })
-			out, _, err := tryMux(mux.New(), items)
-			if err != nil {
-				t.Fatal(err)
-			}
+				return time.Second
+			})
 			var written []vt.Unit
 			if len(out) > 0 {
 				written = vt.Read(t, out)
@@ -55,11 +47,19 @@ func shifted(t *testing.T, stream []byte, name string, from, by time.Duration) [
 	t.Helper()
 	items := vt.MustDemux(t, stream)
 	items = slices.DeleteFunc(items, func(it vt.Item) bool { return it.IsGap() }) // RTP has none
-	for _, it := range items {
-		offset := 10 * time.Second
+	return muxWithOffsets(t, items, func(it vt.Item) time.Duration {
 		if it.Stream.Name.String() == name && it.DTS >= from {
-			offset += by
+			return 10*time.Second + by
 		}
+		return 10 * time.Second
+	})
+}
+
+// muxWithOffsets moves each item in time, and muxes them in their new order.
+func muxWithOffsets(t *testing.T, items []vt.Item, offsetOf func(vt.Item) time.Duration) []byte {
+	t.Helper()
+	for _, it := range items {
+		offset := offsetOf(it)
 		it.PTS += offset
 		it.DTS += offset
 	}
