@@ -52,6 +52,23 @@ func rawStream(t *testing.T, path string) string {
 	return raw
 }
 
+// tries allows for a machine that stands still. A default socket holds 8 ms of a paced key frame, so it
+// overflows by chance then. A sender that does not pace makes it overflow every time.
+const tries = 4
+
+// carry runs a sender into a receiver, and tells whether the receiver's socket took every packet.
+func carry(t *testing.T, folder recipes.Folder, send, receive string) bool {
+	t.Helper()
+	receiver := gst128.Use(t, folder.Command(receive))
+	recipes.Start(t, receiver)
+	gsttest.AwaitListener(t, folder.Port)
+	runRecipe(t, folder, send)
+	time.Sleep(500 * time.Millisecond) // for the last packets to leave the socket
+	overflowed := gsttest.Overflowed(folder.Port)
+	interrupt(t, receiver)
+	return !overflowed
+}
+
 // The streams go one at a time, so that no decoder keeps a receiver from its socket.
 func TestOtherPeoplesStreamsRecordWhole(t *testing.T) {
 	const sample = "testdata/vvc/randomaccess.266"
@@ -70,12 +87,11 @@ func TestOtherPeoplesStreamsRecordWhole(t *testing.T) {
 			if len(want) == 0 {
 				t.Skip("FFmpeg does not decode it")
 			}
-			receiver := gst128.Use(t, folder.Command(record))
-			recipes.Start(t, receiver)
-			gsttest.AwaitListener(t, folder.Port)
-			runRecipe(t, folder, send)
-			time.Sleep(500 * time.Millisecond) // for the last packets to leave the socket
-			interrupt(t, receiver)
+			for try := 1; !carry(t, folder, send, record); try++ {
+				if try == tries {
+					t.Fatalf("the receiver's socket overflowed %d times running", tries)
+				}
+			}
 
 			got := gst128.Sums(gst128.FFmpegPictures(t, folder.Path(recording)))
 			if !slices.Equal(got, want) {

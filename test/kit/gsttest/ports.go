@@ -1,11 +1,11 @@
 package gsttest
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"net"
 	"os"
+	"strings"
 	"testing"
 	"time"
 )
@@ -50,10 +50,24 @@ func reserve(tb testing.TB, first, count int) bool {
 
 // isBound reads the system's tables. Binding to find out could leave the port taken for
 // a moment after, by a process that another test is just starting.
-func isBound(port int) bool {
+func isBound(port int) bool { return socketRow(port) != nil }
+
+// Overflowed tells whether the socket at a UDP port has dropped a packet.
+func Overflowed(port int) bool {
+	row := socketRow(port)
+	return row != nil && row[len(row)-1] != "0"
+}
+
+// socketRow gives the columns of a port's socket in proc_net(5).
+func socketRow(port int) []string {
 	four, _ := os.ReadFile("/proc/net/udp")
 	six, _ := os.ReadFile("/proc/net/udp6")
-	return bytes.Contains(append(four, six...), fmt.Appendf(nil, ":%04X 0000", port))
+	for row := range strings.Lines(string(four) + string(six)) {
+		if strings.Contains(row, fmt.Sprintf(":%04X 0000", port)) {
+			return strings.Fields(row)
+		}
+	}
+	return nil
 }
 
 // Await polls until something is so, and fails the test after Timeout.
