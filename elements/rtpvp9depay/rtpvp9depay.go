@@ -84,7 +84,8 @@ func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 	}
 	d.Before(packet)
 	d.depacketizer.Push(packet, payload.Timing(at))
-	d.After(new(d.depacketizer.Stats()))
+	stats := d.depacketizer.Stats()
+	d.After(&stats)
 }
 
 func (d *depayloader) Drain() {

@@ -8,7 +8,7 @@ package gst
 
 /*
 #cgo pkg-config: gstreamer-1.0 gstreamer-base-1.0 gstreamer-rtp-1.0
-#cgo CFLAGS: -Wall -DG_DISABLE_CAST_CHECKS
+#cgo CFLAGS: -Wall -fno-plt -DG_DISABLE_CAST_CHECKS
 #include "glue.h"
 */
 import "C"

@@ -7,8 +7,8 @@ GstClockTime gortp_ntp_time(GstBuffer *buffer) {
   GstReferenceTimestampMeta *meta;
   gpointer state = NULL;
 
-  while ((meta = (gpointer)gst_buffer_iterate_meta_filtered(buffer, &state, GST_REFERENCE_TIMESTAMP_META_API_TYPE)))
-    if (gst_caps_get_size(meta->reference) > 0 &&
+  while ((meta = (gpointer)gst_buffer_iterate_meta(buffer, &state)))
+    if (meta->parent.info->api == GST_REFERENCE_TIMESTAMP_META_API_TYPE && gst_caps_get_size(meta->reference) > 0 &&
         gst_structure_has_name(gst_caps_get_structure(meta->reference, 0), "timestamp/x-ntp"))
       return meta->timestamp;
   return GST_CLOCK_TIME_NONE;

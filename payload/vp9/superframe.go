@@ -264,7 +264,9 @@ func (d *Depacketizer) label() {
 	f.HasPictureID = desc.Has(FlagI)
 	f.HasLayers = desc.Has(FlagL)
 	if d.out.shown == 0 {
-		f.Layers = Layers{Temporal: desc.Temporal, SwitchingUp: desc.SwitchingUp, Group: d.picture.group}
+		l := &f.Layers
+		l.Temporal, l.SwitchingUp, l.Group = desc.Temporal, desc.SwitchingUp, d.picture.group
+		l.Spatial, l.InterLayer = 0, 0
 	}
 	f.Layers.Spatial.set(desc.Spatial, true)
 	f.Layers.InterLayer.set(desc.Spatial, desc.InterLayer)

@@ -169,7 +169,8 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 	}
 	e.Before(packet)
 	d.Push(packet, payload.Timing(at))
-	e.After(new(d.Stats()))
+	stats := d.Stats()
+	e.After(&stats)
 	if d.MaxDONDiff > 0 {
 		e.reportLatency()
 	}

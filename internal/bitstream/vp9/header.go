@@ -137,7 +137,7 @@ func (h *Header) parseInter(r *bits.Reader) {
 	h.Refresh = uint8(v >> 12)
 	h.refs = [3]uint8{uint8(v >> 9 & 7), uint8(v >> 5 & 7), uint8(v >> 1 & 7)}
 	h.nRefs = 3
-	for _, slot := range h.refs {
+	for _, slot := range h.Refs() {
 		if r.Flag() {
 			h.SizeSlot = slot
 			return
