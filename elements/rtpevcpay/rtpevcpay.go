@@ -32,10 +32,8 @@ var format = nalpay.Format{
 // fit limits the picture rate to that of the receiver's level. EVC signals no levels for sublayers.
 func fit(s *nalpay.Session, asked nal.Selection, sets [][]byte) nalpay.Fit {
 	var size nal.PictureFormat
-	for _, set := range sets {
-		if sps, err := bitstream.ParseSPS(set); err == nil {
-			size = nal.PictureFormat{Width: sps.Width, Height: sps.Height}
-		}
+	if f := bitstream.Describe(sets); f != nil {
+		size = nal.PictureFormat{Width: f.Width, Height: f.Height}
 	}
 	return nalpay.Fit{Selection: asked, MaxRate: evc.MaxPictureRate(size, s.Receiver)}
 }

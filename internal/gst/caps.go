@@ -69,7 +69,9 @@ func (s Structure) String() string {
 
 func (s Structure) create() *C.GstStructure {
 	c := C.gst_structure_new_empty(cString(s.Name))
-	for _, name := range slices.Sorted(maps.Keys(s.Fields)) {
+	names := slices.AppendSeq(make([]string, 0, len(s.Fields)), maps.Keys(s.Fields))
+	slices.Sort(names)
+	for _, name := range names {
 		var value C.GValue
 		s.Fields[name].store(&value)
 		C.gst_structure_take_value(c, cString(name), &value)

@@ -3,6 +3,11 @@ package gst
 // #include "glue.h"
 import "C"
 
+import "cmp"
+
+// firstSlot is the room for a stream's first frame. That is a key frame, and each step of growth would copy it.
+const firstSlot = 64 << 10
+
 // Frames is memory in which frames are built, one at a time, and which becomes
 // a buffer without a copy. The zero value is ready for use.
 type Frames struct {
@@ -19,7 +24,7 @@ func (f *Frames) Grow(frame []byte, n int) []byte {
 		f.current = f.pool.reuse()
 	}
 	if f.current == nil {
-		f.current = C.gortp_slot_new(f.pool.c, C.gsize(max(n, f.last+f.last/2, smallSlot)))
+		f.current = C.gortp_slot_new(f.pool.c, C.gsize(max(n, cmp.Or(f.last+f.last/2, firstSlot), smallSlot)))
 	}
 	slot := f.current
 	need := len(frame) + n

@@ -25,7 +25,7 @@ func PayloaderCaps(media, encodingName string) string {
 // Parameters reads media-type parameters from the fixed fields of caps. A value
 // of the wrong type is kept as text, so that it is used or reported.
 func Parameters(caps gst.Structure) payload.Parameters {
-	p := payload.Parameters{}
+	p := make(payload.Parameters, len(caps.Fields))
 	for name := range caps.Fields {
 		if text, ok := textOf(caps, name); ok {
 			p[strings.ToLower(strings.TrimSpace(name))] = text
@@ -51,7 +51,7 @@ func textOf(caps gst.Structure, name string) (text string, fixed bool) {
 // Fields writes media-type parameters as strings, since GStreamer's SDP writer
 // drops other types.
 func Fields(p payload.Parameters) gst.Fields {
-	fields := gst.Fields{}
+	fields := make(gst.Fields, len(p))
 	for name, value := range p {
 		fields[name] = gst.String(value)
 	}

@@ -95,10 +95,15 @@ func (e *element) readCaps() error {
 // format's words. Caps have many other fields that are no concern of ours.
 func (e *element) noteUnknownParameters() {
 	s := &e.session
-	for _, name := range slices.Sorted(maps.Keys(s.Input)) {
+	var unknown []string
+	for name := range s.Input {
 		known := name == maxDONDiff || name == depackBufBytes || slices.Contains(e.format.StreamParameters, name)
 		if strings.HasPrefix(name, "sprop") && !known {
-			s.WarnOfCaps(fmt.Errorf("%s is no parameter of %s, whose parameter sets go in %s", name, e.Codec(), e.format.SetParameters))
+			unknown = append(unknown, name)
 		}
+	}
+	slices.Sort(unknown)
+	for _, name := range unknown {
+		s.WarnOfCaps(fmt.Errorf("%s is no parameter of %s, whose parameter sets go in %s", name, e.Codec(), e.format.SetParameters))
 	}
 }

@@ -1,7 +1,7 @@
 package evc
 
 import (
-	"fmt"
+	"strconv"
 
 	"gortp/internal/bitstream/bits"
 	"gortp/internal/bitstream/nalu"
@@ -35,9 +35,9 @@ func LevelName(idc uint8) string {
 	case idc < 30 || idc%3 != 0:
 		return ""
 	case idc%30 == 0:
-		return fmt.Sprint(idc / 30)
+		return strconv.Itoa(int(idc / 30))
 	default:
-		return fmt.Sprintf("%d.%d", idc/30, idc%30/3)
+		return strconv.Itoa(int(idc/30)) + "." + strconv.Itoa(int(idc%30/3))
 	}
 }
 
@@ -160,7 +160,7 @@ func readVUI(r *bits.Reader, f *nalu.Format) {
 
 // Describe gives the format of the last valid SPS among some units, or nil.
 func Describe(units [][]byte) (format *nalu.Format) {
-	for _, unit := range units {
+	for unit := range Codec.OfKind(nalu.SequenceSet, units) {
 		if sps, err := ParseSPS(unit); err == nil {
 			format = &sps.Format
 		}

@@ -2,7 +2,10 @@
 // header, kinds of unit, and the ways that units are framed in a stream.
 package nalu
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"iter"
+)
 
 // HeaderSize is the length of a NAL unit header.
 const HeaderSize = 2
@@ -93,6 +96,17 @@ type Codec struct {
 
 // Kind classifies a unit.
 func (c *Codec) Kind(h Header) Kind { return c.Kinds[c.Type.Get(h)&63] }
+
+// OfKind yields the units of one kind.
+func (c *Codec) OfKind(kind Kind, units [][]byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for _, unit := range units {
+			if len(unit) >= HeaderSize && c.Kind(HeaderOf(unit)) == kind && !yield(unit) {
+				return
+			}
+		}
+	}
+}
 
 // TemporalID gives TemporalId, reading an illegal zero in a biased field as 0.
 func (c *Codec) TemporalID(h Header) uint8 {

@@ -23,6 +23,15 @@ func TestFieldsAndTemporalID(t *testing.T) {
 	}
 }
 
+func TestOfKindPassesOverOtherKindsAndUnitsWithoutAHeader(t *testing.T) {
+	c := Codec{Type: Field{3, 31}, Kinds: [64]Kind{15: SequenceSet}}
+	first, second := []byte{0, 15 << 3, 1}, []byte{0, 15 << 3, 2}
+	got := slices.Collect(c.OfKind(SequenceSet, [][]byte{{0}, first, {0, 16 << 3}, nil, second}))
+	if !slices.EqualFunc(got, [][]byte{first, second}, bytes.Equal) {
+		t.Errorf("got %x", got)
+	}
+}
+
 func TestSplit(t *testing.T) {
 	for _, c := range []struct {
 		name    string

@@ -81,7 +81,7 @@ func (c Config) Marshal() ([]byte, error) {
 		}
 		byType[t] = append(byType[t], unit)
 	}
-	sps, vps := topLayer(byType[TypeSPS], byType[TypeVPS])
+	sps, vps := topLayer(c.Units)
 	if sps == nil {
 		return nil, errors.New("a VVC configuration record needs a valid SPS")
 	}
@@ -112,20 +112,20 @@ func (c Config) Marshal() ([]byte, error) {
 // Describe gives the format of the stream that some parameter sets belong to,
 // from the last SPS of the highest layer. It is nil when they hold no valid SPS.
 func Describe(units [][]byte) *nalu.Format {
-	sps, vps := topLayer(units, units)
+	sps, vps := topLayer(units)
 	if sps == nil {
 		return nil
 	}
 	return FormatOf(sps, vps)
 }
 
-func topLayer(spsUnits, vpsUnits [][]byte) (top *SPS, vps *VPS) {
-	for _, unit := range spsUnits {
+func topLayer(units [][]byte) (top *SPS, vps *VPS) {
+	for unit := range Codec.OfKind(nalu.SequenceSet, units) {
 		if sps, err := ParseSPS(unit); err == nil && (top == nil || sps.Layer >= top.Layer) {
 			top = sps
 		}
 	}
-	for _, unit := range vpsUnits {
+	for unit := range Codec.OfKind(nalu.VideoSet, units) {
 		if v, err := ParseVPS(unit); err == nil && top != nil && v.ID == top.VPSID {
 			vps = v
 		}

@@ -1,7 +1,7 @@
 package vvc
 
 import (
-	"fmt"
+	"strconv"
 
 	"gortp/internal/bitstream/bits"
 )
@@ -106,15 +106,14 @@ func ProfileName(idc uint8) string { return profileNames[idc] }
 // LevelName spells general_level_idc, which is 16 times the major number plus
 // 3 times the minor (section A.4.1), as "4" or "4.1". It is empty for other values.
 func LevelName(idc uint8) string {
-	major := idc / 16
-	rest := idc % 16
+	major, rest := int(idc/16), int(idc%16)
 	switch {
 	case major == 0 || rest%3 != 0:
 		return ""
 	case rest == 0:
-		return fmt.Sprint(major)
+		return strconv.Itoa(major)
 	default:
-		return fmt.Sprintf("%d.%d", major, rest/3)
+		return strconv.Itoa(major) + "." + strconv.Itoa(rest/3)
 	}
 }
 
