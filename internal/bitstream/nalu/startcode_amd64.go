@@ -2,8 +2,8 @@
 
 package nalu
 
-// A search for one byte stops once in 256 bytes of compressed data, and takes about twice as long.
-// With AVX2 all three bytes are compared at once and nothing else stops the search.
+// A search for one byte stops once in 256 bytes of compressed data, and takes about five times as long.
+// With AVX2 pairs of bytes are compared, which stops it once in 64 KiB, and at emulation prevention.
 var hasVectors = hasAVX2()
 
 func hasAVX2() bool

@@ -27,15 +27,9 @@ TEXT ·hasAVX2(SB), NOSPLIT, $0-1
 done:
 	RET
 
-// CANDIDATES makes byte i of v zero where a start code begins at at+i(SI).
-#define CANDIDATES(at, v) \
-	VPXOR (at+2)(SI), Y0, v; \
-	VPOR  (at+1)(SI), v, v;  \
-	VPOR  (at)(SI), v, v
-
-// ZEROS sets a bit of AX for each zero byte of v, and the flags from AX.
-#define ZEROS(v) \
-	VPCMPEQB  Y1, v, v; \
+// ZEROS sets bits of AX for the zero bytes or pairs of v, and the flags from AX.
+#define ZEROS(compare, v) \
+	compare   Y1, v, v; \
 	VPMOVMSKB v, AX;    \
 	TESTL     AX, AX
 
@@ -46,36 +40,42 @@ TEXT ·indexVector(SB), NOSPLIT, $0-32
 	MOVQ     DI, SI
 	LEAQ     -34(DI)(CX*1), DX   // where the last vector starts
 	LEAQ     -96(DX), BX         // where the last run of four starts
-	VPCMPEQB Y0, Y0, Y0
-	VPABSB   Y0, Y0              // every byte 1
+	VPCMPEQB Y6, Y6, Y6
+	VPABSB   Y6, Y0              // every byte 1
+	VPSLLW   $8, Y0, Y2
+	VPXOR    Y2, Y6, Y6          // every pair of bytes ff fe
 	VPXOR    Y1, Y1, Y1
 	JMP      fourIfRoom
 
+	// Wherever a start code lies, it has 00 00 or 00 01 at an odd offset. Other data seldom has.
 four:
-	CANDIDATES(0, Y2)
-	CANDIDATES(32, Y3)
-	CANDIDATES(64, Y4)
-	CANDIDATES(96, Y5)
-	VPMINUB Y3, Y2, Y2
-	VPMINUB Y5, Y4, Y4
-	VPMINUB Y4, Y2, Y2
-	ZEROS(Y2)
-	JNZ     one                  // to learn which of the four it was
+	VPAND   1(SI), Y6, Y2
+	VPAND   33(SI), Y6, Y3
+	VPAND   65(SI), Y6, Y4
+	VPAND   97(SI), Y6, Y5
+	VPMINUW Y3, Y2, Y2
+	VPMINUW Y5, Y4, Y4
+	VPMINUW Y4, Y2, Y2
+	ZEROS(VPCMPEQW, Y2)
+	JNZ     one
 	ADDQ    $128, SI
 
 fourIfRoom:
 	CMPQ SI, BX
 	JLS  four
 
+	// This makes byte i of Y2 zero where a start code begins at i(SI).
 one:
 	CMPQ    SI, DX
 	CMOVQHI DX, SI               // the last vector overlaps the one before
-	CANDIDATES(0, Y2)
-	ZEROS(Y2)
+	VPXOR   2(SI), Y0, Y2
+	VPOR    1(SI), Y2, Y2
+	VPOR    (SI), Y2, Y2
+	ZEROS(VPCMPEQB, Y2)
 	JNZ     found
 	CMPQ    SI, DX
 	LEAQ    32(SI), SI
-	JNE     one
+	JNE     fourIfRoom
 	MOVQ    $-1, ret+24(FP)
 	VZEROUPPER
 	RET

@@ -3,6 +3,7 @@ package nalu
 import (
 	"bytes"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -20,6 +21,21 @@ func TestIndexStartCodeAtEveryPosition(t *testing.T) {
 				got, portable, want := IndexStartCode(data), indexByLastByte(data), bytes.Index(data, startCode)
 				if got != want || portable != want {
 					t.Fatalf("fill %x, %d bytes, code at %d: got %d and %d, want %d", fill, size, at, got, portable, want)
+				}
+			}
+		}
+	}
+}
+
+// Each of these stops the search by pairs, which must go on to the start code.
+func TestIndexStartCodeLooksPastWhatOnlyResemblesOne(t *testing.T) {
+	for _, decoy := range [][]byte{{0, 0, 3}, {0, 1}} {
+		for before := range 130 {
+			for gap := range 260 {
+				fill := bytes.Repeat([]byte{0xff}, 260)
+				data := slices.Concat(fill[:before], decoy, fill[:gap], startCode, fill)
+				if got, want := IndexStartCode(data), before+len(decoy)+gap; got != want {
+					t.Fatalf("%x at %d: got %d, want %d", decoy, before, got, want)
 				}
 			}
 		}
