@@ -84,8 +84,7 @@ func (d *depayloader) Process(packet *rtp.Packet, at gst.Timing) {
 	}
 	d.Before(packet)
 	d.depacketizer.Push(packet, payload.Timing(at))
-	stats := d.depacketizer.Stats()
-	d.After(&stats)
+	d.After(new(d.depacketizer.Stats()))
 }
 
 func (d *depayloader) Drain() {

@@ -169,8 +169,7 @@ func (e *element) Process(packet *rtp.Packet, at gst.Timing) {
 	}
 	e.Before(packet)
 	d.Push(packet, payload.Timing(at))
-	stats := d.Stats()
-	e.After(&stats)
+	e.After(new(d.Stats()))
 	if d.MaxDONDiff > 0 {
 		e.reportLatency()
 	}
