@@ -33,10 +33,10 @@ func TestSoundSendersFillTheReach(t *testing.T) {
 	near(t, "the least for a file", least, -15*s.period, ms)
 }
 
-func TestAWrongClockWithinTheReachIsASoundSender(t *testing.T) {
-	// One comes to send later, from as a file is sent to as an encoder sends. The other's clock is 2% slow.
-	sound, slow := groupsOf16.sound(30*time.Second), groupsOf16.sound(30*time.Second)
-	later := func(at time.Duration) time.Duration { return at + (at-sound.start)/50 }
+func TestAWrongClockIsASoundSenderAtFirst(t *testing.T) {
+	// One comes to send later, from as a file is sent to as an encoder sends. The other's clock is 4% slow.
+	sound, slow := groupsOf16.sound(15*time.Second), groupsOf16.sound(15*time.Second)
+	later := func(at time.Duration) time.Duration { return at + (at-sound.start)/25 }
 	sound.from(0, func(p *picture) { p.arrival = later(p.arrival) })
 	slow.from(0, func(p *picture) { p.arrival, p.captured = later(p.arrival), later(p.captured) })
 	if !reflect.DeepEqual(sound.arriving(t, sound.vvcPackets(t)), slow.arriving(t, slow.vvcPackets(t))) {

@@ -120,7 +120,7 @@ func TestNoFaultIsHandledWorseThanByTheH265Depayloader(t *testing.T) {
 			}
 			want := stock.ptsLength() - stock.trueLength()
 			allowed := want.Abs() + s.lengthSlack(fault)
-			// TestAWrongClockWithinTheReachIsASoundSender shows why the spacing may be kept instead.
+			// TestAWrongClockIsASoundSenderAtFirst shows why the spacing may be kept instead.
 			stamped := ours.span(func(f frame) time.Duration { return f.stamp })
 			if s.reorder > 0 && (ours.ptsLength()-stamped).Abs() < 10*ms {
 				allowed = want.Abs() + s.reach() + 40*ms
@@ -134,6 +134,36 @@ func TestNoFaultIsHandledWorseThanByTheH265Depayloader(t *testing.T) {
 					t.Errorf("with %s behind %s, the length is off by %v, and as H.265 by %v", fault.name, before, got, want)
 				}
 			}
+		}
+	})
+}
+
+func TestASlightlyWrongClockLeavesNoErrorToAddUp(t *testing.T) {
+	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
+		settings.maxDONDiff, settings.start = 0, time.Hour
+		s, before := settings.send(random, 100*time.Second), pick(random, slaves...)
+		mille := pick[time.Duration](random, 990, 997, 999, 1001, 1003, 1010)
+		s.from(0, func(p *picture) { p.stamp = p.stamp * mille / 1000 })
+		ours := s.receive(t, before)
+		stock := s.receiveAsH265(t, before).also(ours)
+		what, allowed := fmt.Sprintf("at %d‰ behind %s, the length", int(mille), before), (stock.ptsLength() - stock.trueLength()).Abs()
+		near(t, what, ours.ptsLength(), ours.trueLength(), allowed+max(s.step(), 40*ms))
+	})
+}
+
+func TestALinkThatHoldsLargePicturesBendsNoReorderedStream(t *testing.T) {
+	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
+		if settings.pacing = pick(random, evenly, afterAWait, byGroups); settings.group == 1 {
+			settings.group, settings.vp9 = 4, false
+		}
+		s, every := settings.send(random, 60*time.Second), pick[time.Duration](random, 1, 2, 5, 10)*time.Second
+		for at := every; at < 60*time.Second; at += every {
+			until := s.start + at + time.Duration(random.IntN(90))*ms
+			s.from(at, func(p *picture) { p.arrival = max(p.arrival, until) })
+		}
+		shown := s.receive(t, pick(random, slaves[0], slaves[1], "identity")).inOutputOrder()
+		for _, f := range shown {
+			near(t, "a PTS", f.PTS-shown[0].PTS, f.stamp-shown[0].stamp, 10*ms)
 		}
 	})
 }
@@ -195,12 +225,6 @@ func TestNoEventLeavesALastingMark(t *testing.T) {
 				continue
 			}
 			more, most := end.PTS-end.captured-(steady.PTS-steady.captured), 40*ms+s.jitter
-			if fault.jump <= s.reach() {
-				most += fault.jump // which a sound sender's times can move by too
-			}
-			if s.maxDONDiff > 0 || fault.name == "a restart" && s.leading {
-				most += time.Duration(s.maxDONDiff+1) * s.step() // since the first picture's lead is then a guess
-			}
 			if more > most || more < -most-s.reach() {
 				t.Errorf("%sthe delay is %v more than without", what, more)
 			}

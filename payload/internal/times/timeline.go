@@ -102,8 +102,8 @@ func (t *timeline) follow(p *Picture, position, reach, behind time.Duration, ref
 		if t.sender.Known || !fits(asked-offset, reach) || position < max(t.up, t.down) {
 			offset = t.choose(p, position, asked, reach+reference.Misled()+p.jitter())
 		}
-		if offset == t.current.to && t.most > -never && !t.drift.isQuiet(t.most-offset, position-t.newest) {
-			offset += t.drift.repay(position - t.newest)
+		if offset == t.current.to && t.most > -never {
+			offset = t.drift.follow(t.most, offset, position-t.newest)
 		}
 		if offset != t.current.to {
 			t.previous, t.current = t.current, move{t.newest, t.at(t.newest) - t.newest, offset}

@@ -213,7 +213,7 @@ func (s *Stage) reach(ahead, counts, wait time.Duration) time.Duration {
 	if span+wait == 0 {
 		return 0
 	}
-	return span + wait + time.Duration(s.structure.reorder+1)*min(period, longestPeriod)
+	return span + wait + maxJitter + time.Duration(s.structure.reorder+1)*min(period, longestPeriod)
 }
 
 // resume gives a position to a picture whose timestamp says nothing: the first, or the first after a jump.
