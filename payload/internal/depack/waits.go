@@ -3,7 +3,7 @@ package depack
 import (
 	"time"
 
-	"gortp/payload/internal/times"
+	"gortp/internal/rtpstream"
 )
 
 // waits measures how long interleaved units wait, by their timestamps. A pause or a jump looks like a
@@ -13,7 +13,7 @@ type waits struct {
 	// longest has the longest wait of the last runs of units, and count the units so far.
 	longest [3]time.Duration
 	count   int
-	peak    times.Peak
+	peak    rtpstream.Peak
 	elapsed time.Duration // roughly
 }
 

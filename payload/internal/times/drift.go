@@ -3,10 +3,8 @@ package times
 import "time"
 
 const (
-	// window is the stream time over which a greatest value is taken. It spans some groups of pictures.
-	window = 8 * time.Second
 	// interval is that between two looks at the incoming times. A jitter buffer takes half of one to find its offset.
-	interval = window / 2
+	interval = 4 * time.Second
 	// maxDrift is how far two clocks may part before the offset follows, by one unit in each creep: 244 ppm.
 	maxDrift, creep = 15 * time.Millisecond, 4096
 	// A sound sender is not off by maxWander at so many looks running, nor does it move on by maxDrift so many times.

@@ -14,6 +14,8 @@ const (
 	maxEarly = 40 * time.Millisecond
 	// maxJitter adds to both where the times come straight from a socket.
 	maxJitter = 100 * time.Millisecond
+	// window is for how long the stream is expected to go on as it has lately done.
+	window = rtpstream.PeakWindow
 	// rounding is the error of a time that has been through a timestamp.
 	rounding = 2 * time.Second / payload.ClockRate
 	never    = 1 << 62

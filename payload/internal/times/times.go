@@ -70,7 +70,7 @@ type Stage struct {
 	decoding  decoding
 	reference rtpstream.Reference
 	// behind is how far pictures have lately come behind the newest, and leap how far the last was out of order.
-	behind, latency Peak
+	behind, latency rtpstream.Peak
 	leap            time.Duration
 
 	// started says that a picture has come, described that one has had its parameter sets,
@@ -195,7 +195,7 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 	if position >= t.newest {
 		s.structure.counted, s.structure.newest = p.Format != nil, p.Order
 	}
-	pts = t.follow(p, position, reach, s.behind.value, &s.reference)
+	pts = t.follow(p, position, reach, s.behind.Value(), &s.reference)
 	if news {
 		s.reference.Anchor(position + t.current.to)
 	}
@@ -205,8 +205,8 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 // reach is the span of a group of pictures, and the time for which a sender may have held them.
 func (s *Stage) reach(ahead, counts, wait time.Duration) time.Duration {
 	period := max(s.decoding.period, s.structure.countPeriod) // the PTS may be hurrying, which the timestamps do not
-	span := max(s.behind.value, s.leap)                       // a second field follows the first
-	if s.leap = 0; counts != 1 && s.started && ahead.Abs() > s.behind.value {
+	span := max(s.behind.Value(), s.leap)                       // a second field follows the first
+	if s.leap = 0; counts != 1 && s.started && ahead.Abs() > s.behind.Value() {
 		s.leap = s.structure.span(ahead, counts, period)
 		span = max(span, s.leap)
 	}
@@ -256,7 +256,7 @@ func (s *Stage) need(p *Picture, pts, reach time.Duration) time.Duration {
 	switch {
 	case p.Format == nil:
 	case pts < d.newest || s.structure.sublayersGone(d.spacing) > 0:
-		return max(late, s.behind.value) + time.Duration(s.structure.reorder)*min(d.spacing, longestPeriod)
+		return max(late, s.behind.Value()) + time.Duration(s.structure.reorder)*min(d.spacing, longestPeriod)
 	case late > maxLate:
 		return late
 	}

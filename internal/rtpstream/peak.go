@@ -1,6 +1,9 @@
-package times
+package rtpstream
 
 import "time"
+
+// PeakWindow is the stream time over which a greatest delay is taken. It spans some groups of pictures.
+const PeakWindow = 8 * time.Second
 
 // Peak is the most that a delay has been of late. It changes seldom, since each change of a
 // pipeline's latency shows. The zero value is ready for use.
@@ -15,7 +18,7 @@ func (p *Peak) Add(delay, now time.Duration) time.Duration {
 	if delay > p.value {
 		p.value = delay + margin(delay)
 	}
-	if p.most = max(p.most, delay); now-p.since >= window {
+	if p.most = max(p.most, delay); now-p.since >= PeakWindow {
 		if p.most+2*margin(p.most) < p.value {
 			p.value = p.most + margin(p.most)
 		}
@@ -23,5 +26,8 @@ func (p *Peak) Add(delay, now time.Duration) time.Duration {
 	}
 	return p.value
 }
+
+// Value is what Add last gave.
+func (p *Peak) Value() time.Duration { return p.value }
 
 func margin(delay time.Duration) time.Duration { return min(delay/8, 20*time.Millisecond) }
