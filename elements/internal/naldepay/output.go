@@ -26,6 +26,7 @@ type output struct {
 	// oldRecord says that the parameter sets have changed since those in codec_data.
 	oldRecord bool
 	start     editlist.Start
+	decoder   decoderDelay
 }
 
 // chooseOutput leaves the caps to the first frame. The parameter sets of an SDP
@@ -40,6 +41,7 @@ func (e *element) chooseOutput() error {
 	o.current = false
 	o.byUnit = o.preferred(e.template, "alignment") == "nal"
 	o.toMuxer = common.FeedsMuxer(o.allowed)
+	o.decoder.find(e.base.Src)
 	// Only a muxer needs the room, and a program may read times without their segment.
 	e.session.Depacketizer.MayShift = o.toMuxer
 	e.session.StreamFormat = o.preferred(e.template, "stream-format")
@@ -147,8 +149,8 @@ func (e *element) push(frame *nal.Frame) {
 		e.shift.Start(e.base.Src, frame.Shift)
 	}
 	e.base.NoteFrame(frame.Timestamp, frame.PTS-frame.Shift)
-	if frame.Latency != e.reordering {
-		e.reordering = frame.Latency
+	if latency := frame.Latency + o.decoder.at(frame); latency != e.reordering {
+		e.reordering = latency
 		e.reportLatency()
 	}
 	e.sendFrame(frame)

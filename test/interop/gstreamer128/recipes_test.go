@@ -3,6 +3,7 @@
 package gstreamer128
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -57,6 +58,28 @@ func TestTheRecipeToWatch(t *testing.T) {
 	code := strings.Replace(recipes.Blocks(t, "Watch")[0], "autovideosink", gst128.ChecksumSink+" >shown", 1)
 	receiveLoop(t, folder, code, "shown", int64((pictures+10)*lineSize))
 	expectLoop(t, folder, gst128.ParseChecksums(string(testfiles.Read(t, folder.Path("shown")))), pictures)
+}
+
+// At this rate, one picture that the decoder holds outlasts the jitter buffer's latency, as seven do at 30 a second.
+func TestPicturesThatTheDecoderHoldsAreNotLate(t *testing.T) {
+	t.Parallel()
+	const pictures, rate = 6, 3
+	folder := recipes.NewFolder(t)
+	// A sink forgives a picture's own duration, which the offset takes off.
+	sink := fmt.Sprintf("%s sync=true max-lateness=0 ts-offset=%d >shown", gst128.ChecksumSink, -time.Second/rate)
+	receiver := gst128.Use(t, folder.Command(strings.Replace(recipes.Blocks(t, "Watch")[0], "autovideosink", sink, 1)))
+	recipes.Start(t, receiver)
+	gsttest.AwaitListener(t, folder.Port)
+	recipes.Start(t, gst128.Launcher(t, "filesrc location=%s ! vvcparse framerate=%d/1 ! rtpvvcpay ! udpsink host=127.0.0.1 port=%d",
+		testfiles.Sample(t, "vvc/lowdelay.266"), rate, folder.Port))
+	var shown []gst128.Picture
+	gsttest.Await(t, "the pictures", func() bool {
+		shown = gst128.ParseChecksums(string(testfiles.Read(t, folder.Path("shown"))))
+		return len(shown) > pictures
+	})
+	if span := shown[pictures].PTS - shown[0].PTS; span > (pictures+1)*time.Second/rate {
+		t.Errorf("%d pictures take %v, so the sink has dropped some", pictures, span)
+	}
 }
 
 func TestTheRecipeToRecord(t *testing.T) {
