@@ -23,6 +23,8 @@ type Burst struct {
 	Due, At time.Duration
 
 	rate rate
+	// nominal is the interval for a picture that is in no hurry.
+	nominal time.Duration
 	// preroll is true of a picture before the segment. All of those are due at its start.
 	preroll bool
 }
@@ -64,6 +66,10 @@ func (s *Schedule) Add(due time.Duration, packets, mtu int) {
 	// A quarter of the time that is left stays for what follows, which may be the rest of the same picture.
 	available := (MaxDelay - max(0, s.bucket.empty-s.last.Due)) * 3 / 4
 	s.last.rate = nominalRate(mtu)
+	s.last.nominal = s.last.rate.interval
+	if packets <= 2*s.last.rate.burst { // which a socket holds whole
+		s.last.rate.burst = max(s.last.rate.burst, packets)
+	}
 	s.last.rate.interval = min(s.last.rate.interval, available/time.Duration(max(packets, 1)))
 }
 

@@ -32,15 +32,16 @@ func TestWhenBurstsLeave(t *testing.T) {
 		want     []time.Duration // in milliseconds
 	}{
 		"small pictures when they are due":     {1400, []picture{{0, 32}, {4 * ms, 32}, {20 * ms, 1}}, []time.Duration{0, 4, 20}},
+		"two bursts as one":                    {1400, []picture{{0, 64}, {ms, 32}}, []time.Duration{0, 8}},
 		"small slices together":                {1400, []picture{{0, 16}, {0, 16}, {0, 16}}, []time.Duration{0, 0, 2}},
 		"a large picture at 90 Mbit/s":         {1400, []picture{{10 * ms, 96}, {50 * ms, 5}}, []time.Duration{10, 14, 18, 50}},
 		"the next picture after its end":       {1400, []picture{{0, 96}, {ms, 8}}, []time.Duration{0, 4, 8, 9}},
 		"a very large picture faster":          {1400, []picture{{0, 320}}, []time.Duration{0, 3, 6, 9, 12, 15, 18, 21, 24, 27}},
 		"jumbo packets in smaller bursts":      {9000, []picture{{0, 15}}, []time.Duration{0, 4, 8}},
-		"the largest packets one by one":       {65535, []picture{{0, 2}}, []time.Duration{0, 4}},
-		"tiny packets in no larger bursts":     {100, []picture{{0, 64}}, []time.Duration{0, 4}},
+		"the largest packets one by one":       {65535, []picture{{0, 3}}, []time.Duration{0, 4, 8}},
+		"tiny packets in no larger bursts":     {100, []picture{{0, 96}}, []time.Duration{0, 4, 8}},
 		"reordered pictures one after another": {1400, []picture{{90 * ms, 32}, {30 * ms, 32}, {60 * ms, 32}}, []time.Duration{90, 94, 98}},
-		"pictures before the segment from 0":   {1400, []picture{{-900 * ms, 64}, {-860 * ms, 32}}, []time.Duration{0, 4, 8}},
+		"pictures before the segment from 0":   {1400, []picture{{-900 * ms, 96}, {-860 * ms, 32}}, []time.Duration{0, 4, 8, 12}},
 	} {
 		var s pacing.Schedule
 		var got []time.Duration
@@ -63,7 +64,7 @@ func TestNoStreamBuildsUpDelay(t *testing.T) {
 		mtu := rapid.IntRange(28, 65535).Draw(t, "mtu")
 		for _, packets := range slices.Repeat(rapid.SliceOfN(rapid.IntRange(1, 4096), 1, 5).Draw(t, "packets"), 20) {
 			for _, b := range bursts(&s, picture{due, packets}, mtu) {
-				if b.At < max(due, last) || b.At > due+pacing.MaxDelay || b.Packets > 32 {
+				if b.At < max(due, last) || b.At > due+pacing.MaxDelay || b.Packets > 32 && (b.Packets != packets || packets > 64) {
 					t.Fatalf("%+v is due at %v, and follows a burst at %v", b, due, last)
 				}
 				last = b.At

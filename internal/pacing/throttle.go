@@ -25,7 +25,7 @@ type Throttle struct {
 func (t *Throttle) Wait(now time.Duration, b Burst, lateness func() time.Duration) time.Duration {
 	r := rate{b.rate.burst, b.rate.interval / 2}
 	if b.preroll {
-		r.interval = burstInterval / time.Duration(2*r.burst)
+		r.interval = b.nominal / 2
 	}
 	wait := t.bucket.add(now, b.Packets, r) - now
 	if wait == 0 || now >= t.earlyUntil && t.mayWait(now, lateness()) {
