@@ -28,16 +28,16 @@ func timesAt(log, element string) (times []time.Duration) {
 // ahead and RTCP moves it back. With its default latency, it keeps starting afresh.
 func TestSoundAndPictureStayTogetherThroughRtpbin(t *testing.T) {
 	t.Parallel()
-	port := gsttest.FreePorts(t, 8)
-	for i, latency := range []int{200, 1000} {
-		t.Run(fmt.Sprint("latency=", latency), func(t *testing.T) {
+	port := gsttest.FreePorts(t, 12)
+	for i, properties := range []string{"latency=200", "latency=1000", "buffer-mode=buffer"} {
+		t.Run(properties, func(t *testing.T) {
 			t.Parallel()
-			checkLipSync(t, port+4*i, latency)
+			checkLipSync(t, port+4*i, properties)
 		})
 	}
 }
 
-func checkLipSync(t *testing.T, port, latency int) {
+func checkLipSync(t *testing.T, port int, properties string) {
 	const loops, seconds = 8, 16
 	path := looped(t, "randomaccess", loops)
 	dir := t.TempDir()
@@ -53,7 +53,7 @@ func checkLipSync(t *testing.T, port, latency int) {
 			r. ! %[5]s`, session, port+2*session, source, caps, sink, port+2*session+1, packets)
 	}
 	packets := len(timesAt(gst128.Launch(t, "-m filesrc location=%s ! vvcparse ! rtpvvcpay ! identity ! %s", path, teller("sent")), "sent"))
-	log := gst128.Launch(t, "-m rtpbin name=s rtpbin name=r latency=%d %s %s video. ! %s audio. ! %s", latency,
+	log := gst128.Launch(t, "-m rtpbin name=s rtpbin name=r %s %s %s video. ! %s audio. ! %s", properties,
 		line(0, "filesrc location="+path+" ! vvcparse framerate=30/1 ! tee name=video ! rtpvvcpay",
 			"media=video,clock-rate=90000,encoding-name=H266", "rtpvvcdepay ! "+teller("shown"), packets),
 		line(1, fmt.Sprintf("audiotestsrc samplesperbuffer=800 num-buffers=%d ! mulawenc ! tee name=audio ! rtppcmupay", 10*seconds),
