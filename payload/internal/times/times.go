@@ -167,7 +167,7 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 		}
 	}
 	ahead := position - t.newest
-	if s.structure.reorder > 0 || p.Wait > 0 {
+	if s.structure.reorder > 0 || p.Wait > 0 || s.last.Latency > 0 { // which outlasts reordering, as the bends of a jitter buffer do
 		reach = s.reach(ahead, counts, p.Wait)
 	}
 

@@ -213,6 +213,23 @@ func TestLatencyComesDownAgain(t *testing.T) {
 	near(t, "the latency 20 s later", r.last().out.Latency, 0, 0)
 }
 
+func TestAJitterBufferIsGivenTimeToRecoverWhenReorderingEnds(t *testing.T) {
+	const last, recovery = 320, 100
+	counts := pyramid(16, last/16)
+	for count := last + 1; count < 1000; count++ {
+		counts = append(counts, count)
+	}
+	inOrder := video(0)
+	r := encode(video(4), counts, every(period)).with(func(i int, p *shot) {
+		if i > last {
+			p.Format = inOrder
+		}
+		p.PTS -= 15 * period * time.Duration(min(i, recovery, max(last+recovery-i, 0))) / recovery
+	}).run(t)
+	r.spaced(t, 0)
+	near(t, "the latency", r.last().out.Latency, 0, 0)
+}
+
 func TestASocketsJitterIsEvenedOutAndTheLatencyCoversIt(t *testing.T) {
 	random := rand.New(rand.NewPCG(11, 12))
 	r := lowDelay(1000).with(func(i int, p *shot) {
