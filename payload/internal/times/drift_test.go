@@ -51,6 +51,8 @@ func TestWhatDriftFollows(t *testing.T) {
 		"an event's slow end, which is no rate": {3, then(160, 0, 0, 0, 0, 40, 80, 120), 160 * ms},
 		"an event before the third look":        {2, then(100, 0, 0), 100 * ms},
 	} {
-		t.Run(name, func(t *testing.T) { near(t, "the offset", drifted(c.event, c.latest...), c.want, min(c.want.Abs(), 2*crept)+c.want.Abs()/50) })
+		t.Run(name, func(t *testing.T) {
+			near(t, "the offset", drifted(c.event, c.latest...), c.want, min(c.want.Abs(), 2*crept)+c.want.Abs()/50)
+		})
 	}
 }

@@ -104,7 +104,8 @@ func (t *timeline) follow(p *Picture, position, reach, behind time.Duration, ref
 		if t.sender.Known || !fits(asked-offset, reach) || position < max(t.up, t.down) {
 			offset = t.choose(p, position, asked, reach+reference.Misled()+p.jitter())
 		}
-		if offset == t.current.to && t.most > -never && reference.Misled() < maxDrift { // or else the sender's clock tells of the drift
+		// Where the sender's clock corrects the timestamps, there is no drift to estimate.
+		if offset == t.current.to && t.most > -never && reference.Misled() < maxDrift {
 			offset = t.drift.follow(t.most, offset, position-t.newest)
 		}
 		if offset != t.current.to {

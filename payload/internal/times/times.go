@@ -167,7 +167,7 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 		}
 	}
 	ahead := position - t.newest
-	if s.structure.reorder > 0 || p.Wait > 0 || s.last.Latency > 0 { // which outlasts reordering, as the bends of a jitter buffer do
+	if s.structure.reorder > 0 || p.Wait > 0 || s.last.Latency > 0 { // which outlasts reordering, as a jitter buffer's bends do
 		reach = s.reach(ahead, counts, p.Wait)
 	}
 
@@ -205,7 +205,7 @@ func (s *Stage) present(p *Picture) (pts, reach time.Duration) {
 // reach is the span of a group of pictures, and the time for which a sender may have held them.
 func (s *Stage) reach(ahead, counts, wait time.Duration) time.Duration {
 	period := max(s.decoding.period, s.structure.countPeriod) // the PTS may be hurrying, which the timestamps do not
-	span := max(s.behind.Value(), s.leap)                       // a second field follows the first
+	span := max(s.behind.Value(), s.leap)                     // a second field follows the first
 	if s.leap = 0; counts != 1 && s.started && ahead.Abs() > s.behind.Value() {
 		s.leap = s.structure.span(ahead, counts, period)
 		span = max(span, s.leap)
