@@ -193,6 +193,18 @@ func TestAReferenceTimestampIsUsedAndNotEstimated(t *testing.T) {
 	})
 }
 
+func TestAJitterBufferThatAWrongClockMisleadsIsNoDrift(t *testing.T) {
+	for _, percent := range []time.Duration{101, 104, 120} {
+		s := settings{vp9: true, group: 1, thinned: 1, period: 40 * ms, jitter: 20 * ms, start: time.Hour}.sound(60 * time.Second)
+		clockFault(percent).apply(s, nil)
+		s.reference(0)
+		shown := s.receive(t, slaves[1])
+		for _, f := range shown {
+			near(t, fmt.Sprintf("at %d%%, the delay", int(percent)), f.PTS-f.captured, shown[0].PTS-shown[0].captured, ms)
+		}
+	}
+}
+
 func TestReferenceTimestampsFromReportsLoseNoPictures(t *testing.T) {
 	eachSeed(t, func(t *testing.T, random *rand.Rand, settings settings) {
 		settings.maxDONDiff, settings.start = 0, time.Hour
