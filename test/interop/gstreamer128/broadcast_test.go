@@ -134,8 +134,8 @@ func timeOfSound(log string, place time.Duration) time.Duration {
 }
 
 // relay passes datagrams from one loopback port to another, and answers back, until the
-// test ends. It drops those for which lose, given a count from 1, is true.
-func relay(t *testing.T, from, to int, lose func(int) bool) {
+// test ends. It drops those for which lose, given each with a count from 1, is true.
+func relay(t *testing.T, from, to int, lose func([]byte, int) bool) {
 	t.Helper()
 	loopback := net.IPv4(127, 0, 0, 1)
 	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: loopback, Port: from})
@@ -157,7 +157,7 @@ func relay(t *testing.T, from, to int, lose func(int) bool) {
 				continue
 			}
 			sender = source
-			if count++; !lose(count) {
+			if count++; !lose(data[:n], count) {
 				_, _ = socket.WriteToUDP(data[:n], receiver)
 			}
 		}
@@ -184,8 +184,10 @@ func TestTheRecipesForLinksRepairLoss(t *testing.T) {
 			var lost atomic.Int32
 			for _, port := range link.ports {
 				gsttest.AwaitListener(t, receiving.Port+port)
-				relay(t, sending.Port+port, receiving.Port+port, func(count int) bool {
-					return port == 0 && count > 100 && count%41 == 0 && lost.Add(1) > 0
+				relay(t, sending.Port+port, receiving.Port+port, func(packet []byte, count int) bool {
+					// RIST's repairs have an odd SSRC. ristsrc asks for some packets so seldom that chance could take them all.
+					repair := link.heading == "RIST" && packet[11]%2 == 1
+					return port == 0 && count > 100 && count%41 == 0 && !repair && lost.Add(1) > 0
 				})
 			}
 			recipes.Start(t, sender)
