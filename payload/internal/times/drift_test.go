@@ -40,6 +40,7 @@ func TestWhatDriftFollows(t *testing.T) {
 		"scatter below the second interval":     {none, then(-100, 0, 0, -100), 0},
 		"a stall in the first intervals":        {none, then(0, 0, 600, 600), 0},
 		"a stall later":                         {none, then(0, 0, 0, 0, 600, 600), 0},
+		"a stall that has just come":            {none, []time.Duration{0, 0, 0, 600, 600}, 0},
 		"a small step, by creeping":             {none, then(200, 0, 0, 0), 3 * crept},
 		"ups and downs, by creeping":            {none, then(120, 0, 0, 0, 40, 80, 40), 6 * crept},
 		"a large step":                          {none, then(400, 0, 0, 0), 400 * ms},
